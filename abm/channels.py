@@ -1,7 +1,8 @@
 """Channels: what every rule lowers to, and all that the engines and the mean field read."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from abm.expressions import ONE, ZERO, Expr, Group, Near
 
@@ -149,3 +150,21 @@ class Channel:
     def is_fate(self) -> bool:
         """Whether it changes its subject's compartment. In one batch, an animal meets one fate at most."""
         return any(isinstance(effect, Die | Become | Relocate) for effect in self.effects)
+
+
+Part = TypeVar("Part", bound=Channel | Effect)
+POOLS = ("mates", "victims")
+"""The fields of an effect that say whom it chooses among, and so are never evaluated."""
+
+
+def formulas(part: Channel | Effect, but: Container[str] = ()) -> dict[str, Expr]:
+    """The fields that hold a formula."""
+    return {name: value for name, value in vars(part).items() if isinstance(value, Expr) and name not in but}
+
+
+def with_formulas(part: Part, change: Callable[[Expr], Expr], but: Container[str] = ()) -> Part:
+    """A copy with `change` applied to each formula: of a channel, those of its effects too."""
+    changed: dict[str, Any] = {name: change(value) for name, value in formulas(part, but).items()}
+    if isinstance(part, Channel):
+        changed["effects"] = tuple(with_formulas(effect, change, but) for effect in part.effects)
+    return replace(part, **changed)

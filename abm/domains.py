@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from abm.errors import ScenarioError
-from abm.expressions import Count, Input, Layer, evaluate, leaves
-from abm.history import ROUNDING
-from abm.inputs import Inputs
+from abm.expressions import Input, Layer, evaluate, leaves
+from abm.inputs import Inputs, at_start
+from abm.intervals import ROUNDING
 from abm.landscape import Landscape
 from abm.plan import Check, Domain
 
@@ -60,13 +60,7 @@ def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
 
 def enforce_at_start(check: Check, inputs: Inputs, counts: Any) -> None:
     """Raise if a formula of the counts is negative for the first replicate's founders."""
-
-    def leaf_value(leaf: Input | Count) -> float:
-        return float(
-            counts[list(leaf.group)].sum() if isinstance(leaf, Count) else np.ravel(inputs.get(leaf.name, 0))[0]
-        )
-
-    if (value := evaluate(check.value, leaf_value)) < -ROUNDING:
+    if (value := at_start(check.value, inputs, counts)) < -ROUNDING:
         raise ScenarioError(
             f"{check.key}: this is {value:g} for the starting animals, and cannot be negative. Check the signs of its "
             "parameters, or wrap it in max(0, ...)."

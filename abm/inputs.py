@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.expressions import Expr, evaluate
+from abm.channels import Channel
+from abm.expressions import Age, Count, Expr, Input, at_age, evaluate
 from abm.landscape.neighbours import ground
 from abm.scenario.parameters import from_normal
 from abm.scenario.scenario import Scenario
+from abm.timeline import occasions
 
 Inputs = dict[str, Any]
 _PARAMETER, _VARIATION, _STRIKE = range(1, 4)
@@ -32,6 +34,30 @@ def _streams(seed: int, replicates: Sequence[int], kind: int, name: str) -> list
 
 def value_of(expression: Expr, inputs: Mapping[str, Any]) -> Any:
     return evaluate(expression, lambda leaf: inputs[leaf.name])
+
+
+def at_start(expression: Expr, inputs: Mapping[str, Any], counts: NDArray[np.int64]) -> float:
+    """A formula's value in the first year of the first replicate, for these counts and an animal aged 1."""
+
+    def leaf_value(leaf: Input | Count | Age) -> Any:
+        if isinstance(leaf, Count):
+            return float(counts[list(leaf.group)].sum())
+        return at_age(leaf, 1.0) if isinstance(leaf, Age) else np.ravel(inputs[leaf.name])[0]
+
+    return float(evaluate(expression, leaf_value))
+
+
+def times_of(channel: Channel, values: Mapping[str, Any], years: float) -> NDArray[np.float64]:
+    """When a yearly or dated channel applies, in years from the start."""
+    if (schedule := channel.schedule) is None:
+        return np.arange(years, dtype=float)
+    dates = [float(value_of(date, values)) - values["start_year"] for date in schedule.dates]
+    return occasions(channel.key, dates, float(value_of(schedule.every, values)), years)
+
+
+def fixed_inputs(scenario: Scenario) -> dict[str, float]:
+    """What a formula that never changes may read, at the central parameters."""
+    return {**scenario.parameters, "start_year": float(scenario.spec.start_year)}
 
 
 def draw_parameters(scenario: Scenario, seed: int, replicates: Sequence[int]) -> dict[str, NDArray[np.float64]]:

@@ -12,7 +12,14 @@ CODES = {name: code for code, name in enumerate(OPERATIONS)}
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, BELOW, AT_MOST, GATE, SATURATE = range(11)
 SQUARE, EXP, LOG, SQRT, ABS, FLOOR, SIN = range(11, len(OPERATIONS))
 INF = math.inf
+ROUNDING = 1e-9
+"""A rate this little below 0 is rounding, and counts as 0."""
 _LARGEST_EXPONENT = 709.0
+
+
+def window(count: float) -> float:
+    """How far a count may stray before the ceilings that rest on it are worked out again."""
+    return (2 + min(0.1 * count, 2 * count**0.5)) // 1 if count else 0.0
 
 
 def enclose(code: int, a: float, b: float, c: float, d: float) -> tuple[float, float]:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from abm.channels import FIXED_ENTRIES, Channel, Entry
+from abm.channels import FIXED_ENTRIES, Channel, Effect, Entry, formulas
 from abm.compartments import Compartments
-from abm.expressions import Expr, Group
+from abm.expressions import Expr, Group, Near, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 
@@ -107,3 +107,10 @@ def entries(plan: Plan) -> list[Entry]:
     """The lines of the ledger."""
     named = (getattr(effect, "entry", None) for channel in plan.channels for effect in channel.effects)
     return list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
+
+
+def radii(plan: Plan) -> list[Expr]:
+    """The distances within which animals count or choose their neighbours."""
+    parts: list[Channel | Effect] = [*plan.channels, *(effect for one in plan.channels for effect in one.effects)]
+    used = (leaf for part in parts for formula in formulas(part).values() for leaf in leaves(formula))
+    return list(dict.fromkeys(leaf.radius for leaf in used if isinstance(leaf, Near)))

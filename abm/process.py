@@ -1,10 +1,10 @@
 """Channels made concrete for the engines: one term for each compartment, with formulas that are quick to evaluate."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from abm.channels import Arrive, Channel, Claim, Die, Effect, GiveBirth, Move
+from abm.channels import POOLS, Arrive, Channel, Claim, Die, Effect, GiveBirth, Move, formulas
 from abm.expressions import (
     ONE,
     ZERO,
@@ -126,13 +126,10 @@ class Process:
         return Term(channel, subject, self._formula(rate, subject), effects)
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
-        changes: dict[str, Any] = {}
-        for name in (field.name for field in fields(effect)):
-            value = getattr(effect, name)
-            if isinstance(value, Expr):
-                changes[name] = (
-                    self._pool(value, subject) if name in ("mates", "victims") else self._formula(value, subject)
-                )
+        changes: dict[str, Any] = {
+            name: self._pool(value, subject) if name in POOLS else self._formula(value, subject)
+            for name, value in formulas(effect).items()
+        }
         if isinstance(effect, Arrive):
             zone = self.compartments[subject].zone if subject >= 0 else None
             options = self.compartments.where(effect.options, zone=zone)
@@ -197,10 +194,10 @@ class Process:
 def term_leaves(term: Term) -> Iterator[Expr]:
     """The leaves of every formula in a term, with the density field of each pool that has one."""
     yield from leaves(term.rate)
-    for value in (getattr(effect, field.name) for effect in term.effects for field in fields(effect)):
+    for value in (value for effect in term.effects for value in formulas(effect).values()):
         if isinstance(value, Pool):
             yield from [Local(value.field)] if value.field >= 0 else []
-        elif isinstance(value, Expr):
+        else:
             yield from leaves(value)
 
 

@@ -3,43 +3,32 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels import Channel
 from abm.domains import enforce, enforce_at_start
 from abm.errors import ScenarioError
-from abm.expressions import Expr, Input, Layer, evaluate, leaves, made_of
+from abm.expressions import Expr, Input, Layer, leaves, made_of
 from abm.founders import Founders, founders
-from abm.inputs import Inputs, draw_environment, draw_parameters, known_inputs, quiet_environment, seed_of, value_of
-from abm.landscape.neighbours import claim_steps, disc, zone_scale
-from abm.process import Field, Process
+from abm.geometry import Geometries, Geometry
+from abm.inputs import (
+    Inputs,
+    draw_environment,
+    draw_parameters,
+    known_inputs,
+    quiet_environment,
+    seed_of,
+    times_of,
+    value_of,
+)
+from abm.process import Process
 from abm.scenario.scenario import Scenario, blaming
-from abm.timeline import census_times, occasions, timeline
+from abm.timeline import census_times, timeline
 
 MAX_RECORDED = 5_000_000
 _TABLE_SIZE = 2_000_000
-_EXPOSURE_STEP = 2.0**-20  # Sums of multiples of this are exact, so a density never drifts.
-
-
-class Reach(NamedTuple):
-    """A field on the map: its disc (empty for the whole zone), and each cell's scale and exposure."""
-
-    widths: NDArray[np.int32]
-    scale: NDArray[np.float64]
-    exposure: NDArray[np.float64]
-
-
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """The shapes of a process on the map. Replicates share one for as long as their radii and areas are equal."""
-
-    process: Process
-    reaches: list[Reach]
-    range_km2: list[float]
-    claims: list[NDArray[np.int32]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +55,9 @@ class Setup:
                     f"census_every_years: a replicate would record {points:,} counts, and the limit is "
                     f"{MAX_RECORDED:,}. Count less often, or run for fewer years."
                 )
-        self._processes: dict[tuple[bool, ...], Process] = {}
-        self._radii: dict[Expr, None] = {}
-        Process(plan, lambda radius: bool(self._radii.setdefault(radius)))
-        self._schedules = {one.schedule.tally: (one.key, one.schedule) for one in plan.channels if one.schedule}
+        self._geometries = Geometries(scenario)
+        self._dated = {one.schedule.tally: one for one in plan.channels if one.schedule}
+        self._dating = sorted(_inputs_in([vars(one.schedule) for one in self._dated.values()]))
         self._founding = sorted(_inputs_in((list(map(vars, plan.lives.values())), plan.ranges)))
         self._latest: dict[str, tuple[Any, Any]] = {}
 
@@ -112,7 +100,7 @@ class Setup:
                 late.append(check)
         fixed = [{**row, "start_year": inputs["start_year"]} for row in (rows if varied else rows[:1])]
         dates = [self._dates(values) for values in fixed]
-        for tally in self._schedules:
+        for tally in self._dated:
             inputs[tally] = np.array(
                 [np.bincount(one[tally].astype(int), minlength=len(inputs["year"])) for one in dates]
             )
@@ -124,8 +112,8 @@ class Setup:
         tables: dict[Process, NDArray[np.float64]] = {}
         for i, index in enumerate(indices):
             if i < len(fixed):
-                geometry = self._geometry(fixed[i])
-                stops = self._remember("stops", (dates[i], geometry), self._stops, geometry.process, dates[i])
+                geometry = self._geometries.at(fixed[i])
+                stops = self._remember("stops", (dates[i], geometry), self._stops, geometry.process, fixed[i])
                 first = self._remember(
                     "founders", [fixed[i][name] for name in self._founding], founders, scenario, fixed[i]
                 )
@@ -137,11 +125,6 @@ class Setup:
             future = fork and (fork[0], seed_of(fork[1], index))
             yield Replicate(geometry, table[i % len(table)], stops, first, rows[i], seed_of(seed, index), future)
 
-    def occasions_of(self, channel: Channel) -> int:
-        """How often a dated channel applies in a run with the central parameters."""
-        dates = self._dates({**self.scenario.parameters, "start_year": self.scenario.spec.start_year})
-        return len(dates[channel.schedule.tally]) if channel.schedule else 0
-
     def _remember(self, name: str, key: Any, make: Any, *arguments: Any) -> Any:
         """The latest result under this name if its key is the same, or else a new one."""
         if name not in self._latest or not _same(self._latest[name][0], key):
@@ -149,55 +132,14 @@ class Setup:
         return self._latest[name][1]
 
     def _dates(self, values: dict[str, float]) -> dict[str, NDArray[np.float64]]:
-        asked = [
-            (
-                tally,
-                key,
-                [float(value_of(date, values)) - values["start_year"] for date in schedule.dates],
-                float(value_of(schedule.every, values)),
-            )
-            for tally, (key, schedule) in self._schedules.items()
-        ]
+        def make() -> dict[str, NDArray[np.float64]]:
+            return {tally: times_of(one, values, self.scenario.years) for tally, one in self._dated.items()}
+
+        return self._remember("dates", [values[name] for name in self._dating], make)
+
+    def _stops(self, process: Process, values: dict[str, float]) -> NDArray[np.void]:
         years = self.scenario.years
-        return self._remember(
-            "dates", asked, lambda: {tally: occasions(key, at, every, years) for tally, key, at, every in asked}
-        )
-
-    def _stops(self, process: Process, dates: dict[str, NDArray[np.float64]]) -> NDArray[np.void]:
-        schedules = (batch[0].channel.schedule for batch in process.batches)
-        return timeline(self.times, [dates[one.tally] if one else np.arange(self.scenario.years) for one in schedules])
-
-    def _geometry(self, values: dict[str, float]) -> Geometry:
-        scenario = self.scenario
-        radii = {radius: float(value_of(radius, values)) * scenario.landscape.gridded for radius in self._radii}
-        local = tuple(radius > 0 for radius in radii.values())
-        if local not in self._processes:
-            self._processes[local] = Process(scenario.plan, lambda radius: radii[radius] > 0)
-        process = self._processes[local]
-        areas = [float(value_of(ranges.area_km2, values)) for ranges in scenario.plan.ranges]
-        covers = [
-            values[leaf.name] for one in process.fields for leaf in leaves(one.exposure) if isinstance(leaf, Input)
-        ]
-
-        def make() -> Geometry:
-            reaches = [self._reach(process, field, values) for field in process.fields]
-            with blaming("home_range_km2"):
-                return Geometry(process, reaches, areas, [claim_steps(scenario.landscape, area) for area in areas])
-
-        return self._remember("geometry", [*radii.values(), *areas, *covers], make)
-
-    def _reach(self, process: Process, field: Field, values: dict[str, float]) -> Reach:
-        landscape = self.scenario.landscape
-        exposure = evaluate(field.exposure, lambda x: (landscape.layers if isinstance(x, Layer) else values)[x.name])
-        exposure = np.where(
-            landscape.quality > 0, np.round(np.clip(exposure, 0, 1) / _EXPOSURE_STEP) * _EXPOSURE_STEP, 0
-        )
-        if field.radius is None:
-            return Reach(np.zeros(0, np.int32), np.ones_like(exposure), exposure)
-        with blaming("radius_km"):
-            widths = disc(landscape, float(value_of(list(process.slots)[field.radius.index], values)))
-        zone = landscape.zones.index(process.compartments[field.group[0]].zone)
-        return Reach(widths, zone_scale(landscape, zone, widths), exposure)
+        return timeline(self.times, [times_of(batch[0].channel, values, years) for batch in process.batches])
 
 
 def _inputs_in(value: Any) -> set[str]:

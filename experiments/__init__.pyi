@@ -1,3 +1,5 @@
+from .analysis import Analysis as Analysis
+from .analysis import analyze as analyze
 from .decisions.comparing import Comparison as Comparison
 from .decisions.comparing import compare as compare
 from .decisions.fitting import Fit as Fit
@@ -7,8 +9,9 @@ from .decisions.ranking import sensitivity as sensitivity
 from .decisions.sweeping import Sweep as Sweep
 from .decisions.sweeping import sweep as sweep
 from .ensemble import Ensemble as Ensemble
-from .ensemble import simulate as simulate
+from .live import serve as serve
 from .results import Results as Results
 from .results import open_results as open_results
+from .simulating import simulate as simulate
 from .validation import Validation as Validation
 from .validation import validate as validate

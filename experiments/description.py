@@ -3,14 +3,15 @@
 from typing import Any
 
 from abm.equations.life_table import growth
+from abm.founders import founders
+from abm.inputs import fixed_inputs
 from abm.scenario.scenario import Scenario
-from abm.setup import Setup
 from experiments.slips import warnings
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     spec, landscape, compartments = scenario.spec, scenario.landscape, scenario.plan.compartments
-    numbers = Setup(scenario).central().founders["number"].tolist()
+    numbers = founders(scenario, fixed_inputs(scenario))["number"].tolist()
     species = {}
     for name in scenario.species:
         rate, generation = growth(scenario, name)

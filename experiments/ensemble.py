@@ -1,9 +1,7 @@
-"""Many replicates of a scenario: `simulate`, and the `Ensemble` that it returns."""
+"""Many replicates of a scenario, and the ways to show them."""
 
 import os
-import tempfile
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +10,12 @@ import numpy as np
 
 from abm.errors import ScenarioError, suggest
 from abm.plan import entries
-from abm.scenario.loading import load
-from abm.scenario.scenario import Scenario
+from experiments.encoding import jsonable
+from experiments.folders import FORMAT
 from experiments.iucn import criterion_e
-from experiments.risk import Risk, share
-from experiments.runner import Chunk, Runner, Work
+from experiments.population import choose_species
+from experiments.risk import Risk
+from experiments.runner import Chunk, Work
 from experiments.runner.store import Store
 
 if TYPE_CHECKING:
@@ -24,14 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from abm.equations.life_table import Growth
-
-Source = Scenario | str | os.PathLike[str]
-_FIRST_ROUND = 400
-
-
-def as_scenario(source: Source, years: float | None = None) -> Scenario:
-    scenario = source if isinstance(source, Scenario) else load(source)
-    return scenario if years is None else scenario.with_years(years)
 
 
 class Ensemble:
@@ -41,7 +32,6 @@ class Ensemble:
         self.scenario, self.seed, self.engine = work.scenario, work.seed, work.engine
         self.replicates, self.events, self.seconds = 0, 0, 0.0
         self._works, self._store, self._ledger = [work], store, 0
-        self._scratch: Any = None
         zones = work.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
         self._risks = {
@@ -65,12 +55,10 @@ class Ensemble:
                 yield chunk
 
     def _risk(self, species: str | None, zone: str | None = None) -> Risk:
-        names, zones = self.scenario.species, self.scenario.landscape.zones
-        if species is not None and species not in names:
-            raise ScenarioError(f"there is no species '{species}'. {suggest(species, names)}")
+        species, zones = choose_species(self.scenario, species), self.scenario.landscape.zones
         if zone is not None and zone not in zones:
             raise ScenarioError(f"there is no zone '{zone}'. {suggest(zone, zones)}")
-        return self._risks[species or names[0], zone if len(zones) > 1 else None]
+        return self._risks[species, zone if len(zones) > 1 else None]
 
     @cached_property
     def _growth(self) -> dict[str, "Growth"]:
@@ -86,8 +74,6 @@ class Ensemble:
 
     def summary(self) -> dict[str, Any]:
         """What `rhinosim run --json` prints."""
-        from experiments.folders import FORMAT, plain
-
         species = {}
         for name, growth in self._growth.items():
             zones = {zone: risk.summary() for (own, zone), risk in self._risks.items() if own == name and zone}
@@ -108,7 +94,7 @@ class Ensemble:
             "years": spec.years,
             "parameters": self.scenario.parameters,
         }
-        return plain({"format": FORMAT, **about, **run, "times": self._risk(None).times, "species": species})
+        return jsonable({"format": FORMAT, **about, **run, "times": self._risk(None).times, "species": species})
 
     def risk(self, species: str | None = None) -> "pd.DataFrame":
         """A row for each species, or for one; and for each zone if there are several."""
@@ -146,6 +132,7 @@ class Ensemble:
         return fan_chart(self._risk(species, zone))
 
     def plot_extinction(self) -> "Figure":
+        """The share of replicates extinct at each census, for every species."""
         from experiments.reports.charts import extinction_chart
 
         return extinction_chart(list(self._risks.values()))
@@ -155,66 +142,3 @@ class Ensemble:
         from experiments.results import save_run
 
         save_run(self, Path(folder), overwrite)
-
-
-def gather(runner: Runner, works: list[Work], label: str = "Simulating") -> list[Ensemble]:
-    """An ensemble for each work."""
-    ensembles, before = [Ensemble(work, runner.store) for work in works], runner.seconds
-    for place, chunk in runner.run(works, label):
-        ensembles[place]._add(chunk)
-    for ensemble in ensembles:
-        ensemble.seconds = (runner.seconds - before) / len(works)
-    return ensembles
-
-
-def run_ensemble(runner: Runner, work: Work, precision: float | None = None) -> Ensemble:
-    """With a `precision`, rounds are added until every species' interval is that narrow, up to `work.replicates`."""
-    if precision is None:
-        return gather(runner, [work])[0]
-    if not 0 < precision < 1:
-        raise ScenarioError(f"precision: {precision:g} must be between 0 and 1. For one percentage point, write 0.01.")
-    (ensemble,) = gather(runner, [replace(work, replicates=min(work.replicates, _FIRST_ROUND))])
-    while (done := ensemble.replicates) < work.replicates:
-        chances = np.array([ensemble._risk(name).extinction.p[-1] for name in work.scenario.species])
-        _, low, high = share(np.round(chances * done), done)
-        if (width := float((high - low).max()) / 2) <= precision:
-            break
-        # Growing by at most double keeps an early, rough estimate from setting the size.
-        more = int(min(max(done * ((width / precision) ** 2 - 1), done / 10), done, work.replicates - done))
-        ensemble._works.append(replace(work, first=done, replicates=more))
-        for _, chunk in runner.run(ensemble._works[-1:], f"PE is within ±{width:.2g}"):
-            ensemble._add(chunk)
-    ensemble.seconds = runner.seconds
-    return ensemble
-
-
-def default_replicates(replicates: int | None, precision: float | None) -> int:
-    return replicates if replicates is not None else 1000 if precision is None else 10_000_000
-
-
-def simulate(
-    scenario: Source,
-    *,
-    replicates: int | None = None,
-    years: float | None = None,
-    seed: int = 1,
-    engine: str = "fast",
-    precision: float | None = None,
-    agents: Mapping[str, type] | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: bool = False,
-) -> Ensemble:
-    """Run a scenario many times: 1,000 by default. A seed gives the same numbers for any `workers` or `scheduler`.
-
-    With a `precision`, it runs until half the width of each extinction interval is that small, and `replicates` is the
-    most to run. `agents` maps a species to a subclass of `abm.Animal`, and needs `engine="mesa"`. With a `checkpoint`
-    folder, the same call goes on from where it was cut short; delete the folder when you are done with the result.
-    """
-    work = Work(as_scenario(scenario, years), default_replicates(replicates, precision), seed, engine, agents=agents)
-    scratch = tempfile.TemporaryDirectory(prefix="rhinosim-") if checkpoint is None else None
-    with Runner(workers, scheduler, scratch.name if scratch else checkpoint, progress) as runner:
-        ensemble = run_ensemble(runner, work, precision)
-    ensemble._scratch = scratch
-    return ensemble

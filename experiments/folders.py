@@ -1,19 +1,15 @@
 """Result folders: written whole or not at all, and never silently overwritten."""
 
 import json
-import math
 import os
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from abm.errors import ScenarioError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from experiments.encoding import to_json
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -69,34 +65,3 @@ def versions() -> dict[str, str]:
 
     libraries = ("rhinosim", "numpy", "numba", "mesa", "scipy", "sympy")
     return {name: version(name) for name in libraries} | {"python": platform.python_version()}
-
-
-def to_json(value: Any) -> str:
-    """Strict JSON: arrays become lists, and a number that is not finite becomes null."""
-    return json.dumps(plain(value), indent=1, allow_nan=False)
-
-
-def plain(value: Any) -> Any:
-    """The same data in the types that JSON has."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table without its index, so that a spreadsheet shows its text as text, never as a formula."""
-    table.rename(columns=_as_text).map(_as_text).to_csv(path, index=False, encoding="utf-8")
-
-
-def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
-    return f"'{cell}" if risky else cell
-
-
-def file_stem(name: str) -> str:
-    """A user's name for something, made safe as part of a file name."""
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "unnamed"

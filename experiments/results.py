@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from abm.errors import ScenarioError
 from abm.scenario.loading import load
 from abm.scenario.scenario import Scenario
 from abm.scenario.writing import write_resolved
+from experiments.encoding import read_csv
 from experiments.folders import FORMAT, SUMMARY, results_folder
 from experiments.tables import trajectory_table
 
@@ -24,8 +26,6 @@ TRAJECTORIES = "trajectories.parquet"
 
 def write_run(ensemble: "Ensemble", folder: Path) -> None:
     """The scenario and every replicate's counts, and its parameters where they differ."""
-    import pyarrow as pa
-
     scenario = ensemble.scenario
     write_resolved(scenario, folder / "scenario")
     writers: dict[str, Any] = {}
@@ -81,7 +81,4 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
         raise ScenarioError(
             f"{path} is of format {summary['format']}, and this release reads up to {FORMAT}. Upgrade rhinosim."
         )
-    tables = {
-        file.stem: pd.read_csv(file, keep_default_na=False, na_values=[""]) for file in sorted(path.glob("*.csv"))
-    }
-    return Results(path, summary, tables)
+    return Results(path, summary, {file.stem: read_csv(file) for file in sorted(path.glob("*.csv"))})

@@ -10,13 +10,14 @@ import numpy as np
 from abm.equations.life_table import growth
 from abm.errors import suggest
 from abm.expressions import Expr, Habitat, Input, evaluate, leaves
-from abm.history import UNITS_HINT
+from abm.founders import founders
+from abm.halts import UNITS_HINT
+from abm.inputs import fixed_inputs, times_of
 from abm.pace import opening_events
 from abm.rules.crowding import Crowding
 from abm.rules.life import BreedingRule, Maturation
 from abm.scenario.formula import parse
 from abm.scenario.scenario import Scenario
-from abm.setup import Setup
 
 _MANY_EVENTS = 1e8
 """For one replicate. A thousand of them then take hours."""
@@ -28,7 +29,7 @@ _DISTANCES = (*_RADII, "distance_km", "dispersal_km", "search_km", "patrol_range
 
 def warnings(scenario: Scenario) -> list[str]:
     """A sentence or two on each likely slip, with its cure."""
-    checks = (_pace, _dates, _distances, _stages, _mates, _numbers, _variation, _names)
+    checks = (_encoding, _pace, _dates, _distances, _stages, _mates, _numbers, _variation, _names)
     return [warning for check in checks for warning in check(scenario)]
 
 
@@ -36,7 +37,7 @@ def _value(scenario: Scenario, formula: float | str | None, habitat_km2: float =
     """A key's value at the central parameters. It is NaN if the key is absent, or depends on more."""
     if not isinstance(formula, str):
         return math.nan if formula is None else formula
-    known = {**scenario.parameters, "start_year": scenario.spec.start_year, "habitat_km2": habitat_km2}
+    known = fixed_inputs(scenario) | {"habitat_km2": habitat_km2}
     tree: Expr = parse(formula, Input, Input)
     if any(isinstance(leaf, Habitat) or (isinstance(leaf, Input) and leaf.name not in known) for leaf in leaves(tree)):
         return math.nan
@@ -55,6 +56,14 @@ def _rules(scenario: Scenario) -> Iterator[tuple[str, Any]]:
     return ((f"rules[{number}]", rule) for number, rule in enumerate(scenario.spec.rules, 1))
 
 
+def _encoding(scenario: Scenario) -> Iterator[str]:
+    if not scenario.encoding.startswith("utf"):
+        yield (
+            f"the file is not saved as UTF-8, so its accents and other letters were guessed to be {scenario.encoding}. "
+            "If a name looks wrong, save it again as UTF-8."
+        )
+
+
 def _pace(scenario: Scenario) -> Iterator[str]:
     if (events := opening_events(scenario) * scenario.years) > _MANY_EVENTS:
         yield (
@@ -64,7 +73,7 @@ def _pace(scenario: Scenario) -> Iterator[str]:
 
 
 def _dates(scenario: Scenario) -> Iterator[str]:
-    spec, setup = scenario.spec, Setup(scenario)
+    spec = scenario.spec
     start, end = spec.start_year, spec.start_year + spec.years
     if _CALENDAR < start < spec.years < start + 300:
         yield (
@@ -78,7 +87,7 @@ def _dates(scenario: Scenario) -> Iterator[str]:
                 f"is not used. To compare them, set start_year = {math.floor(census.years[0])}."
             )
     for channel in {channel.key: channel for channel in scenario.plan.channels if channel.schedule}.values():
-        if not setup.occasions_of(channel):
+        if not len(times_of(channel, fixed_inputs(scenario), spec.years)):
             yield f"no date of {channel.key} ({channel.name}) falls within the run, which starts in year {start}."
     dates = {"projection_year": _value(scenario, spec.projection_year)}
     dates |= {f"series.{name}": one.index[0] for name, one in scenario.series.items() if spec.series[name].by == "year"}
@@ -139,9 +148,9 @@ def _mates(scenario: Scenario) -> Iterator[str]:
 
 
 def _numbers(scenario: Scenario) -> Iterator[str]:
-    plan, founders = scenario.plan, Setup(scenario).central().founders["number"]
+    plan, numbers = scenario.plan, founders(scenario, fixed_inputs(scenario))["number"]
     for name, species in scenario.spec.species.items():
-        start, floor = founders[list(plan.compartments.named(name))].sum(), _value(scenario, species.quasi_extinction)
+        start, floor = numbers[list(plan.compartments.named(name))].sum(), _value(scenario, species.quasi_extinction)
         if 0 < start < floor and scenario.spec.projection_year is None:
             yield (
                 f"{name} starts at {start:,}, below its quasi_extinction of {floor:g}, so quasi-extinction is certain. "
@@ -158,7 +167,7 @@ def _numbers(scenario: Scenario) -> Iterator[str]:
             continue
         for zone in rule.zone or plan.zone_km2:
             crowd = plan.compartments.where(plan.compartments.named(rule.counting or rule.species), zone=zone)
-            start, room = founders[list(crowd)].sum(), _value(scenario, rule.capacity, plan.zone_km2[zone])
+            start, room = numbers[list(crowd)].sum(), _value(scenario, rule.capacity, plan.zone_km2[zone])
             if rule.rate is None and start > 3 * room:
                 yield (
                     f"{key}.capacity is {room:.4g} animals in the zone '{zone}', which starts with {start:,}. A "

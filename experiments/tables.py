@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from abm.equations.life_table import Growth
 from abm.scenario.scenario import Scenario
+from abm.tables import Census
 from abm.timeline import census_times
 from experiments.risk import Risk
 from experiments.runner import Chunk
@@ -70,13 +72,16 @@ def trajectory_table(scenario: Scenario, chunk: Chunk) -> pa.Table:
     return pa.table(keys | {f"{name}." if name in keys else name: values for name, values in columns.items()})
 
 
+def beside_census(census: Census, simulated: NDArray[Any], ranges: bool = True) -> pd.DataFrame:
+    """Real counts beside the middle 95% of `simulated` [runs, counts]. With `ranges`, any overlap is a hit."""
+    low, median, high = np.quantile(simulated, [0.025, 0.5, 0.975], axis=0).reshape(3, -1)
+    least, most = (census.low, census.high) if ranges else (census.counts, census.counts)
+    verdict = np.where(low > most, "too high", np.where(high < least, "too low", "within"))
+    real = {"year": census.years, "count": census.counts, "count_low": census.low, "count_high": census.high}
+    return pd.DataFrame(real | {"median": median, "low": low, "high": high, "model": verdict})
+
+
 def census_table(risk: Risk) -> pd.DataFrame:
     """The real counts within the run, beside the simulated ones at the nearest census."""
-    census, years = risk.scenario.censuses[risk.species], risk.scenario.spec.start_year + risk.times
-    within = (census.years >= years[0]) & (census.years <= years[-1])
-    nearest = np.abs(census.years[within, None] - years).argmin(axis=1)
-    low, median, high = np.quantile(risk.sample[:, nearest], [0.025, 0.5, 0.975], axis=0).reshape(3, -1)
-    verdict = np.where(low > census.high[within], "too high", np.where(high < census.low[within], "too low", "within"))
-    real = {"year": census.years, "count": census.counts, "count_low": census.low, "count_high": census.high}
-    simulated = {"median": median, "low": low, "high": high, "model": verdict}
-    return pd.DataFrame({name: values[within] for name, values in real.items()} | simulated)
+    census, places = risk.census()
+    return beside_census(census, risk.sample[:, places])

@@ -1,7 +1,11 @@
+import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+from experiments.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +15,28 @@ def outside():
     if not folder:
         pytest.skip("RHINOSIM_OUTSIDE_DATA does not name the folder of outside test data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run `rhinosim` in this process, for its exit status, output and errors."""
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["rhinosim", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def rhinosim(command):
+    """Run a command, and check its status. It gives the JSON or text printed, or the message of a refusal."""
+
+    def run(*words, status=0):
+        code, output, errors = command(*words)
+        assert code == status, errors
+        return errors if status else json.loads(output) if "--json" in words else output
+
+    return run

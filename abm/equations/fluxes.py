@@ -1,12 +1,11 @@
 """The mean flow of animals through each channel, as formulas of the compartments' counts."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.channels import CHANGES, Become, Channel, Claim, Die, Effect, Entry, Move, Relocate
+from abm.channels import CHANGES, POOLS, Become, Channel, Claim, Die, Effect, Entry, Move, Relocate, with_formulas
 from abm.equations.averaging import Spread, average, step_chances
 from abm.expressions import (
     ONE,
@@ -21,13 +20,12 @@ from abm.expressions import (
     Layer,
     Near,
     Number,
-    evaluate,
     leaves,
     rewrite,
     total,
 )
 from abm.founders import founders
-from abm.inputs import known_inputs, value_of
+from abm.inputs import at_start, known_inputs, value_of
 from abm.outcomes import Outcome, Outcomes
 from abm.scenario.scenario import Scenario
 from abm.transitions import destination, walked
@@ -90,13 +88,7 @@ class Fluxes(Outcomes):
                 yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
-        formulas = {field.name: getattr(effect, field.name) for field in fields(effect)}
-        means: dict[str, Any] = {
-            name: self.mean(value, subject)
-            for name, value in formulas.items()
-            if isinstance(value, Expr) and name not in ("mates", "victims", "scatter_km", "age")
-        }
-        return replace(effect, **means)
+        return with_formulas(effect, lambda value: self.mean(value, subject), but=(*POOLS, "scatter_km", "age"))
 
     def mean(self, formula: Expr, subject: int) -> Expr:
         """A formula's mean over a compartment's animals, in an average year."""
@@ -148,12 +140,7 @@ class Fluxes(Outcomes):
             return [Outcome(ONE)]
         self.neglected["Steps to other zones, or off a home range, come at the rate of evenly spread animals."] = None
 
-        def first_value(leaf: Any) -> Any:
-            if isinstance(leaf, Input):
-                return np.ravel(self.inputs.get(leaf.name, 1.0))[0]
-            return self.founders["number"][list(leaf.group)].sum() if isinstance(leaf, Count) else 0.0
-
-        distance = float(evaluate(effect.distance_km, first_value))
+        distance = at_start(effect.distance_km, self.inputs, self.founders["number"])
         chances = dict(
             zip(landscape.zones, step_chances(landscape, landscape.zones.index(own), distance).tolist(), strict=True)
         )

@@ -16,7 +16,7 @@ from abm.channels import NEWBORN_DEATHS
 from abm.equations.averaging import Spread
 from abm.equations.fluxes import Flux, Fluxes, last_year
 from abm.expressions import Age, Count, at_age, evaluate, leaves
-from abm.inputs import value_of
+from abm.inputs import fixed_inputs, value_of
 from abm.scenario.scenario import Scenario
 from abm.transitions import grown
 
@@ -63,9 +63,7 @@ class LifeTable:
             return None
         life = self._scenario.plan.lives[self._scenario.plan.compartments[index].species]
         span = life.stages[self._scenario.plan.compartments[index].stage]
-        ages = np.linspace(
-            value_of(span.youngest, self._scenario.parameters), value_of(span.oldest, self._scenario.parameters)
-        )
+        ages = np.linspace(*(value_of(age, fixed_inputs(self._scenario)) for age in (span.youngest, span.oldest)))
         return Spread(Age, lambda leaf: at_age(leaf, ages), np.ones(len(ages)))
 
     def _ends(self) -> tuple[list[float], list[int]]:

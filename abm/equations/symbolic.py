@@ -1,6 +1,6 @@
 """Checked trees as SymPy expressions. They are built node by node: no text is ever parsed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -56,3 +56,11 @@ class Translator:
                 return whole
         assert isinstance(node, Call)
         return _OPERATIONS[node.operation](*map(self._translate, node.arguments))
+
+
+def as_function(symbols: Sequence[sp.Symbol], expressions: Sequence[Any], module: str) -> Callable[..., list[Any]]:
+    """The expressions as a function of the symbols. Their names are the user's text, so none reaches the code."""
+    plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate(symbols)}
+    with sp.evaluate(False):
+        renamed = [expression.xreplace(plain) for expression in expressions]
+    return sp.lambdify(list(plain.values()), renamed, module, cse=True, docstring_limit=0)

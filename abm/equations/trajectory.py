@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from scipy.integrate import ODEintWarning, odeint
 
 from abm.equations.balance import Balance, Changes
-from abm.equations.symbolic import Translator
+from abm.equations.symbolic import Translator, as_function
 from abm.errors import SimulationError
 from abm.expressions import ZERO
-from abm.inputs import value_of
+from abm.inputs import times_of
 from abm.scenario.scenario import Scenario
-from abm.timeline import CENSUS, NEW_YEAR, census_times, occasions, timeline
+from abm.timeline import CENSUS, NEW_YEAR, census_times, timeline
 
 _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a number.
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.
@@ -25,24 +25,14 @@ def trajectory(
     scenario: Scenario, balance: Balance, variables: list[sp.Symbol], translate: Translator
 ) -> NDArray[np.float64]:
     inputs, years = balance.fluxes.inputs, scenario.years
-    dates, tallies = [], {}
-    for channel, _ in balance.batches:
-        if (schedule := channel.schedule) is None:
-            dates.append(np.arange(years))
-            continue
-        given = [float(value_of(date, inputs)) - inputs["start_year"] for date in schedule.dates]
-        dates.append(occasions(channel.key, given, float(value_of(schedule.every, inputs)), years))
-        tallies[schedule.tally] = 1.0
+    dates = [times_of(channel, inputs, years) for channel, _ in balance.batches]
+    tallies = {channel.schedule.tally: 1.0 for channel, _ in balance.batches if channel.schedule}
     names = [*inputs, *tallies]
     by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
 
     def function(changes: Changes) -> Callable[[Any, Any], Any]:
         sides = [translate(change) for change in changes.values()]
-        # Names are the user's text, so none of them may reach the generated code.
-        plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate([*variables, *map(sp.Symbol, names)])}
-        with sp.evaluate(False):
-            sides = [side.xreplace(plain) for side in sides]
-        compiled = sp.lambdify(list(plain.values()), sides, "math", cse=True, docstring_limit=0)
+        compiled = as_function([*variables, *map(sp.Symbol, names)], sides, "math")
         return lambda state, values: np.array(compiled(*np.maximum(state, _TRACE).tolist(), *values), dtype=float)
 
     flow, jumps = function(balance.flow), [function(changes) for _, changes in balance.batches]

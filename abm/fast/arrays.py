@@ -7,8 +7,9 @@ import numpy as np
 from abm.fast import layout
 from abm.fast.assembly import Assembly, table
 from abm.fast.processor import LANES
+from abm.geometry import Geometry
 from abm.landscape.neighbours import ground, habitat_km2
-from abm.setup import Geometry, Setup
+from abm.setup import Setup
 
 
 def blank_run(setup: Setup, geometry: Geometry, mapping: bool) -> Any:

@@ -29,7 +29,7 @@ from abm.fast.formulas import apply, fail
 from abm.fast.layout import BAD_VALUE, PAUSED, TOO_MANY
 from abm.fast.random import exponential_from, fraction, next_state, bits
 from abm.fast.state import state_at
-from abm.history import ROUNDING
+from abm.intervals import ROUNDING
 from abm.timeline import CENSUS
 
 CHANGES = np.array({changes}, dtype=float)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import history
+from abm import halts
 from abm.fast import layout
 from abm.fast.arrays import blank_run, shape_arrays, working_arrays
 from abm.fast.assembly import Assembly
@@ -15,12 +15,12 @@ from abm.fast.direct import direct_method
 from abm.fast.processor import LANES
 from abm.fast.state import address_table
 from abm.founders import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
+from abm.geometry import Geometry
 from abm.history import History, Snapshot
-from abm.setup import Geometry, Replicate, Setup
+from abm.setup import Replicate, Setup
 from abm.timeline import CENSUS
 
 _GENERAL = """from abm.fast import clock
-from abm.fast.processor import LANES
 from abm.fast.state import state_at
 
 
@@ -28,7 +28,6 @@ def advance(address):
     clock.advance(state_at(address))
 """
 _BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
-_RANDOM = ("random0", "random1", "random2", "random3", "ticket")
 _PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
 
 
@@ -161,7 +160,7 @@ class FastEngine:
         self._seed(replicate.seed)
 
     def _seed(self, seed: np.random.SeedSequence) -> None:
-        self._arrays["run"].view(np.uint64)[: len(_RANDOM)] = seed.generate_state(len(_RANDOM), np.uint64)
+        self._arrays["run"].view(np.uint64)[: layout.SEED_WORDS] = seed.generate_state(layout.SEED_WORDS, np.uint64)
 
     def _run_to(self, stop: int) -> None:
         scenario = self.setup.scenario
@@ -177,25 +176,25 @@ class FastEngine:
             )
             if status == layout.PAUSED:
                 run["tries"] += _BUDGET
-                history.check_pace(scenario, time, run["events"], run["tries"])
+                halts.check_pace(scenario, time, run["events"], run["tries"])
             elif status in (layout.NEEDS_ROOM, layout.NEEDS_GENES):
                 self._start_again_larger(status, time)
             elif status == layout.TOO_MANY or channel is None:
-                raise history.too_many_animals(scenario, time, scenario.spec.max_animals)
+                raise halts.too_many_animals(scenario, time, scenario.spec.max_animals)
             elif status == layout.BAD_VALUE:
-                raise history.bad_value(scenario, time, channel, float(run["value"]))
+                raise halts.bad_value(scenario, time, channel, float(run["value"]))
             else:
-                raise history.unbounded(scenario, time, channel)
+                raise halts.unbounded(scenario, time, channel)
 
     def _start_again_larger(self, status: int, time: float) -> None:
         """No draw depends on the size of the arrays, so the run retraces its steps."""
         scenario = self.setup.scenario
         if status == layout.NEEDS_GENES:
             if self._run["pedigree"] and self._gene_capacity >= MAX_PEDIGREE:
-                raise history.too_many_relatives(scenario, time)
+                raise halts.too_many_relatives(scenario, time)
             self._gene_capacity *= 2
         elif self._capacity > 2 * scenario.spec.max_animals:
-            raise history.too_many_animals(scenario, time, scenario.spec.max_animals)
+            raise halts.too_many_animals(scenario, time, scenario.spec.max_animals)
         else:
             self._capacity *= 3
         self._sized = ()

@@ -2,10 +2,9 @@
 
 import math
 
-from abm import history, intervals
+from abm import intervals
 from abm.fast.layout import AGE, AGE_TABLE, BAD_VALUE, LAYER, LOCAL, RUNNING
 from abm.fast.state import State, inlined, kernel
-from abm.history import ROUNDING
 from abm.intervals import (
     ABS,
     ADD,
@@ -20,6 +19,7 @@ from abm.intervals import (
     MIN,
     MULTIPLY,
     POWER,
+    ROUNDING,
     SATURATE,
     SQRT,
     SQUARE,
@@ -27,7 +27,7 @@ from abm.intervals import (
 )
 
 enclose = kernel(intervals.enclose)
-window = kernel(history.window)
+window = kernel(intervals.window)
 
 
 @inlined

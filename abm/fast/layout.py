@@ -19,6 +19,7 @@ LOCAL, LAYER, AGE, AGE_TABLE, INBREEDING = range(100, 105)
 NOBODY = -1
 """No animal: the subject of a park-wide event, or one of a species that is only counted."""
 
+SEED_WORDS = 5  # They open the record.
 RUN = _record(
     u8="random0 random1 random2 random3 ticket",
     f8="time ceiling value cell_km",

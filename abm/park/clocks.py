@@ -5,7 +5,7 @@ from bisect import bisect
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
-from abm import history
+from abm import halts
 from abm.expressions import leaves
 from abm.park.agents import Animal
 from abm.process import Term, Total, brings_young_only
@@ -39,7 +39,7 @@ class Flow:
             park.now = time
             self._tries += 1
             if self._tries % _PACE_CHECK == 0:
-                history.check_pace(park.inputs, time, park.events, self._tries)
+                halts.check_pace(park.inputs, time, park.events, self._tries)
             index = bisect(self._running, random() * total) - 1
             term, (most_members, least, most), animal = self._terms[index], self._ceilings[index], None
             if term.compartment >= 0:
@@ -76,7 +76,7 @@ class Flow:
                     population.windows[leaf.index] = (population.totals[leaf.index],) * 2
         if term.compartment < 0:
             park.formulas.value(term.rate, None, term.channel)
-        raise history.unbounded(park.inputs, park.now, term.channel)
+        raise halts.unbounded(park.inputs, park.now, term.channel)
 
 
 def run_batch(park: "Park", terms: list[Term]) -> None:

@@ -5,10 +5,10 @@ import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from abm import history
+from abm import halts
 from abm.channels import Channel
 from abm.expressions import Age, Call, Expr, Layer, Number
-from abm.intervals import CODES, enclose
+from abm.intervals import CODES, ROUNDING, enclose
 from abm.process import Local, Slot, Total
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ class Formulas:
             value = function(animal)
         except (ValueError, ArithmeticError):
             value = math.nan
-        if not -history.ROUNDING < value < math.inf:
-            raise history.bad_value(self._park.inputs, self._park.now, channel, value)
+        if not -ROUNDING < value < math.inf:
+            raise halts.bad_value(self._park.inputs, self._park.now, channel, value)
         return value if value > 0 else 0.0
 
     def _function(self, node: Expr) -> Formula:

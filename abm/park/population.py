@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell
 
-from abm import history
+from abm import halts
 from abm.channels import CHANGES, OLD_AGE, OWN_CODE, Claim, Entry
 from abm.compartments import HOLDER
 from abm.errors import SimulationError
 from abm.founders import MAX_PEDIGREE
+from abm.intervals import window
 from abm.park import genes
 from abm.park.agents import Animal
 from abm.park.density import Density
@@ -61,14 +62,14 @@ class Population:
         if genome is None and self._plan.lives[species].lethal_equivalents is not None:
             genome = genes.founder(park.random, self._alleles, self.lives[compartment]["lethal_chance"], self._pedigree)
         if genome is not None and len(genome.kinship) > MAX_PEDIGREE:
-            raise history.too_many_relatives(park.inputs, park.now)
+            raise halts.too_many_relatives(park.inputs, park.now)
         animal.genome = genome
         if animal.born < self.earliest[species]:
             self.earliest[species] = animal.born
             self.strayed.add(None)
         self.living += 1
         if self.living > self._limit:
-            raise history.too_many_animals(park.inputs, park.now, self._limit)
+            raise halts.too_many_animals(park.inputs, park.now, self._limit)
         return animal
 
     def record(self, entry: Entry, compartment: int, change: int) -> None:
@@ -147,7 +148,7 @@ class Population:
             self.shift(animal, grown(self._plan, animal.compartment))
 
     def centre(self, total: int) -> None:
-        value, width = self.totals[total], history.window(self.totals[total])
+        value, width = self.totals[total], window(self.totals[total])
         self.windows[total] = max(value - width, 0.0), value + width
         self.strayed.add(Total(total))
 

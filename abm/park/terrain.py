@@ -7,10 +7,10 @@ from random import Random
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
+from abm.geometry import Geometry
 from abm.landscape import Landscape
 from abm.landscape.neighbours import ground, habitat_km2
 from abm.park.density import Discs
-from abm.setup import Geometry
 
 
 class Terrain:

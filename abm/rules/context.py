@@ -1,5 +1,6 @@
 """What a rule may ask of its scenario while it lowers itself: formulas, groups, and errors that name the key."""
 
+import math
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ from abm.expressions import (
     made_of,
     rewrite,
 )
+from abm.landscape.spec import BUILT_IN_LAYERS
 from abm.plan import Check, Domain, Plan
 from abm.scenario.formula import parse
 
@@ -57,6 +59,15 @@ def _chances(value: Expr) -> Iterator[Expr]:
         case Call(operation, arguments) if operation not in ("min", "max"):
             for argument in arguments:
                 yield from _chances(argument)
+
+
+def scaled_by(group: Group, value: Expr, factors: list[tuple[Group, Expr]]) -> dict[Expr, Group]:
+    """A group's compartments, sorted by what `value` becomes once multiplied by the factors that apply to each."""
+    parts: dict[Expr, Group] = {}
+    for index in group:
+        own = math.prod((factor for among, factor in factors if index in among), start=value)
+        parts[own] = (*parts.get(own, ()), index)
+    return parts
 
 
 @dataclass
@@ -155,7 +166,7 @@ class Context:
             return Count(self.plan.compartments.named(dotted))
         # Python's parser normalises identifiers: the micro sign becomes a Greek mu, for one.
         names = {unicodedata.normalize("NFKC", name): value for name, value in self.names.items()}
-        if dotted not in names and dotted in ("quality", "boundary_km", "x_km", "y_km"):
+        if dotted not in names and dotted in BUILT_IN_LAYERS:
             raise ScenarioError(f"'{dotted}' needs a map. {_ADD_A_MAP}")
         if dotted not in names:
             raise ScenarioError(f"'{dotted[:100]}' is not defined. {suggest(dotted, self.names)}")

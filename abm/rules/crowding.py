@@ -5,7 +5,7 @@ from typing import Literal
 from abm.channels import Channel, Die, Entry
 from abm.expressions import ITSELF, Expr, Group, Near, call, total
 from abm.rules.base import AnimalRule, TimedRule
-from abm.rules.context import Context, Scope
+from abm.rules.context import Context, Scope, scaled_by
 from abm.scenario.fields import Formula
 
 LEAST_HABITAT_FACTOR = 0.001
@@ -40,13 +40,7 @@ class Crowding(AnimalRule, TimedRule):
 
     def _rooms(self, context: Context) -> dict[Expr, Group]:
         """The rule's animals, divided by their capacity once changes of habitat are allowed for."""
-        room, rooms = self.room(context), dict[Expr, Group]()
-        for index in self.who(context):
-            own = room
-            for group, factor in context.capacity_factors:
-                own = own * factor if index in group else own
-            rooms[own] = (*rooms.get(own, ()), index)
-        return rooms
+        return scaled_by(self.who(context), self.room(context), context.capacity_factors)
 
     def _load(self, context: Context, room: Expr) -> Expr:
         exponent = context.formula("exponent", self.exponent, Scope.FIXED, "positive")

@@ -12,7 +12,7 @@ from abm.landscape import Landscape
 from abm.landscape.neighbours import zone_habitat_km2
 from abm.plan import Plan, Varying
 from abm.rules.catastrophe import Catastrophe
-from abm.rules.context import Context, Scope
+from abm.rules.context import Context, Scope, scaled_by
 from abm.rules.species import lower_species
 from abm.scenario.schema import ScenarioSpec
 
@@ -138,13 +138,7 @@ def _with_breeding_factors(channel: Channel, factors: list[tuple[Group, Expr]]) 
     mated: Expr = ONE
     if birth.needs_mate and birth.mates is not None:
         mated = Averaged(call("below", 0, birth.mates), ONE, "Every breeder finds a mate.")
-    parts: dict[Expr, Group] = {}
-    for index in channel.who:
-        product_ = mated
-        for group, factor in factors:
-            product_ = product_ * factor if index in group else product_
-        parts[product_] = (*parts.get(product_, ()), index)
-    for factor, who in parts.items():
+    for factor, who in scaled_by(channel.who, mated, factors).items():
         if len(channel.effects) == 1:
             yield replace(channel, who=who, rate=channel.rate * factor)
         else:

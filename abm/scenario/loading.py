@@ -3,13 +3,14 @@
 import os
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from abm.errors import ScenarioError, suggest
-from abm.files import read_text
+from abm.files import decode, read_bytes
 from abm.landscape import build_landscape
 from abm.rules.lowering import lower
 from abm.scenario.bundled import bundled
@@ -41,9 +42,9 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
         with blaming("scenario"):
             return _build("scenario", dict(source), Path.cwd())
     path = locate(source)
-    text = read_text(path, MAX_BYTES)
+    text, encoding = decode(read_bytes(path, MAX_BYTES), path.name)
     with blaming(str(source)):
-        return _build(str(source), parse_toml(text), path.parent)
+        return replace(_build(str(source), parse_toml(text), path.parent), encoding=encoding)
 
 
 def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:

@@ -8,15 +8,12 @@ from pydantic import model_validator
 
 from abm.spec import Spec
 
-_KEYS = {
-    None: {"value"},
-    "uniform": {"low", "high"},
-    "loguniform": {"low", "high"},
-    "triangular": {"low", "value", "high"},
-    "normal": {"mean", "sd"},
-    "lognormal": {"mean", "sd"},
-    "beta": {"mean", "sd"},
+DISTRIBUTIONS = {
+    **dict.fromkeys(("uniform", "loguniform"), ("low", "high")),
+    "triangular": ("low", "value", "high"),
+    **dict.fromkeys(("normal", "lognormal", "beta"), ("mean", "sd")),
 }
+"""The keys that each needs."""
 
 
 class Parameter(Spec):
@@ -45,7 +42,7 @@ class Parameter(Spec):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         given = {key for key in ("value", "low", "high", "mean", "sd") if getattr(self, key) is not None}
-        needed = _KEYS[self.distribution]
+        needed = set(DISTRIBUTIONS[self.distribution]) if self.distribution else {"value"}
         what = f"a {self.distribution} distribution" if self.distribution else "a parameter with no distribution"
         if missing := needed - given:
             raise ValueError(f"{what} needs {' and '.join(sorted(missing))}")

@@ -39,7 +39,10 @@ class Scenario:
     files: dict[str, Path]
     stamps: dict[str, int]
     """When each file was last changed, as it was read."""
-    magnified: float = 1.0
+    encoding: str = "utf-8"
+    """That in which its own file was read."""
+    alterations: tuple[str, ...] = ()
+    """How the plan differs from that of the tables, so that the runner can tell such copies apart."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {', '.join(self.species)}; {self.years:g} years>"

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from abm.tables.cells import Cell, listed, words
 from abm.tables.numbers import Reading
+from abm.tables.opening import open_table
 from abm.tables.spec import CensusSpec
-from abm.tables.table import Table, open_table
+from abm.tables.table import Table
 
 _COUNT = {"count", "counts", "n", "population", "pop", "abundance", "estimate", "number", "numbers", "total"}
 _FILLERS = {

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from abm.tables.cells import words
 from abm.tables.header import By
 from abm.tables.numbers import Reading
+from abm.tables.opening import open_table
 from abm.tables.spec import TableSpec
-from abm.tables.table import Table, open_table
+from abm.tables.table import Table
 
 _TOTALS = {"total", "totals", "subtotal", "all", "overall"}
 

@@ -1,20 +1,23 @@
 """A table with its header found and its rows of data picked out, from which columns are read by name."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice, pairwise, takewhile
-from pathlib import Path
+from statistics import median
 
 from abm.errors import ScenarioError, suggest
 from abm.tables.cells import Cell, Value, is_missing, listed, shown, tidy, words
-from abm.tables.header import IS_INDEX, By, Header, find_header
+from abm.tables.header import IS_INDEX, By
 from abm.tables.numbers import NumberStyle, Reading, is_number, mark_by_size, marks_shown
-from abm.tables.sheets import Rows, Sheet, read_sheets
+from abm.tables.sheets import Rows, Sheet
 from abm.tables.spec import TableSpec
 from abm.tables.times import read_ages, read_years
 
 _SUMMARIES = {"total", "totals", "subtotal", "sum", "mean", "average", "median", "sd", "min", "max", "all", "overall"}
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source", "method"}
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 @dataclass
@@ -77,7 +80,8 @@ class Table:
         """The index and the numbers in `columns`, for the rows of data, which are all that `rows` holds afterwards."""
         self._check_one_table(columns)
         self._drop_other_rows(columns)
-        self._check_widths(columns)
+        for column in columns if self.sheet.separator in (",", " ") else ():
+            self._check_cuts(column)
         style = self._style(columns, counts)
         self._drop_bare_total(columns, style)
         cells = self.cells(self.index)
@@ -134,21 +138,27 @@ class Table:
         del self.rows[last]
         self.notes.append(f"Skipped {listed([last])}, of totals")
 
-    def _check_widths(self, columns: list[int]) -> None:
+    def _check_cuts(self, column: int) -> None:
         """Refuse a row in which a separator has cut a number in two, as the comma does in 1984,1,080."""
-        if self.sheet.separator not in (",", " "):
-            return
-        width, usual = len(self.headings), min(map(len, self.rows.values()))
-        for number, row in self.rows.items():
-            extra = len(row) > width and (len(row) > usual or any(row[width:]))
-            for column in columns:
-                after = str(_at(row, column + 1))
-                unheaded = not _at(self.headings, column + 1) and len(after) == 3
-                if (extra or unheaded) and after[:1].isdecimal() and is_number(after) and is_number(row[column]):
-                    cut = f"{row[column]}{self.sheet.separator}{after}"
-                    raise Cell(cut, self.sheet.source, number, shown(self.headings[column])).error(
-                        "runs past the headings. If it is one number, put it in quotes; if two, head each column."
-                    )
+        width, usual, beside = len(self.headings), min(map(len, self.rows.values())), _at(self.headings, column + 1)
+        pairs = {number: (str(_at(row, column)), str(_at(row, column + 1))) for number, row in self.rows.items()}
+        joinable = {number for number, pair in pairs.items() if _THOUSANDS.fullmatch(",".join(pair))}
+        whole = [float(own) for number, (own, _) in pairs.items() if number not in joinable and own.isdecimal()]
+        typical = median(whole) if whole else 0
+        for number, (own, after) in pairs.items():
+            row = self.rows[number]
+            cut = Cell(f"{own}{self.sheet.separator}{after}", self.sheet.source, number, shown(self.headings[column]))
+            spills = (len(row) > width and (len(row) > usual or any(row[width:]))) or (not beside and len(after) == 3)
+            if spills and after[:1].isdecimal() and is_number(after) and is_number(own):
+                raise cut.error(
+                    "runs past the headings. If it is one number, put it in quotes; if two, head each column."
+                )
+            # The thousands may also have landed in a column that has a heading.
+            fits_better = number in joinable and 30 * float(own) < typical and float(own + after) < 10 * typical
+            if (fits_better or (number in joinable and _REMARKS & set(words(beside)))) and not self.spec.separator:
+                raise cut.error(
+                    f'could be one number. If so, put it in quotes; if not, set separator = "{self.sheet.separator}".'
+                )
 
     def _style(self, columns: list[int], counts: bool) -> NumberStyle:
         if self.spec.decimal:
@@ -177,39 +187,3 @@ class Table:
 
 def _at(row: list[Value] | list[str], column: int) -> Value:
     return row[column] if column < len(row) else ""
-
-
-def open_table(path: Path, spec: TableSpec, by: By, index: str | None, titles: set[tuple[str, ...]]) -> Table:
-    """The file's one table. Among several sheets, one whose title's words are in `titles` is taken."""
-    sheets = read_sheets(path, spec)
-    found = [(sheet, header) for sheet in sheets if (header := find_header(sheet.rows, by, index))]
-    found = [(sheet, header) for sheet, header in found if words(sheet.title) in titles] or found
-    if len(found) > 1:
-        names = ", ".join(f"'{sheet.title}'" for sheet, _ in found)
-        raise ScenarioError(f'{path.name}: sheets {names} each hold a table. Choose one with sheet = "...".')
-    if not found:
-        rows = [row for sheet in sheets for row in islice(sheet.rows.values(), 10)]
-        widest = max(rows, key=lambda row: sum(value != "" and not is_number(value) for value in row), default=[])
-        seen = ", ".join(f"'{shown(value)}'" for value in widest[:40] if value != "") or "nothing"
-        if len(rows) == 1 and not any(map(is_number, rows[0])):
-            raise ScenarioError(f"{path.name}: there are no rows under the headings {seen}.")
-        raise ScenarioError(
-            f"{path.name}: found no column headed '{index or by}' with {by}s under it and another column beside it. "
-            f"The headings seem to be {seen}. Give each {by} a row, and head that column '{index or by}' or name it "
-            "in the scenario."
-        )
-    table = _table(*found[0], spec, by)
-    for name, entry in spec.where.items():
-        table.keep(table.find(name), {words(entry)})
-    return table
-
-
-def _table(sheet: Sheet, header: Header, spec: TableSpec, by: By) -> Table:
-    headings = [v if isinstance(v, str) else shown(v) for v in sheet.rows[header.row]] if header.row else [by, "value"]
-    rows = {number: row for number, row in sheet.rows.items() if number > header.row}
-    # R writes a name before each row, and no heading above them.
-    if all(len(row) == len(headings) + 1 and row[0] == str(n) for n, row in enumerate(rows.values(), 1)):
-        rows = {number: row[1:] for number, row in rows.items()}
-    layout = f"Headings in row {header.row}" if header.row else "No headings"
-    notes = [sheet.note, f"{layout}; {by}s from '{shown(headings[header.column])}'"]
-    return Table(sheet, spec, by, headings, header.column, rows, notes)

@@ -1,7 +1,6 @@
 """Time series, phase portraits and bifurcation diagrams of any flow or map."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -13,10 +12,18 @@ from deterministic import Equilibrium, System
 from deterministic.continuation import Scan
 from deterministic.cycles import Cycle
 from experiments.analysis.tables import groups
-from experiments.reports.style import GREY, INK, PALETTE, new_figure, plain, species_colours
+from experiments.reports.style import (
+    DASHES,
+    GREY,
+    INK,
+    PALETTE,
+    legend_below,
+    panels,
+    plain,
+    species_colours,
+)
 
 YEARS = "Time (years)"
-DASHES = ("-", "--", ":", "-.")
 _NULLCLINES: tuple[Literal["--", "-."], ...] = ("--", "-.")
 _MARKERS = {"hopf": "s", "neimark-sacker": "s", "fold": "^", "transcritical": "D", "flip": "v"}
 
@@ -54,27 +61,6 @@ def shown(system: System) -> list[Shown]:
         Shown(label(system, rows[0]) if len(rows) == 1 else plain(f"{word}, in all"), inks[rows[0]], rows)
         for word, rows in groups(system).items()
     ]
-
-
-def panels(count: int, columns: int = 3, height: float = 3.0, **options: Any) -> tuple[Figure, list[Any]]:
-    """A grid of `count` axes."""
-    columns = 2 if count == 4 and columns == 3 else min(count, columns)
-    rows = math.ceil(count / columns)
-    width = max(7.0, 3.6 * columns)
-    figure, axes = new_figure(rows, columns, width=width, height=height * rows + 0.7, **options)
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
-
-
-def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
-    """One legend under all the panels, by default of the first panel's lines."""
-    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
-    if not handles:
-        return
-    inches = 0.65 + 0.075 * max(len(str(handle.get_label())) for handle in handles)
-    rows = math.ceil(len(handles) / max(1, figure.get_figwidth() // inches))
-    figure.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), frameon=False)
 
 
 def draw_series(axis: Any, system: System, times: np.ndarray, path: np.ndarray) -> None:

@@ -1,6 +1,8 @@
 """The analysis of one system, and the ways to show it."""
 
+import os
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from deterministic.continuation import Scan
 from deterministic.steady_states import Equilibria
 from experiments.analysis import tables
 from experiments.analysis.behaviour import Course, course, cycles_along
+from experiments.folders import results_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,6 +146,11 @@ class Analysis:
             page.attach(pd.DataFrame(rows, columns=["time (years)", *system.names]), "trajectory")
         page.figure(self.phase_portrait(), "Phase portrait.", "phase-portrait")
         return page
+
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write report.html, summary.json, the tables and the figures to a new folder."""
+        with results_folder(Path(folder), self.summary(), overwrite) as draft:
+            self.page().write(draft)
 
 
 def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from experiments.cli.options import Json, Out, Overwrite, Settings, parse_range, parse_settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import note, print_json, print_table, say
-from experiments.folders import check_free, results_folder
+from experiments.folders import check_free
 
 if TYPE_CHECKING:
     from experiments.analysis import Analysis
@@ -35,8 +35,7 @@ def command(
         check_free(out, overwrite)
     result = _analysis(model, settings, span)
     if out:
-        with results_folder(out, result.summary(), overwrite) as folder:
-            result.page().write(folder)
+        result.save(out, overwrite)
         note(f"Wrote {out / 'report.html'}")
     if json:
         print_json(result.summary())

@@ -17,11 +17,6 @@ RANGE_HELP = (
     "NAME=LOW:HIGH is uniform. Also NAME=loguniform:LOW:HIGH, triangular:LOW:PEAK:HIGH, and normal, lognormal or beta "
     "with :MEAN:SD. Repeatable."
 )
-_NUMBERS = {
-    **dict.fromkeys(("uniform", "loguniform"), ("low", "high")),
-    "triangular": ("low", "value", "high"),
-    **dict.fromkeys(("normal", "lognormal", "beta"), ("mean", "sd")),
-}
 
 
 def assignments(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
@@ -35,13 +30,15 @@ def assignments(texts: list[str] | None, option: str, example: str) -> dict[str,
 
 
 def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[str, Any]]:
+    from abm.scenario.parameters import DISTRIBUTIONS
+
     found = {}
     for name, text in assignments(texts, option, "NAME=LOW:HIGH").items():
         parts = [part.strip() for part in text.split(":")]
-        kind = parts.pop(0) if parts[0].isalpha() and len(parts) > 2 or parts[0] in _NUMBERS else "uniform"
-        if kind not in _NUMBERS:
-            raise ScenarioError(f"{option} {name}: there is no distribution '{kind}'. {suggest(kind, _NUMBERS)}")
-        if len(parts) != len(keys := _NUMBERS[kind]):
+        kind = parts.pop(0) if parts[0].isalpha() and len(parts) > 2 or parts[0] in DISTRIBUTIONS else "uniform"
+        if kind not in DISTRIBUTIONS:
+            raise ScenarioError(f"{option} {name}: there is no distribution '{kind}'. {suggest(kind, DISTRIBUTIONS)}")
+        if len(parts) != len(keys := DISTRIBUTIONS[kind]):
             form = ":".join([kind] * (kind != "uniform") + [key.upper() for key in keys])
             raise ScenarioError(f"{option} {name}={text}: write it as NAME={form}.")
         numbers = (parse_number(part, f"{option} {name}") for part in parts)

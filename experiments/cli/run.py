@@ -42,8 +42,8 @@ def command(
 ) -> None:
     """Run a scenario many times, and report its risk of extinction."""
     park = open_scenario(scenario, settings, years)
-    from experiments.ensemble import default_replicates, run_ensemble
     from experiments.runner import Work
+    from experiments.simulating import default_replicates, run_ensemble
 
     work = Work(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)

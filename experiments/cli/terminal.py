@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from experiments.folders import FORMAT, to_json
+from experiments.encoding import to_json
+from experiments.folders import FORMAT
 from experiments.formatting import cell, printable
 
 if TYPE_CHECKING:

@@ -13,11 +13,13 @@ from abm.scenario.scenario import Scenario, blaming
 from abm.scenario.writing import write_resolved
 from abm.setup import Setup
 from experiments.decisions.findings import Findings
-from experiments.decisions.measures import CHANCES, Measures, choose_species, measured
+from experiments.decisions.measures import CHANCES, Measures, measured
 from experiments.decisions.paired import Difference, mean_difference, risk_difference
-from experiments.ensemble import Ensemble, Source, as_scenario
-from experiments.risk import share
+from experiments.ensemble import Ensemble
+from experiments.estimates import share
+from experiments.population import choose_species
 from experiments.runner import Runner, Work
+from experiments.simulating import Source, as_scenario
 
 Options = Mapping[str, Mapping[str, float]]
 UNCHANGED = "no change"

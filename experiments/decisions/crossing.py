@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from experiments.risk import Share, share
+from experiments.estimates import Share, share
 
 
 class Crossing(NamedTuple):

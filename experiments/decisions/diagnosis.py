@@ -8,6 +8,7 @@ from abm.scenario.scenario import Scenario
 from experiments.decisions.inference import Posterior
 from experiments.decisions.observing import Counts
 from experiments.ensemble import Ensemble
+from experiments.tables import beside_census
 
 _RARE = 0.05
 _EDGE, _PRESSING = 0.05, 0.2  # The outer share of a prior, and the share of the posterior there that is too much.
@@ -22,11 +23,10 @@ def census_check(ensemble: Ensemble, series: list[Counts], rng: np.random.Genera
     for one in series:
         sizes = ensemble._risk(one.population.species, one.population.zone).sample[:, one.places]
         surveys = one.counted(np.tile(sizes, (max(1, min(_SURVEYS // len(sizes), 10**6 // sizes.size)), 1)), rng)
-        low, median, high = np.quantile(surveys, [0.025, 0.5, 0.975], axis=0)
-        verdict = np.where(low > one.counts, "too high", np.where(high < one.counts, "too low", "within"))
-        real = {"year": one.years, "count": one.counts, "count_low": one.low, "count_high": one.high}
-        simulated = {"fitted": one.fitted, "median": median, "low": low, "high": high, "model": verdict}
-        tables.append(pd.DataFrame({"species": one.population.species} | real | simulated))
+        table = beside_census(one.census, surveys, ranges=False)
+        table.insert(table.columns.get_loc("median"), "fitted", one.fitted)
+        table.insert(0, "species", one.population.species)
+        tables.append(table)
     return pd.concat(tables, ignore_index=True)
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from abm.scenario.scenario import Scenario
 from abm.scenario.writing import write_resolved
-from experiments.folders import FORMAT, plain, results_folder
+from experiments.encoding import jsonable
+from experiments.folders import FORMAT, results_folder
 from experiments.runner import Runner, Work
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Findings(ABC):
         spec, work = self.scenario.spec, self._work
         about = {"format": FORMAT, "name": spec.name, "start_year": spec.start_year, "years": spec.years}
         run = {"engine": work.engine, "seed": work.seed, "replicates": work.replicates}
-        return plain(about | run | {"events": self._events, "seconds": self._seconds} | self._details())
+        return jsonable(about | run | {"events": self._events, "seconds": self._seconds} | self._details())
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a results folder, whole or not at all."""

@@ -2,7 +2,6 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -21,8 +20,9 @@ from experiments.decisions.forecasting import forecast
 from experiments.decisions.inference import Array, Posterior, infer, surprise
 from experiments.decisions.observing import Counts, read_counts
 from experiments.decisions.ranges import Range, values_at, whole, with_ranges
-from experiments.ensemble import Ensemble, Source, as_scenario
+from experiments.ensemble import Ensemble
 from experiments.runner import Runner, Work
+from experiments.simulating import Source, as_scenario
 
 MAX_SIMULATIONS = 2_000_000
 _SIMULATIONS_FOR_EACH_KEPT = 40
@@ -147,7 +147,7 @@ def run_fit(
             runner, replace(work, scenario=past, replicates=len(scores), first=first, varied=varied), used, rng
         )
 
-    observed = np.hstack([one.features(one.counts[None, one.fitted])[0] for one in used])
+    observed = np.hstack([one.features(one.census.counts[None, one.fitted])[0] for one in used])
     posterior = infer(simulate, observed, len(scenario.uncertain), simulations, keep, rng)
     ahead = replace(work, scenario=_fitted(scenario, posterior, scenario.spec.start_year + past.years))
     ensemble = forecast(runner, ahead, posterior, values_at(scenario, ndtr(posterior.scores)), last, rng)
@@ -181,8 +181,5 @@ def fit(
     carried on in `replicates` forecasts. The rest is as for `simulate`.
     """
     work = Work(as_scenario(scenario, years), replicates, seed, engine)
-    scratch = tempfile.TemporaryDirectory(prefix="rhinosim-") if checkpoint is None else None
-    with Runner(workers, scheduler, scratch.name if scratch else checkpoint, progress) as runner:
-        result = run_fit(runner, work, priors, until, count_error, simulations, keep)
-    result.forecast._scratch = scratch
-    return result
+    with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
+        return run_fit(runner, work, priors, until, count_error, simulations, keep)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from abm.scenario.scenario import Scenario
 from experiments.decisions.inference import Posterior
 from experiments.ensemble import Ensemble
-from experiments.risk import FAN_REPLICATES, Risk, Share, share
+from experiments.estimates import Share, share
+from experiments.risk import FAN_REPLICATES, Risk
 from experiments.runner import Runner, Work
 
 

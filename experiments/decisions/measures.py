@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.errors import ScenarioError, suggest
-from abm.scenario.scenario import Scenario
 from experiments.ensemble import Ensemble
-from experiments.risk import Population
+from experiments.population import Population
 from experiments.runner import Chunk, Runner, Work
 
 CHANCES = ("extinction", "quasi_extinction")
@@ -17,17 +15,10 @@ CHANCES = ("extinction", "quasi_extinction")
 Measures = dict[str, NDArray[np.float64]]
 
 
-def choose_species(scenario: Scenario, species: str | None) -> str:
-    """The species named, or else the scenario's first."""
-    if species is not None and species not in scenario.species:
-        raise ScenarioError(f"{scenario.origin}: there is no species '{species}'. {suggest(species, scenario.species)}")
-    return species or scenario.species[0]
-
-
 def measure(population: Population, chunk: Chunk) -> Measures:
     """Each measure's value in each replicate of a chunk."""
     sizes = population.sizes(chunk)
-    minimum = sizes[:, population.origin :].min(axis=1)
+    minimum = population.lowest(sizes)[:, -1]
     found: dict[str, NDArray[Any]] = {"extinction": population.extinct(chunk)[:, -1]}
     if (threshold := population.threshold(chunk)) is not None:
         found["quasi_extinction"] = minimum < threshold[:, 0]

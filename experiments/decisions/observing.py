@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
 from abm.scenario.scenario import Scenario
-from experiments.risk import Population
+from abm.tables import Census
+from experiments.population import Population, counted_zone
 
 Array = NDArray[np.float64]
 _MOST_LEVELS = 40
@@ -18,10 +19,7 @@ class Counts:
     """A population's censuses within the run."""
 
     population: Population
-    years: Array
-    counts: Array
-    low: Array
-    high: Array
+    census: Census
     places: NDArray[np.intp]
     """The nearest simulated census to each."""
     error: Array
@@ -37,7 +35,7 @@ class Counts:
         logs = np.log1p(counts)
         blocks = np.array_split(logs[:, :-1], min(logs.shape[1] - 1, _MOST_LEVELS), axis=1) if logs.shape[1] > 1 else []
         columns = [*(block.mean(axis=1) for block in blocks), logs[:, -1]]
-        years = self.years[self.fitted]
+        years = self.census.years[self.fitted]
         # Count error makes the same jump over any gap, and good and bad years a growing one: two lags part them.
         for lag in (lag for lag in (1, 3) if len(years) >= lag + 4):
             gaps, steps = years[lag:] - years[:-lag], logs[:, lag:] - logs[:, :-lag]
@@ -55,15 +53,11 @@ def read_counts(scenario: Scenario, count_error: float, until: float | None) -> 
             f'{scenario.origin}: there is no census to fit to. Add census = "counts.csv" under [species.NAME].'
         )
     found, start = [], scenario.spec.start_year
-    for name, census in scenario.censuses.items():
-        zone = scenario.spec.species[name].census_zone if len(scenario.landscape.zones) > 1 else None
-        population = Population(scenario, name, zone)
-        within = (census.years >= start) & (census.years <= start + scenario.years)
-        years, counts, low, high = (part[within] for part in (census.years, census.counts, census.low, census.high))
-        places = np.searchsorted(population.times[1:] / 2 + population.times[:-1] / 2, years - start)
-        error = np.hypot(count_error, (np.log1p(high) - np.log1p(low)) / (2 * 1.96))
-        fitted = years <= (np.inf if until is None else until)
-        found.append(Counts(population, years, counts, low, high, places, error, fitted))
+    for name in scenario.censuses:
+        population = Population(scenario, name, counted_zone(scenario, name))
+        census, places = population.census()
+        error = np.hypot(count_error, (np.log1p(census.high) - np.log1p(census.low)) / (2 * 1.96))
+        found.append(Counts(population, census, places, error, census.years <= (np.inf if until is None else until)))
     if not any(one.places[one.fitted].any() for one in found):
         years = np.concatenate([census.years for census in scenario.censuses.values()])
         end = start + scenario.years if until is None else min(until, start + scenario.years)
@@ -71,4 +65,4 @@ def read_counts(scenario: Scenario, count_error: float, until: float | None) -> 
             f"{scenario.origin}: no census falls after the start in {start} and by {end:g}, so there is nothing to "
             f"fit. They run from {years.min():g} to {years.max():g}: check start_year, years and --until."
         )
-    return [one for one in found if len(one.years)]
+    return [one for one in found if len(one.places)]

@@ -11,11 +11,11 @@ import pandas as pd
 from abm.errors import ScenarioError, suggest
 from experiments.decisions import indices
 from experiments.decisions.findings import Findings
-from experiments.decisions.measures import Measures, choose_species, measure
+from experiments.decisions.measures import Measures, measure
 from experiments.decisions.ranges import Range, values_at, whole, with_ranges
-from experiments.ensemble import Source, as_scenario
-from experiments.risk import Population
+from experiments.population import Population, choose_species
 from experiments.runner import Runner, Work
+from experiments.simulating import Source, as_scenario
 
 SAMPLES = {"sobol": 256, "morris": 30}
 MAX_RUNS = 10_000_000

@@ -16,9 +16,10 @@ from abm.timeline import census_times
 from experiments.decisions.bifurcations import find_bifurcations
 from experiments.decisions.crossing import crossing, next_values
 from experiments.decisions.findings import Findings
-from experiments.decisions.measures import choose_species, measured
-from experiments.ensemble import Source, as_scenario
+from experiments.decisions.measures import measured
+from experiments.population import choose_species
 from experiments.runner import Runner, Work
+from experiments.simulating import Source, as_scenario
 
 MAX_POINTS = 10_000
 _HALVINGS = 4

@@ -1,5 +1,3 @@
 """The live view: one replicate of the Mesa model, in a browser on this machine."""
 
-from experiments.live.server import serve
-
-__all__ = ["serve"]
+from experiments.live.server import serve as serve

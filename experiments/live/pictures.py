@@ -18,7 +18,7 @@ from abm.landscape import Landscape
 from abm.scenario.scenario import Scenario
 from experiments.live.watch import Frame, Watch
 from experiments.reports.maps import draw_map
-from experiments.reports.style import INK, new_figure, plain, species_colours
+from experiments.reports.style import INK, grid, new_figure, plain, species_colours
 
 _WIDTH = 6.4  # inches, for a figure that shares the page's width with another
 _LONG = 1.6  # A park this many times as wide as it is tall takes the whole width.
@@ -103,9 +103,7 @@ def counts_picture(watch: Watch, frame: Frame) -> Figure:
     columns = min(len(colours), 3) if width > _WIDTH else 1
     rows = math.ceil(len(colours) / columns)
     height = max(2.7 if width > _WIDTH else 4.0, 1 + 1.5 * rows)
-    figure, axes = new_figure(rows, columns, width=width, height=height, sharex=True)
-    for spare in axes[len(colours) :]:
-        spare.set_visible(False)
+    figure, axes = grid(len(colours), columns, width=width, row=height / rows, sharex=True)
     for axis, (name, colour) in zip(axes, colours.items(), strict=False):
         counts = frame.counts[name]
         style = {"color": colour, "marker": "o", "markersize": 4, "markevery": [-1], "zorder": 3}

@@ -4,15 +4,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from experiments.reports.style import GREY, INK, new_figure, plain, species_colours
+from experiments.reports.style import (
+    GREY,
+    INK,
+    grid,
+    in_percent,
+    new_figure,
+    plain,
+    species_colours,
+)
 from experiments.risk import Risk
 
 _DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 
-def _time_axis(axis: Any, risk: Risk) -> Any:
+def time_axis(axis: Any, risk: Risk) -> Any:
     start = risk.scenario.spec.start_year
     years = start + risk.times
     axis.set_xlabel("Year" if start else "Years from the start")
@@ -26,21 +33,16 @@ def _time_axis(axis: Any, risk: Risk) -> Any:
 def fan_chart(risk: Risk, mean_field: Any = None) -> Figure:
     """`mean_field` is the equations' count at each census."""
     figure, (axis,) = new_figure()
-    years, colour = _time_axis(axis, risk), species_colours(risk.scenario.species)[risk.species]
+    years, colour = time_axis(axis, risk), species_colours(risk.scenario.species)[risk.species]
     low, lower, median, upper, high = np.quantile(risk.sample, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
     axis.fill_between(years, low, high, color=colour, alpha=0.18, linewidth=0, label="Middle 95% of runs")
     axis.fill_between(years, lower, upper, color=colour, alpha=0.32, linewidth=0, label="Middle 50%")
     axis.plot(years, median, color=colour, linewidth=2, label="Median")
     if mean_field is not None:
         axis.plot(years, mean_field, color=INK, linestyle="--", linewidth=1.1, label="Mean-field equations")
-    if risk.has_census:
-        census = risk.scenario.censuses[risk.species]
-        shown = (census.years >= years[0]) & (census.years <= years[-1])
-        ranges = np.array([census.counts - census.low, census.high - census.counts])[:, shown]
-        if shown.any():
-            axis.errorbar(
-                census.years[shown], census.counts[shown], ranges, fmt="o", color=INK, markersize=4, label="Census"
-            )
+    if risk.has_census and len((census := risk.census()[0]).years):
+        ranges = [census.counts - census.low, census.high - census.counts]
+        axis.errorbar(census.years, census.counts, ranges, fmt="o", color=INK, markersize=4, label="Census")
     if risk.origin:
         axis.annotate(" projection", (years[risk.origin], 0.02), xycoords=("data", "axes fraction"), color=GREY)
     axis.set_ylim(0, max(axis.get_ylim()[1], 1))
@@ -53,11 +55,10 @@ def extinction_chart(risks: list[Risk]) -> Figure:
     """A panel for each species, with its zones and its quasi-extinction."""
     scenario = risks[0].scenario
     columns = min(len(scenario.species), 3)
-    rows = -(-len(scenario.species) // columns)
-    figure, axes = new_figure(rows, columns, height=3.6 * rows)
+    figure, axes = grid(len(scenario.species), columns, row=3.6)
     for axis, (species, colour) in zip(axes, species_colours(scenario.species).items(), strict=False):
         whole, *zones = (risk for risk in risks if risk.species == species)
-        years, (p, low, high) = _time_axis(axis, whole), whole.extinction
+        years, (p, low, high) = time_axis(axis, whole), whole.extinction
         axis.fill_between(years, low, high, color=colour, alpha=0.22, linewidth=0, label="95% interval")
         axis.plot(years, p, color=colour, linewidth=2, label="Extinct", clip_on=False, zorder=3)
         for index, zone in enumerate(zones):
@@ -67,19 +68,17 @@ def extinction_chart(risks: list[Risk]) -> Figure:
             label = f"Ever below {whole.quasi_threshold:g}"
             axis.plot(years[whole.origin :], quasi.p[whole.origin :], color=INK, linewidth=1, label=label)
         axis.set_ylim(0, min(1.02, max(axis.get_ylim()[1] * 1.2, 0.01)))
-        axis.yaxis.set_major_formatter(PercentFormatter(1))
+        in_percent(axis.yaxis)
         axis.set_title(plain(species))
         axis.legend(frameon=False, fontsize="small")
     for axis in axes[::columns]:
         axis.set_ylabel("Share of runs")
-    for axis in axes[len(scenario.species) :]:
-        axis.set_visible(False)
     return figure
 
 
 def diversity_chart(risks: list[Risk]) -> Figure:
     figure, (axis,) = new_figure(height=3.2)
-    years, colours = _time_axis(axis, risks[0]), species_colours(risks[0].scenario.species)
+    years, colours = time_axis(axis, risks[0]), species_colours(risks[0].scenario.species)
     for risk in risks:
         axis.plot(years, risk.diversity, color=colours[risk.species], linewidth=2, label=plain(risk.species))
     axis.set_ylabel("Gene diversity (mean of extant runs)")

@@ -9,7 +9,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from experiments.folders import file_stem, versions, write_csv
+from experiments.encoding import file_stem, write_csv
+from experiments.folders import versions
 from experiments.formatting import cell
 from experiments.reports.style import png
 

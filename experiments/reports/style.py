@@ -1,13 +1,16 @@
 """One look for every figure. Figures are plain objects: pyplot is never used, so nothing is shown or left open."""
 
 import io
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A6A00", "#000000")
+DASHES = ("-", "--", ":", "-.")
 INK, GREY = "#222222", "#8A8A8A"
 _SPECIES = {"rhino": PALETTE[0], "tiger": PALETTE[1], "deer": PALETTE[2], "bull": PALETTE[3]}
 
@@ -31,6 +34,39 @@ def new_figure(
             axis.grid(color="#E6E6E6", linewidth=0.6)
             axis.set_axisbelow(True)
     return figure, axes
+
+
+def grid(
+    count: int, columns: int, *, width: float = 8.0, row: float, margin: float = 0.0, **options: Any
+) -> tuple[Figure, list[Any]]:
+    """`count` axes, in up to `columns` columns. The height is `row` inches for each row, and the `margin`."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure, axes = new_figure(rows, columns, width=width, height=row * rows + margin, **options)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def panels(count: int, columns: int = 3, height: float = 3.0, **options: Any) -> tuple[Figure, list[Any]]:
+    """A grid whose width follows its columns, with room for a legend below."""
+    columns = 2 if count == 4 and columns == 3 else min(count, columns)
+    return grid(count, columns, width=max(7.0, 3.6 * columns), row=height, margin=0.7, **options)
+
+
+def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
+    """One legend under all the panels, by default of the first panel's lines."""
+    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
+    if not handles:
+        return
+    inches = 0.65 + 0.075 * max(len(str(handle.get_label())) for handle in handles)
+    rows = math.ceil(len(handles) / max(1, figure.get_figwidth() // inches))
+    figure.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), frameon=False)
+
+
+def in_percent(axis: Any) -> None:
+    """`axis` is an x or y axis."""
+    axis.set_major_formatter(PercentFormatter(1))
 
 
 def species_colours(names: Iterable[str]) -> dict[str, str]:

@@ -45,8 +45,10 @@ def census_fit(risk: Risk) -> str | None:
     """Where the runs miss the real counts."""
     if not risk.has_census or not len(table := census_table(risk)):
         return None
-    hits = int((table["model"] == "within").sum())
-    text = f"The middle 95% of runs meets {hits} of the {len(table)} censuses of {risk.title}."
+    # A run is given its starting number, so meeting a count in its first year is no test of it.
+    later = table[table["year"] > risk.scenario.spec.start_year]
+    hits, which = int((later["model"] == "within").sum()), " after the start" * (len(later) < len(table))
+    text = f"The middle 95% of runs meets {hits} of the {len(later)} censuses of {risk.title}{which}."
     for verdict in ("too high", "too low"):
         if len(years := table["year"][table["model"] == verdict]):
             when = ", ".join(f"{year:g}" for year in years) if len(years) <= 8 else f"{len(years)} years"

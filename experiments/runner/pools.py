@@ -4,6 +4,8 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty
 from typing import Any
 
 from abm.errors import ScenarioError
@@ -77,6 +79,10 @@ class LocalPool:
 
     def close(self, abandon: bool) -> None:
         if abandon:
+            # loky drops the waiting calls but not their numbers, and would print a traceback on meeting one.
+            with suppress(Empty, AttributeError):
+                while True:
+                    self._executor._work_ids.get_nowait()
             self._executor.shutdown(wait=True, kill_workers=True)
 
 

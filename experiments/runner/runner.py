@@ -22,6 +22,7 @@ _AHEAD = 4  # Chunks in hand for each worker. It bounds the memory of results th
 
 class Runner:
     """Use it in a `with` block. With a `checkpoint` folder, finished chunks are kept there and never run twice.
+    With `keep` and no such folder, they are kept for as long as anything holds the `store`.
 
     With neither `workers` nor `scheduler`, it starts in this process, and turns to all cores once that will pay.
     """
@@ -32,13 +33,14 @@ class Runner:
         scheduler: str | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = False,
+        keep: bool = False,
     ) -> None:
         if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
             raise ScenarioError(f"workers must be a whole number from 1 to {MAX_WORKERS}.")
         if workers is not None and scheduler is not None:
             raise ScenarioError("give either workers or a scheduler: a cluster has its own workers.")
         self._workers, self._scheduler, self._release = workers, scheduler, version("rhinosim")
-        self.store = None if checkpoint is None else Store(Path(checkpoint))
+        self.store = Store(Path(checkpoint)) if checkpoint is not None else Store.temporary() if keep else None
         self._pool: LocalPool | ClusterPool | None = None
         self._progress, self._spent, self._done = Progress(progress), 0.0, 0
         self._busy: list[tuple[float, float]] = []

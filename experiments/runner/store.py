@@ -1,6 +1,8 @@
 """Finished chunks on disk, so that a run which is cut short can go on."""
 
 import shutil
+import tempfile
+import weakref
 import zipfile
 from pathlib import Path
 
@@ -19,6 +21,13 @@ class Store:
         self.folder, self._works = folder, 0
         if folder.exists() and not (folder / _MARK).is_dir() and (folder.is_file() or any(folder.iterdir())):
             raise ScenarioError(f"{folder} exists and is not a checkpoint, so it is left alone. Choose another name.")
+
+    @classmethod
+    def temporary(cls) -> "Store":
+        """A store whose folder is deleted along with it."""
+        store = cls(Path(tempfile.mkdtemp(prefix="rhinosim-")))
+        weakref.finalize(store, shutil.rmtree, store.folder, ignore_errors=True)
+        return store
 
     def admit(self, work: Work) -> None:
         """Refuse work other than that which stood in this place of the run that was cut short."""

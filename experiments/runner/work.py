@@ -80,7 +80,7 @@ class Work:
         classes = {name: chosen.__qualname__ for name, chosen in (self.agents or {}).items()}
         words = [
             scenario.spec.model_dump_json(warnings=False),
-            scenario.magnified,
+            scenario.alterations,
             self.seed,
             self.engine,
             classes,

@@ -12,6 +12,7 @@ from deterministic.papers.formulas import value
 from experiments.analysis import analyze, figures
 from experiments.analysis.tables import state_text, values_text
 from experiments.reports.page import Page
+from experiments.reports.style import legend_below, panels
 from experiments.studies.claims import Claims, Study, opening_page
 from experiments.studies.trials import Lever, Trial, turnover
 
@@ -148,15 +149,15 @@ def _draw(axis: Any, letter: str, changes: dict[str, float]) -> tuple[System, np
 
 
 def _time_series(cases: list[dict[str, float]]) -> Figure:
-    figure, axes = figures.panels(len(cases))
+    figure, axes = panels(len(cases))
     for axis, letter, changes in zip(axes, "abc", cases, strict=False):
         _draw(axis, letter, changes)
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure
 
 
 def _beside_paths(cases: list[dict[str, float]]) -> Figure:
-    figure, axes = figures.panels(2 * len(cases), columns=2)
+    figure, axes = panels(2 * len(cases), columns=2)
     for left, right, letters, changes in zip(axes[::2], axes[1::2], ("ab", "cd"), cases, strict=False):
         system, path = _draw(left, letters[0], changes)
         point = _interior(changes)
@@ -164,5 +165,5 @@ def _beside_paths(cases: list[dict[str, float]]) -> Figure:
         others = [trajectory(system, np.linspace(0, 60, 3001), [3, 4, 4.5])] if point.stable else []
         figures.draw_plane(right, system, [point], [path, *others], (0, 2))
         right.set_title(f"({letters[1]}) in the phase space", fontsize=9)
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure

@@ -9,7 +9,7 @@ from deterministic.papers import food_web as paper
 from deterministic.papers.formulas import value
 from experiments.analysis import figures
 from experiments.analysis.tables import equilibria_table, state_text
-from experiments.reports.style import INK
+from experiments.reports.style import INK, legend_below, panels
 from experiments.studies.claims import Claims, Study, opening_page
 from experiments.studies.trials import Lever, Trial, turnover
 
@@ -96,10 +96,10 @@ def _printed_points() -> dict[str, list[float]]:
 def _exponents() -> Figure:
     times = np.concatenate([[0], np.geomspace(1e-6, 1e-3, 2), np.geomspace(0.01, YEARS, 40)])
     running, limits = lyapunov_exponents(MODEL, times), equilibria(MODEL)[-1].eigenvalues.real
-    figure, axes = figures.panels(len(limits))
+    figure, axes = panels(len(limits))
     for k, axis in enumerate(axes):
         axis.semilogx(times[3:], running[1:, k], color=INK, label="running average")
         axis.axhline(limits[k], linestyle="--", label="eigenvalue at the equilibrium")
         axis.set(xlabel=figures.YEARS, ylabel=f"Exponent {k + 1} (per year)")
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from deterministic import System, equilibria
 from deterministic.papers import stage_class as paper
-from experiments.analysis import figures
-from experiments.reports.style import GREY, PALETTE
+from experiments.reports.style import DASHES, GREY, PALETTE, legend_below, panels
 from experiments.studies import chitwan_fit as fit
 from experiments.studies import records
 from experiments.studies.claims import Claims, Study, opening_page
@@ -102,12 +101,12 @@ def _for_each_reading(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _removals() -> Figure:
-    figure, (axis,) = figures.panels(1)
+    figure, (axis,) = panels(1)
     table = fit.removals()
     axis.bar(table.index, table["poached"], color=_RHINO, label="poached")
     axis.bar(table.index, table["translocated"], bottom=table["poached"], color=GREY, label="translocated")
     axis.set(xlabel="Year", ylabel="Rhinos removed")
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure
 
 
@@ -118,21 +117,21 @@ def _finish(axis: Any, title: str) -> None:
 
 
 def _all_runs() -> Figure:
-    figure, axes = figures.panels(6, sharey=True)
+    figure, axes = panels(6, sharey=True)
     for axis, (reading, capacity) in zip(axes, itertools.product(READINGS, paper.TRIED["K"]), strict=True):
         for b, dashes in zip(paper.TRIED["b"], (":", "--", "-"), strict=True):
             totals = [fit.project(READINGS[reading].with_parameters(K=capacity, b=b, f=f)) for f in paper.TRIED["f"]]
             lines = axis.plot(fit.YEARS, np.transpose(totals), dashes, color=_RHINO, linewidth=0.9)
             lines[0].set_label(f"b = {b}")
         _finish(axis, f"K = {capacity}, {reading}")
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure
 
 
 def _best_models(counterfactual: bool) -> Figure:
-    figure, axes = figures.panels(2, height=3.4, sharey=True)
+    figure, axes = panels(2, height=3.4, sharey=True)
     for axis, (reading, system) in zip(axes, READINGS.items(), strict=True):
-        for (name, values), dashes in zip(paper.BEST_MODELS.items(), figures.DASHES, strict=False):
+        for (name, values), dashes in zip(paper.BEST_MODELS.items(), DASHES, strict=False):
             model = system.with_parameters(**values)
             axis.plot(fit.project(model), dashes, color=_RHINO, linewidth=1.1, label=f"Model {name}")
             if counterfactual:
@@ -141,5 +140,5 @@ def _best_models(counterfactual: bool) -> Figure:
         _finish(axis, reading.capitalize())
         if counterfactual:
             axis.set(xlim=(1992.5, 2003.5), ylim=(400, None))
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure

@@ -8,7 +8,7 @@ from deterministic import equilibria, scan, trajectory
 from deterministic.papers import territory as paper
 from deterministic.papers.formulas import value
 from experiments.analysis import figures
-from experiments.reports.style import INK
+from experiments.reports.style import INK, legend_below, panels
 from experiments.studies import records
 from experiments.studies.claims import Claims, Study, opening_page
 from experiments.studies.trials import Lever, Trial, turnover
@@ -81,7 +81,7 @@ def claims() -> Claims:
 
 
 def _uncoupled() -> Figure:
-    figure, (left, right) = figures.panels(2, height=3.4)
+    figure, (left, right) = panels(2, height=3.4)
     census, years = records.census("ujung_kulon", 1967, 2013), np.linspace(0, 48, 200)
     ink = figures.colours(paper.TERRITORY)[0]
     for name, system, dashes in (("uncoupled (2)", paper.UNCOUPLED, "-"), ("coupled", paper.TERRITORY, "--")):
@@ -90,12 +90,12 @@ def _uncoupled() -> Figure:
     left.set(xlabel="Year", ylabel="Rhinos", ylim=(0, None))
     paths = [trajectory(paper.UNCOUPLED, years, start) for start in ([25, 100], [135, 40])]
     figures.draw_plane(right, paper.UNCOUPLED, equilibria(paper.UNCOUPLED), paths)
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure
 
 
 def _ratio_contours() -> Figure:
-    figure, (axis,) = figures.panels(1, height=3.8)
+    figure, (axis,) = panels(1, height=3.8)
     given = paper.normalised().defaults
     a, b = np.meshgrid(np.linspace(0, 1, 200), np.linspace(0, 2, 200))
     dashes = [":", "-.", "--", "-"]
@@ -103,15 +103,15 @@ def _ratio_contours() -> Figure:
     axis.clabel(lines, fmt="P = %g")
     axis.plot([given["a"]] * len(CASES), list(CASES), "o", label="the paper's two cases")
     axis.set(xlabel="a: the bulls' effect on the rhinos' ground", ylabel="b: the rhinos' effect on the bulls' ground")
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure
 
 
 def _ratio_against_capacity() -> Figure:
-    figure, (axis,) = figures.panels(1, height=3.8)
+    figure, (axis,) = panels(1, height=3.8)
     c = np.linspace(0.001, 1, 200)
     for a, b, dashes in ((0.2, 0.5, ":"), (0.2, 0.8, "-."), (0.5, 0.2, "--"), (0.5, 0.5, "-")):
         axis.plot(c, _RATIO(a, b, c), dashes, color=INK, label=f"a = {a}, b = {b}")
     axis.set(xlabel="c: the rhinos' capacity over the bulls'", ylabel="P: rhinos for each bull")
-    figures.legend_below(figure)
+    legend_below(figure)
     return figure

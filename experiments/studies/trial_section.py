@@ -5,13 +5,12 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import NullLocator
 
-from experiments.analysis import figures
 from experiments.analysis.tables import values_text
 from experiments.formatting import number, percent
 from experiments.reports.page import Page
-from experiments.reports.style import species_colours
+from experiments.reports.style import in_percent, legend_below, panels, species_colours
 from experiments.studies.trials import Lever, Trial
 
 _MARKERS = "os^"
@@ -70,7 +69,7 @@ def _shown(lever: Lever, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _figure(trial: Trial, lever: Lever, rows: pd.DataFrame) -> Figure:
-    figure, (left, right) = figures.panels(2, height=3.0)
+    figure, (left, right) = panels(2, height=3.0)
     colours = species_colours(rows["species"].unique())
     handles: list[Any] = []
     for marker, (population, own) in zip(_MARKERS, rows.groupby("population", sort=False), strict=False):
@@ -81,14 +80,14 @@ def _figure(trial: Trial, lever: Lever, rows: pd.DataFrame) -> Figure:
         right.errorbar(own["value"], own["mean"], 1.96 * own["mean_se"], **style)
         handles += right.plot(own["value"], own["equations"], "--", color=colour, label=f"{population}, equations")
     left.set(ylabel=f"Extinct after {trial.years:g} years", ylim=(-0.03, 1.03))
-    left.yaxis.set_major_formatter(PercentFormatter(1))
+    in_percent(left.yaxis)
     right.set(ylabel=f"Mean animals after {trial.years:g} years", ylim=(0, 1.08 * right.dataLim.y1))
     for axis in (left, right):
         axis.set_xlabel(lever.parameter)
         if lever.logarithmic:
             _by_ratio(axis, lever.values)
     figure.suptitle(f"{lever.parameter}: {lever.meaning}", fontsize="medium")
-    figures.legend_below(figure, handles)
+    legend_below(figure, handles)
     return figure
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from abm.equations.derived import mean_field
 from abm.scenario.loading import load
 from abm.scenario.scenario import Scenario
-from experiments.ensemble import Ensemble, gather
+from experiments.ensemble import Ensemble
 from experiments.runner import Runner, Work
+from experiments.simulating import gather
 
 
 @dataclass(frozen=True)

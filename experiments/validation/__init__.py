@@ -1,6 +1,4 @@
 """Where a scenario's animals follow its equations, where they stop, and why."""
 
-from experiments.validation.result import Validation
-from experiments.validation.suite import validate
-
-__all__ = ["Validation", "validate"]
+from experiments.validation.result import Validation as Validation
+from experiments.validation.suite import validate as validate

@@ -7,9 +7,16 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from experiments.analysis.figures import DASHES, panels
 from experiments.reports.page import Page
-from experiments.reports.style import GREY, INK, PALETTE, plain, species_colours
+from experiments.reports.style import (
+    DASHES,
+    GREY,
+    INK,
+    PALETTE,
+    panels,
+    plain,
+    species_colours,
+)
 from experiments.validation.findings import Panel
 
 if TYPE_CHECKING:

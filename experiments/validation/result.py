@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.folders import plain, results_folder
+from experiments.encoding import jsonable
+from experiments.folders import results_folder
 from experiments.validation.findings import Finding, Verdict
 from experiments.validation.ladder import Ladder
 from experiments.validation.subject import Subject
@@ -156,7 +157,7 @@ class Validation:
             | {"parameters": one.subject.given.parameters}
             for one in self.scenarios
         ]
-        return plain(
+        return jsonable(
             {"passed": self.passed, "checks": checks, "not_applicable": skipped}
             | {"limits": [one.limits() for one in self.scenarios if one.ladder], "scenarios": scenarios}
             | {"seed": self.seed, "effort": self.effort, "events": self.events}

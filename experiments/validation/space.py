@@ -10,7 +10,7 @@ from experiments.validation.bench import Bench, Trial
 from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 from experiments.validation.gaps import TOLERANCE, Gaps, share_text
 from experiments.validation.ladder import Ladder, Rung, row_of, rung_of
-from experiments.validation.variants import radii
+from experiments.validation.variants import radii_km
 
 _SHARES = 3
 _MOST_RADII = 5
@@ -20,11 +20,11 @@ _FEWEST = 16  # Replicates on a map cost twenty times as much.
 def _radii(bench: Bench) -> list[float]:
     """Halvings from a third of the map's width down to a cell, and the scenario's own radius."""
     given, landscape = bench.subject.given, bench.subject.given.landscape
-    if not landscape.gridded or not (bench.subject.has_dial or radii(given)):
+    if not landscape.gridded or not (bench.subject.has_dial or radii_km(given)):
         raise DoesNotApply("No rule has a radius on a map, so the scenario is well mixed.")
     widest = math.floor(math.log2(math.sqrt(landscape.rows * landscape.columns) / 2.5))
     steps = np.unique(np.linspace(0, max(widest, 0), _MOST_RADII).round())
-    return sorted({*(landscape.cell_km * 2**steps).tolist(), *radii(given)[:1]}, reverse=True)
+    return sorted({*(landscape.cell_km * 2**steps).tolist(), *radii_km(given)[:1]}, reverse=True)
 
 
 def _effect(rung: Rung, mixed: Rung) -> Gaps:
@@ -79,7 +79,7 @@ def radius(bench: Bench, ladder: Ladder) -> Finding:
     moved = [km for km, rung in rungs.items() if rung.gaps.less(mixed.gaps).real.any()]
     beyond = [km for km, rung in rungs.items() if _effect(rung, mixed).within() is False]
     within = [km for km, rung in rungs.items() if _effect(rung, mixed).within() and km > max(beyond, default=0)]
-    named = dict.fromkeys([distances[0], *radii(bench.subject.given)[:1], distances[-1]])
+    named = dict.fromkeys([distances[0], *radii_km(bench.subject.given)[:1], distances[-1]])
     gaps = [f"{share_text(*mixed.gaps.largest)} well mixed"]
     gaps += [f"{share_text(*rungs[km].gaps.largest)} at {km:g} km" for km in named]
     text = f"At size {number(mixed.size)} over {trial.years:g} years, the largest gap is {', '.join(gaps)}."

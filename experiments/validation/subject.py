@@ -1,22 +1,25 @@
 """A scenario beside the equations that it is held to: a paper's, or else its own derived mean field."""
 
 import warnings
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 import deterministic
 from abm.equations.derived import mean_field
-from abm.equations.magnify import magnify
+from abm.equations.symbolic import as_function
 from abm.errors import ScenarioError
 from abm.founders import founders
+from abm.inputs import fixed_inputs
 from abm.scenario.scenario import Scenario, blaming
 from abm.timeline import census_times
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
 from experiments.bridge import system_of
 from experiments.validation.findings import DoesNotApply
-from experiments.validation.variants import radii, started, with_reach
+from experiments.validation.variants import magnified, radii_km, started, with_reach
 
 _CURED_BY_SIZE = "Every breeder finds a mate."
 _RARE = 0.01  # A variable below this share of its species has its gaps measured against that share.
@@ -37,14 +40,14 @@ class Subject:
             raise ScenarioError(f"{given.origin}: parameters.size: it must be above 0.")
         self.has_dial = bool(self.paper) and "radius" in given.parameters
         mixed = given.with_parameters(radius=0) if self.has_dial else given
-        self.scenario = with_reach(mixed, 0) if radii(mixed) else mixed
+        self.scenario = with_reach(mixed, 0) if radii_km(mixed) else mixed
         self.field = mean_field(self.scenario)
         with blaming(given.origin):
             self.groups = self._groups()
             self.system = self._published() if self.paper else system_of(self.scenario, self.field)
         self.names = self.system.names
         self.species = [given.plan.compartments[group[0]].species for group in self.groups]
-        self.start = self.states(founders(given, given.parameters)["number"], self.size)
+        self.start = self.states(founders(given, fixed_inputs(given))["number"], self.size)
 
     def _groups(self) -> list[list[int]]:
         """For each variable, the compartments that it counts."""
@@ -96,11 +99,13 @@ class Subject:
         scenario = self.scenario
         if radius:
             own = self.given
-            scenario = own.with_parameters(radius=radius) if self.has_dial else with_reach(own, radius / radii(own)[0])
+            scenario = (
+                own.with_parameters(radius=radius) if self.has_dial else with_reach(own, radius / radii_km(own)[0])
+            )
         if self._sized:
             scenario = scenario.with_parameters(size=size)
         elif size != 1:
-            scenario = magnify(scenario, size)
+            scenario = magnified(scenario, size)
         if start is not None:
             shares = zip(self.groups, size * start, strict=True)
             scenario = started(scenario, {i: round(number / len(group)) for group, number in shares for i in group})
@@ -117,7 +122,7 @@ class Subject:
         if self.paper:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NegativeStateWarning)
-                start = self.states(founders(scenario, scenario.parameters)["number"], size)
+                start = self.states(founders(scenario, fixed_inputs(scenario))["number"], size)
                 return times, deterministic.trajectory(self.system, times, start)
         field, counts = mean_field(scenario), np.zeros((len(times), len(scenario.plan.compartments)))
         counts[:, field.compartments] = field.trajectory()
@@ -151,13 +156,11 @@ class Subject:
         return bool(path.min() < -1e-6 * path.max()) or any(np.min(x) < -1e-9 for x in self._floors(*values))
 
     @cached_property
-    def _floors(self) -> sp.Lambda:
+    def _floors(self) -> Callable[..., list[Any]]:
         """Every x of a Max(0, x) in the derived equations, as a function of the counts and the parameters."""
         clips = {clip for side in self.field.equations.values() for clip in side.atoms(sp.Max) if 0 in clip.args}
-        # Names are the user's text, so none of them may reach the generated code.
         symbols = [*self.field.variables, *map(sp.Symbol, self.field.defaults)]
-        plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate(symbols)}
-        return sp.lambdify(list(plain.values()), [sp.Add(*clip.args).xreplace(plain) for clip in clips], "numpy")
+        return as_function(symbols, [sp.Add(*clip.args) for clip in clips], "numpy")
 
     @cached_property
     def _points(self) -> list[Equilibrium] | str:

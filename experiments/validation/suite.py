@@ -10,9 +10,8 @@ from functools import cache
 
 from abm.errors import ScenarioError, suggest
 from abm.scenario.bundled import bundled
-from abm.scenario.loading import load
-from abm.scenario.scenario import Scenario
 from experiments.runner import Runner
+from experiments.simulating import Source, as_scenario
 from experiments.validation import algebra, cycles, extinction, fluctuations, hopf, means, orders, pushes, space
 from experiments.validation.bench import Bench
 from experiments.validation.findings import DoesNotApply, Finding
@@ -37,7 +36,6 @@ CHECKS = (
     "radius",
 )
 _EFFORTS = 0.01, 1000
-Source = Scenario | str | os.PathLike[str]
 
 
 def counterparts() -> list[str]:
@@ -52,13 +50,16 @@ def validate(
     effort: float = 1.0,
     seed: int = 1,
     workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
 ) -> Validation:
     """Hold each scenario's animals to its equations. With no scenario, take the six counterparts.
 
     `checks` picks some by name. `scan` is a parameter and a range in which to locate a Hopf point. `effort` multiplies
-    the simulating: four times as much halves the standard errors.
+    the simulating: four times as much halves the standard errors. The rest is as for `simulate`.
     """
-    with Runner(workers) as runner:
+    with Runner(workers, scheduler, checkpoint, progress) as runner:
         return run_validation(runner, scenarios, checks, scan, effort, seed)
 
 
@@ -73,7 +74,7 @@ def run_validation(
         raise ScenarioError(f"effort must be from {_EFFORTS[0]} to {_EFFORTS[1]}.")
     if not (isinstance(seed, int) and seed >= 0):
         raise ScenarioError("seed must be a whole number, 0 or more.")
-    subjects = [Subject(one if isinstance(one, Scenario) else load(one)) for one in sources or counterparts()]
+    subjects = [Subject(as_scenario(one)) for one in sources or counterparts()]
     if scan:
         for subject in subjects:
             _check_scan(subject, *scan)

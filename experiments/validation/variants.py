@@ -1,13 +1,12 @@
-"""A scenario started from other numbers, or with another reach between neighbours."""
+"""A scenario started from other numbers, with more animals, or with another reach between neighbours."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
-from abm.channels import Channel
-from abm.expressions import ONE, ZERO, Averaged, Expr, Near, Number, rewrite
-from abm.inputs import value_of
-from abm.plan import Plan
+from abm.channels import POOLS, with_formulas
+from abm.expressions import ITSELF, ONE, ZERO, Averaged, Count, Expr, Near, Number, rewrite
+from abm.inputs import fixed_inputs, value_of
+from abm.plan import Plan, radii
 from abm.scenario.scenario import Scenario
 
 
@@ -26,44 +25,45 @@ def started(scenario: Scenario, counts: Mapping[int, int]) -> Scenario:
     return _with_plan(scenario, replace(plan, lives=lives), f"started from {dict(counts)}")
 
 
-def radii(scenario: Scenario) -> list[float]:
-    """The distances, in km, within which the scenario's animals count their neighbours. Empty if it is well mixed."""
-    found: set[float] = set()
+def magnified(scenario: Scenario, factor: float) -> Scenario:
+    """Kurtz's scaling: every number of animals is multiplied by `factor`, and every rule reads counts divided by it."""
 
-    def note(near: Near) -> Near:
-        found.add(float(value_of(near.radius, scenario.parameters)))
-        return near
+    def scaled(node: Expr) -> Expr | None:
+        if node == ITSELF:
+            return Averaged(Number(1 / factor), ITSELF.mean)
+        if isinstance(node, Averaged):  # The exact side asks whether any animal is there, which needs whole animals.
+            return replace(node, mean=rewrite(node.mean, scaled))
+        return node * (1 / factor) if isinstance(node, Count | Near) else None
 
-    if scenario.landscape.gridded:
-        for channel in scenario.plan.channels:
-            _each_near(channel, note)
-    return sorted(found - {0.0})
+    plan = scenario.plan
+    channels = [with_formulas(one, lambda formula: rewrite(formula, scaled), but=POOLS) for one in plan.channels]
+    channels = [one if one.each else replace(one, rate=one.rate * factor) for one in channels]
+    lives = {
+        name: replace(life, initial=tuple((number * factor, shares) for number, shares in life.initial))
+        for name, life in plan.lives.items()
+    }
+    ranges = [one._replace(area_km2=one.area_km2 / factor) for one in plan.ranges]
+    plan = replace(plan, lives=lives, ranges=ranges, opening_checks=[], channels=channels)
+    return _with_plan(scenario, plan, f"magnified by {factor!r}")
+
+
+def radii_km(scenario: Scenario) -> list[float]:
+    """The distances within which the scenario's animals count their neighbours. Empty if it is well mixed."""
+    found = {float(value_of(radius, fixed_inputs(scenario))) for radius in radii(scenario.plan)}
+    return sorted(found - {0.0}) if scenario.landscape.gridded else []
 
 
 def with_reach(scenario: Scenario, factor: float) -> Scenario:
     """A copy with every radius multiplied by `factor`; 0 makes each zone well mixed. Animals move as before."""
 
-    def scaled(near: Near) -> Near:
-        return replace(near, radius=near.radius * factor if factor else ZERO)
+    def scaled(node: Expr) -> Expr | None:
+        if isinstance(node, Averaged):
+            return replace(node, exact=rewrite(node.exact, scaled), mean=rewrite(node.mean, scaled))
+        return replace(node, radius=node.radius * factor if factor else ZERO) if isinstance(node, Near) else None
 
-    channels = [_each_near(channel, scaled) for channel in scenario.plan.channels]
+    channels = [with_formulas(one, lambda formula: rewrite(formula, scaled)) for one in scenario.plan.channels]
     return _with_plan(scenario, replace(scenario.plan, channels=channels), f"radii times {factor!r}")
 
 
-def _each_near(channel: Channel, change: Callable[[Near], Near]) -> Channel:
-    def visit(node: Expr) -> Expr | None:
-        if isinstance(node, Averaged):
-            return replace(node, exact=rewrite(node.exact, visit), mean=rewrite(node.mean, visit))
-        return change(node) if isinstance(node, Near) else None
-
-    def changed(part: Any) -> Any:
-        values = {field.name: getattr(part, field.name) for field in fields(part)}
-        return replace(part, **{name: rewrite(x, visit) for name, x in values.items() if isinstance(x, Expr)})
-
-    return replace(changed(channel), effects=tuple(map(changed, channel.effects)))
-
-
 def _with_plan(scenario: Scenario, plan: Plan, change: str) -> Scenario:
-    # The runner tells work apart by its spec, so the spec must record every change to the plan.
-    spec = scenario.spec.model_copy(update={"description": f"{scenario.spec.description} ({change})"})
-    return replace(scenario, plan=plan, spec=spec)
+    return replace(scenario, plan=plan, alterations=(*scenario.alterations, change))

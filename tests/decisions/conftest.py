@@ -1,11 +1,7 @@
-import json
-import sys
-
 import pytest
 from decisions.hares import TOML
 
 import abm
-from experiments.cli import main
 
 
 @pytest.fixture
@@ -20,15 +16,5 @@ def hares(hares_file):
 
 
 @pytest.fixture
-def rhinosim(monkeypatch, capsys):
-    """Run a command, and check its status. It gives the JSON or text printed, or the message of a refusal."""
-
-    def run(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["rhinosim", *map(str, words), "--workers", "1"])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, error = capsys.readouterr()
-        assert stop.value.code == status, error
-        return error if status else json.loads(out) if "--json" in words else out
-
-    return run
+def rhinosim(rhinosim):
+    return lambda *words, **keys: rhinosim(*words, "--workers", 1, **keys)

@@ -1,5 +1,6 @@
 import pytest
 from decisions.hares import ARRIVALS_ONLY, exact_risk
+from support import rule, scenario
 
 import experiments
 from abm.scenario.parameters import Parameter
@@ -40,3 +41,12 @@ def test_another_baseline_turns_the_difference_round(hares):
     forth, back = usual["options"][1]["difference"]["extinction"], turned["options"][0]["difference"]["extinction"]
     assert forth["value"] > 0
     assert (forth["low"], forth["high"]) == pytest.approx((-back["high"], -back["low"]))
+
+
+def test_the_years_before_a_release_are_no_low_point():
+    species = {"a": {"initial": 0, "quasi_extinction": 2}}
+    release = rule("supplementation", None, who="a", number="released", at=1.5)
+    park = scenario(species, release, years=4, parameters={"released": 3})
+    result = experiments.compare(park, options={"more": {"released": 8}}, replicates=3)
+    values = result.table().set_index(["measure", "option"])["value"]
+    assert values["minimum_number"].tolist() == [3, 8] and values["quasi_extinction"].tolist() == [0, 0]

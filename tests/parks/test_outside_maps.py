@@ -7,7 +7,7 @@ from PIL import Image
 import abm
 import experiments
 from abm.setup import Setup
-from experiments.reports.places import survey
+from experiments.survey import survey
 
 pytestmark = pytest.mark.slow
 

@@ -1,7 +1,5 @@
 """`list`, `new`, `check` and `run`, and the results folder."""
 
-import json
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,25 +8,15 @@ from support import HARES, write_grid
 
 import abm
 import experiments
-from experiments.cli import main
+from experiments.encoding import read_csv, write_csv
 
 STORED = Path(__file__).parent / "format-1"
 
 
-@pytest.fixture
-def rhinosim(tmp_path, monkeypatch, capsys):
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("hares.toml").write_text(HARES)
-
-    def run(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["rhinosim", *map(str, words)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, errors = capsys.readouterr()
-        assert end.value.code == status, errors
-        return errors if status else json.loads(out) if "--json" in words else out
-
-    return run
 
 
 def test_every_bundled_scenario_is_listed_checked_and_copied(rhinosim):
@@ -99,7 +87,21 @@ def test_names_stay_text(rhinosim):
     page = Path("out/report.html").read_text()
     assert "<b>" not in page and "<script>" not in page and "&lt;b&gt;" in page
     assert pd.read_csv("out/deaths.csv").loc[0, ["species", "cause"]].tolist() == [f"'{name}", f"'@{name}"]
-    assert name in experiments.open_results("out").trajectories()
+    stored = experiments.open_results("out")
+    assert name in stored.trajectories()
+    assert stored.tables["deaths"].loc[0, ["species", "cause"]].tolist() == [name, f"@{name}"]
+
+
+def test_any_text_comes_back_from_a_csv_file_as_it_was(tmp_path):
+    table = pd.DataFrame({"-50%": ["=1", "'=1", "'tis", " +2", "NA", "\t3"], "number": -1.5})
+    write_csv(table, tmp_path / "table.csv")
+    assert read_csv(tmp_path / "table.csv").equals(table)
+
+
+def test_the_starting_count_is_no_census_met(rhinosim):
+    Path("counts.csv").write_text("year,count\n0,5\n1,6\n2,900\n")
+    Path("hares.toml").write_text(HARES.replace("initial = 5", "initial = 5\ncensus = 'counts.csv'"))
+    assert "meets 1 of the 2 censuses of hare after the start" in rhinosim("run", "hares.toml", "--replicates", 50)
 
 
 def test_a_scenario_of_format_1_opens_and_runs():

@@ -1,6 +1,7 @@
 """A run that is cut short, or sent to a cluster, ends with the numbers of an unbroken local one."""
 
 import errno
+import gc
 import json
 import os
 import signal
@@ -127,3 +128,12 @@ def test_a_cluster_gives_the_same_numbers(unbroken, start, tmp_path, kill_one):
         workers[0].kill()
         assert chunks(tmp_path / "out") < 48
     assert numbers(json.loads(process.communicate(timeout=600)[0])) == unbroken
+
+
+def test_an_ensembles_scratch_folder_lasts_as_long_as_it_does():
+    runs = experiments.simulate("chitwan", years=1, replicates=2, workers=1)
+    folder = runs._store.folder
+    assert len(runs.trajectories()) == 4
+    del runs
+    gc.collect()
+    assert not folder.exists()

@@ -9,7 +9,7 @@ from support import HARES, Z, rule, scenario
 
 import abm
 import experiments
-from experiments.risk import share
+from experiments.estimates import share
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +96,7 @@ def test_an_uncertain_parameter_is_drawn_for_each_replicate():
     assert experiments.simulate(park.with_parameters(p=0), replicates=20).risk()["pe"][0] == 0
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_workers_error_reaches_the_caller():
     park = scenario({"a": {"initial": 9, "max_age": 99}}, rule("birth", rate=9), years=50, max_animals=500)
     with pytest.raises(abm.SimulationError, match="limit of 500 animals"):

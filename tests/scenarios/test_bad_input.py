@@ -58,7 +58,9 @@ def test_a_file_saved_on_windows_in_a_folder_with_accents(tmp_path, encoding):
     (folder / "données" / "lièvres 1.csv").write_text("year,count\n1,4\n2,6\n")
     text = HARES.replace("initial = 5", "initial = 5\ncensus = 'données\\lièvres 1.csv'")
     (folder / "park.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert abm.load(folder / "park.toml").censuses["hare"].counts.tolist() == [4, 6]
+    park = abm.load(folder / "park.toml")
+    assert park.censuses["hare"].counts.tolist() == [4, 6]
+    assert any("guessed to be cp1252" in warning for warning in warnings(park)) == (encoding == "cp1252")
 
 
 def test_a_missing_year_is_unknown_and_not_zero(tmp_path):

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from support import Runs, assert_mean, rule, scenario
 
 import abm
-from abm.equations.magnify import magnify
+from experiments.validation.variants import magnified
 
 
 def test_growth_without_age_is_births_less_deaths():
@@ -62,6 +62,6 @@ def test_many_animals_follow_the_mean_field_through_dates_zones_and_sexes():
     ]
     land = {"zones": {"west": {"area_km2": 4}, "east": {"area_km2": 4}}}
     park = scenario(species, *rules, years=6, landscape=land)
-    equations, runs = abm.mean_field(park), Runs(magnify(park, 2000), "fast", 12)
+    equations, runs = abm.mean_field(park), Runs(magnified(park, 2000), "fast", 12)
     for variable, expected in zip(equations.variables, equations.trajectory()[-1], strict=True):
         assert_mean(runs.count(variable.name) / 2000, expected)

@@ -124,6 +124,8 @@ def test_the_column_or_a_key_settles_a_doubt(census, table, keys, expected):
         ("date,count\n2023-02-30,5", "row 2.*real date"),
         ("date,count\n45292,5", "row 2.*not a year from 0 to 3000"),
         ("year,count\n1978,939\n1984,1,080", "row 3, column 'count': '1,080' runs past the headings"),
+        ("year,count,area\n2000,950\n2001,1,200", "row 3, column 'count': '1,200' could be one number"),
+        ("year,count,notes\n2000,1,100\n2001,1,200", "row 2, column 'count': '1,100' could be one number"),
         ("year,count\n2000,5\n2OO1,6", "row 3, column 'year': '2OO1' is not a year"),
         ("year,count\n2000,5\n,6\n2002,7", "row 3, column 'year'.*no year"),
         ("year,count\n2000,5\n2001,6\n,7", "row 4, column 'year'.*no year"),
@@ -198,3 +200,8 @@ def test_other_peoples_censuses_load_as_they_are(outside, file, species, count, 
     rows = csv.reader((folder / file).read_text(encoding="utf-8-sig").splitlines())
     np.testing.assert_array_equal(found.years, years)
     np.testing.assert_array_equal(found.counts, [float(row[place]) for row in rows if row and row[0].isdigit()])
+
+
+def test_a_true_crash_beside_a_three_digit_column_is_read(census):
+    assert census("year,count,area\n2000,950,200\n2001,1,200").counts.tolist() == [950, 1]
+    assert census("year,count,area\n2000,950\n2001,1,200", separator=",").counts.tolist() == [950, 1]

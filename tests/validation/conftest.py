@@ -1,37 +1,15 @@
 from pathlib import Path
 
 import pytest
+from support import HARES
 
 from abm.scenario.bundled import bundled
-
-HARES = """
-format = 1
-name = "Hares"
-years = 50
-
-[parameters]
-b = 0.3
-K = 10
-
-[species.hare]
-initial = "K / 2"
-
-[[rules]]
-kind = "event"
-rate = "b * hare"
-change = { hare = 1 }
-
-[[rules]]
-kind = "event"
-rate = "0.1 * hare + 0.2 * hare**2 / K"
-change = { hare = -1 }
-"""
 
 
 @pytest.fixture
 def hares(tmp_path):
     path = tmp_path / "hares.toml"
-    path.write_text(HARES, encoding="utf-8")
+    path.write_text(HARES.replace("initial = 5", 'initial = "K / 2"'), encoding="utf-8")
     return path
 
 
@@ -47,17 +25,3 @@ def edited(tmp_path):
         return path
 
     return copy
-
-
-@pytest.fixture
-def rhinosim(monkeypatch, capsys):
-    """Run a command in this process, for its exit status, output and errors."""
-    from experiments.cli import main
-
-    def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["rhinosim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run

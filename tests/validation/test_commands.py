@@ -7,10 +7,10 @@ import pytest
 QUICK = "--effort", 0.05, "--workers", 1
 
 
-def test_a_rate_five_percent_wrong_fails_by_algebra_and_by_simulation(rhinosim, edited):
+def test_a_rate_five_percent_wrong_fails_by_algebra_and_by_simulation(command, edited):
     wrong = edited("territory", 'rate = "mu_r + turnover"', 'rate = "1.05 * mu_r + turnover"')
     checks = "--check", "equations", "--check", "equilibrium"
-    status, output, _ = rhinosim("validate", "territory", wrong, *checks, "--json", *QUICK)
+    status, output, _ = command("validate", "territory", wrong, *checks, "--json", *QUICK)
     result = json.loads(output)
     assert (status, result["passed"]) == (1, False)
     assert [(check["scenario"], check["name"], check["passed"]) for check in result["checks"]] == [
@@ -21,16 +21,16 @@ def test_a_rate_five_percent_wrong_fails_by_algebra_and_by_simulation(rhinosim, 
     ]
 
 
-def test_settings_reach_the_paper_too_and_are_reported(rhinosim):
-    status, output, _ = rhinosim("validate", "territory", "--set", "C_r0=200", "--check", "return-rate", *QUICK)
+def test_settings_reach_the_paper_too_and_are_reported(command):
+    status, output, _ = command("validate", "territory", "--set", "C_r0=200", "--check", "return-rate", *QUICK)
     assert status == 0
     assert "C_r0 = 200 (published: 115)" in output
 
 
-def test_a_users_scenario_gets_a_report_that_says_what_does_not_apply(rhinosim, hares, tmp_path):
+def test_a_users_scenario_gets_a_report_that_says_what_does_not_apply(command, hares, tmp_path):
     hares.write_text(hares.read_text().replace('"Hares"', '"<b>Hares</b>"'))
     checks = "--check", "equations", "--check", "escape", "--check", "radius"
-    status, output, _ = rhinosim("validate", hares, *checks, "--out", tmp_path / "out", *QUICK)
+    status, output, _ = command("validate", hares, *checks, "--out", tmp_path / "out", *QUICK)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
     assert status == 0
@@ -52,8 +52,8 @@ def test_a_users_scenario_gets_a_report_that_says_what_does_not_apply(rhinosim, 
         (["--set", "K=3"], "name a scenario"),
     ],
 )
-def test_bad_input_is_named(rhinosim, arguments, words):
-    status, output, errors = rhinosim("validate", *arguments)
+def test_bad_input_is_named(command, arguments, words):
+    status, output, errors = command("validate", *arguments)
     assert (status, output) == (2, "")
     assert words in errors
 
@@ -66,14 +66,14 @@ def test_bad_input_is_named(rhinosim, arguments, words):
         ('B = "bull"', 'B = "rhino"', "must be counted once"),
     ],
 )
-def test_a_bad_equations_table_is_named(rhinosim, edited, old, new, words):
-    status, _, errors = rhinosim("validate", edited("territory", old, new))
+def test_a_bad_equations_table_is_named(command, edited, old, new, words):
+    status, _, errors = command("validate", edited("territory", old, new))
     assert status == 2
     assert words in errors
 
 
-def test_analyze_takes_a_scenario_file(rhinosim, hares):
-    result = json.loads(rhinosim("analyze", hares, "--set", "K=40", "--scan", "b=0:1", "--json")[1])
+def test_analyze_takes_a_scenario_file(command, hares):
+    result = json.loads(command("analyze", hares, "--set", "K=40", "--scan", "b=0:1", "--json")[1])
     assert result["variables"] == ["hare"]
     assert [(point["state"], point["stable"]) for point in result["equilibria"]] == [
         ([0], False),
@@ -84,16 +84,16 @@ def test_analyze_takes_a_scenario_file(rhinosim, hares):
     ]
 
 
-def test_analyze_reads_a_papers_name_as_the_paper_and_a_copy_as_its_animals(rhinosim, edited):
-    paper = json.loads(rhinosim("analyze", "territory", "--json")[1])
-    copy = json.loads(rhinosim("analyze", edited("territory", "", ""), "--set", "size=10", "--json")[1])
+def test_analyze_reads_a_papers_name_as_the_paper_and_a_copy_as_its_animals(command, edited):
+    paper = json.loads(command("analyze", "territory", "--json")[1])
+    copy = json.loads(command("analyze", edited("territory", "", ""), "--set", "size=10", "--json")[1])
     assert (paper["variables"], copy["variables"]) == (["R", "B"], ["rhino", "bull"])
     assert copy["equilibria"][-1]["state"] == pytest.approx([477.079, 4770.815], rel=1e-6)
 
 
 @pytest.mark.slow
-def test_analyze_names_a_parks_approximations_and_adds_up_its_stages(rhinosim):
-    status, output, _ = rhinosim("analyze", "chitwan")
+def test_analyze_names_a_parks_approximations_and_adds_up_its_stages(command):
+    status, output, _ = command("analyze", "chitwan")
     assert status == 0
     assert "d(rhino.adult.female)/dt" in output
     assert "Approximation: Every breeder finds a mate." in output

@@ -11,7 +11,7 @@ from experiments.validation import gaps
 from experiments.validation.bench import Runs
 from experiments.validation.gaps import Gaps, persists
 from experiments.validation.hopf import growth_of
-from experiments.validation.variants import radii, started, with_reach
+from experiments.validation.variants import radii_km, started, with_reach
 
 
 def measured(gap, error):
@@ -53,6 +53,6 @@ def test_other_starts_and_radii_are_other_work():
     park = abm.load("territory").with_parameters(radius=2)
     moved = started(park, {0: 7, 1: 0})
     assert founders(moved, moved.parameters)["number"].tolist() == [7, 0]
-    assert [radii(one) for one in (park, with_reach(park, 3), with_reach(park, 0))] == [[2], [6], []]
+    assert [radii_km(one) for one in (park, with_reach(park, 3), with_reach(park, 0))] == [[2], [6], []]
     variants = park, moved, started(park, {0: 8, 1: 0}), with_reach(park, 3), with_reach(park, 0)
     assert len({Work(one, 1).key for one in variants}) == len(variants)

@@ -3,8 +3,6 @@
 import shlex
 from typing import Any
 
-from matplotlib.ticker import PercentFormatter
-
 from experiments.decisions.findings import Findings
 from experiments.reports.page import Page
 
@@ -14,11 +12,6 @@ TITLES = {
     "final_number": "Final number",
     "minimum_number": "Lowest number",
 }
-
-
-def in_percent(axis: Any) -> None:
-    """`axis` is an x or y axis."""
-    axis.set_major_formatter(PercentFormatter(1))
 
 
 def add_repeat(page: Page, findings: Findings, command: str, *words: str, **options: Any) -> None:

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from experiments.decisions.comparing import Comparison
 from experiments.decisions.measures import CHANCES
-from experiments.decisions.reports.common import TITLES, add_repeat, in_percent
+from experiments.decisions.reports.common import TITLES, add_repeat
 from experiments.formatting import number
 from experiments.reports.assumptions import add_assumptions
-from experiments.reports.charts import _time_axis
+from experiments.reports.charts import time_axis
 from experiments.reports.page import Page
-from experiments.reports.style import GREY, PALETTE, new_figure, plain
+from experiments.reports.style import DASHES, GREY, PALETTE, in_percent, new_figure, plain
 from experiments.reports.words import animals, by_when, chance
 from experiments.tables import time_table
 
@@ -97,12 +97,12 @@ def _courses(result: Comparison) -> Figure:
     figure, (numbers, losses) = new_figure(1, 2, width=9, height=4.2 + 0.1 * len(result._ensembles))
     for place, (name, ensemble) in enumerate(result._ensembles.items()):
         risk, colour = ensemble._risk(result._species), PALETTE[place % len(PALETTE)]
-        years, _ = _time_axis(numbers, risk), _time_axis(losses, risk)
+        years, _ = time_axis(numbers, risk), time_axis(losses, risk)
         low, median, high = np.quantile(risk.sample, [0.25, 0.5, 0.75], axis=0)
         p, *interval = risk.extinction
         for axis, line, band in ((numbers, median, (low, high)), (losses, p, interval)):
             axis.fill_between(years, *band, color=colour, alpha=0.15, linewidth=0)
-            axis.plot(years, line, color=colour, linestyle=("-", "--", "-.", ":")[place % 4], label=_label(name))
+            axis.plot(years, line, color=colour, linestyle=DASHES[place % len(DASHES)], label=_label(name))
     numbers.set(ylabel=plain(f"Animals: {result._species}"), ylim=(0, None))
     losses.set(ylabel="Share of runs extinct", ylim=(0, None))
     in_percent(losses.yaxis)

@@ -10,7 +10,7 @@ from experiments.formatting import number, percent
 from experiments.reports import words
 from experiments.reports.page import Page
 from experiments.reports.run import add_run
-from experiments.reports.style import GREY, INK, PALETTE, new_figure, plain, species_colours
+from experiments.reports.style import GREY, INK, PALETTE, grid, new_figure, plain, species_colours
 
 
 def answer(result: Fit) -> list[str]:
@@ -62,9 +62,7 @@ def chart(result: Fit) -> Figure:
 
 def _posterior_chart(result: Fit) -> Figure:
     priors, sample = result.scenario.uncertain, result.posterior()
-    columns = len(priors) if len(priors) <= 3 else 2 if len(priors) == 4 else 3
-    lines = -(-len(priors) // columns)
-    figure, axes = new_figure(lines, columns, height=0.4 + 2.3 * lines)
+    figure, axes = grid(len(priors), 2 if len(priors) == 4 else 3, row=2.3, margin=0.4)
     for axis, (name, prior) in zip(axes, priors.items(), strict=False):
         shares = np.linspace(0.002, 0.998, 100)
         edges = [prior.quantile(share) for share in shares]
@@ -73,8 +71,6 @@ def _posterior_chart(result: Fit) -> Figure:
             np.diff(shares) / np.maximum(np.diff(edges), 1e-300), edges, color=GREY, linewidth=1.5, label="Prior"
         )
         axis.set(xlabel=plain(name), ylabel="Density", yticks=[])
-    for axis in axes[len(priors) :]:
-        axis.set_visible(False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure
 

@@ -13,7 +13,7 @@ from experiments.decisions.reports.common import TITLES, add_repeat
 from experiments.formatting import number
 from experiments.reports.assumptions import add_assumptions
 from experiments.reports.page import Page
-from experiments.reports.style import INK, PALETTE, new_figure, plain
+from experiments.reports.style import INK, PALETTE, grid, plain
 
 _INDICES = {"sobol": {"total": "Total", "first": "First order"}, "morris": {"mu_star": "Mean size of effect"}}
 _MEANINGS = {
@@ -102,16 +102,13 @@ def tables(result: Sensitivity) -> list[pd.DataFrame]:
 
 def chart(result: Sensitivity) -> Figure:
     ranked = _ranked(result)
-    lines = max(1, -(-len(ranked) // 2))
-    height = lines * (1.4 + 0.38 * len(result.scenario.uncertain))
-    figure, axes = new_figure(lines, 1 + (len(ranked) > 1), width=9, height=height)
+    figure, axes = grid(max(len(ranked), 1), 2, width=9, row=1.4 + 0.38 * len(result.scenario.uncertain))
     for axis, (key, own) in zip(axes, ranked.items(), strict=False):
         _panel(axis, result._method, key, own)
-    for axis in axes[len(ranked) :]:
-        axis.set_visible(False)
     if ranked:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     else:
+        axes[0].set_visible(False)
         figure.suptitle("No parameter's effect stands out from the noise")
     return figure
 

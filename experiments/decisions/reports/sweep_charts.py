@@ -7,10 +7,19 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from experiments.decisions.reports.common import TITLES, in_percent
+from experiments.decisions.reports.common import TITLES
 from experiments.decisions.sweeping import Point, Sweep
 from experiments.formatting import number
-from experiments.reports.style import GREY, INK, PALETTE, new_figure, plain, species_colours
+from experiments.reports.style import (
+    GREY,
+    INK,
+    PALETTE,
+    grid,
+    in_percent,
+    new_figure,
+    plain,
+    species_colours,
+)
 
 MOST_PANELS = 9
 _MARKERS = {"hopf": "o", "fold": "s", "transcritical": "^"}
@@ -85,9 +94,7 @@ def curves(result: Sweep, species: str) -> Figure:
 def heat_maps(result: Sweep, species: str) -> Figure:
     (across, x), (up, y), *_ = ((name, sorted(values)) for name, values in result._grid.items())
     groups = _groups(result, 2)
-    columns = min(len(groups), 3)
-    rows = -(-len(groups) // columns)
-    figure, axes = new_figure(rows, columns, height=4.6 if columns == 1 else 0.6 + 2.9 * rows)
+    figure, axes = grid(len(groups), 3, row=4.0 if len(groups) == 1 else 2.9, margin=0.6)
     top = max(0.01, *(point["species"][species]["extinction"]["p"] for point in result._points))
     for axis, (fixed, points) in zip(axes, groups, strict=False):
         risk = np.reshape([point["species"][species]["extinction"]["p"] for point in points], (len(x), len(y)))
@@ -101,8 +108,6 @@ def heat_maps(result: Sweep, species: str) -> Figure:
             axis.plot(values, heights, "x-", color=PALETTE[0], label="Risk meets the target")
         axis.set(xlabel=plain(across), ylabel=plain(up))
         axis.set_title(plain(setting(fixed)), fontsize="medium")
-    for axis in axes[len(groups) :]:
-        axis.set_visible(False)
     in_percent(figure.colorbar(mesh, ax=axes, label=plain(f"{TITLES['extinction']}: {species}")).ax.yaxis)
     _legend(figure, axes)
     return figure
