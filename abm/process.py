@@ -43,9 +43,10 @@ class Total(Expr):
 
 @dataclass(frozen=True)
 class Local(Expr):
-    """A density field's value at the subject's cell."""
+    """A density field's value at the subject's cell, less the subject itself if it is `among` those counted."""
 
     index: int
+    among: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,11 @@ class Pool(Expr):
 
 
 class Field(NamedTuple):
-    """A group's density within one zone. `radius` is None for the whole zone; if `inside`, subjects belong to it."""
+    """A group's density within one zone. `radius` is None for the whole zone."""
 
     group: Group
     radius: Slot | None
     exposure: Expr
-    inside: bool
 
 
 class Term(NamedTuple):
@@ -145,10 +145,9 @@ class Process:
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
             if isinstance(node, Near):
                 pool = self._pool(node, subject)
-                itself = node.exposure if subject in pool.group else ZERO
-                if pool.field < 0:
-                    return self._total(pool.group) - itself if pool.group else ZERO
-                return Local(pool.field) if self._is_local(node.radius) else call("max", 0, Local(pool.field) - itself)
+                if pool.field >= 0:
+                    return Local(pool.field, subject in pool.group)
+                return self._total(pool.group) - (subject in pool.group)
             return self._total(node.group) if isinstance(node, Count) else None
 
         def hoist(node: Expr) -> Expr | None:
@@ -165,7 +164,7 @@ class Process:
         local = self._is_local(near.radius)
         if not group or not (local or near.exposure != ONE):
             return Pool(group, -1)
-        field = Field(group, self.slot(near.radius) if local else None, near.exposure, local and subject in group)
+        field = Field(group, self.slot(near.radius) if local else None, near.exposure)
         return Pool(group, self.fields.setdefault(field, len(self.fields)))
 
     def _individuals(self) -> set[str]:
@@ -199,6 +198,12 @@ def term_leaves(term: Term) -> Iterator[Expr]:
             yield from [Local(value.field)] if value.field >= 0 else []
         else:
             yield from leaves(value)
+
+
+def reads(term: Term) -> set[Expr]:
+    """The totals and fields on which a continuous term's ceiling rests."""
+    found = (Local(leaf.index) if isinstance(leaf, Local) else leaf for leaf in leaves(term.rate))
+    return {Total(term.compartment), *found}
 
 
 def brings_young_only(term: Term) -> bool:

@@ -11,7 +11,7 @@ from abm.expressions import ONE, Age, Call, Expr, Layer, Number, leaves
 from abm.fast import layout
 from abm.intervals import CODES
 from abm.landscape import Landscape
-from abm.process import Local, Pool, Process, Slot, Term, Total, brings_young_only
+from abm.process import Local, Pool, Process, Slot, Term, Total, brings_young_only, reads
 from abm.transitions import destination, grown, newborn, range_of, walked
 
 _KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim)
@@ -40,10 +40,9 @@ class Assembly:
         self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
-        self._reads = [set(leaves(term.rate)) | {Total(term.compartment)} for term in process.flowing]
+        self._reads = list(map(reads, process.flowing))
         self.fields = [
             {
-                "inside": field.inside,
                 "weighted": field.exposure != ONE,
                 **self._stretch("readers", self._readers(Local(index))),
             }
@@ -124,7 +123,7 @@ class Assembly:
                 operands = [self._emit(argument, done) for argument in node.arguments]
                 return CODES[node.operation], operands[0], operands[-1], 0, 0
             case Local():
-                return layout.LOCAL, node.index, 0, 0, 0
+                return layout.LOCAL, node.index, node.among, 0, 0
             case Layer():
                 values = self._landscape.layers[node.name][self._landscape.quality > 0]
                 return (

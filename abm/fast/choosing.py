@@ -49,21 +49,21 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
     if field < 0:
         return _anywhere(s, effect, subject, own)
     one, base, home = s.fields[field], field * s.run.cells, s.animals[subject].cell
+    itself = 0.0
+    for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
+        itself += s.exposure[base + home] * (s.lists[index] == own)
     if one.widths_from == one.widths_to:
-        itself = 0.0
-        for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
-            itself += s.exposure[base + home] * (s.lists[index] == own)
         while s.density[base] > itself:
             animal, compartment = _anywhere(s, effect, subject, own)
             if uniform(s) < s.exposure[base + s.animals[animal].cell]:
                 return animal, compartment
         return NOBODY, -1
-    left = uniform(s) * s.density[base + home]
+    left = uniform(s) * (s.density[base + home] - itself)
     row, column = row_and_column(s, home)
     for index in range(one.widths_from, one.widths_to):
         start, end = disc_row(s, field, row, column, index)
         for cell in range(start, end):
-            mass = s.mass[base + cell] - (s.exposure[base + cell] if one.inside and cell == home else 0.0)
+            mass = s.mass[base + cell] - (itself if cell == home else 0.0)
             if left < mass:
                 return _in_cell(s, effect, cell, int(left / s.exposure[base + cell]), subject)
             left -= mass

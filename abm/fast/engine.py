@@ -12,7 +12,6 @@ from abm.fast.arrays import blank_run, shape_arrays, working_arrays
 from abm.fast.assembly import Assembly
 from abm.fast.cache import compiled
 from abm.fast.direct import direct_method
-from abm.fast.processor import LANES
 from abm.fast.state import address_table
 from abm.founders import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.geometry import Geometry
@@ -115,9 +114,6 @@ class FastEngine:
             arrays["sums"] = np.zeros(len(arrays["fired"]) + 1)
             self._blank = blank_run(self.setup, geometry, self._mapping)
         arrays |= shape_arrays(geometry, self._assembly)
-        inside = arrays["fields"]["inside"].repeat(scenario.landscape.quality.size)
-        # A field that counts its own subjects starts one animal down, so that it reads as "the others".
-        self._empty_density = np.pad(-arrays["exposure"] * inside, (0, LANES))
         self._geometry, self._sized = geometry, ()
 
     def _make_room(self) -> None:
@@ -150,12 +146,11 @@ class FastEngine:
                 arrays[name] = array
                 self._table[_PLACES[name]] = array.ctypes.data, array.size
         arrays["run"][0] = self._blank[0]
-        for name in ("counts", "ledger", "fired", "deaths", "mass", "earliest"):
+        for name in ("counts", "ledger", "fired", "deaths", "density", "mass", "earliest"):
             arrays[name].fill(0)
         if not self._direct:
             arrays["values"][: self._run["totals"]] = arrays["high"][: self._run["totals"]] = 0
             arrays["low"][: self._run["totals"]] = arrays["fields"]["peak"] = 0
-            arrays["density"][:] = self._empty_density
             arrays["owners"][:] = arrays["first_in_cell"][:] = layout.NOBODY
         self._seed(replicate.seed)
 

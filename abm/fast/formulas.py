@@ -71,9 +71,10 @@ def apply(code: int, a: float, b: float) -> float:
 def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     one, cells = s.animals[animal], s.run.cells
     if code == LOCAL:
-        if s.fields[first].widths_from == s.fields[first].widths_to:
-            return s.density[first * cells]
-        return s.density[first * cells + one.cell] * s.scale[first * cells + one.cell]
+        field, home = s.fields[first], first * cells + one.cell
+        everyone = s.density[first * cells if field.widths_from == field.widths_to else home]
+        itself = second * s.exposure[home] if field.weighted else float(second)
+        return (everyone - itself) * s.scale[home]
     if code == LAYER:
         return s.layers[first * cells + one.cell]
     # Ages are nudged, so that rounding cannot put off a birthday.

@@ -50,7 +50,7 @@ FORMULA = _record(i4="steps_from steps_to result")
 STEP = _record(i4="code target first second")
 # `mass`, the exposure in each cell, is kept only if neighbours are `chosen_from` the field.
 # readers: `lists`, the continuous terms whose ceilings rest on it. widths: `shapes`, and none for a whole zone.
-FIELD = _record(f8="peak", i4="inside weighted chosen_from readers_from readers_to widths_from widths_to")
+FIELD = _record(f8="peak", i4="weighted chosen_from readers_from readers_to widths_from widths_to")
 STRETCH = _record(i4="start end")
 RANGES = _record(f8="area_km2", i8="steps_from steps_to")
 CHOICE = _record(f8="share", i4="own other")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from abm import halts
 from abm.expressions import leaves
 from abm.park.agents import Animal
-from abm.process import Term, Total, brings_young_only
+from abm.process import Term, Total, brings_young_only, reads
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -21,7 +21,7 @@ class Flow:
 
     def __init__(self, park: "Park", terms: list[Term]) -> None:
         self._park, self._terms, self._tries = park, terms, 0
-        self._reads = [{None, Total(term.compartment), *leaves(term.rate)} for term in terms]
+        self._reads = [{None, *reads(term)} for term in terms]
         self._ceilings = [(0.0, 0.0, 0.0)] * len(terms)  # The most members, and the range of the rate for each.
         self._running = [0.0]
 
@@ -56,8 +56,8 @@ class Flow:
 
     def _refresh(self) -> None:
         strayed = self._park.population.strayed
-        for index, reads in enumerate(self._reads):
-            if not strayed.isdisjoint(reads):
+        for index, read in enumerate(self._reads):
+            if not strayed.isdisjoint(read):
                 self._ceilings[index] = self._ceiling(self._terms[index])
         strayed.clear()
         self._running = [0.0, *accumulate(members * most for members, _, most in self._ceilings)]

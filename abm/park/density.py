@@ -37,10 +37,12 @@ class Density:
 
     def __init__(self, field: Field, discs: Discs) -> None:
         self.discs, self.whole_zone, self._total, self.peak = discs, field.radius is None, 0.0, 0.0
-        self._near = [-weight * field.inside for weight in discs.exposure]  # A subject is not its own neighbour.
+        self._near = [0.0] * len(discs.exposure)
 
-    def at(self, cell: int) -> float:
-        return self._total if self.whole_zone else self._near[cell] * self.discs.scale[cell]
+    def at(self, cell: int, among: bool) -> float:
+        """What a subject in this cell reads. If it is `among` the animals counted, it is not its own neighbour."""
+        everyone = self._total if self.whole_zone else self._near[cell]
+        return (everyone - self.discs.exposure[cell] * among) * self.discs.scale[cell]
 
     def add(self, cell: int) -> bool:
         """Count an animal in. Returns whether the peak had to rise."""

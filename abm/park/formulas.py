@@ -68,9 +68,9 @@ class Formulas:
                 return lambda animal: slots[index]
             case Total(index):
                 return lambda animal: totals[index]
-            case Local(index):
+            case Local(index, among):
                 density = self._population.densities[index]
-                return lambda animal: density.at(animal.number)
+                return lambda animal: density.at(animal.number, among)
             case Layer(name):
                 layer = self._park.inputs.landscape.layers[name]
                 return lambda animal: layer.item(animal.number)
