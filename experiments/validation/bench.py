@@ -14,7 +14,7 @@ import numpy as np
 from abm.pace import opening_events
 from abm.setup import Setup
 from experiments.runner import Runner, Work
-from experiments.validation.findings import Judgement, Verdict
+from experiments.validation.findings import Judgement, Verdict, agreement
 from experiments.validation.gaps import Gaps, persists, stalls
 from experiments.validation.subject import Subject
 
@@ -139,7 +139,7 @@ class Bench:
         """Measure at one size and, if a gap is beyond chance, at a larger one to see whether it goes away."""
         first = measure(size)
         if not first[0].real.any():
-            return Judgement(Verdict.AGREES), *first
+            return agreement(first[0].within()), *first
         second = measure(size * SIZE_STEP)
         lasts = persists(first[0], second[0], SIZE_STEP) or stalls(first[0], second[0])
         return self.lasting(second[1]) if lasts else Judgement(Verdict.BIAS), *second

@@ -16,7 +16,7 @@ class Verdict(StrEnum):
 
 
 class Judgement(NamedTuple):
-    """A verdict and, for a breakdown, its cause."""
+    """A verdict, with the cause of a breakdown or the caveat of an agreement."""
 
     verdict: Verdict
     cause: str | None = None
@@ -24,9 +24,18 @@ class Judgement(NamedTuple):
     def __str__(self) -> str:
         return f"{self.verdict} ({self.cause})" if self.cause else str(self.verdict)
 
+    def rank(self) -> tuple[int, bool]:
+        """Sorts from the best to the worst."""
+        return list(Verdict).index(self.verdict), bool(self.cause)
+
+
+def agreement(close: bool | None) -> Judgement:
+    """The verdict when no gap is beyond chance. That says little unless the gaps are also shown to be small."""
+    return Judgement(Verdict.AGREES, None if close else "too noisy to show 5%")
+
 
 def worst(*judgements: Judgement) -> Judgement:
-    return max(judgements, key=lambda judgement: list(Verdict).index(judgement.verdict))
+    return max(judgements, key=Judgement.rank)
 
 
 class DoesNotApply(Exception):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.validation.bench import ENOUGH, FEWEST_REPLICATES, SIZE_STEP, Bench, Runs, Trial
-from experiments.validation.findings import Judgement, Verdict
+from experiments.validation.findings import Judgement, Verdict, agreement
 from experiments.validation.gaps import TOLERANCE, Gaps, persists, stalls
 
 _CHECKPOINTS = 8
@@ -158,7 +158,7 @@ def _judge(bench: Bench, own: Rung, below: Rung, top: Rung) -> Judgement:
     if persists(below.gaps, top.gaps, SIZE_STEP) or stalls(below.gaps, top.gaps):
         return bench.lasting(top.runs)
     if not (own.gaps.real.any() or top.gaps.real.any()):
-        return Judgement(Verdict.AGREES)
+        return agreement(own.gaps.within())
     if own.lost.max() > TOLERANCE and not own.gaps.within():
         return Judgement(Verdict.BREAKS, "extinction")
     return Judgement(Verdict.BIAS)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MARKERS = "os^Dv<>"
 _VERDICTS = [
     "Agrees: chance explains every gap, allowing for the number of comparisons.",
+    "Agrees (too noisy to show 5%): so it does, but a gap of over 5% is not ruled out. More effort may settle it.",
     "Finite-size bias: a gap is real, and shrinks as it should when there are more animals.",
     "Breaks down: the equations stop describing the animals, for the cause in brackets. This is a finding, and passes.",
     "Fails: a gap has no such cause, and no size cures it.",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from experiments.encoding import jsonable
 from experiments.folders import results_folder
-from experiments.validation.findings import Finding, Verdict
+from experiments.validation.findings import Finding, Judgement, Verdict
 from experiments.validation.ladder import Ladder
 from experiments.validation.subject import Subject
 
@@ -124,8 +124,9 @@ class Validation:
     def answer(self) -> list[str]:
         """The outcome in a few sentences."""
         every = self._all()
-        counts = Counter(finding.judgement.verdict for _, _, finding in every)
-        tally = ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict if counts[verdict])
+        judgements = [finding.judgement for _, _, finding in every]
+        counts = Counter(one if one.verdict == Verdict.AGREES else Judgement(one.verdict) for one in judgements)
+        tally = ", ".join(f"{one} {counts[one]}" for one in sorted(counts, key=Judgement.rank))
         lines = [f"{'Passed' if self.passed else 'Failed'}. Verdicts: {tally}."]
         for verdict, opening in ((Verdict.FAILS, "No size cures the gap in"), (Verdict.BREAKS, "Breaks down in")):
             places: dict[str, list[str]] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments.formatting import number
 from experiments.validation.bench import Bench, Trial
-from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
 from experiments.validation.gaps import TOLERANCE, Gaps, share_text
 from experiments.validation.ladder import Ladder, Rung, row_of, rung_of
 from experiments.validation.variants import radii_km
@@ -89,7 +89,7 @@ def radius(bench: Bench, ladder: Ladder) -> Finding:
     elif set(moved) & set(beyond):
         judgement = Judgement(Verdict.BREAKS, "space")
     else:
-        judgement = Judgement(Verdict.BIAS if moved else Verdict.AGREES)
+        judgement = Judgement(Verdict.BIAS) if moved else agreement(len(within) == len(rungs))
     rows = [{"radius (km)": "well mixed", **row_of(mixed)}]
     rows += [{"radius (km)": f"{km:g}", **row_of(rung)} for km, rung in rungs.items()]
     largest = 100 * np.array([rung.gaps.largest for rung in rungs.values()])

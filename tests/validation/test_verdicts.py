@@ -38,6 +38,13 @@ def test_a_short_reach_breaks_the_mean_field_down_and_passes():
     assert str(result.finding("radius").judgement) == "breaks down (space)"
 
 
+@pytest.mark.parametrize(("effort", "verdict"), [(0.05, "agrees (too noisy to show 5%)"), (2, "agrees")])
+def test_an_agreement_says_when_it_could_hide_a_large_gap(effort, verdict):
+    """The standard errors are about 5% and 0.7%."""
+    finding = validate("territory", checks=["return-rate"], effort=effort, workers=1).finding("return-rate")
+    assert str(finding.judgement) == verdict
+
+
 def test_equations_that_go_below_zero_are_named_as_the_cause():
     scenario = abm.load("translocation").with_parameters(u=0.09, beta=0.0002, K2=700)
     finding = validate(scenario, checks=["trajectory"], effort=0.2, workers=1).finding("trajectory")
