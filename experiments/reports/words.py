@@ -50,9 +50,11 @@ def census_fit(risk: Risk) -> str | None:
     hits, which = int((later["model"] == "within").sum()), " after the start" * (len(later) < len(table))
     text = f"The middle 95% of runs meets {hits} of the {len(later)} censuses of {risk.title}{which}."
     for verdict in ("too high", "too low"):
-        if len(years := table["year"][table["model"] == verdict]):
+        if len(years := later["year"][later["model"] == verdict]):
             when = ", ".join(f"{year:g}" for year in years) if len(years) <= 8 else f"{len(years)} years"
             text += f" The model is {verdict} in {when}."
+    for verdict in sorted(set(table["model"].drop(later.index)) - {"within"}):
+        text += f" Its starting number is {verdict} for the count of that year."
     return text
 
 

@@ -104,6 +104,13 @@ def test_the_starting_count_is_no_census_met(rhinosim):
     assert "meets 1 of the 2 censuses of hare after the start" in rhinosim("run", "hares.toml", "--replicates", 50)
 
 
+def test_a_missed_starting_count_is_told_apart_from_the_later_misses(rhinosim):
+    Path("counts.csv").write_text("year,count\n0,2\n1,6\n2,900\n")
+    Path("hares.toml").write_text(HARES.replace("initial = 5", "initial = 5\ncensus = 'counts.csv'"))
+    said = " ".join(rhinosim("run", "hares.toml", "--replicates", 50).split())
+    assert "after the start. The model is too low in 2. Its starting number is too high for the count" in said
+
+
 def test_a_scenario_of_format_1_opens_and_runs():
     park = abm.load(STORED / "scenario" / "park.toml")
     assert park.censuses["okapi"].counts.tolist() == [40, 45] and park.landscape.zones == ("west", "east")
