@@ -34,9 +34,13 @@ def read_column(
     """The column headed `column`, or else the only one of numbers, without the rows in which it is unknown."""
     table = open_table(resolve(spec.file), spec, by, index, {words(column)} if column else set())
     chosen = [table.find(column)] if column is not None else table.numeric_columns()
-    if len(chosen) != 1:
-        choices = table.names(chosen or list(range(len(table.headings))))
-        raise table.error(f"cannot tell which column holds the values. Name one of {choices} in the scenario.")
+    if not chosen:
+        headings = table.names(list(range(len(table.headings))))
+        raise table.error(f"there is no column of numbers beside the {by}s. The columns are {headings}.")
+    if len(chosen) > 1:
+        raise table.error(
+            f"cannot tell which column holds the values. Name one of {table.names(chosen)} in the scenario."
+        )
     if chosen[0] == table.index:
         raise table.error(f"column {table.names(chosen)} holds the {by}s. Name another for the values.")
     table.notes.append(f"Values from {table.names(chosen)}")

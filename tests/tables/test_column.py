@@ -64,6 +64,7 @@ def test_a_cell_shown_as_a_percentage_is_not_divided_again(column, workbook):
         ("age,mortality (%)\n0,0.25\n1,0.5", None, "row 3.*percentage or a fraction"),
         ("age,mortality\n0,25%\n1,5", None, "row 3.*percentage or a fraction"),
         ("age,males,females\n0,0.2,0.1", None, "Name one of 'males', 'females'"),
+        ("age,q\n0,\n1,N/A", None, "no column of numbers beside the ages"),
         ("age,q,q\n0,0.2,0.1", "q", "columns 2 and 3 are both headed 'q'"),
         ("age,q\n0,0.2", "age", "holds the ages"),
         ("age,q\n0,0.2\nadult,0.1", None, "row 3, column 'age': 'adult' is not an age"),
