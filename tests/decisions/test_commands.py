@@ -30,11 +30,11 @@ def counted(hares_file):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_results_folder_repeats_itself_by_the_command_in_its_report(rhinosim, counted, tmp_path, command):
-    (words, key), out = COMMANDS[command], tmp_path / "out"
-    assert NAME in rhinosim(command, counted, *words, "--set", "founders=6", "--replicates", 8, "--out", out)
-    assert "--overwrite" in rhinosim(command, counted, *words, "--out", out, status=2)
+@pytest.mark.parametrize("verb", COMMANDS)
+def test_a_results_folder_repeats_itself_by_the_command_in_its_report(rhinosim, counted, tmp_path, verb):
+    (words, key), out = COMMANDS[verb], tmp_path / "out"
+    assert NAME in rhinosim(verb, counted, *words, "--set", "founders=6", "--replicates", 8, "--out", out)
+    assert "--overwrite" in rhinosim(verb, counted, *words, "--out", out, status=2)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "<b>" not in page
     counted.unlink()
@@ -44,19 +44,19 @@ def test_a_results_folder_repeats_itself_by_the_command_in_its_report(rhinosim, 
 
 
 @pytest.mark.parametrize(
-    "command", ["sweep", *(pytest.param(one, marks=pytest.mark.slow) for one in ("compare", "sensitivity", "fit"))]
+    "verb", ["sweep", *(pytest.param(one, marks=pytest.mark.slow) for one in ("compare", "sensitivity", "fit"))]
 )
-def test_an_experiment_that_is_cut_short_goes_on_to_the_same_numbers(hares, counted, tmp_path, monkeypatch, command):
+def test_an_experiment_that_is_cut_short_goes_on_to_the_same_numbers(hares, counted, tmp_path, monkeypatch, verb):
     arguments = {
         "compare": {},
         "sweep": {"vary": {"d": [0.1, 0.2, 0.3]}, "bifurcations": False},
         "sensitivity": {"vary": {"d": (0, 0.4)}, "samples": 4, "method": "morris"},
         "fit": {"priors": {"b": (0.1, 0.6)}, "simulations": 400},
-    }[command]
-    write, written, stop = Store.write, [], 60 if command == "fit" else 5
+    }[verb]
+    write, written, stop = Store.write, [], 60 if verb == "fit" else 5
 
     def run(**more):
-        return getattr(experiments, command)(counted, replicates=4, workers=1, **arguments, **more).table()
+        return getattr(experiments, verb)(counted, replicates=4, workers=1, **arguments, **more).table()
 
     def interrupted(store, work, part, chunk):
         written.append((work.key, part))
