@@ -28,7 +28,8 @@ def search(system: System) -> list[np.ndarray]:
         if len(found):
             # A species or zone often settles near the size that it has in another equilibrium.
             free = np.repeat(faces, 3, axis=0)
-            sizes = np.ma.median(np.ma.masked_equal(found, 0), axis=0).filled(typical)
+            medians = np.ma.median(np.ma.masked_equal(found, 0), axis=0)
+            sizes = np.where(found.any(axis=0), medians.filled(0), typical)
             found = np.vstack([found, _converge(system, free * sizes, free)])
     distinct = []
     while len(found):
