@@ -1,6 +1,6 @@
+from .equations.demography import growth as growth
 from .equations.derived import MeanField as MeanField
 from .equations.derived import mean_field as mean_field
-from .equations.life_table import growth as growth
 from .errors import ScenarioError as ScenarioError
 from .errors import SimulationError as SimulationError
 from .park.agents import Animal as Animal

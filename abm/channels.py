@@ -49,7 +49,10 @@ class Become(Effect):
 
 @dataclass(frozen=True)
 class GiveBirth(Effect):
-    """A litter: its size is drawn from `sizes` (the chances of 1, 2, ...), or else is `litter` rounded at random."""
+    """A litter: its size is drawn from `sizes` (the chances of 1, 2, ...), or else is `litter` rounded at random.
+
+    The other parent is one of `mates` that is at least `mate_age` years old.
+    """
 
     stage: str
     female_share: Expr
@@ -59,6 +62,13 @@ class GiveBirth(Effect):
     scatter_km: Expr = ZERO
     mates: Near | None = None
     needs_mate: bool = False
+    mate_age: Expr = ZERO
+    anywhere: bool = False
+    """The young settle anywhere in the parent's zone, and not a step away from it."""
+    by_males: bool = False
+    """Males have young too, as they do when an `event` is every animal's."""
+    covers_first_year: bool = False
+    """`survival` stands for the young's whole first year."""
 
 
 @dataclass(frozen=True)
@@ -127,9 +137,10 @@ class Schedule:
 class Channel:
     """Who, how often, and what happens.
 
-    If `each`, `rate` is every animal's hazard a year or, on the yearly and dated clocks, its chance. Otherwise it
-    is a number of events for the whole park, and each event's subject is drawn from `who` in proportion to `weight`.
-    With no `who` there is no subject, and an event needs a positive `weight`.
+    If `each`, `rate` is every animal's hazard a year or, on the yearly and dated clocks, its chance (or its mean
+    number of litters, if the channel only brings young). Otherwise it is a number of events for the whole park, and
+    each event's subject is drawn from `who` in proportion to `weight`. With no `who` there is no subject, and an
+    event needs a positive `weight`.
     """
 
     key: str
@@ -141,8 +152,10 @@ class Channel:
     weight: Expr = ONE
     clock: Clock = "continuous"
     schedule: Schedule | None = None
-    last: bool = False
-    """Runs after everything else that is due at the same instant."""
+    for_newborns: bool = False
+    """Runs after the births that are due at the same instant, so that it meets their young."""
+    ceiling: bool = False
+    """Runs after everything else that is due at the same instant. On the yearly clock, it closes the year."""
     management: bool = False
     """People's doing, and so no part of the life table."""
 
@@ -150,6 +163,18 @@ class Channel:
     def is_fate(self) -> bool:
         """Whether it changes its subject's compartment. In one batch, an animal meets one fate at most."""
         return any(isinstance(effect, Die | Become | Relocate) for effect in self.effects)
+
+    @property
+    def only_brings_young(self) -> bool:
+        return all(isinstance(effect, GiveBirth | Arrive) for effect in self.effects)
+
+    @property
+    def is_deadly(self) -> bool:
+        return any(isinstance(effect, Die) and effect.entry.kind == "death" for effect in self.effects)
+
+    @property
+    def closes_year(self) -> bool:
+        return self.ceiling and self.clock == "yearly"
 
 
 Part = TypeVar("Part", bound=Channel | Effect)

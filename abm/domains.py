@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from abm.errors import ScenarioError
-from abm.expressions import Input, Layer, evaluate, leaves
+from abm.expressions import Expr, Input, Layer, evaluate, leaves
 from abm.inputs import Inputs, at_start
 from abm.intervals import ROUNDING
 from abm.landscape import Landscape
+from abm.landscape.sampling import sample
 from abm.plan import Check, Domain
 
 MAX_NUMBER = 1e9
@@ -25,26 +26,33 @@ _DOMAINS: dict[Domain, tuple[Callable[[Any], Any], str]] = {
 }
 
 
-def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
-    """Raise if the value leaves its domain in any replicate, year or cell.
-
-    Where that is too many values to try, an even sample of cells is tried, and the engines catch the rest as they run.
-    """
-    used = list(dict.fromkeys(leaves(check.value)))
-    names = [leaf.name for leaf in used if isinstance(leaf, Input)]
-    shape = np.broadcast_shapes((1, 1), *(np.shape(inputs[name]) for name in names))
-    cells = np.zeros(1, dtype=int)
-    if any(isinstance(leaf, Layer) for leaf in used):
-        cells = np.flatnonzero(landscape.quality)
-        cells = cells[:: 1 + len(cells) * shape[0] * shape[1] // _MAX_VALUES]
+def values_of(formula: Expr, inputs: Inputs, landscape: Landscape) -> Any:
+    """[places, replicates, years]. Where that is too many values, the places are an even sample."""
+    used = list(dict.fromkeys(leaves(formula)))
+    shape = np.broadcast_shapes((1, 1), *(np.shape(inputs[leaf.name]) for leaf in used if isinstance(leaf, Input)))
+    names = [leaf.name for leaf in used if isinstance(leaf, Layer)]
+    layers, weights = sample(landscape, names) if names else ({}, np.ones(1))
+    size = min(len(weights), max(2, _MAX_VALUES // (shape[0] * shape[1])))
+    places = np.linspace(0, len(weights) - 1, size).astype(int)
 
     def leaf_value(leaf: Input | Layer) -> Any:
-        return inputs[leaf.name] if isinstance(leaf, Input) else landscape.layers[leaf.name].ravel()[cells, None, None]
+        return inputs[leaf.name] if isinstance(leaf, Input) else layers[leaf.name][places, None, None]
 
-    values = np.broadcast_to(evaluate(check.value, leaf_value), (len(cells), *shape))
+    return np.broadcast_to(evaluate(formula, leaf_value), (size, *shape))
+
+
+def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
+    """Raise if the value leaves its domain in any replicate, year or place. Engines catch what a sample misses."""
+    values = values_of(check.value, inputs, landscape)
+    names, shape = (
+        [leaf.name for leaf in dict.fromkeys(leaves(check.value)) if isinstance(leaf, Input)],
+        values.shape[1:],
+    )
     allowed, rule = _DOMAINS[check.domain]
     if (fine := allowed(values)).all():
         return
+    if check.message:
+        raise ScenarioError(f"{check.key}: {check.message}")
     place = np.unravel_index(np.argmin(fine), values.shape)
     year = f"{inputs['year'][place[2]]:.0f}"
     if check.domain == "recorded":
@@ -59,9 +67,14 @@ def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
 
 
 def enforce_at_start(check: Check, inputs: Inputs, counts: Any) -> None:
-    """Raise if a formula of the counts is negative for the first replicate's founders."""
+    """Raise if a formula of the counts is negative, or is a chance above 1, for the first replicate's founders."""
     if (value := at_start(check.value, inputs, counts)) < -ROUNDING:
         raise ScenarioError(
             f"{check.key}: this is {value:g} for the starting animals, and cannot be negative. Check the signs of its "
             "parameters, or wrap it in max(0, ...)."
+        )
+    if check.domain == "chance" and value > 1 + ROUNDING:
+        raise ScenarioError(
+            f"{check.key}: this is {value:g} for the starting animals, and a chance cannot pass 1. Write 5% as 0.05, "
+            "or wrap it in min(1, ...)."
         )

@@ -1,6 +1,7 @@
 """Formulas as checked trees. Every engine, the mean field and the life table read these, never a user's text."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
     "floor": np.floor,
     "sin": np.sin,
+    "crowding": lambda load: load,  # Marks a species' crowding of itself, which the life table leaves out.
 }
 
 
@@ -97,6 +99,18 @@ class Layer(Expr):
 
 
 @dataclass(frozen=True)
+class MeanNearby(Expr):
+    """The mean of a formula of place and year, over the habitat within `radius` km of the subject.
+
+    A radius of 0 means the whole zone. With `inverse` it is 1 over that mean, and 0 where the mean is 0.
+    """
+
+    value: Expr
+    radius: Expr
+    inverse: bool = False
+
+
+@dataclass(frozen=True)
 class Age(Expr):
     """The subject's age in years or, given a `table`, the entry for its completed years (the last holds on)."""
 
@@ -132,6 +146,10 @@ ZERO, ONE = Number(0.0), Number(1.0)
 YEAR = Input("year")
 ITSELF = Averaged(ONE, Number(1e-9))
 """The subject, for a formula that must count it with its neighbours. Equations need only stay clear of 0 / 0."""
+AGE_ROUNDING = 1e-9
+"""Ages this close are the same age."""
+NEWBORN = Call("below", (Age(), Number(AGE_ROUNDING)))
+"""1 for an animal born at this very instant."""
 
 
 def call(operation: str, *operands: Expr | float) -> Expr:
@@ -180,6 +198,22 @@ def leaves(expression: Expr) -> Iterator[Expr]:
 def made_of(expression: Expr, *kinds: type) -> bool:
     """Whether every leaf is a literal or one of `kinds`."""
     return all(isinstance(leaf, (Number, *kinds)) for leaf in leaves(expression))
+
+
+def reads(expression: Expr, *kinds: type) -> bool:
+    """Whether any leaf is one of `kinds`."""
+    return any(isinstance(leaf, kinds) for leaf in leaves(expression))
+
+
+def factors(expression: Expr) -> list[Expr]:
+    """The formulas whose product this is."""
+    if isinstance(expression, Call) and expression.operation == "multiply":
+        return [factor for argument in expression.arguments for factor in factors(argument)]
+    return [expression]
+
+
+def product(parts: Iterable[Expr]) -> Expr:
+    return math.prod(parts, start=ONE)
 
 
 def rewrite(expression: Expr, replace: Callable[[Expr], Expr | None]) -> Expr:

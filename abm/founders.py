@@ -1,77 +1,61 @@
-"""The starting animals, and the fixed figures of each compartment's life."""
+"""The starting animals: how many there are of each kind, and how old they are."""
 
-import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.equations.demography import demography
 from abm.errors import ScenarioError
-from abm.expressions import Expr
-from abm.inputs import value_of
-
-if TYPE_CHECKING:
-    from abm.scenario.scenario import Scenario
-
-NEUTRAL_LOCI = 4
-LETHAL_LOCI = 32
-MAX_PEDIGREE = 10_000
-"""Living animals whose kinship can be followed: the table grows as the square."""
-FIRST_SEARCHES = 20
-"""The steps that a starting floater may take to find a home range before the clock starts."""
-
-_FIGURES = (
-    "youngest",
-    "oldest",
-    "age_decline",
-    "stage_start",
-    "duration",
-    "max_age",
-    "load",
-    "lethal_chance",
-    "search_km",
-)
-LIFE = np.dtype([("number", "i8"), *((name, "f8") for name in _FIGURES)])
-"""`youngest` and `oldest` bound starting ages. A newborn survives inbreeding with chance exp(-load F), unless it has
-two copies of a lethal allele; each of a founder's alleles at the lethal loci is one with `lethal_chance`."""
-Founders = NDArray[np.void]
-"""A `LIFE` for each compartment."""
+from abm.expressions import Input, leaves
+from abm.inputs import fixed_inputs
+from abm.lives import AGE_BAND, life_figures, number_of, starting_numbers, stated_ages
+from abm.scenario.scenario import Scenario
 
 
-def founders(scenario: "Scenario", values: dict[str, float]) -> Founders:
-    def number(expression: Expr | None) -> float:
-        return np.inf if expression is None else float(value_of(expression, values))
+class Founders:
+    """`table` has a `LIFE` for each compartment. The stable age distribution is that of the central parameters."""
 
-    plan = scenario.plan
-    table = np.zeros(len(plan.compartments), LIFE)
-    for name, life in plan.lives.items():
-        for size, weights in life.initial:
-            # Rounding the running total keeps the sum exact, and every part within one animal of its share.
-            running = np.cumsum([number(weight) for weight in weights.values()])
-            edges = np.floor(running / running[-1] * np.floor(number(size) + 0.5) + 0.5).astype(int)
-            table["number"][list(weights)] += np.diff(edges, prepend=0)
-        least, most = map(number, life.initial_ages) if life.initial_ages else (0.0, np.inf)
-        gamete = 0.0 if life.lethal_equivalents is None else number(life.lethal_equivalents) / 2
-        lethals = gamete * number(life.lethal_share)
-        for stage, span in life.stages.items():
-            start, end = number(span.youngest), number(span.oldest)
-            if life.initial_ages and life.max_age is None and stage == list(life.stages)[-1]:
-                end = max(start, most)
-            youngest = min(max(start, least), end)
-            ages = youngest, max(min(end, most), youngest), number(life.age_decline)
-            figures = *ages, start, number(span.duration), number(life.max_age), gamete - lethals, lethals / LETHAL_LOCI
-            for index in plan.compartments.where(species=name, stage=stage):
-                table[index] = (table["number"][index], *figures, 0.0)
-    for ranges in plan.ranges:
-        table["search_km"][list(ranges.group)] = number(ranges.search_km)
-    if (start := int(table["number"].sum())) > scenario.spec.max_animals:
-        raise ScenarioError(f"initial: {start:,} animals is past max_animals, which is {scenario.spec.max_animals:,}.")
-    return table
+    def __init__(self, scenario: Scenario, values: Mapping[str, Any] | None = None) -> None:
+        self._scenario, self._values = scenario, fixed_inputs(scenario) if values is None else values
+        self._check_numbers()
+        self.table = life_figures(scenario, self._values)
+        self.table["number"] = starting_numbers(scenario, self._values, demography(scenario).stable_share)
+        self.numbers: NDArray[np.int64] = self.table["number"]
+        if (start := int(self.numbers.sum())) > (most := scenario.spec.max_animals):
+            raise ScenarioError(f"initial: {start:,} animals is past max_animals, which is {most:,}.")
 
+    def _check_numbers(self) -> None:
+        """A number that is drawn from a distribution is rounded to the nearest animal, whatever it is."""
+        for start in (start for life in self._scenario.plan.lives.values() for start in life.initial):
+            names = {leaf.name for leaf in leaves(start.number) if isinstance(leaf, Input)}
+            number = number_of(start.number, self._values)
+            if start.key and 1e-9 < number < 1 - 1e-9 and names.isdisjoint(self._scenario.uncertain):
+                raise ScenarioError(f"{start.key}: {number:g} is not a whole number of animals.")
 
-def starting_age(youngest: float, oldest: float, decline: float, share: float) -> float:
-    """The age below which this `share` of founders fall, when ages thin out as exp(-decline * age)."""
-    steepness = max(decline * (oldest - youngest), -700.0)
-    if abs(steepness) < 1e-9:
-        return youngest + share * (oldest - youngest)
-    return youngest - (oldest - youngest) * math.log1p(share * math.expm1(-steepness)) / steepness
+    @cached_property
+    def ages(self) -> NDArray[np.void]:
+        """`AGE_BAND`s for every compartment that has founders."""
+        bands: list[Any] = []
+        for index in np.flatnonzero(self.numbers).tolist():
+            shares, *figures = self._bands(index)
+            running = np.cumsum(shares)
+            bands += zip(index + running / running[-1], *figures, strict=True)
+        return np.array(bands, dtype=AGE_BAND)
+
+    def _bands(self, index: int) -> tuple[Any, ...]:
+        one = self._scenario.plan.compartments[index]
+        life = self._scenario.plan.lives[one.species]
+        stable = None if life.states_ages else demography(self._scenario).stable_ages(index)
+        if stable is None:
+            return [1.0], *([figure] for figure in stated_ages(life, one.stage, self._values))
+        # If the stage's ages are drawn for each replicate, its founders keep their places within it.
+        central, own = (stated_ages(life, one.stage, values) for values in (fixed_inputs(self._scenario), self._values))
+        stretch = (own[1] - own[0]) / (central[1] - central[0]) if central[1] > central[0] else 1.0
+        youngest, oldest = (
+            np.clip(own[0] + (ages - central[0]) * stretch, 0, self.table["max_age"][index] * (1 - 1e-8))
+            for ages in (stable.youngest, stable.oldest)
+        )
+        return stable.shares, youngest, oldest, np.zeros(len(oldest))

@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from abm.expressions import Input, Layer, evaluate, leaves
 from abm.inputs import value_of
 from abm.landscape.neighbours import claim_steps, disc, zone_scale
+from abm.landscape.sampling import side_for
 from abm.plan import radii
 from abm.process import Field, Process
 from abm.scenario.scenario import Scenario, blaming
 
 _EXPOSURE_STEP = 2.0**-20  # Sums of multiples of this are exact, so a density never drifts.
+PLOTS_IN_RANGE = 20
+_MOST_PLOTS = 4_000_000
 
 
 class Reach(NamedTuple):
@@ -33,6 +36,8 @@ class Geometry:
     reaches: list[Reach]
     range_km2: list[float]
     claims: list[NDArray[np.int32]]
+    plots: int
+    """Home ranges are made of square plots, and this many lie along the side of a cell."""
 
 
 class Geometries:
@@ -55,8 +60,10 @@ class Geometries:
         key = [*km.values(), *areas, *(values[leaf.name] for leaf in covers)]
         if self._latest is None or self._latest[0] != key:
             reaches = [self._reach(process, field, values) for field in process.fields]
+            plots = side_for(landscape, min(areas), PLOTS_IN_RANGE, _MOST_PLOTS) if areas else 1
             with blaming("home_range_km2"):
-                self._latest = key, Geometry(process, reaches, areas, [claim_steps(landscape, area) for area in areas])
+                claims = [claim_steps(landscape, area, plots) for area in areas]
+            self._latest = key, Geometry(process, reaches, areas, claims, plots)
         return self._latest[1]
 
     def _reach(self, process: Process, field: Field, values: Mapping[str, float]) -> Reach:

@@ -1,8 +1,11 @@
 """The errors with which an engine stops a run."""
 
+import math
+
 from abm.channels import Channel
+from abm.domains import MAX_NUMBER
 from abm.errors import SimulationError
-from abm.founders import MAX_PEDIGREE
+from abm.lives import MAX_PEDIGREE
 from abm.scenario.scenario import Scenario
 
 UNITS_HINT = "Rates are per year and per animal: check their units, and that no rate is multiplied by a count twice."
@@ -33,8 +36,20 @@ def too_many_relatives(scenario: Scenario, time: float) -> SimulationError:
 
 
 def bad_value(scenario: Scenario, time: float, channel: Channel, value: float) -> SimulationError:
+    if MAX_NUMBER < value < math.inf:
+        return _stopped(scenario, time, f"a number of {channel.key} ({channel.name}) became {value:g}. {UNITS_HINT}")
     cure = "Wrap a formula that can fall below 0 in max(0, ...)." if value < 0 else "Look for a division by 0."
     return _stopped(scenario, time, f"a rate or chance of {channel.key} ({channel.name}) became {value:g}. {cure}")
+
+
+def bad_chance(scenario: Scenario, time: float, channel: Channel, value: float) -> SimulationError:
+    hazard = ' For a hazard, which may pass 1, use clock = "continuous".' * (channel.clock != "continuous")
+    return _stopped(
+        scenario,
+        time,
+        f"a chance of {channel.key} ({channel.name}) became {value:.4g}, and a chance cannot pass 1. Write 5% as 0.05, "
+        f"or wrap the formula in min(1, ...).{hazard}",
+    )
 
 
 def unbounded(scenario: Scenario, time: float, channel: Channel) -> SimulationError:

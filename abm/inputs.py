@@ -1,4 +1,4 @@
-"""What is known before a replicate starts: parameters, series, and the weather and catastrophes that it will meet.
+"""What is known before a replicate starts: its parameters, series and dates.
 
 Every input is an array that broadcasts to [replicates, years]. Each random one has a stream of its own, keyed by its
 name, so that options which are compared meet the same floods whatever else differs between them.
@@ -6,7 +6,7 @@ name, so that options which are compared meet the same floods whatever else diff
 
 import math
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,11 @@ from numpy.typing import NDArray
 
 from abm.channels import Channel
 from abm.expressions import Age, Count, Expr, Input, at_age, evaluate
-from abm.landscape.neighbours import ground
-from abm.scenario.parameters import from_normal
 from abm.scenario.scenario import Scenario
-from abm.timeline import occasions
+from abm.timeline import occasions, timeline
 
 Inputs = dict[str, Any]
-_PARAMETER, _VARIATION, _STRIKE = range(1, 4)
+PARAMETER, VARIATION, STRIKE = range(1, 4)
 
 
 def seed_of(seed: int, replicate: int, *stream: int) -> np.random.SeedSequence:
@@ -28,7 +26,7 @@ def seed_of(seed: int, replicate: int, *stream: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(seed, spawn_key=(replicate, *stream))
 
 
-def _streams(seed: int, replicates: Sequence[int], kind: int, name: str) -> list[np.random.Generator]:
+def streams(seed: int, replicates: Sequence[int], kind: int, name: str) -> list[np.random.Generator]:
     return [np.random.default_rng(seed_of(seed, i, kind, zlib.crc32(name.encode()))) for i in replicates]
 
 
@@ -50,9 +48,31 @@ def at_start(expression: Expr, inputs: Mapping[str, Any], counts: NDArray[np.int
 def times_of(channel: Channel, values: Mapping[str, Any], years: float) -> NDArray[np.float64]:
     """When a yearly or dated channel applies, in years from the start."""
     if (schedule := channel.schedule) is None:
-        return np.arange(years, dtype=float)
+        return np.minimum(np.arange(years, dtype=float) + channel.closes_year, years)
     dates = [float(value_of(date, values)) - values["start_year"] for date in schedule.dates]
     return occasions(channel.key, dates, float(value_of(schedule.every, values)), years)
+
+
+def repeats(channel: Channel, values: Mapping[str, Any], years: float) -> tuple[list[float], float] | None:
+    """A scheduled channel's first times and the years between its turns, or None if it does not keep coming back.
+
+    A list of evenly spaced dates that lasts to the end of the run keeps coming back.
+    """
+    if (schedule := channel.schedule) is None:
+        return [0.0], 1.0
+    dates = sorted(float(value_of(date, values)) - values["start_year"] for date in schedule.dates)
+    if every := float(value_of(schedule.every, values)):
+        return dates, every
+    gaps = np.diff(dates).round(9)
+    if len(gaps) > 1 and gaps[0] > 0 and (gaps == gaps[0]).all() and dates[-1] + gaps[0] >= years:
+        return dates[:1], float(gaps[0])
+    return None
+
+
+def stops_for(censuses: NDArray[np.float64], heads: Sequence[Channel], values: Mapping[str, Any]) -> NDArray[np.void]:
+    """A run's timeline. `heads` has a channel of each batch."""
+    closing = [index for index, head in enumerate(heads) if head.closes_year]
+    return timeline(censuses, [times_of(head, values, censuses[-1]) for head in heads], closing)
 
 
 def fixed_inputs(scenario: Scenario) -> dict[str, float]:
@@ -64,7 +84,7 @@ def draw_parameters(scenario: Scenario, seed: int, replicates: Sequence[int]) ->
     """Each uncertain parameter's value in each replicate."""
     return {
         name: np.array(
-            [parameter.quantile(max(rng.random(), 1e-17)) for rng in _streams(seed, replicates, _PARAMETER, name)]
+            [parameter.quantile(max(rng.random(), 1e-17)) for rng in streams(seed, replicates, PARAMETER, name)]
         )
         for name, parameter in scenario.uncertain.items()
     }
@@ -90,47 +110,3 @@ def known_inputs(scenario: Scenario, varied: Mapping[str, NDArray[np.float64]]) 
             fill = value_of(scenario.plan.fills[name], inputs) if name in scenario.plan.fills else np.nan
             inputs[name] = np.where(column.index[latest] == years, held, fill)
     return inputs
-
-
-def quiet_environment(scenario: Scenario, inputs: Inputs) -> Inputs:
-    """Average years, with no catastrophe."""
-    plan = scenario.plan
-    means = {variation.name: value_of(variation.mean, inputs) for variation in plan.variations}
-    return means | {f"{strike.name}{part}": 0.0 for strike in plan.strikes for part in ("", " x", " y")}
-
-
-def draw_environment(
-    scenario: Scenario, inputs: Inputs, seed: int, replicates: Sequence[int], later: tuple[int, int] | None = None
-) -> Inputs:
-    """Each replicate's yearly variation and catastrophes. A longer run meets the same first years.
-
-    With `later`, a number of years and another seed, the years after those are drawn from that seed.
-    """
-    years, scores, drawn = len(inputs["year"]), dict[str, Any](), dict[str, Any]()
-
-    def draw(kind: int, name: str, sample: Callable[[np.random.Generator], Any]) -> Any:
-        draws = np.array([sample(rng) for rng in _streams(seed, replicates, kind, name)])
-        if later:
-            draws[:, later[0] :] = [sample(rng)[later[0] :] for rng in _streams(later[1], replicates, kind, name)]
-        return draws
-
-    for variation in scenario.plan.variations:
-        score = draw(_VARIATION, variation.name, lambda rng: rng.standard_normal(years))
-        memory = np.ravel(value_of(variation.autocorrelation, inputs))
-        for year in range(1, years if memory.any() else 0):
-            score[:, year] = memory * score[:, year - 1] + np.sqrt(1 - memory**2) * score[:, year]
-        if variation.follows:
-            correlation = value_of(variation.correlation, inputs)
-            score = correlation * scores[variation.follows] + np.sqrt(1 - np.square(correlation)) * score
-        scores[variation.name] = score
-        mean, sd = value_of(variation.mean, inputs), value_of(variation.sd, inputs)
-        drawn[variation.name] = from_normal(variation.distribution, mean, sd, score)
-    for strike in scenario.plan.strikes:
-        draws = draw(_STRIKE, strike.name, lambda rng: rng.random((years, 2)))
-        drawn[strike.name] = 1.0 * (draws[..., 0] < value_of(strike.frequency, inputs | drawn))
-        if strike.located:
-            cells = ground(scenario.landscape).cells
-            centres = cells[(draws[..., 1] * len(cells)).astype(int)]
-            for axis in "xy":
-                drawn[f"{strike.name} {axis}"] = scenario.landscape.layers[f"{axis}_km"].ravel()[centres]
-    return drawn

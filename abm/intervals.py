@@ -10,7 +10,7 @@ from abm.expressions import OPERATIONS
 
 CODES = {name: code for code, name in enumerate(OPERATIONS)}
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, BELOW, AT_MOST, GATE, SATURATE = range(11)
-SQUARE, EXP, LOG, SQRT, ABS, FLOOR, SIN = range(11, len(OPERATIONS))
+SQUARE, EXP, LOG, SQRT, ABS, FLOOR, SIN = range(11, 18)
 INF = math.inf
 ROUNDING = 1e-9
 """A rate this little below 0 is rounding, and counts as 0."""

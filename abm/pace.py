@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from abm.equations.demography import demography
 from abm.equations.fluxes import Fluxes
 from abm.inputs import at_start
 from abm.scenario.scenario import Scenario
@@ -9,7 +10,7 @@ from abm.scenario.scenario import Scenario
 
 def opening_events(scenario: Scenario) -> float:
     """Continuous events a year among the starting animals."""
-    fluxes = Fluxes(scenario, lambda index: None)
+    fluxes = Fluxes(scenario, demography(scenario).numbers, demography(scenario).steady_ages)
     continuous = (event for event in fluxes.events if event.channel.clock == "continuous")
-    rates = [at_start(event.rate, fluxes.inputs, fluxes.founders["number"]) for event in continuous]
+    rates = [at_start(event.rate, fluxes.inputs, fluxes.numbers) for event in continuous]
     return float(np.nan_to_num(rates).clip(0, 1e300).sum())

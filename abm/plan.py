@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from abm.channels import FIXED_ENTRIES, Channel, Effect, Entry, formulas
 from abm.compartments import Compartments
-from abm.expressions import Expr, Group, Near, leaves
+from abm.expressions import Expr, Group, MeanNearby, Near, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 
@@ -16,6 +16,37 @@ class Check(NamedTuple):
     key: str
     value: Expr
     domain: Domain
+    message: str = ""
+    """What to say in place of the value and its domain."""
+
+
+class Caution(NamedTuple):
+    """A warning, to be given if `condition` is above 0 in any year or place."""
+
+    text: str
+    condition: Expr
+
+
+class Start(NamedTuple):
+    """Some starting animals: their number, and each compartment's weight in sharing them out.
+
+    If `by_age`, the weights leave out the stages, whose shares follow from the animals' ages.
+    """
+
+    number: Expr
+    weights: dict[int, Expr]
+    by_age: bool = False
+    key: str = ""
+
+
+class Capacity(NamedTuple):
+    """The number of `counted` animals that a rule allows in each zone of `who`, changes of habitat included."""
+
+    key: str
+    who: Group
+    counted: Group
+    value: Expr
+    radius: Expr
 
 
 class Span(NamedTuple):
@@ -28,18 +59,23 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Life:
-    """What a species' animals carry with them. `initial` pairs a number with each compartment's share of it."""
+    """What a species' animals carry with them."""
 
     stages: dict[str, Span]
     female_share: Expr
     max_age: Expr | None
-    initial: tuple[tuple[Expr, dict[int, Expr]], ...]
+    initial: tuple[Start, ...]
     initial_ages: tuple[Expr, Expr] | None
-    age_decline: Expr
+    age_decline: Expr | None
     quasi_extinction: Expr | None
     lethal_equivalents: Expr | None
     """None when the species has no genetics."""
     lethal_share: Expr
+
+    @property
+    def states_ages(self) -> bool:
+        """Whether the scenario says how old the starting animals are. If not, their ages are the stable ones."""
+        return self.initial_ages is not None or self.age_decline is not None
 
     @property
     def is_timed(self) -> bool:
@@ -60,7 +96,7 @@ class Ranges(NamedTuple):
 
 
 class Varying(NamedTuple):
-    """A value drawn each year."""
+    """A value drawn each year. With no `autocorrelation`, it has only what comes from the one that it `follows`."""
 
     name: str
     distribution: str
@@ -68,7 +104,7 @@ class Varying(NamedTuple):
     sd: Expr
     follows: str | None
     correlation: Expr
-    autocorrelation: Expr
+    autocorrelation: Expr | None
 
 
 class Strike(NamedTuple):
@@ -92,15 +128,45 @@ class Plan:
     """The value of each series in the years that it lacks."""
     checks: list[Check] = field(default_factory=list)
     opening_checks: list[Check] = field(default_factory=list)
-    """Formulas of the counts, which must not be negative at the start."""
+    """Formulas of the counts, which must be in their domains at the start."""
+    cautions: list[Caution] = field(default_factory=list)
+    capacities: list[Capacity] = field(default_factory=list)
+    modifies: dict[str, set[str]] = field(default_factory=dict)
+    """For each rule that multiplies breeding or a capacity, the rules that it acts through. All are named by key."""
 
 
 def in_batches(channels: list[Channel]) -> list[list[Channel]]:
-    """The scheduled channels in their order at one instant: the yearly ones together, then each of the others."""
-    scheduled = [channel for channel in channels if channel.clock != "continuous"]
-    yearly = [channel for channel in scheduled if channel.clock == "yearly" and not channel.last]
-    others = [[one] for one in sorted(scheduled, key=lambda one: one.last) if one.clock != "yearly" or one.last]
-    return [yearly, *others] if yearly else others
+    """The scheduled channels in their order at one instant. Those of one batch all read the same state."""
+    batches: list[list[Channel]] = []
+    scheduled = (channel for channel in channels if channel.clock != "continuous")
+    for channel in sorted(scheduled, key=_turn):
+        if batches and _belongs(channel, batches[-1]):
+            batches[-1].append(channel)
+        else:
+            batches.append([channel])
+    return batches
+
+
+def _turn(channel: Channel) -> tuple[bool, bool, bool]:
+    return channel.ceiling, channel.for_newborns, channel.clock == "dated" and not channel.ceiling
+
+
+def _belongs(channel: Channel, batch: list[Channel]) -> bool:
+    """Yearly rules act together. So do the parts of one rule, and births that follow one another on the same dates."""
+    first = batch[0]
+    if _turn(channel) != _turn(first) or channel.clock != first.clock:
+        return False
+    if channel.clock == "yearly" and not channel.ceiling:
+        return True
+    if all(one.key == channel.key and set(one.who).isdisjoint(channel.who) for one in batch):
+        return True
+    dates = {one.schedule and (one.schedule.dates, one.schedule.every) for one in (first, channel)}
+    return len(dates) == 1 and all(one.each and one.only_brings_young for one in (*batch, channel))
+
+
+def channel_keys(plan: Plan) -> list[str]:
+    """The rules and stages that have channels. Engines count how often each fires."""
+    return list(dict.fromkeys(channel.key for channel in plan.channels))
 
 
 def entries(plan: Plan) -> list[Entry]:
@@ -113,4 +179,4 @@ def radii(plan: Plan) -> list[Expr]:
     """The distances within which animals count or choose their neighbours."""
     parts: list[Channel | Effect] = [*plan.channels, *(effect for one in plan.channels for effect in one.effects)]
     used = (leaf for part in parts for formula in formulas(part).values() for leaf in leaves(formula))
-    return list(dict.fromkeys(leaf.radius for leaf in used if isinstance(leaf, Near)))
+    return list(dict.fromkeys(leaf.radius for leaf in used if isinstance(leaf, Near | MeanNearby)))

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
-from abm.channels import POOLS, Arrive, Channel, Claim, Die, Effect, GiveBirth, Move, formulas
+from abm.channels import POOLS, Arrive, Channel, Claim, Effect, GiveBirth, Move, formulas
 from abm.expressions import (
     ONE,
     ZERO,
     Age,
     Averaged,
+    Call,
     Count,
     Expr,
     Group,
@@ -17,6 +19,7 @@ from abm.expressions import (
     Inbreeding,
     Input,
     Layer,
+    MeanNearby,
     Near,
     Number,
     call,
@@ -24,7 +27,7 @@ from abm.expressions import (
     made_of,
     rewrite,
 )
-from abm.plan import Plan, entries, in_batches
+from abm.plan import Plan, channel_keys, entries, in_batches
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,32 @@ class Local(Expr):
 
     index: int
     among: bool = False
+
+
+@dataclass(frozen=True)
+class ZoneMean(Expr):
+    """A mean over the whole of a zone. Like an input, it is worked out for every year before the run."""
+
+    mean: MeanNearby
+    zone: str
+
+
+@dataclass(frozen=True)
+class YearlyMap(Expr):
+    """A mean within a radius, read at the subject's cell from a map that is made for each year before the run.
+
+    Three slots, from number `slot` on, hold the year's row among the maps and that map's least and greatest value.
+    """
+
+    slot: int
+
+
+@dataclass(frozen=True)
+class MapFigure(Expr):
+    """What stands in one of a `YearlyMap`'s slots."""
+
+    mean: MeanNearby
+    which: int
 
 
 @dataclass(frozen=True)
@@ -88,7 +117,7 @@ class Process:
         self.slots: dict[Expr, int] = {}
         self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
         self.fields: dict[Field, int] = {}
-        self.entries = entries(plan)
+        self.entries, self.keys = entries(plan), channel_keys(plan)
         self.flowing = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
         self.batches = [
             terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
@@ -96,7 +125,7 @@ class Process:
         self.individuals = self._individuals()
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
         self.uses_age, self.uses_inbreeding = Age() in used, Inbreeding() in used
-        self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer) for leaf in used)
+        self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer | YearlyMap) for leaf in used)
         self.is_spatial |= any(isinstance(effect, Move) for channel in plan.channels for effect in channel.effects)
 
     def slot(self, expression: Expr) -> Slot:
@@ -115,7 +144,8 @@ class Process:
                 terms += [self._term(channel, index, channel.rate) for index in channel.who]
             elif channel.who:
                 subjects = tuple(self._term(channel, index, channel.weight) for index in channel.who)
-                terms.append(Term(channel, -1, self._formula(channel.rate, -1), (), subjects))
+                rate = call("gate", Count(channel.who), channel.rate)
+                terms.append(Term(channel, -1, self._formula(rate, -1), (), subjects))
             else:
                 term = self._term(channel, -1, call("gate", channel.weight, channel.rate))
                 terms.append(term._replace(possible=self._formula(channel.weight, -1)))
@@ -141,6 +171,12 @@ class Process:
         def specialise(node: Expr) -> Expr | None:
             if isinstance(node, Averaged):
                 return rewrite(node.exact, specialise)
+            if isinstance(node, Call) and node.operation == "crowding":
+                return rewrite(node.arguments[0], specialise)
+            if isinstance(node, MeanNearby):
+                if not self._is_local(node.radius):
+                    return ZoneMean(node, self.compartments[subject].zone)
+                return YearlyMap([self.slot(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
             if isinstance(node, Near):
@@ -151,7 +187,7 @@ class Process:
             return self._total(node.group) if isinstance(node, Count) else None
 
         def hoist(node: Expr) -> Expr | None:
-            return self.slot(node) if made_of(node, Input) and not isinstance(node, Number) else None
+            return self.slot(node) if made_of(node, Input, ZoneMean) and not isinstance(node, Number) else None
 
         result = rewrite(rewrite(expression, specialise), hoist)
         return ONE if result == ONE else result  # The one object, so that an engine can tell it at a glance.
@@ -177,9 +213,10 @@ class Process:
         }
         terms = [term for term in self.terms() if term.compartment >= 0]
         for term in terms:
-            placed = any(isinstance(leaf, Local | Layer | Age | Inbreeding) for leaf in term_leaves(term))
+            placed = any(isinstance(leaf, Local | Layer | YearlyMap | Age | Inbreeding) for leaf in term_leaves(term))
             for effect in term.effects:
                 placed |= isinstance(effect, Claim) or (isinstance(effect, Move) and effect.cross_zones)
+                placed |= isinstance(effect, GiveBirth) and effect.mate_age != ZERO
             if placed:
                 needed.add(species[term.compartment])
         beside = [
@@ -206,11 +243,13 @@ def reads(term: Term) -> set[Expr]:
     return {Total(term.compartment), *found}
 
 
-def brings_young_only(term: Term) -> bool:
-    return term.compartment >= 0 and all(isinstance(effect, GiveBirth | Arrive) for effect in term.effects)
+def young_effects(term: Term) -> int:
+    """How many of a term's first effects bring its subject young. In a batch, they come before anything changes."""
+    young = takewhile(lambda effect: isinstance(effect, GiveBirth | Arrive), term.effects)
+    return len(list(young)) if term.compartment >= 0 else 0
 
 
 def _place(term: Term) -> tuple[int, bool, bool]:
     """Within a batch, each compartment's terms stand together: fates last, and deaths first among them."""
-    deadly = any(isinstance(effect, Die) and effect.entry.kind == "death" for effect in term.effects)
-    return term.compartment, term.compartment >= 0 and term.channel.is_fate, not deadly and term.compartment >= 0
+    each = term.compartment >= 0
+    return term.compartment, each and term.channel.is_fate, each and not term.channel.is_deadly

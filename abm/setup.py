@@ -9,34 +9,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.domains import enforce, enforce_at_start
+from abm.environment import draw_environment, quiet_environment
 from abm.errors import ScenarioError
-from abm.expressions import Expr, Input, Layer, leaves, made_of
-from abm.founders import Founders, founders
+from abm.expressions import Expr, Input, Layer, evaluate, leaves, made_of
+from abm.founders import Founders
 from abm.geometry import Geometries, Geometry
 from abm.inputs import (
     Inputs,
-    draw_environment,
     draw_parameters,
     known_inputs,
-    quiet_environment,
     seed_of,
+    stops_for,
     times_of,
     value_of,
 )
-from abm.process import Process
+from abm.process import MapFigure, Process, ZoneMean
 from abm.scenario.scenario import Scenario, blaming
-from abm.timeline import census_times, timeline
+from abm.surfaces import Surfaces
+from abm.timeline import MAX_RECORDED, census_times, years_to_count
 
-MAX_RECORDED = 5_000_000
 _TABLE_SIZE = 2_000_000
+_NO_MAPS = np.zeros((0, 0), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    """`slots` is [years, slots]."""
+    """`slots` is [years, slots], and `maps` is [maps, cells]."""
 
     geometry: Geometry
     slots: NDArray[np.float64]
+    maps: NDArray[np.float32]
     stops: NDArray[np.void]
     founders: Founders
     parameters: dict[str, float]
@@ -55,7 +57,8 @@ class Setup:
                     f"census_every_years: a replicate would record {points:,} counts, and the limit is "
                     f"{MAX_RECORDED:,}. Count less often, or run for fewer years."
                 )
-        self._geometries = Geometries(scenario)
+        self.counts_yearly = bool(len(years_to_count(self.times, len(plan.compartments))))
+        self._geometries, self._surfaces = Geometries(scenario), Surfaces(scenario.landscape)
         self._dated = {one.schedule.tally: one for one in plan.channels if one.schedule}
         self._dating = sorted(_inputs_in([vars(one.schedule) for one in self._dated.values()]))
         self._founding = sorted(_inputs_in((list(map(vars, plan.lives.values())), plan.ranges)))
@@ -115,15 +118,16 @@ class Setup:
                 geometry = self._geometries.at(fixed[i])
                 stops = self._remember("stops", (dates[i], geometry), self._stops, geometry.process, fixed[i])
                 first = self._remember(
-                    "founders", [fixed[i][name] for name in self._founding], founders, scenario, fixed[i]
+                    "founders", [fixed[i][name] for name in self._founding], Founders, scenario, fixed[i]
                 )
             if geometry.process not in tables:
                 for check in plan.opening_checks if i == 0 else ():
-                    enforce_at_start(check, inputs, first["number"])
-                tables[geometry.process] = _slot_table(geometry.process, inputs)
+                    enforce_at_start(check, inputs, first.numbers)
+                tables[geometry.process] = self._slot_table(geometry.process, inputs)
             table = tables[geometry.process]
             future = fork and (fork[0], seed_of(fork[1], index))
-            yield Replicate(geometry, table[i % len(table)], stops, first, rows[i], seed_of(seed, index), future)
+            slots, maps = self._with_maps(geometry.process, table[i % len(table)], inputs, i)
+            yield Replicate(geometry, slots, maps, stops, first, rows[i], seed_of(seed, index), future)
 
     def _remember(self, name: str, key: Any, make: Any, *arguments: Any) -> Any:
         """The latest result under this name if its key is the same, or else a new one."""
@@ -138,8 +142,36 @@ class Setup:
         return self._remember("dates", [values[name] for name in self._dating], make)
 
     def _stops(self, process: Process, values: dict[str, float]) -> NDArray[np.void]:
-        years = self.scenario.years
-        return timeline(self.times, [times_of(batch[0].channel, values, years) for batch in process.batches])
+        return stops_for(self.times, [batch[0].channel for batch in process.batches], values)
+
+    def _slot_table(self, process: Process, inputs: Inputs) -> NDArray[np.float64]:
+        """[replicates, years, slots], with one replicate standing for all if they do not differ."""
+
+        def leaf_value(leaf: Input | ZoneMean | MapFigure) -> Any:
+            if isinstance(leaf, ZoneMean):
+                return self._surfaces.over_zone(leaf.mean, self.scenario.landscape.zones.index(leaf.zone), inputs)
+            return inputs[leaf.name] if isinstance(leaf, Input) else 0.0
+
+        columns = [evaluate(expression, leaf_value) for expression in process.slots]
+        table = np.empty((*np.broadcast_shapes((1, len(inputs["year"])), *map(np.shape, columns)), len(columns)))
+        for index, column in enumerate(columns):
+            table[..., index] = column
+        return table
+
+    def _with_maps(self, process: Process, slots: Any, inputs: Inputs, place: int) -> tuple[Any, Any]:
+        """One replicate's yearly maps, and its slots with their figures filled in."""
+        wanted = [
+            (one.mean, slot) for one, slot in process.slots.items() if isinstance(one, MapFigure) and not one.which
+        ]
+        if not wanted:
+            return slots, _NO_MAPS
+        own = {name: value[place % len(value)] if np.ndim(value) == 2 else value for name, value in inputs.items()}
+        slots, maps = slots.copy(), list[Any]()
+        for mean, slot in wanted:
+            surface = self._surfaces.within(mean, float(np.ravel(value_of(mean.radius, own))[0]), own, len(slots))
+            slots[:, slot : slot + 3] = np.transpose([surface.rows + sum(map(len, maps)), surface.least, surface.most])
+            maps.append(surface.maps)
+        return slots, self._remember("maps", tuple(maps), np.concatenate, maps)
 
 
 def _inputs_in(value: Any) -> set[str]:
@@ -151,17 +183,8 @@ def _inputs_in(value: Any) -> set[str]:
 
 
 def _same(old: Any, new: Any) -> bool:
-    return all(a is b for a, b in zip(old, new, strict=True)) if isinstance(new, tuple) else old == new
+    return list(map(id, old)) == list(map(id, new)) if isinstance(new, tuple) else old == new
 
 
 def _is_known(leaf: Expr, inputs: Inputs) -> bool:
     return leaf.name in inputs if isinstance(leaf, Input) else made_of(leaf, Layer)
-
-
-def _slot_table(process: Process, inputs: Inputs) -> NDArray[np.float64]:
-    """[replicates, years, slots], with one replicate standing for all if they do not differ."""
-    columns = [value_of(expression, inputs) for expression in process.slots]
-    table = np.empty((*np.broadcast_shapes((1, len(inputs["year"])), *map(np.shape, columns)), len(columns)))
-    for index, column in enumerate(columns):
-        table[..., index] = column
-    return table

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from abm.errors import ScenarioError
 
 CENSUS, NEW_YEAR, BATCH = range(3)
-"""Kinds of stop, in the order that they take at one instant."""
+"""Kinds of stop, in the order that they take at one instant. A batch that closes a year comes before them all."""
 STOP = np.dtype([("time", "f8"), ("kind", "i4"), ("index", "i4")])
 MAX_STOPS = 1_000_000
+MAX_RECORDED = 5_000_000
 _DIGITS = 9  # Times are rounded, so that ten tenths of a year meet the new year.
 
 
@@ -23,6 +24,12 @@ def census_times(years: float, every: float) -> NDArray[np.float64]:
         )
     times = np.round(np.arange(math.ceil(years / every)) * every, _DIGITS)
     return np.append(times[times < years * (1 - 1e-12)], years)
+
+
+def years_to_count(censuses: NDArray[np.float64], compartments: int) -> NDArray[np.float64]:
+    """Every new year, unless the censuses have them all. Growth and extinction are measured from these counts too."""
+    years = np.arange(math.ceil(censuses[-1]), dtype=float)
+    return years[:0] if len(years) * compartments > MAX_RECORDED or np.isin(years, censuses).all() else years
 
 
 def occasions(key: str, dates: Sequence[float], every: float, years: float) -> NDArray[np.float64]:
@@ -37,8 +44,10 @@ def occasions(key: str, dates: Sequence[float], every: float, years: float) -> N
     return np.sort(times[(times >= 0) & (times < years)])
 
 
-def timeline(censuses: NDArray[np.float64], batches: Sequence[NDArray[np.float64]]) -> NDArray[np.void]:
-    """Every stop in order. `batches` holds the times of each batch."""
+def timeline(
+    censuses: NDArray[np.float64], batches: Sequence[NDArray[np.float64]], closing: Sequence[int]
+) -> NDArray[np.void]:
+    """Every stop in order. `batches` holds the times of each batch, and `closing` lists those that close a year."""
     openings = np.arange(math.ceil(censuses[-1]))
     parts = [(censuses, CENSUS, np.arange(len(censuses))), (openings, NEW_YEAR, openings)]
     parts += [(times, BATCH, np.full(len(times), index)) for index, times in enumerate(batches)]
@@ -48,4 +57,5 @@ def timeline(censuses: NDArray[np.float64], batches: Sequence[NDArray[np.float64
     stops["time"] = np.concatenate([times for times, _, _ in parts])
     stops["kind"] = np.concatenate([np.full(len(times), kind) for times, kind, _ in parts])
     stops["index"] = np.concatenate([indices for _, _, indices in parts])
-    return stops[np.lexsort((stops["index"], stops["kind"], stops["time"]))]
+    turns = np.where((stops["kind"] == BATCH) & np.isin(stops["index"], closing), -1, stops["kind"])
+    return stops[np.lexsort((stops["index"], turns, stops["time"]))]

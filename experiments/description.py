@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from abm.equations.life_table import growth
-from abm.founders import founders
-from abm.inputs import fixed_inputs
+from abm.checks.warnings import warnings
+from abm.equations.demography import growth
+from abm.founders import Founders
 from abm.scenario.scenario import Scenario
-from experiments.slips import warnings
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     spec, landscape, compartments = scenario.spec, scenario.landscape, scenario.plan.compartments
-    numbers = founders(scenario, fixed_inputs(scenario))["number"].tolist()
+    numbers = Founders(scenario).numbers.tolist()
     species = {}
     for name in scenario.species:
         rate, generation = growth(scenario, name)

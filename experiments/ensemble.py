@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from abm.equations.life_table import Growth
+    from abm.equations.cohorts import Growth
 
 
 class Ensemble:
@@ -32,6 +32,7 @@ class Ensemble:
         self.scenario, self.seed, self.engine = work.scenario, work.seed, work.engine
         self.replicates, self.events, self.seconds = 0, 0, 0.0
         self._works, self._store, self._ledger = [work], store, 0
+        self._firings: Any = 0
         zones = work.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
         self._risks = {
@@ -44,6 +45,7 @@ class Ensemble:
     def _add(self, chunk: Chunk) -> None:
         self.replicates, self.events = self.replicates + len(chunk.counts), self.events + chunk.events
         self._ledger = self._ledger + chunk.ledger  # type: ignore[assignment]
+        self._firings = self._firings + chunk.firings
         for risk in self._risks.values():
             risk.add(chunk)
 
@@ -62,7 +64,7 @@ class Ensemble:
 
     @cached_property
     def _growth(self) -> dict[str, "Growth"]:
-        from abm.equations.life_table import growth
+        from abm.equations.demography import growth
 
         return {name: growth(self.scenario, name) for name in self.scenario.species}
 
@@ -72,8 +74,13 @@ class Ensemble:
         pairs = zip(entries(self.scenario.plan), lines.tolist(), strict=True)
         return {entry.label: mean for entry, mean in pairs if entry.kind in kinds and mean}
 
-    def summary(self) -> dict[str, Any]:
-        """What `rhinosim run --json` prints."""
+    @property
+    def _warnings(self) -> list[str]:
+        from abm.checks.warnings import warnings_after
+
+        return warnings_after(self.scenario, self._firings.tolist(), self.replicates)
+
+    def _species(self) -> dict[str, Any]:
         species = {}
         for name, growth in self._growth.items():
             zones = {zone: risk.summary() for (own, zone), risk in self._risks.items() if own == name and zone}
@@ -86,6 +93,10 @@ class Ensemble:
                 "gains": self._causes(name, "birth", "arrival"),
                 "zones": zones,
             }
+        return jsonable(species)
+
+    def summary(self) -> dict[str, Any]:
+        """What `rhinosim run --json` prints."""
         spec = self.scenario.spec
         run = {name: getattr(self, name) for name in ("engine", "seed", "replicates", "events", "seconds")}
         about = {
@@ -94,7 +105,8 @@ class Ensemble:
             "years": spec.years,
             "parameters": self.scenario.parameters,
         }
-        return jsonable({"format": FORMAT, **about, **run, "times": self._risk(None).times, "species": species})
+        found = {"times": self._risk(None).times, "species": self._species(), "warnings": self._warnings}
+        return jsonable({"format": FORMAT, **about, **run, **found})
 
     def risk(self, species: str | None = None) -> "pd.DataFrame":
         """A row for each species, or for one; and for each zone if there are several."""
@@ -132,7 +144,7 @@ class Ensemble:
         return fan_chart(self._risk(species, zone))
 
     def plot_extinction(self) -> "Figure":
-        """The share of replicates extinct at each census, for every species."""
+        """The share of replicates that have died out by each census, for every species."""
         from experiments.reports.charts import extinction_chart
 
         return extinction_chart(list(self._risks.values()))

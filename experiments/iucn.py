@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from experiments.risk import Risk
 
 # Category, least probability of extinction, and the years or generations (whichever is longer) to reach it in.
@@ -13,14 +11,14 @@ _LONGEST = 100
 
 
 def criterion_e(risk: Risk, generation_years: float) -> list[dict[str, Any]]:
-    """A row for each category. Each window is read at the last census within it."""
-    rows, since, shares = [], risk.times - risk.times[risk.origin], risk.extinction
+    """A row for each category. A run counts if it has died out within the window, even if it is later revived."""
+    rows, projected = [], risk.counted[-1] - risk.counted[risk.counted_origin]
     for category, threshold, years, generations in _THRESHOLDS:
         window = min(_LONGEST, max(years, generations * generation_years if math.isfinite(generation_years) else 0))
-        p, low, high = (float(part[np.searchsorted(since, window + 1e-9) - 1]) for part in shares)
+        p, low, high = map(float, risk.ever_extinct_within(window))
         if low >= threshold:
             verdict = "met"
-        elif since[-1] < math.floor(window):
+        elif projected < math.floor(window):
             verdict = "the run is too short to say"
         else:
             verdict = "not met" if high < threshold else "too close to call"

@@ -1,6 +1,6 @@
 """The animals whose fate is measured: a species, in one zone or in all."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from abm.errors import ScenarioError, suggest
 from abm.expressions import evaluate
 from abm.scenario.scenario import Scenario
 from abm.tables import Census
-from abm.timeline import census_times
+from abm.timeline import census_times, years_to_count
 from experiments.runner import Chunk
 
 
@@ -26,6 +26,38 @@ def counted_zone(scenario: Scenario, species: str) -> str | None:
     return scenario.spec.species[species].census_zone if len(scenario.landscape.zones) > 1 else None
 
 
+class Counts(NamedTuple):
+    """Arrays of [replicates, times]. `extinct` means no animals or, with sexes, none of one sex. The projection
+    starts at the time numbered `origin`."""
+
+    sizes: NDArray[np.int64]
+    extinct: NDArray[np.bool_]
+    origin: int
+
+    def lowest(self) -> NDArray[np.float64]:
+        """Each replicate's lowest count in the projection. The years before it is founded are no low point of it."""
+        waiting = np.logical_and.accumulate(self.sizes == 0, axis=1) & self.sizes.any(axis=1, keepdims=True)
+        return np.where(waiting, np.inf, self.sizes)[:, self.origin :].min(axis=1)
+
+    def ever_extinct(self) -> NDArray[np.bool_]:
+        """A population that starts empty and is founded later is not extinct while it waits for its first animals,
+        or for the other sex."""
+        established = ~self.extinct.all(axis=1, keepdims=True)
+        waiting = np.logical_and.accumulate(np.where(established, self.extinct, self.sizes == 0), axis=1)
+        founded_later = (self.sizes[:, :1] == 0) & self.sizes.any(axis=1, keepdims=True)
+        return np.logical_or.accumulate(self.extinct & ~(waiting & founded_later), axis=1)
+
+    def ever_below(self, threshold: Any) -> NDArray[np.bool_]:
+        """Within the projection. A population that starts empty falls below the threshold only once it has reached
+        it; or else when it dies out, or the run ends."""
+        below = self.sizes < threshold
+        growing = np.logical_and.accumulate(below, axis=1) & (self.sizes[:, :1] == 0) & ~self.ever_extinct()
+        growing[:, -1] = False
+        below &= ~growing
+        below[:, : self.origin] = False
+        return np.logical_or.accumulate(below, axis=1)
+
+
 class Population:
     """A species in one zone or, if that is None, in the whole park; and how to read it off a chunk."""
 
@@ -38,6 +70,11 @@ class Population:
         projection = 0 if spec.projection_year is None else spec.projection_year - spec.start_year
         # A run that ends before the projection starts is measured whole.
         self.origin = int(np.searchsorted(self.times, projection)) if projection < scenario.years else 0
+        new_years = years_to_count(self.times, len(compartments))
+        # Animals are counted at every census and every new year. `places` finds the censuses among those times.
+        self.counted, self._order = np.unique(np.append(self.times, new_years), return_index=True)
+        self.places = np.searchsorted(self.counted, self.times)
+        self.counted_origin = int(np.searchsorted(self.counted, projection)) if projection < scenario.years else 0
 
     @property
     def title(self) -> str:
@@ -60,15 +97,11 @@ class Population:
         """[replicates, censuses]"""
         return chunk.counts[:, :, self.group].sum(axis=2)
 
-    def lowest(self, sizes: NDArray[np.int64]) -> NDArray[np.float64]:
-        """[replicates, censuses of the projection]: the lowest count so far. It is infinite before the population
-        is founded, since those years are no low point of it."""
-        waiting = np.logical_and.accumulate(sizes == 0, axis=1) & sizes.any(axis=1, keepdims=True)
-        return np.minimum.accumulate(np.where(waiting, np.inf, sizes)[:, self.origin :], axis=1)
-
-    def extinct(self, chunk: Chunk) -> NDArray[np.bool_]:
-        """[replicates, censuses]: no animals or, with sexes, none of one sex."""
-        return np.any([~chunk.counts[:, :, group].any(axis=2) for group in self._sexes or [self.group]], axis=0)
+    def counts(self, chunk: Chunk) -> Counts:
+        """At each of the times in `counted`."""
+        counts = np.hstack([chunk.counts, chunk.yearly])[:, self._order] if chunk.yearly.size else chunk.counts
+        extinct = np.any([~counts[:, :, group].any(axis=2) for group in self._sexes or [self.group]], axis=0)
+        return Counts(counts[:, :, self.group].sum(axis=2), extinct, self.counted_origin)
 
     def threshold(self, chunk: Chunk) -> Any:
         """Each replicate's quasi-extinction threshold, as a column; or None."""

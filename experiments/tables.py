@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from abm.equations.life_table import Growth
+from abm.equations.cohorts import Growth
 from abm.scenario.scenario import Scenario
 from abm.tables import Census
 from abm.timeline import census_times
@@ -16,6 +16,7 @@ from experiments.risk import Risk
 from experiments.runner import Chunk
 
 QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
+_EVER = ("ever_extinct", "ever_extinct_low", "ever_extinct_high")
 
 
 def risk_table(risks: list[Risk], growth: Mapping[str, Growth]) -> pd.DataFrame:
@@ -39,6 +40,7 @@ def risk_table(risks: list[Risk], growth: Mapping[str, Growth]) -> pd.DataFrame:
             "det_r": growth[risk.species].rate if whole else None,
             "generation_years": growth[risk.species].generation_years if whole else None,
             "gene_diversity": None if risk.diversity is None else risk.diversity[-1],
+            **dict(zip(_EVER, (part[-1] for part in risk.ever_extinct), strict=True)),
         }
         rows.append(row | {name: np.nan if value is None else float(value) for name, value in numbers.items()})
     return pd.DataFrame(rows)
@@ -49,6 +51,7 @@ def time_table(risk: Risk) -> pd.DataFrame:
     columns |= dict(zip(QUANTILES, np.quantile(risk.sample, list(QUANTILES.values()), axis=0), strict=True))
     columns |= dict(zip(("pe", "pe_low", "pe_high"), risk.extinction, strict=True))
     extras = {"quasi_pe": risk.quasi_extinction and risk.quasi_extinction.p, "gene_diversity": risk.diversity}
+    extras |= dict(zip(_EVER, risk.ever_extinct, strict=True))
     return pd.DataFrame(columns | {name: values for name, values in extras.items() if values is not None})
 
 

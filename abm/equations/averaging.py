@@ -1,12 +1,12 @@
 """Formulas with the subject's place and age averaged out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.expressions import Call, Expr, Input, Number, call, evaluate, leaves, made_of, rewrite, total
+from abm.expressions import Call, Expr, Input, Number, call, evaluate, factors, made_of, product, reads, rewrite, total
 from abm.landscape import Landscape
 from abm.landscape.neighbours import ground
 
@@ -28,38 +28,31 @@ def average(node: Expr, spread: Spread) -> Expr:
     It is exact where the formula is a sum of products of parts that vary and parts that do not. Any other part is
     averaged over a dozen typical cells or ages.
     """
-    varying = list(dict.fromkeys(leaf for leaf in leaves(node) if isinstance(leaf, spread.kind)))
+    varying = list(dict.fromkeys(_varying(node, spread.kind)))
     if not varying:
         return node
     if made_of(node, spread.kind):
         return Number(float(np.average(evaluate(node, spread.values), weights=spread.weights)))
     assert isinstance(node, Call)
-    steady = [not any(leaf in varying for leaf in leaves(argument)) for argument in node.arguments]
+    steady = [not reads(argument, spread.kind) for argument in node.arguments]
     linear = {"add": True, "subtract": True, "multiply": any(steady), "divide": steady[-1], "gate": steady[0]}
     if linear.get(node.operation):
         return call(node.operation, *(average(argument, spread) for argument in node.arguments))
-    if node.operation == "multiply" and not made_of(node, spread.kind, Input):
-        shared, own = _factors(node, spread.kind)
-        if shared:
-            return _product(shared) * average(_product(own), spread)
-    points, weights = _typical(np.column_stack([spread.values(leaf) for leaf in varying]), spread.weights)
+    shared = [part for part in factors(node) if not reads(part, spread.kind)]
+    if shared and not made_of(node, spread.kind, Input):
+        return product(shared) * average(product(part for part in factors(node) if part not in shared), spread)
+    points, weights = _typical(np.column_stack([evaluate(part, spread.values) for part in varying]), spread.weights)
     choices = (dict(zip(varying, map(Number, point), strict=True)) for point in points.tolist())
     return total(weight * rewrite(node, choice.get) for choice, weight in zip(choices, weights.tolist(), strict=True))
 
 
-def _factors(node: Expr, kind: type) -> tuple[list[Expr], list[Expr]]:
-    """A product's factors: those that do not vary, and those that do."""
-    if isinstance(node, Call) and node.operation == "multiply":
-        first, second = (_factors(argument, kind) for argument in node.arguments)
-        return first[0] + second[0], first[1] + second[1]
-    return ([], [node]) if any(isinstance(leaf, kind) for leaf in leaves(node)) else ([node], [])
-
-
-def _product(factors: Iterable[Expr]) -> Expr:
-    result: Expr = Number(1.0)
-    for factor in factors:
-        result *= factor
-    return result
+def _varying(node: Expr, kind: type) -> Iterator[Expr]:
+    """The largest parts of a formula that read leaves of this kind and nothing else."""
+    if reads(node, kind) and made_of(node, kind):
+        yield node
+    elif isinstance(node, Call):
+        for argument in node.arguments:
+            yield from _varying(argument, kind)
 
 
 def _typical(
@@ -84,7 +77,7 @@ def _typical(
 
 
 def step_chances(landscape: Landscape, zone: int, distance_km: float) -> NDArray[np.float64]:
-    """The chance that one step from a zone ends in another cell of each zone, from a fixed sample of steps."""
+    """The chance that one step from a zone is taken, and ends in each zone, from a fixed sample of steps."""
     rng, (cells, running) = np.random.default_rng(0), ground(landscape, zone)
     start = cells[np.searchsorted(running, rng.random(_STEPS))]
     step = rng.exponential(distance_km / landscape.cell_km, _STEPS) * np.exp(2j * np.pi * rng.random(_STEPS))
@@ -93,5 +86,5 @@ def step_chances(landscape: Landscape, zone: int, distance_km: float) -> NDArray
     inside = (row >= 0) & (row < landscape.rows) & (column >= 0) & (column < landscape.columns)
     end = np.where(inside, row * landscape.columns + column, start).astype(int)
     quality = landscape.quality.ravel()
-    taken = np.minimum(1, quality[end] / quality[start]) * (end != start)
+    taken = np.minimum(1, quality[end] / quality[start]) * inside * (distance_km > 0)
     return np.bincount(np.maximum(landscape.zone.ravel()[end], 0), taken, len(landscape.zones)) / _STEPS

@@ -1,11 +1,10 @@
 """Each compartment's net change on each clock: the mean field, still as trees."""
 
 from collections.abc import Iterator
-from functools import cache
 
-from abm.channels import CHANGES, OLD_AGE, Channel, Die
+from abm.channels import CHANGES, OLD_AGE, Channel, Die, GiveBirth
+from abm.equations.demography import demography
 from abm.equations.fluxes import Flux, Fluxes
-from abm.equations.life_table import LifeTable
 from abm.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
 from abm.plan import in_batches
 from abm.scenario.scenario import Scenario
@@ -13,6 +12,8 @@ from abm.transitions import grown
 
 Changes = dict[int, Expr]
 _AGEING = Channel("species", "ageing", (), ONE, ())
+_BIRTHDAYS = Channel("species", "ageing", (), ONE, (), clock="yearly", ceiling=True)
+"""Animals that are all born at the new year change stage as the year closes."""
 
 
 class Balance:
@@ -20,17 +21,17 @@ class Balance:
 
     def __init__(self, scenario: Scenario) -> None:
         self._plan = plan = scenario.plan
-        table = cache(lambda species: LifeTable(scenario, species))
-        self.fluxes = Fluxes(scenario, lambda index: table(plan.compartments[index].species).ages(index))
+        self.fluxes = Fluxes(scenario, demography(scenario).numbers, demography(scenario).steady_ages)
         if any(life.lethal_equivalents not in (None, ZERO) for life in plan.lives.values()):
             self.fluxes.neglected["Inbreeding is left out."] = None
         self.ageing = list(self._ageing())
-        every = [*self.fluxes.fluxes(), *self.ageing]
+        every = [*self.fluxes.fluxes, *self.ageing]
         self.present = self._reachable(every)
         self.flow = self._net([flux for flux in every if flux.channel.clock == "continuous"])
+        birthdays = [_BIRTHDAYS] * any(flux.channel is _BIRTHDAYS for flux in self.ageing)
         self.batches = [
             (batch[0], self._net([flux for flux in every if any(flux.channel is channel for channel in batch)]))
-            for batch in in_batches(plan.channels)
+            for batch in in_batches([*birthdays, *plan.channels])
         ]
 
     def _ageing(self) -> Iterator[Flux]:
@@ -52,24 +53,43 @@ class Balance:
                 and not channel.schedule
                 and isinstance(channel.effects[0], Die)
             ]
-            # With a hazard m of death, the rate is m / (exp(m T) - 1). Its series has no 0 / 0.
-            x = total([hazard for hazard in deaths if made_of(hazard, Input)]) * years
-            leaving = Count((index,)) / (years * (1 + x / 2 + call("square", x) / 6 + x * call("square", x) / 24))
-            yield Flux(_AGEING, OLD_AGE if last else CHANGES, index, -1 * leaving)
+            hazard = total([hazard for hazard in deaths if made_of(hazard, Input)])
+            # With a hazard m of death, the rate is m / (exp(m T) - 1), and the yearly share is (exp(m) - 1) times that
+            # over m. Their series have no 0 / 0.
+            channel, leaving = _AGEING, 1 / (years * _expm1_ratio(hazard * years))
+            if self._is_born_yearly(one.species):
+                channel, leaving = _BIRTHDAYS, call("min", 1, leaving * _expm1_ratio(hazard))
+            yield Flux(channel, OLD_AGE if last else CHANGES, index, -1 * Count((index,)) * leaving)
             if not last:
-                yield Flux(_AGEING, CHANGES, grown(self._plan, index), leaving)
+                yield Flux(channel, CHANGES, grown(self._plan, index), Count((index,)) * leaving)
+
+    def _is_born_yearly(self, species: str) -> bool:
+        clocks = {
+            channel.clock
+            for channel in self._plan.channels
+            if any(isinstance(effect, GiveBirth) for effect in channel.effects)
+            and self._plan.compartments[channel.who[0]].species == species
+        }
+        return clocks == {"yearly"}
 
     def _reachable(self, fluxes: list[Flux]) -> list[int]:
-        lives = self._plan.lives.values()
-        self.present = sorted(
-            {i for life in lives for _, shares in life.initial for i, share in shares.items() if share != ZERO}
-        )
+        starts = [start for life in self._plan.lives.values() for start in life.initial]
+        stated = {
+            index
+            for start in starts
+            for index, weight in start.weights.items()
+            if weight != ZERO and (not start.by_age or self._stage(index) == self._stage(max(start.weights)))
+        }
+        self.present = sorted(stated | set(self.fluxes.numbers.nonzero()[0].tolist()))
         while True:
             absent = (flux for flux in fluxes if flux.compartment not in self.present)
             fed = {flux.compartment for flux in absent if self.among_present(flux.change) != ZERO}
             if not fed:
                 return self.present
             self.present = sorted({*self.present, *fed})
+
+    def _stage(self, index: int) -> str:
+        return self._plan.compartments[index].stage
 
     def among_present(self, formula: Expr) -> Expr:
         def trimmed(node: Expr) -> Expr | None:
@@ -84,6 +104,11 @@ class Balance:
         return {
             i: _sum([self.among_present(flux.change) for flux in fluxes if flux.compartment == i]) for i in self.present
         }
+
+
+def _expm1_ratio(x: Expr) -> Expr:
+    """The first terms of (exp(x) - 1) / x."""
+    return 1 + x / 2 + call("square", x) / 6 + x * call("square", x) / 24
 
 
 def _sum(terms: list[Expr]) -> Expr:

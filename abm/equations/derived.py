@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from abm.equations.balance import Balance, Changes
-from abm.equations.fluxes import last_year
+from abm.equations.fluxes import frozen_year
 from abm.equations.symbolic import Translator
 from abm.equations.trajectory import trajectory
 from abm.errors import ScenarioError
@@ -34,8 +34,8 @@ class MeanField:
         self.compartments = balance.present
         self.variables = [sp.Symbol(compartments.label(index)) for index in balance.present]
         self._translate = Translator(dict(zip(balance.present, self.variables, strict=True)))
-        self._frozen = last_year(scenario, balance.fluxes.inputs)
-        numbers = balance.fluxes.founders["number"][balance.present]
+        self._frozen = frozen_year(scenario, balance.fluxes.inputs)
+        numbers = balance.fluxes.numbers[balance.present]
         self.initial = {variable.name: float(number) for variable, number in zip(self.variables, numbers, strict=True)}
         self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
         self.approximations = list(balance.fluxes.neglected)

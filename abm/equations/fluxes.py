@@ -1,31 +1,38 @@
 """The mean flow of animals through each channel, as formulas of the compartments' counts."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.channels import CHANGES, POOLS, Become, Channel, Claim, Die, Effect, Entry, Move, Relocate, with_formulas
 from abm.equations.averaging import Spread, average, step_chances
 from abm.expressions import (
+    NEWBORN,
     ONE,
     ZERO,
     Age,
     Averaged,
+    Call,
     Count,
     Expr,
     Habitat,
     Inbreeding,
     Input,
     Layer,
+    MeanNearby,
     Near,
     Number,
+    call,
     leaves,
+    made_of,
     rewrite,
     total,
 )
-from abm.founders import founders
-from abm.inputs import at_start, known_inputs, value_of
+from abm.inputs import at_start, known_inputs, repeats, value_of
+from abm.landscape.sampling import sample
 from abm.outcomes import Outcome, Outcomes
 from abm.scenario.scenario import Scenario
 from abm.transitions import destination, walked
@@ -45,22 +52,44 @@ class Flux(NamedTuple):
     entry: Entry
     compartment: int
     change: Expr
+    subject: int = -1
 
 
 class Fluxes(Outcomes):
-    """`ages` gives a compartment's spread of ages, or None to leave age in the formulas. `neglected` collects, in
-    words, what the averaging has left out."""
+    """`numbers` are the founders, and `ages` gives a compartment's spread of ages. `neglected` collects, in words,
+    what the averaging has left out.
 
-    def __init__(self, scenario: Scenario, ages: Callable[[int], Spread | None]) -> None:
+    With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
+    """
+
+    def __init__(self, scenario: Scenario, numbers: NDArray[np.int64], ages: Callable[[int], Spread] | None) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
         self._scenario, self._ages, self.neglected = scenario, ages, dict[str, None]()
-        self.inputs = known_inputs(scenario, {})
-        self.founders = founders(scenario, self.inputs)
+        self.inputs, self.numbers = known_inputs(scenario, {}), numbers
         plan = scenario.plan
         self._means = {one.name: one.mean for one in plan.variations} | {
             one.name: one.frequency for one in plan.strikes
         }
+        self._chances = self._yearly_fates()
         self.events = [event for channel in plan.channels for event in self._events(channel)]
+
+    def _yearly_fates(self) -> dict[tuple[int, int], Expr]:
+        """The chances of the fates that can be crowded out, by the channel's identity and the compartment.
+
+        An animal meets one yearly fate at most, and deaths come first.
+        """
+        yearly = [one for one in self._plan.channels if one.clock == "yearly" and one.each and one.is_fate]
+        chances, taken = {}, dict[tuple[bool, int], Expr]()
+        for channel in sorted((one for one in yearly if not one.ceiling), key=lambda one: not one.is_deadly):
+            for index in channel.who:
+                chance, before = self.mean(channel.rate, index), taken.get((channel.for_newborns, index), ZERO)
+                taken[channel.for_newborns, index] = both = before + chance
+                within = made_of(both, Input) and all(
+                    x.name in self.inputs for x in leaves(both) if isinstance(x, Input)
+                )
+                if before != ZERO and not (within and np.all(value_of(both, self.inputs) <= 1)):
+                    chances[id(channel), index] = call("min", chance, call("max", 0, 1 - before))
+        return chances
 
     def whole(self, weights: dict[int, Expr]) -> Expr:
         counted = all(weight == Count((index,)) for index, weight in weights.items())
@@ -74,7 +103,10 @@ class Fluxes(Outcomes):
         if not channel.who:
             rates = {-1: self.mean(channel.rate, -1)}
         elif channel.each:
-            rates = {index: Count((index,)) * self.mean(channel.rate, index) for index in channel.who}
+            rates = {
+                index: Count((index,)) * (self._chances.get((id(channel), index)) or self.mean(channel.rate, index))
+                for index in channel.who
+            }
         else:
             weights = {index: weight for index in channel.who if (weight := self.mean(channel.weight, index)) != ZERO}
             alike = len(set(weights.values())) == 1
@@ -88,7 +120,9 @@ class Fluxes(Outcomes):
                 yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
-        return with_formulas(effect, lambda value: self.mean(value, subject), but=(*POOLS, "scatter_km", "age"))
+        return with_formulas(
+            effect, lambda value: self.mean(value, subject), but=(*POOLS, "scatter_km", "age", "mate_age")
+        )
 
     def mean(self, formula: Expr, subject: int) -> Expr:
         """A formula's mean over a compartment's animals, in an average year."""
@@ -98,21 +132,29 @@ class Fluxes(Outcomes):
             self.neglected[
                 "Animals are spread in proportion to habitat quality, and map layers are averaged over them."
             ] = None
-            result = average(result, self._places(subject))
-        if Age in kinds and (ages := self._ages(subject)):
+            result = average(result, self._places(result, subject))
+        if Age in kinds and self._ages:
             self.neglected["Rates that depend on age are averaged over the ages of a steady, uncrowded population."] = (
                 None
             )
-            result = average(result, ages)
+            result = average(result, self._ages(subject))
         return result
 
-    def _places(self, subject: int) -> Spread:
+    def _places(self, formula: Expr, subject: int) -> Spread:
         landscape = self._scenario.landscape
-        inside = landscape.zone == landscape.zones.index(self._plan.compartments[subject].zone)
-        return Spread(Layer, lambda leaf: landscape.layers[leaf.name][inside], landscape.quality[inside])
+        zone = landscape.zones.index(self._plan.compartments[subject].zone)
+        layers, weights = sample(landscape, [leaf.name for leaf in leaves(formula) if isinstance(leaf, Layer)], zone)
+        return Spread(Layer, lambda leaf: layers[leaf.name], weights)
 
     def _leaf(self, node: Expr, subject: int) -> Expr | None:
         match node:
+            case Call("crowding", (load,)):
+                return rewrite(load, lambda part: self._leaf(part, subject)) if self._ages else ZERO
+            case Call("below") if node == NEWBORN and self._ages:
+                return ONE  # The whole stage then meets the rule after the births, and so once for each year of it.
+            case MeanNearby(value, _, inverse):
+                mean = self.mean(value, subject)
+                return (1 - call("at_most", mean, 0)) / (mean + call("at_most", mean, 0)) if inverse else mean
             case Averaged(_, mean, neglects):
                 self.neglected |= dict.fromkeys(filter(None, [neglects]))
                 return rewrite(mean, lambda part: self._leaf(part, subject))
@@ -140,7 +182,7 @@ class Fluxes(Outcomes):
             return [Outcome(ONE)]
         self.neglected["Steps to other zones, or off a home range, come at the rate of evenly spread animals."] = None
 
-        distance = at_start(effect.distance_km, self.inputs, self.founders["number"])
+        distance = at_start(effect.distance_km, self.inputs, self.numbers)
         chances = dict(
             zip(landscape.zones, step_chances(landscape, landscape.zones.index(own), distance).tolist(), strict=True)
         )
@@ -149,7 +191,11 @@ class Fluxes(Outcomes):
         ]
         return [*moves, Outcome(1 - total([move.chance for move in moves]))]
 
-    def fluxes(self) -> Iterator[Flux]:
+    @cached_property
+    def fluxes(self) -> list[Flux]:
+        return list(self._fluxes())
+
+    def _fluxes(self) -> Iterator[Flux]:
         for event in self.events:
             reached = {event.subject: event.rate}  # The subject's compartment after the effects so far.
             for effect in event.effects:
@@ -158,7 +204,8 @@ class Fluxes(Outcomes):
                     number, _, outcomes = self.draws(effect, subject)
                     for chance, lines in outcomes:
                         flow = rate * effect.chance * number * chance
-                        yield from (Flux(event.channel, entry, to, flow * n) for entry, to, n in lines if flow != ZERO)
+                        for entry, to, n in lines if flow != ZERO else ():
+                            yield Flux(event.channel, entry, to, flow * n, event.subject)
                     if isinstance(effect, Die | Become | Relocate | Claim):
                         if not isinstance(effect, Die):
                             target = destination(self._plan, subject, effect)
@@ -168,14 +215,15 @@ class Fluxes(Outcomes):
                 reached = after
 
 
-def last_year(scenario: Scenario, inputs: dict[str, Any]) -> dict[str, Expr]:
-    """The calendar, series and schedules as they stand in the run's last year, for equations that do not change.
+def frozen_year(scenario: Scenario, inputs: dict[str, Any], year: int = -1) -> dict[str, Expr]:
+    """The calendar, series and schedules as they stand in one year of the run, for equations that do not change.
 
     A dated rule counts for its occasions a year if it repeats, and otherwise for nothing.
     """
-    changing = ["year", "start_year", *(name for name in scenario.series if name in inputs)]
-    frozen: dict[str, Expr] = {name: Number(float(np.nan_to_num(np.ravel(inputs[name])[-1]))) for name in changing}
-    for schedule in filter(None, (channel.schedule for channel in scenario.plan.channels)):
-        every = float(value_of(schedule.every, inputs))
-        frozen[schedule.tally] = Number(len(schedule.dates) / every if every else 0.0)
-    return frozen
+    changing = ["year", *(name for name in scenario.series if name in inputs)]
+    frozen: dict[str, Expr] = {name: Number(float(np.nan_to_num(np.ravel(inputs[name])[year]))) for name in changing}
+    for channel in scenario.plan.channels:
+        if channel.schedule:
+            dates, every = repeats(channel, inputs, scenario.years) or ([], 1.0)
+            frozen[channel.schedule.tally] = Number(len(dates) / every)
+    return frozen | {"start_year": Number(inputs["start_year"])}

@@ -1,212 +1,179 @@
-"""The growth rate and generation time that a species' own rates imply: Euler and Lotka's equation, by compartment.
+"""The growth rate, generation time and stable ages that a species' own rates imply.
 
-The species is taken to be scarce, the others to be at their starting numbers, and people to leave it alone. A cohort
-is followed through spans of age in which its rates are constant, so the sums and integrals are exact for them.
+The species is taken to be uncrowded, the others to be at their starting numbers, and people to leave it alone. Where
+its own formulas make it do better in numbers (an Allee effect), it is taken at the best number up to its start.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
-from scipy.optimize import brentq
+from scipy.sparse.csgraph import connected_components
 
-from abm.channels import NEWBORN_DEATHS
+from abm.channels import Channel
 from abm.equations.averaging import Spread
-from abm.equations.fluxes import Flux, Fluxes, last_year
-from abm.expressions import Age, Count, at_age, evaluate, leaves
-from abm.inputs import fixed_inputs, value_of
+from abm.equations.cohorts import NEARLY_ZERO, Census, Cohorts, Growth, SteadyCohorts
+from abm.equations.fluxes import Fluxes, frozen_year
+from abm.equations.seasons import SeasonalCohorts
+from abm.equations.vital_rates import VitalRates, brings_young
+from abm.expressions import Age, at_age
+from abm.inputs import repeats, value_of
+from abm.plan import in_batches
+from abm.reach import reachable
 from abm.scenario.scenario import Scenario
-from abm.transitions import grown
 
-Matrix = NDArray[np.float64]
 _SCARCE = 1e-9
-_OLDEST = 200
-_SPANS_A_YEAR = 8
-
-
-class Growth(NamedTuple):
-    """det-r, a year; and the mean age of mothers at that growth rate. Both are not numbers if it never breeds."""
-
-    rate: float
-    generation_years: float
-
-
-class _Span(NamedTuple):
-    """At `age` the cohort is multiplied by `ageing`, bears `pulse` and meets `fates`; then come the hazards."""
-
-    age: float
-    years: float
-    ageing: Matrix
-    pulse: Matrix
-    fates: Matrix
-    births: Matrix
-    hazards: Matrix
+_NUMBERS_TRIED = 8
+_PLENTY = 1000
+"""Stands for the starting number of a species that has none."""
+_SEASONS_A_YEAR, _MOST_SEASONS, _MOST_STOPS = 8, 64, 400
 
 
 class LifeTable:
-    def __init__(self, scenario: Scenario, species: str) -> None:
+    """With the park at `counts`, and time standing at the `year` with this index in the run."""
+
+    def __init__(self, scenario: Scenario, fluxes: Fluxes, species: str, counts: NDArray[np.int64], year: int) -> None:
+        self._scenario, self._counts, self._inputs = scenario, counts, fluxes.inputs
         plan = scenario.plan
-        self._scenario, self.group = scenario, plan.compartments.where(species=species)
-        self._fluxes = Fluxes(scenario, self._other_ages)
-        self._life = self._fluxes.founders[list(self.group)]
-        own = [flux for flux in self._fluxes.fluxes() if flux.compartment in self.group and not flux.channel.management]
-        own = [flux for flux in own if not flux.channel.last]
-        bearing = [flux for flux in own if flux.entry.kind == "birth"]
-        # With yearly births all birthdays fall on the new year, and so does every yearly rule.
-        self._pulsed = bool(bearing) and all(flux.channel.clock == "yearly" for flux in bearing)
-        self._spans = self._tabulate(own)
+        self._group = list(plan.compartments.where(species=species))
+        frozen = frozen_year(scenario, fluxes.inputs, year)
+        self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
+        own = set(self._group)
+        self._fluxes = [
+            flux
+            for flux in fluxes.fluxes
+            if flux.compartment in own and not flux.channel.management and not flux.channel.ceiling
+        ]
+        used = {id(flux.channel) for flux in self._fluxes}
+        batches = ([one for one in batch if id(one) in used] for batch in in_batches(plan.channels))
+        # Each batch that repeats: its channels, its first dates, and the years between its turns.
+        self._batches = [
+            (batch, *repeat)
+            for batch in batches
+            if batch and (repeat := repeats(batch[0], self._inputs, scenario.years))
+        ]
+        occupied = reachable(plan, np.flatnonzero(counts).tolist(), plan.channels)
+        groups = list(self._linked_zones())
+        self._steady = [self._at_best_number(group) for group in groups]
+        self._occupied = [not occupied.isdisjoint(group) or occupied.isdisjoint(own) for group in groups]
 
-    def _other_ages(self, index: int) -> Spread | None:
-        if index in self.group:
-            return None
-        life = self._scenario.plan.lives[self._scenario.plan.compartments[index].species]
-        span = life.stages[self._scenario.plan.compartments[index].stage]
-        ages = np.linspace(*(value_of(age, fixed_inputs(self._scenario)) for age in (span.youngest, span.oldest)))
-        return Spread(Age, lambda leaf: at_age(leaf, ages), np.ones(len(ages)))
+    def _linked_zones(self) -> Iterator[list[int]]:
+        """The species' compartments, in sets of zones between which its animals walk."""
+        compartments, zones = self._scenario.plan.compartments, self._scenario.landscape.zones
+        places, links = {zone: place for place, zone in enumerate(zones)}, np.zeros((len(zones), len(zones)))
+        for flux in self._fluxes:
+            row = places[compartments[flux.compartment].zone]
+            if flux.subject >= 0:
+                links[row, places[compartments[flux.subject].zone]] = 1
+            elif brings_young(flux):  # The young of the whole park may have their parents in any zone.
+                links[row] = 1
+        count, labels = connected_components(links, directed=False)
+        for label in range(count):
+            yield [index for index in self._group if labels[places[compartments[index].zone]] == label]
 
-    def _ends(self) -> tuple[list[float], list[int]]:
-        """The age at which each compartment's stage ends, if every stage up to it has a fixed duration; and the
-        compartments that have a duration but no such age."""
-        compartments, ends, vague = self._scenario.plan.compartments, [], []
-        durations = {
-            compartments[index].stage: life["duration"] for index, life in zip(self.group, self._life, strict=True)
-        }
-        running = dict(zip(durations, np.cumsum(list(durations.values())).tolist(), strict=True))
-        for place, index in enumerate(self.group):
-            ends.append(running[compartments[index].stage])
-            if math.isinf(ends[-1]) and math.isfinite(self._life["duration"][place]):
-                vague.append(place)
-        return ends, vague
+    def _at_best_number(self, group: list[int]) -> SteadyCohorts:
+        start = self._counts[self._group].astype(float)
+        shares = (start / start.sum() if start.any() else 1 / len(start)) + 1e-6
+        members = set(group)
+        fluxes = [flux for flux in self._fluxes if flux.compartment in members]
 
-    def _tabulate(self, fluxes: list[Flux]) -> list[_Span]:
-        (ends, vague), size, max_age = self._ends(), len(self.group), float(self._life["max_age"][0])
-        used = [leaf for flux in fluxes for leaf in leaves(flux.change) if isinstance(leaf, Age)]
-        last = max([1.0, *(len(leaf.table) or _OLDEST for leaf in used), *filter(math.isfinite, ends)])
-        last = math.ceil(min(max_age, 5 * _OLDEST) if math.isfinite(max_age) else last)
-        step = 1 / _SPANS_A_YEAR if Age() in used else 1.0 if used or self._pulsed else last
-        ages = np.unique([*np.arange(0, last + step / 2, step), *filter(math.isfinite, ends)])
-        ages = ages[ages < max_age]
-        years = np.diff(ages, append=max_age)
-        births, hazards, pulses, fates = self._rates(fluxes, ages, ages + np.minimum(years, 1) / 2)
-        following = [self.group.index(grown(self._scenario.plan, index)) for index in self.group]
-        for place in vague:  # Its mean duration is right, though not the spread of it.
-            hazards[:, [place, following[place]], place] += np.array([-1, 1]) / self._life["duration"][place]
-        spans = []
-        for i, age in enumerate(ages):
-            ageing = np.eye(size)[:, [following[place] if ends[place] == age else place for place in range(size)]]
-            birthday = age > 0 and age % 1 == 0
-            spans.append(
-                _Span(
-                    age,
-                    years[i],
-                    ageing,
-                    pulses[i] * birthday,
-                    np.eye(size) + fates[i] * birthday,
-                    births[i],
-                    hazards[i],
-                )
+        def at(number: float) -> VitalRates:
+            counts = self._counts.astype(float)
+            counts[self._group] = number * shares
+            return VitalRates(self._scenario, group, fluxes, self._values, counts)
+
+        numbers = np.geomspace(1, start.sum() or _PLENTY, _NUMBERS_TRIED)
+        scarce, channels = at(_SCARCE), [flux.channel for flux in fluxes]
+        ages, spread = scarce.breaks + 1e-6, self._spread(self._batches)
+        rates = np.array(scarce.at(channels, ages))
+        others = [one for one in map(at, numbers) if not np.allclose(one.at(channels, ages), rates, 1e-6, 1e-12)]
+        cohorts = [SteadyCohorts(one, spread) for one in (scarce, *others)]
+        return max(cohorts, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else cohorts[0]
+
+    @staticmethod
+    def _spread(batches: list[Any]) -> list[tuple[list[Channel], float]]:
+        return [(batch, len(dates) / every) for batch, dates, every in batches]
+
+    def _with_calendar(self, steady: SteadyCohorts) -> Cohorts:
+        """Batches keep their dates unless that makes too long a calendar. The rest are spread through the year."""
+        rates, bearing = steady.rates, {id(flux.channel) for flux in steady.rates.fluxes if brings_young(flux)}
+        used = {id(flux.channel) for flux in rates.fluxes}
+        batches = [one for one in self._batches if not used.isdisjoint(map(id, one[0]))]
+        if not batches or not bearing:
+            return steady
+        brings = [not bearing.isdisjoint(map(id, batch)) for batch, _, _ in batches]
+        flowing = SteadyCohorts(rates, []).greatest_birth_rate
+        seasons = max(_SEASONS_A_YEAR, math.ceil(10 * flowing)) if flowing else 0
+        period, kept = Fraction(0), list[int]()
+        for place in sorted(range(len(batches)), key=lambda place: (not brings[place], batches[place][2])):
+            every = Fraction(batches[place][2]).limit_denominator(366)
+            longer = _common_multiple(period or every, every)
+            turns = {i: len(batches[i][1]) * longer / batches[i][2] for i in (*kept, place)}
+            classes = seasons * longer + sum(turns[i] for i in turns if brings[i] or seasons)
+            if every and classes <= _MOST_SEASONS and sum(turns.values()) <= _MOST_STOPS:
+                period, kept = longer, [*kept, place]
+            elif brings[place]:
+                seasons = seasons or _SEASONS_A_YEAR
+        if not kept:
+            return steady
+        dated = [
+            (
+                batch,
+                sorted({round((date + turn * every) % period, 9) % float(period) for date in dates for turn in turns}),
             )
-        return spans
+            for batch, dates, every in (batches[place] for place in sorted(kept))
+            for turns in [range(round(period / every))]
+        ]
+        rest = self._spread([one for place, one in enumerate(batches) if place not in kept])
+        return SeasonalCohorts(rates, float(period), dated, rest, seasons)
 
-    def _rates(self, fluxes: list[Flux], starts: Matrix, middles: Matrix) -> Matrix:
-        """Births and hazards a year, then births and fates on each birthday, as [kind, span, to, from]."""
-        scenario, size = self._scenario, len(self.group)
-        frozen = {name: value_of(value, {}) for name, value in last_year(scenario, self._fluxes.inputs).items()}
-        values = scenario.parameters | frozen
-        # Column 0 has none of the species, and each other column has a trace of one compartment.
-        counts = np.tile(self._fluxes.founders["number"].astype(float)[:, None], size + 1)
-        counts[list(self.group)] = _SCARCE * np.eye(size, size + 1, 1) + _SCARCE**3
-        rates, chances = np.zeros((4, len(starts), size, size)), dict[Any, Matrix]()
-        for flux in fluxes:
-            pulsed = self._pulsed and flux.channel.clock == "yearly"
-            ages = (starts + 1e-11 if pulsed else middles)[:, None]
+    @cached_property
+    def _cohorts(self) -> list[Cohorts]:
+        pairs = zip(self._steady, self._occupied, strict=True)
+        return [self._with_calendar(steady) for steady, occupied in pairs if occupied]
 
-            def leaf_value(leaf: Any, ages: Matrix = ages) -> Any:
-                if isinstance(leaf, Count):
-                    return counts[list(leaf.group)].sum(axis=0)
-                return at_age(leaf, ages) if isinstance(leaf, Age) else values[leaf.name]
-
-            change = np.broadcast_to(evaluate(flux.change, leaf_value), (len(starts), size + 1))
-            each = np.nan_to_num((change[:, 1:] - change[:, :1]) / _SCARCE)
-            young = flux.entry.kind == "birth" or flux.entry == NEWBORN_DEATHS
-            schedule = flux.channel.schedule
-            if pulsed or young or flux.channel.clock == "continuous":
-                target, each = rates[2 * pulsed + (not young)], each * (values[schedule.tally] if schedule else 1)
-            else:
-                target = chances.setdefault(schedule, np.zeros_like(rates[0]))
-            target[:, self.group.index(flux.compartment)] += each
-        for schedule, chance in chances.items():  # A chance at a random age is the hazard that spares as many.
-            leaving = np.clip(-np.diagonal(chance, axis1=1, axis2=2), 1e-12, 1 - 1e-12)[:, None, :]
-            rates[1] += chance * (-np.log1p(-leaving) / leaving) * (values[schedule.tally] if schedule else 1)
-        rates[3] /= np.maximum(1, -np.diagonal(rates[3], axis1=1, axis2=2))[:, None, :]
-        return rates
-
-    def _follow(self, rate: float) -> tuple[Matrix, list[Matrix]]:
-        """Discounted lifetime young, by their own and their mother's first compartment; and the years in each span."""
-        size = len(self.group)
-        alive, young, lived, eye = np.eye(size), np.zeros((size, size)), list[Matrix](), np.eye(size)
-        newborn = np.any([span.births + span.pulse > 0 for span in self._spans], axis=(0, 2))
-        alive *= newborn
-        known: dict[tuple[bytes, float], Matrix] = {}
-        for span in self._spans:
-            alive, drift = span.ageing @ alive, span.hazards - rate * eye
-            if math.isinf(span.years):
-                spent = _for_ever(expm(drift) @ span.fates - eye if self._pulsed else drift, alive, self._pulsed, span)
-                return young + np.nan_to_num((span.pulse + span.births) @ spent, nan=np.inf), [*lived, spent]
-            key = drift.tobytes(), span.years
-            if key not in known:
-                known[key] = expm(np.block([[drift, eye], [0 * eye, 0 * eye]]) * span.years)[:size]
-            young, alive = young + span.pulse @ alive, span.fates @ alive
-            lived.append(known[key][:, size:] @ alive)
-            young, alive = young + span.births @ lived[-1], known[key][:, :size] @ alive
-        return young, lived
-
-    def _log_ratio(self, rate: float) -> float:
-        with np.errstate(all="ignore"):
-            young = self._follow(rate)[0]
-        if not np.abs(young).max() < 1e300:
-            return 700.0
-        return math.log(max(np.abs(np.linalg.eigvals(young)).max(), 1e-300))
-
+    @cached_property
     def growth(self) -> Growth:
-        start = self._log_ratio(0.0)
-        far = math.copysign(0.01, start)
-        while self._log_ratio(far) * start > 0:
-            far *= 3
-            if abs(far) > 1e6 or start < -690:
-                return Growth(math.nan, math.nan)
-        rate = brentq(self._log_ratio, 0.0, far, xtol=1e-12)
-        step = 1e-6 * max(1.0, abs(rate))
-        return Growth(rate, (self._log_ratio(rate) - self._log_ratio(rate + step)) / step)
+        """That of the zones where the species grows fastest, among those that it can reach."""
+        return max((one.growth for one in self._cohorts), key=lambda one: np.nan_to_num(one.rate, nan=-np.inf))
 
-    def ages(self, index: int) -> Spread:
+    def census(self) -> dict[int, Census]:
+        """The stable ages of each compartment's stage, sex and zone, where there are such."""
+        compartments, found = self._scenario.plan.compartments, {}
+        for cohorts in self._cohorts:
+            if (census := cohorts.stable_census()) is None:
+                continue
+            rates = cohorts.rates
+            kinds = [compartments[index][:4] for index in rates.group]
+            for place, index in enumerate(rates.group):
+                alike = [kinds[owner] == kinds[place] for owner in rates.owners]
+                animals = census.animals[:, alike].sum(axis=1).clip(0)
+                found[index] = Census(animals, census.youngest.clip(0), census.oldest)
+                span = self._scenario.plan.lives[compartments[index].species].stages[compartments[index].stage]
+                if rates.phased[place]:  # An engine takes a founder's time in such a stage from the stage's mean ages.
+                    found[index] = Census(
+                        *np.array([[animals.sum(), *(value_of(x, self._values) for x in span[:2])]]).T
+                    )
+        return found
+
+    def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
         compartments = self._scenario.plan.compartments
-        alike = [self.group.index(i) for i in compartments.where(self.group, stage=compartments[index].stage)]
-        weights = np.nan_to_num([spent[alike].sum() for spent in self._follow(1e-9)[1]], posinf=1e9).clip(0)
-        ages = np.array([span.age + min(span.years, 1) / 2 for span in self._spans])
+        cohorts = next(one for one in self._steady if index in one.rates.group)
+        stage, rates = compartments[index].stage, cohorts.rates
+        alike = [compartments[rates.group[owner]].stage == stage for owner in rates.owners]
+        with np.errstate(all="ignore"):
+            weights = np.nan_to_num(cohorts.lived(NEARLY_ZERO)[:, alike].sum(axis=(1, 2)), posinf=1e9).clip(0)
+        ages = cohorts.ages + np.minimum(cohorts.years, 1) / 2
         if not weights.any():
-            weights = 1.0 * (ages >= min(self._life["stage_start"][alike[0]], ages[-1]))
+            youngest = self._scenario.plan.lives[compartments[index].species].stages[stage].youngest
+            weights = np.minimum(cohorts.years, 200) * (ages >= min(value_of(youngest, self._values), ages[-1]))
         return Spread(Age, lambda leaf: at_age(leaf, ages), weights)
 
 
-def _for_ever(change: Matrix, alive: Matrix, pulsed: bool, span: _Span) -> Matrix:
-    """The sum or integral over all later ages, among compartments that the cohort reaches and that can still breed."""
-    links = np.linalg.matrix_power(1.0 * (change != 0) + np.eye(len(change)) > 0, len(change))
-    matters = (links @ alive.any(axis=1)) & ((span.pulse + span.births).any(axis=0) @ links)
-    spent, part = np.zeros_like(alive), change[np.ix_(matters, matters)]
-    if matters.any():
-        fades = np.isfinite(part).all() and (
-            np.abs(np.linalg.eigvals(part) + 1).max() < 1 if pulsed else np.linalg.eigvals(part).real.max() < 0
-        )
-        spent[matters] = np.linalg.solve(-part, alive[matters]) if fades else np.inf
-    return spent
-
-
-def growth(scenario: Scenario, species: str) -> Growth:
-    """A species' deterministic growth rate and generation time, when it is scarce and unmanaged."""
-    return LifeTable(
-        scenario, scenario.plan.compartments[scenario.plan.compartments.named(species)[0]].species
-    ).growth()
+def _common_multiple(first: Fraction, second: Fraction) -> Fraction:
+    return Fraction(math.lcm(first.numerator, second.numerator), math.gcd(first.denominator, second.denominator))

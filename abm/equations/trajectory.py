@@ -13,9 +13,9 @@ from abm.equations.balance import Balance, Changes
 from abm.equations.symbolic import Translator, as_function
 from abm.errors import SimulationError
 from abm.expressions import ZERO
-from abm.inputs import times_of
+from abm.inputs import stops_for
 from abm.scenario.scenario import Scenario
-from abm.timeline import CENSUS, NEW_YEAR, census_times, timeline
+from abm.timeline import CENSUS, NEW_YEAR, census_times
 
 _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a number.
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.
@@ -25,7 +25,8 @@ def trajectory(
     scenario: Scenario, balance: Balance, variables: list[sp.Symbol], translate: Translator
 ) -> NDArray[np.float64]:
     inputs, years = balance.fluxes.inputs, scenario.years
-    dates = [times_of(channel, inputs, years) for channel, _ in balance.batches]
+    censuses = census_times(years, scenario.spec.census_every_years)
+    stops = stops_for(censuses, [channel for channel, _ in balance.batches], inputs)
     tallies = {channel.schedule.tally: 1.0 for channel, _ in balance.batches if channel.schedule}
     names = [*inputs, *tallies]
     by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
@@ -43,7 +44,7 @@ def trajectory(
         return np.where(rates < 0, np.maximum(rates, -state / _LAST_ANIMALS), rates)
 
     state, now, values, counted = (
-        balance.fluxes.founders["number"][balance.present].astype(float),
+        balance.fluxes.numbers[balance.present].astype(float),
         0.0,
         list[float](),
         [],
@@ -51,7 +52,7 @@ def trajectory(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", ODEintWarning)
-            for time, kind, index in timeline(census_times(years, scenario.spec.census_every_years), dates).tolist():
+            for time, kind, index in stops.tolist():
                 if time > now and flows:
                     state = odeint(slope, state, [now, time], (values,), rtol=1e-9, atol=1e-10, mxstep=50_000)[-1]
                 now, state = time, np.maximum(state, 0)

@@ -6,8 +6,8 @@ from abm.channels import CHANGES, FIXED_ENTRIES
 from abm.fast.dues import set_due
 from abm.fast.formulas import centre, fail
 from abm.fast.genes import founder_genome, free_genome
-from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY
-from abm.fast.space import hand_over, spread
+from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN
+from abm.fast.space import cell_of, hand_over, spread, stand
 from abm.fast.state import State, inlined, kernel
 
 _CHANGES = FIXED_ENTRIES.index(CHANGES)
@@ -94,7 +94,7 @@ def wait(s: State, action: int, term: int, animal: int, compartment: int, number
 
 
 @kernel
-def create(s: State, compartment: int, cell: int, age: float, gene: int) -> int:
+def create(s: State, compartment: int, point: int, age: float, gene: int) -> int:
     """A new animal that has yet to enter. If its species has genes and `gene` is -1, it is a founder."""
     run, kind = s.run, s.kinds[compartment]
     if not kind.tracked:
@@ -109,7 +109,10 @@ def create(s: State, compartment: int, cell: int, age: float, gene: int) -> int:
         fail(s, NEEDS_ROOM, 0, 0.0)
         return NOBODY
     one = s.animals[animal]
-    one.born, one.cell, one.due = run.time - age, cell, -1
+    one.born, one.due = run.time - age, -1
+    stand(s, animal, point)
+    if run.mapping:
+        s.last_litter[animal] = UNKNOWN if age else UNBRED
     if kind.genetic:
         s.genome[animal] = gene if gene >= 0 else founder_genome(s, compartment)
     if run.uses_age and one.born < s.earliest[kind.species]:
@@ -158,20 +161,21 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     one = s.animals[animal]
     _lift(s, animal, compartment)
     if kind.holds >= 0:
-        hand_over(s, kind.holds, one.cell, animal, NOBODY)
+        hand_over(s, kind.holds, animal, animal, NOBODY)
     if one.due >= 0:
         set_due(s, animal, math.inf)
     if kind.genetic:
         free_genome(s, s.genome[animal])
     if run.mapping:
         s.deaths[(kind.species * run.entries + entry) * run.cells + one.cell] += 1
+        s.lived[kind.species].oldest = max(s.lived[kind.species].oldest, run.time - one.born)
     one.compartment, one.next = -1, run.free
     run.free = animal
 
 
 @kernel
-def shift(s: State, animal: int, old: int, new: int, cell: int) -> None:
-    """Change an animal's compartment, its cell, or both."""
+def shift(s: State, animal: int, old: int, new: int, point: int) -> None:
+    """Change an animal's compartment, its place, or both."""
     before, after = s.kinds[old], s.kinds[new]
     s.run.changes += 1
     if new != old:
@@ -183,11 +187,13 @@ def shift(s: State, animal: int, old: int, new: int, cell: int) -> None:
         return
     one = s.animals[animal]
     if before.holds >= 0 and after.holds != before.holds:
-        hand_over(s, before.holds, one.cell, animal, NOBODY)
+        hand_over(s, before.holds, animal, animal, NOBODY)
     # Compartments that are in the same fields share one list of them.
-    if cell != one.cell or before.fields_from != after.fields_from or before.listed != after.listed:
+    if cell_of(point) != one.cell or before.fields_from != after.fields_from or before.listed != after.listed:
         _lift(s, animal, old)
-        one.cell = cell
+        stand(s, animal, point)
         _set_down(s, animal, new)
+    else:
+        stand(s, animal, point)
     if before.stage != after.stage and after.timed:
         _schedule(s, animal, new, 0.0)

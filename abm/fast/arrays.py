@@ -1,5 +1,6 @@
 """The arrays whose sizes and contents follow from the map and the run's length."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def blank_run(setup: Setup, geometry: Geometry, mapping: bool) -> Any:
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
     row |= {"first_slot": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
-    row["zones"] = len(landscape.zones)
+    row |= {"zones": len(landscape.zones), "counts_yearly": setup.counts_yearly}
     row |= {"cell_km": landscape.cell_km, "max_animals": setup.scenario.spec.max_animals, "mapping": mapping}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
@@ -29,7 +30,8 @@ def working_arrays(setup: Setup, geometry: Geometry, assembly: Assembly, mapping
     sizes = {"run": 1, "counts": kinds, "earliest": species, "ledger": len(process.entries) * kinds}
     sizes |= dict.fromkeys(("choices", "stack"), len(process.flowing))
     sizes |= dict.fromkeys(("density", "mass"), len(process.fields) * cells + LANES)
-    sizes |= {"owners": len(geometry.claims) * cells, "deaths": mapping * species * len(process.entries) * cells}
+    sizes |= {"firings": len(process.keys), "yearly": setup.counts_yearly * math.ceil(setup.scenario.years) * kinds}
+    sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
     sizes |= {"census": len(setup.times) * kinds, "diversity": len(setup.times) * species}
     sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
     arrays = {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
@@ -45,7 +47,7 @@ def working_arrays(setup: Setup, geometry: Geometry, assembly: Assembly, mapping
     }
 
 
-def shape_arrays(geometry: Geometry, assembly: Assembly) -> dict[str, Any]:
+def shape_arrays(geometry: Geometry, assembly: Assembly, cells: int) -> dict[str, Any]:
     shapes: list[int] = []
     fields, ranges = [], []
     for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
@@ -57,6 +59,7 @@ def shape_arrays(geometry: Geometry, assembly: Assembly) -> dict[str, Any]:
     return {
         "fields": table("fields", fields),
         "ranges": table("ranges", ranges),
+        "owners": np.zeros(len(ranges) * cells * geometry.plots**2, np.int32),
         "shapes": np.array(shapes, dtype=np.int32),
         "scale": np.pad(np.array([reach.scale for reach in geometry.reaches], dtype=float).ravel(), (0, LANES)),
         "exposure": np.array([reach.exposure for reach in geometry.reaches], dtype=float).ravel(),

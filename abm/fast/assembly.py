@@ -7,11 +7,12 @@ import numpy as np
 
 from abm.channels import Arrive, Become, Claim, Die, Effect, GiveBirth, Kill, Move, Relocate, Remove
 from abm.compartments import FEMALE, HOLDER, MALE
-from abm.expressions import ONE, Age, Call, Expr, Layer, Number, leaves
+from abm.expressions import ONE, ZERO, Age, Call, Expr, Layer, Number, leaves
 from abm.fast import layout
 from abm.intervals import CODES
 from abm.landscape import Landscape
-from abm.process import Local, Pool, Process, Slot, Term, Total, brings_young_only, reads
+from abm.landscape.sampling import layer_by_cell, layer_range, splits
+from abm.process import Local, Pool, Process, Slot, Term, Total, YearlyMap, reads, young_effects
 from abm.transitions import destination, grown, newborn, range_of, walked
 
 _KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim)
@@ -36,7 +37,7 @@ class Assembly:
         self._formulas: dict[Expr, tuple[int, Row]] = {}
         self._effects: list[Row] = []
         self._constants: dict[float, int] = {}
-        self._layers: dict[str, int] = {}
+        self._layers: dict[str, Any] = {}
         self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
@@ -70,7 +71,7 @@ class Assembly:
             "readers": np.array([tuple(row.values()) for row in readers], dtype=layout.STRETCH),
             "lists": np.array(self._lists, dtype=np.int32),
             "numbers": np.array(self._numbers, dtype=float),
-            "layers": np.array([self._landscape.layers[name] for name in self._layers], dtype=float).ravel(),
+            "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
             "values": low.copy(),
             "low": low,
             "high": high,
@@ -124,15 +125,12 @@ class Assembly:
                 return CODES[node.operation], operands[0], operands[-1], 0, 0
             case Local():
                 return layout.LOCAL, node.index, node.among, 0, 0
-            case Layer():
-                values = self._landscape.layers[node.name][self._landscape.quality > 0]
-                return (
-                    layout.LAYER,
-                    self._layers.setdefault(node.name, len(self._layers)),
-                    0,
-                    values.min(),
-                    values.max(),
-                )
+            case Layer(name):
+                self._layers.setdefault(name, layer_by_cell(self._landscape, name).ravel())
+                start = sum(map(len, list(self._layers.values())[: list(self._layers).index(name)]))
+                return layout.LAYER, start, splits(self._landscape, [name]), *layer_range(self._landscape, name)
+            case YearlyMap():
+                return layout.YEARLY_MAP, len(self._process.totals) + node.slot, 0, 0, 0
             case Age(table=entries) if entries:
                 self._numbers += entries
                 return (
@@ -153,7 +151,9 @@ class Assembly:
             "rate": self._formula(term.rate),
             "possible": self._formula(term.possible),
             "fate": term.channel.is_fate,
-            "at_once": brings_young_only(term),
+            "key": self._process.keys.index(term.channel.key),
+            "litters": term.channel.only_brings_young,
+            "young": young_effects(term),
             "effects_from": start,
             "effects_to": len(self._effects),
             **self._stretch("inputs", sorted(totals - {-1})),
@@ -194,7 +194,9 @@ class Assembly:
                 row |= {"distance": self._formula(effect.scatter_km), "age": self._formula(effect.age)}
             case GiveBirth():
                 genetic = plan.lives[plan.compartments[subject].species].lethal_equivalents is not None
-                row |= self._pool(effect.mates if genetic else None)
+                row |= self._pool(effect.mates if genetic or effect.mate_age != ZERO else None)
+                row["age"] = -1 if effect.mate_age == ZERO else self._formula(effect.mate_age)
+                row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
                 row["targets"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, FEMALE))
                 row["males"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, MALE))
                 row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}

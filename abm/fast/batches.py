@@ -4,8 +4,8 @@ import math
 
 from abm.fast.animals import enter, member, wait
 from abm.fast.effects import fire
-from abm.fast.formulas import fail, range_of, value_of
-from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, WALK
+from abm.fast.formulas import chance_of, fail, range_of, value_of
+from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG
 from abm.fast.random import exponential, rounded, uniform
 from abm.fast.state import State, merged
 
@@ -27,13 +27,18 @@ def _decide(s: State, first: int, last: int) -> None:
             return
         animal, left = member(s, compartment, int(place)), uniform(s) * most
         for term in range(first, last):
-            left -= value_of(s, s.terms[term].rate, animal, term)
-            if left < 0:
-                if s.terms[term].at_once:
-                    fire(s, term, animal, compartment)
-                else:
-                    wait(s, MEET_FATE if s.terms[term].fate else WALK, term, animal, compartment, 1)
+            one = s.terms[term]
+            rate = value_of(s, one.rate, animal, term) if one.litters else chance_of(s, one.rate, animal, term)
+            if rate > 1e9:
+                fail(s, BAD_VALUE, term, rate)
+            elif left < rate:
+                for _ in range((math.ceil(rate - left) if one.litters else 1) if one.young else 0):
+                    if not fire(s, term, animal, compartment, YOUNG):
+                        return
+                if one.effects_from + one.young < one.effects_to:
+                    wait(s, MEET_FATE if one.fate else WALK, term, animal, compartment, 1)
                 break
+            left -= rate
 
 
 @merged
@@ -46,7 +51,8 @@ def _carry_out(s: State, index: int) -> None:
     for _ in range(item.number):
         if s.run.status or value_of(s, s.terms[item.term].possible, NOBODY, item.term) == 0:
             return
-        fire(s, item.term, item.animal, own)
+        if not fire(s, item.term, item.animal, own, WHOLE if item.action == REPEAT else REST):
+            return
 
 
 @merged

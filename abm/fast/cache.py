@@ -14,7 +14,7 @@ import platformdirs
 
 from abm.fast.state import CHECK_BOUNDS, OPTIONS
 
-_COMPILED_IN = ("channels", "expressions", "founders", "intervals", "timeline")
+_COMPILED_IN = ("channels", "expressions", "lives", "intervals", "timeline")
 """The modules outside this package whose functions or constants the kernels use."""
 
 

@@ -71,6 +71,44 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
 
 
 @kernel
+def _is_mate(s: State, effect: int, animal: int, latest_birth: float) -> bool:
+    one, found = s.effects[effect], False
+    for index in range(one.pool_from, one.pool_to):
+        found |= s.lists[index] == s.animals[animal].compartment
+    return found and s.animals[animal].born <= latest_birth
+
+
+@kernel
+def mate_for(s: State, effect: int, mother: int, own: int, least_age: float) -> int:
+    """A neighbour of at least this age, or nobody."""
+    one, latest_birth = s.effects[effect], s.run.time - least_age + 1e-11
+    for _ in range(_TRIES // 4):
+        mate, compartment = neighbour(s, effect, mother, own)
+        if compartment < 0 or s.animals[mate].born <= latest_birth:
+            return mate
+    chosen, seen = int(NOBODY), 0
+    if one.field < 0:
+        for index in range(one.pool_from, one.pool_to):
+            for place in range(s.counts[s.lists[index]]):
+                mate = member(s, s.lists[index], place)
+                if mate != mother and s.animals[mate].born <= latest_birth:
+                    seen += 1
+                    chosen = mate if uniform(s) * seen < 1 else chosen
+        return chosen
+    row, column = row_and_column(s, s.animals[mother].cell)
+    for index in range(s.fields[one.field].widths_from, s.fields[one.field].widths_to):
+        start, end = disc_row(s, one.field, row, column, index)
+        for cell in range(start, end):
+            mate = int(s.first_in_cell[s.kinds[own].species * s.run.cells + cell])
+            while mate != NOBODY:
+                if mate != mother and _is_mate(s, effect, mate, latest_birth):
+                    seen += 1
+                    chosen = mate if uniform(s) * seen < 1 else chosen
+                mate = s.animals[mate].next
+    return chosen
+
+
+@kernel
 def _by_every_weight(s: State, head: int) -> tuple[int, int]:
     chosen, total = (NOBODY, -1), 0.0
     for term in range(s.terms[head].subjects_from, s.terms[head].subjects_to):

@@ -10,14 +10,27 @@ from abm.fast.formulas import centre
 from abm.fast.genes import gene_diversity
 from abm.fast.layout import NOBODY
 from abm.fast.random import uniform
-from abm.fast.space import any_cell, lower_peaks
+from abm.fast.space import any_point, lower_peaks, point_of
 from abm.fast.state import State, kernel, merged
 from abm.fast.thinning import flow
-from abm.founders import FIRST_SEARCHES, starting_age
+from abm.lives import FIRST_SEARCHES, starting_age
 from abm.timeline import CENSUS, NEW_YEAR
 
 _OLD_AGE = FIXED_ENTRIES.index(OLD_AGE)
 _starting_age = kernel(starting_age)
+
+
+@kernel
+def _founder_age(s: State, compartment: int) -> float:
+    low, high, share = 0, s.run.bands - 1, compartment + uniform(s)
+    while low < high:
+        middle = (low + high) >> 1
+        if s.bands[middle].up_to > share:
+            high = middle
+        else:
+            low = middle + 1
+    band = s.bands[low]
+    return _starting_age(band.youngest, band.oldest, band.decline, uniform(s))
 
 
 @merged
@@ -28,13 +41,18 @@ def _found(s: State) -> None:
         for _ in range(life.number):
             animal = NOBODY
             if kind.tracked:
-                age = _starting_age(life.youngest, life.oldest, life.age_decline, uniform(s))
-                animal = create(s, compartment, any_cell(s, kind.zone), age, -1)
+                animal = create(s, compartment, any_point(s, kind.zone), _founder_age(s, compartment), -1)
             enter(s, animal, compartment)
             if run.status:
                 return
+    turns = s.waiting  # Nothing waits yet, so its room serves for the random order in which founders claim ground.
+    for animal in range(run.used if run.ranges else 0):
+        place = int(uniform(s) * (animal + 1))
+        turns[animal].animal = turns[place].animal
+        turns[place].animal = animal
     for search in range(FIRST_SEARCHES + 1 if run.ranges else 0):
-        for animal in range(run.used):
+        for place in range(run.used):
+            animal = turns[place].animal
             own = int(s.animals[animal].compartment)
             if s.kinds[own].claimed != own:
                 settle(s, animal, walk(s, animal, own, s.life[own].search_km if search else 0.0, False))
@@ -44,6 +62,8 @@ def _found(s: State) -> None:
 def _open_year(s: State, year: int) -> None:
     run = s.run
     run.year, run.stale = year, 1
+    for compartment in range(run.compartments if run.counts_yearly else 0):
+        s.yearly[year * run.compartments + compartment] = s.counts[compartment]
     for slot in range(run.slots):
         place = run.first_slot + slot
         s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots + slot]
@@ -79,7 +99,7 @@ def _come_of_age(s: State, animal: int) -> None:
     if one.born + s.life[one.compartment].max_age <= s.run.time + 2e-9:
         leave(s, animal, one.compartment, _OLD_AGE)
     else:
-        shift(s, animal, one.compartment, s.kinds[one.compartment].grown, one.cell)
+        shift(s, animal, one.compartment, s.kinds[one.compartment].grown, point_of(s, animal))
     s.run.events += 1
 
 

@@ -86,6 +86,8 @@ def advance(address):
                 {census}
             else:
                 run.year = stop.index
+                if run.counts_yearly:
+                    {new_year}
             run.stop += 1
     run.time = time
     run.events += run.budget - budget
@@ -97,6 +99,8 @@ class Direct(NamedTuple):
     source: str
     ledgers: NDArray[np.int64]
     """[reactions, entries, compartments]"""
+    keys: NDArray[np.int64]
+    """Each reaction's place in the process's `keys`."""
 
 
 class _Exact(Outcomes):
@@ -123,7 +127,8 @@ def direct_method(process: Process) -> Direct | None:
         return None
     if not 0 < len(rates) <= MAX_REACTIONS:
         return None
-    return Direct(_Writer(process).source(rates, culprits, np.sum(ledgers, axis=1)), np.array(ledgers))
+    keys = np.array([process.keys.index(process.flowing[culprit].channel.key) for culprit in culprits])
+    return Direct(_Writer(process).source(rates, culprits, np.sum(ledgers, axis=1)), np.array(ledgers), keys)
 
 
 def _rates(term: Term) -> list[tuple[Term, Expr]]:
@@ -192,6 +197,7 @@ class _Writer:
             load=block(1, [f"{count} = float(s.counts[{i}])" for i, count in enumerate(counts)]),
             store=block(1, [f"s.counts[{i}] = int({count})" for i, count in enumerate(counts)]),
             census=block(4, [f"s.census[stop.index * {len(counts)} + {i}] = int({n})" for i, n in enumerate(counts)]),
+            new_year=block(5, [f"s.yearly[stop.index * {len(counts)} + {i}] = int({n})" for i, n in enumerate(counts)]),
             yearly=block(2, self._yearly),
             rates=block(3, self._rates),
             fine=" & ".join([*(f"({name} >= 0)" for name in names), f"({living} <= limit)"]),

@@ -13,9 +13,9 @@ from abm.fast.assembly import Assembly
 from abm.fast.cache import compiled
 from abm.fast.direct import direct_method
 from abm.fast.state import address_table
-from abm.founders import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.geometry import Geometry
 from abm.history import History, Snapshot
+from abm.lives import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.setup import Replicate, Setup
 from abm.timeline import CENSUS
 
@@ -31,8 +31,8 @@ _PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
 
 
 class FastEngine:
-    """Runs one replicate at a time, in arrays that it reuses. With `mapping`, every animal has a place, and the place
-    of every death is recorded."""
+    """Runs one replicate at a time, in arrays that it reuses. With `mapping`, every animal has a place and an age, and
+    the place of every death and the time of every litter are recorded."""
 
     def __init__(self, setup: Setup, mapping: bool = False) -> None:
         self.setup, self._mapping = setup, mapping
@@ -64,14 +64,23 @@ class FastEngine:
 
     def finish(self) -> History:
         self._run_to(len(self._replicate.stops))
+        return self.history()
+
+    @property
+    def events(self) -> int:
+        return int(self._run["events"])
+
+    def history(self) -> History:
+        """So far: the rows of later censuses mean nothing."""
         arrays, times = self._arrays, len(self.setup.times)
         ledger = arrays["ledger"].reshape(-1, len(arrays["counts"])).copy()
-        events = int(self._run["events"])
+        firings = arrays["firings"].copy()
         if self._direct:
             ledger += np.tensordot(arrays["fired"], self._direct.ledgers, 1)
-        return History(
-            arrays["census"].reshape(times, -1).copy(), ledger, arrays["diversity"].reshape(times, -1).copy(), events
-        )
+            np.add.at(firings, self._direct.keys, arrays["fired"])
+        census, diversity = (arrays[name].reshape(times, -1).copy() for name in ("census", "diversity"))
+        yearly = arrays["yearly"].reshape(-1, census.shape[1]).copy()
+        return History(census, ledger, diversity, self.events, firings, yearly)
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         """Give the rest of the run other luck."""
@@ -90,8 +99,21 @@ class FastEngine:
         animals = self._arrays["animals"][: self._run["used"]]
         living = animals["compartment"] >= 0
         places = np.append(np.cumsum(living) - 1, -1).astype(np.int32)
-        owners = places[self._arrays["owners"]].reshape(-1, self._run["cells"])
-        return Snapshot(animals["compartment"][living], animals["cell"][living], owners)
+        land, plots, animals = self.setup.scenario.landscape, self._run["plots"], animals[living]
+        owners = places[self._arrays["owners"]].reshape(-1, land.rows * plots, land.columns * plots)
+        spots = 1 << layout.SPOT_BITS
+        within = (np.array(np.divmod(animals["spot"], spots)) + 0.5) / spots
+        south, east = np.divmod(animals["cell"], land.columns) + within
+        points = np.column_stack([east, land.rows - south]) * land.cell_km
+        return Snapshot(animals["compartment"], animals["cell"], points, owners)
+
+    def lived(self) -> NDArray[np.void]:
+        """A `LIVED` record for each species, so far. It needs `mapping`."""
+        lived, animals = self._arrays["lived"].copy(), self._arrays["animals"][: self._run["used"]]
+        animals = animals[animals["compartment"] >= 0]
+        species = self._arrays["kinds"]["species"][animals["compartment"]]
+        np.maximum.at(lived["oldest"], species, self._run["time"] - animals["born"])
+        return lived
 
     def death_maps(self) -> NDArray[np.int32]:
         """[species, entries, cells]"""
@@ -113,11 +135,12 @@ class FastEngine:
             arrays["fired"] = np.zeros(len(self._direct.ledgers) if self._direct else 0, np.int64)
             arrays["sums"] = np.zeros(len(arrays["fired"]) + 1)
             self._blank = blank_run(self.setup, geometry, self._mapping)
-        arrays |= shape_arrays(geometry, self._assembly)
+        arrays |= shape_arrays(geometry, self._assembly, scenario.landscape.quality.size)
+        self._blank["plots"] = geometry.plots
         self._geometry, self._sized = geometry, ()
 
     def _make_room(self) -> None:
-        life, arrays = self._replicate.founders, self._arrays
+        life, arrays = self._replicate.founders.table, self._arrays
         genetic = arrays["kinds"]["genetic"] > 0
         loci = (NEUTRAL_LOCI + LETHAL_LOCI * bool(life["lethal_chance"].any())) * bool(genetic.any())
         pedigree = bool(loci and (life["load"].any() or self._replicate.geometry.process.uses_inbreeding))
@@ -130,7 +153,7 @@ class FastEngine:
             self._sized, animals = (capacity, genes, loci, pedigree), capacity * self._tracks
             sizes = {"animals": animals, "members": animals * len(life), "dues": animals, "genome": animals}
             sizes |= {"waiting": 2 * capacity, "next_gene": genes, "genes": 2 * loci * genes, "copies": 2 * animals}
-            sizes["kinship"] = genes * genes * pedigree
+            sizes |= {"kinship": genes * genes * pedigree, "last_litter": animals * self._mapping}
             # Memory is handed over as it is first written, so room that is never used costs nothing.
             arrays |= {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
             self._link()
@@ -139,14 +162,18 @@ class FastEngine:
         replicate, arrays = self._replicate, self._arrays
         if replicate.geometry is not self._geometry:
             self._shape(replicate.geometry)
-        if replicate.founders is not arrays["life"] or not self._sized:
+        if replicate.founders.table is not arrays["life"] or not self._sized:
             self._make_room()
-        for name, array in (("life", replicate.founders), ("stops", replicate.stops), ("slots", replicate.slots)):
+        bands = replicate.founders.ages if self._tracks else arrays["bands"]
+        given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "stops": replicate.stops}
+        given |= {"slots": replicate.slots, "maps": replicate.maps}
+        for name, array in given.items():
             if array is not arrays[name]:
                 arrays[name] = array
                 self._table[_PLACES[name]] = array.ctypes.data, array.size
         arrays["run"][0] = self._blank[0]
-        for name in ("counts", "ledger", "fired", "deaths", "density", "mass", "earliest"):
+        self._run["bands"] = len(bands)
+        for name in ("counts", "ledger", "firings", "fired", "lived", "deaths", "density", "mass", "earliest"):
             arrays[name].fill(0)
         if not self._direct:
             arrays["values"][: self._run["totals"]] = arrays["high"][: self._run["totals"]] = 0
@@ -178,6 +205,8 @@ class FastEngine:
                 raise halts.too_many_animals(scenario, time, scenario.spec.max_animals)
             elif status == layout.BAD_VALUE:
                 raise halts.bad_value(scenario, time, channel, float(run["value"]))
+            elif status == layout.BAD_CHANCE:
+                raise halts.bad_chance(scenario, time, channel, float(run["value"]))
             else:
                 raise halts.unbounded(scenario, time, channel)
 

@@ -3,7 +3,7 @@
 import math
 
 from abm import intervals
-from abm.fast.layout import AGE, AGE_TABLE, BAD_VALUE, LAYER, LOCAL, RUNNING
+from abm.fast.layout import AGE, AGE_TABLE, BAD_CHANCE, BAD_VALUE, LAYER, LOCAL, RUNNING, SPOT_BITS, YEARLY_MAP
 from abm.fast.state import State, inlined, kernel
 from abm.intervals import (
     ABS,
@@ -76,7 +76,12 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
         itself = second * s.exposure[home] if field.weighted else float(second)
         return (everyone - itself) * s.scale[home]
     if code == LAYER:
-        return s.layers[first * cells + one.cell]
+        south, east = int(one.spot) >> SPOT_BITS, int(one.spot) & (1 << SPOT_BITS) - 1
+        return s.layers[
+            first + (one.cell * second + (south * second >> SPOT_BITS)) * second + (east * second >> SPOT_BITS)
+        ]
+    if code == YEARLY_MAP:
+        return float(s.maps[int(s.values[first]) * cells + one.cell])
     # Ages are nudged, so that rounding cannot put off a birthday.
     age = s.run.time - one.born + 1e-11
     if code == AGE:
@@ -119,6 +124,15 @@ def value_of(s: State, formula: int, animal: int, term: int) -> float:
     return 0.0
 
 
+@inlined
+def chance_of(s: State, formula: int, animal: int, term: int) -> float:
+    """As `value_of`, but a value above 1 stops the run too."""
+    chance = value_of(s, formula, animal, term)
+    if chance > 1 + ROUNDING:
+        fail(s, BAD_CHANCE, term, chance)
+    return chance
+
+
 @kernel
 def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
     """Bounds for any animal of a compartment, until the year ends or a total or field leaves its window."""
@@ -130,6 +144,8 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
             low[step.target], high[step.target] = enclose(step.code, low[first], high[first], low[second], high[second])
         elif step.code == LOCAL:
             low[step.target], high[step.target] = 0.0, s.fields[first].peak
+        elif step.code == YEARLY_MAP:
+            low[step.target], high[step.target] = s.values[first + 1], s.values[first + 2]
         elif step.code == AGE:
             oldest = s.run.year + 1 - s.earliest[s.kinds[compartment].species]
             low[step.target], high[step.target] = 0.0, min(oldest, s.life[compartment].max_age) + 1e-9

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.founders import LIFE
+from abm.lives import AGE_BAND, LIFE
 from abm.timeline import STOP
 
 
@@ -12,12 +12,18 @@ def _record(**groups: str) -> np.dtype[Any]:
     return np.dtype([(name, code) for code, names in groups.items() for name in names.split()], align=True)
 
 
-RUNNING, PAUSED, NEEDS_ROOM, NEEDS_GENES, TOO_MANY, BAD_VALUE, UNBOUNDED = range(7)
+RUNNING, PAUSED, NEEDS_ROOM, NEEDS_GENES, TOO_MANY, BAD_VALUE, BAD_CHANCE, UNBOUNDED = range(8)
 DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM = range(9)
-LOCAL, LAYER, AGE, AGE_TABLE, INBREEDING = range(100, 105)
+LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING = range(100, 106)
 """Operations that read the subject. Their codes follow the arithmetic ones."""
 NOBODY = -1
 """No animal: the subject of a park-wide event, or one of a species that is only counted."""
+SPOT_BITS = 16
+"""A `spot` is a place within a cell: this many bits for south, then for east. A `point` is a cell and a spot."""
+WHOLE, YOUNG, REST = range(3)
+"""The parts of a term's effects. In a batch, those that bring young are carried out before the rest."""
+UNBRED, UNKNOWN = -1.0, -2.0
+"""In place of the time of an animal's last litter: it has had none, or may have had some before it came."""
 
 SEED_WORDS = 5  # They open the record.
 RUN = _record(
@@ -25,26 +31,28 @@ RUN = _record(
     f8="time ceiling value cell_km",
     i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals flowing
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
-    free dues waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles""",
+    free dues waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
+    plots bands counts_yearly""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
 KIND = _record(
     i4="species zone stage tracked listed genetic timed ranges holds grown claimed walks totals_from totals_to "
     "fields_from fields_to"
 )
-# 32 bytes. `place` is in its compartment's members, `due` in the heap; `next` and `previous` link a cell's animals.
-ANIMAL = _record(f8="born", i4="compartment place cell next previous due")
+# `place` is in its compartment's members, `due` in the heap; `next` and `previous` link a cell's animals.
+ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous due")
 DUE = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
+# `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
 TERM = _record(
     f8="least most members ceiling",
-    i4="compartment rate possible dirty fate at_once effects_from effects_to subjects_from subjects_to "
+    i4="compartment key rate possible dirty fate litters young effects_from effects_to subjects_from subjects_to "
     "inputs_from inputs_to",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
     i4="kind chance entry number field zone crosses targets males pool_from pool_to shares_from sizes_from sizes_to "
-    "female_share litter survival distance age"
+    "female_share litter survival distance age needs_mate anywhere"
 )
 FORMULA = _record(i4="steps_from steps_to result")
 STEP = _record(i4="code target first second")
@@ -55,6 +63,8 @@ STRETCH = _record(i4="start end")
 RANGES = _record(f8="area_km2", i8="steps_from steps_to")
 CHOICE = _record(f8="share", i4="own other")
 WAITING = _record(i8="action term animal compartment number")
+LIVED = _record(f8="first_ages mothers intervals gaps shortest oldest")
+"""For each species: the sum of the ages at first birth and their number, and the same of the times between litters."""
 ENTER, WALK, MEET_FATE, REPEAT = range(4)
 
 ARRAYS: dict[str, Any] = {
@@ -83,6 +93,8 @@ ARRAYS: dict[str, Any] = {
     "exposure": np.float64,
     # The replicate.
     "life": LIFE,
+    "bands": AGE_BAND,
+    "maps": np.float32,
     "stops": STOP,
     "slots": np.float64,
     # What changes. `values` holds totals, slots, constants and scratch; `low` and `high` hold their ranges.
@@ -111,6 +123,10 @@ ARRAYS: dict[str, Any] = {
     "census": np.int64,
     "diversity": np.float64,
     "ledger": np.int64,
+    "yearly": np.int64,
+    "firings": np.int64,
     "fired": np.int64,
+    "last_litter": np.float64,
+    "lived": LIVED,
     "deaths": np.int32,
 }

@@ -1,17 +1,19 @@
-"""Cells: density fields, steps, and the ground that holders own."""
+"""Places: density fields, steps, and the ground that holders own."""
 
 import math
 
 import numpy as np
 
 from abm.fast.formulas import outdate
-from abm.fast.layout import NOBODY
+from abm.fast.layout import NOBODY, SPOT_BITS
 from abm.fast.processor import LANES, add_row
-from abm.fast.random import exponential, uniform
+from abm.fast.random import bits, exponential, uniform
 from abm.fast.state import State, inlined, kernel
 
 _HEADROOM = 1.15
 _DIRECTIONS = 256
+_SPOTS = 1 << SPOT_BITS
+_CELL_SHIFT = 2 * SPOT_BITS
 _SINES, _COSINES = (function(np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS) for function in (np.sin, np.cos))
 
 
@@ -19,6 +21,28 @@ _SINES, _COSINES = (function(np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS) fo
 def row_and_column(s: State, cell: int) -> tuple[int, int]:
     row = int((cell + 0.5) / s.run.columns)
     return row, cell - row * s.run.columns
+
+
+@inlined
+def point_of(s: State, animal: int) -> int:
+    return int(s.animals[animal].cell) << _CELL_SHIFT | int(s.animals[animal].spot) if animal != NOBODY else 0
+
+
+@inlined
+def cell_of(point: int) -> int:
+    return point >> _CELL_SHIFT
+
+
+@inlined
+def stand(s: State, animal: int, point: int) -> None:
+    s.animals[animal].cell, s.animals[animal].spot = cell_of(point), point & _SPOTS * _SPOTS - 1
+
+
+@inlined
+def _south_and_east(s: State, point: int) -> tuple[float, float]:
+    """In cells, from the map's north-west corner."""
+    row, column = row_and_column(s, cell_of(point))
+    return row + ((point >> SPOT_BITS & _SPOTS - 1) + 0.5) / _SPOTS, column + ((point & _SPOTS - 1) + 0.5) / _SPOTS
 
 
 @inlined
@@ -83,8 +107,8 @@ def lower_peaks(s: State) -> None:
 
 
 @kernel
-def any_cell(s: State, zone: int) -> int:
-    """A cell of a zone, drawn in proportion to quality."""
+def any_point(s: State, zone: int) -> int:
+    """A point of a zone, drawn in proportion to quality."""
     low, high, share = int(s.grounds[zone].start), s.grounds[zone].end - 1, uniform(s)
     while low < high:
         middle = (low + high) >> 1
@@ -92,53 +116,64 @@ def any_cell(s: State, zone: int) -> int:
             high = middle
         else:
             low = middle + 1
-    return s.ground_cells[low]
+    return int(s.ground_cells[low]) << _CELL_SHIFT | int(np.int64(bits(s) >> np.uint64(64 - _CELL_SHIFT)))
 
 
 @kernel
-def step_from(s: State, cell: int, distance_km: float, crosses: bool) -> int:
-    """Where a step from a random point of a cell ends, under Metropolis's rule."""
+def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
+    """Where a step ends, under Metropolis's rule."""
     if distance_km <= 0:
-        return cell
+        return point
     # A direction from the table is turned on by a small angle, whose sine and cosine need few terms.
     turns = uniform(s) * _DIRECTIONS
     angle, sine, cosine = (turns - int(turns)) * (math.tau / _DIRECTIONS), _SINES[int(turns)], _COSINES[int(turns)]
     along, across = 1 - angle * angle * 0.5, angle - angle * angle * angle * (1 / 6)
     a, b = sine * along + cosine * across, cosine * along - sine * across
     length = exponential(s) * (distance_km / s.run.cell_km)
-    row, column = row_and_column(s, cell)
-    south, east = row + uniform(s) + a * length, column + uniform(s) + b * length
+    south, east = _south_and_east(s, point)
+    south, east = south + a * length, east + b * length
     if not (0 <= south < s.run.rows and 0 <= east < s.run.columns):
-        return cell
-    target = int(south) * s.run.columns + int(east)
+        return point
+    cell, target = cell_of(point), int(south) * s.run.columns + int(east)
     if s.run.zones > 1 and not crosses and s.zone[target] != s.zone[cell]:
-        return cell
-    return cell + (target - cell) * (uniform(s) * s.habitat[cell] < s.habitat[target])
+        return point
+    end = target << _CELL_SHIFT | (int(south * _SPOTS) & _SPOTS - 1) << SPOT_BITS | int(east * _SPOTS) & _SPOTS - 1
+    return point + (end - point) * (uniform(s) * s.habitat[cell] < s.habitat[target])
 
 
 @kernel
-def hand_over(s: State, ranges: int, cell: int, old: int, new: int) -> bool:
-    """Pass the nearest of `old`'s cells to `new`, until they make a home range. Returns whether they did."""
-    one, run, area = s.ranges[ranges], s.run, 0.0
-    row, column = row_and_column(s, cell)
+def hand_over(s: State, ranges: int, animal: int, old: int, new: int) -> bool:
+    """Pass to `new` those of `old`'s plots that are nearest to an animal, until they make a home range.
+
+    Returns whether they did. The lowest bits of the animal's spot settle ties between plots, and whether the last
+    plot is taken, so that ranges lean no way and have their area on average; and giving up retraces the claim.
+    """
+    one, run, area, plots = s.ranges[ranges], s.run, 0.0, s.run.plots
+    point, rows, columns = point_of(s, animal), run.rows * plots, run.columns * plots
+    y, x = _south_and_east(s, point)
+    row, column, base = int(y * plots), int(x * plots), ranges * rows * columns
+    if s.owners[base + row * columns + column] != old:
+        return False
+    swap, down, across = point & 1, 1 - (point & 2), 1 - (point >> 1 & 2)
+    share = (((point >> SPOT_BITS & 255) << 5 | point >> 3 & 31) + 0.5) / 8192
+    zone, wanted = s.zone[cell_of(point)], one.area_km2 * plots * plots * (1 - 1e-9)
     for index in range(one.steps_from, one.steps_to, 2):
-        south, east = row + s.shapes[index], column + s.shapes[index + 1]
-        if 0 <= south < run.rows and 0 <= east < run.columns:
-            other = south * run.columns + east
-            if s.owners[ranges * run.cells + other] == old and s.zone[other] == s.zone[cell]:
-                s.owners[ranges * run.cells + other] = new
-                area += s.habitat[other]
-                if area >= one.area_km2 * (1 - 1e-9):
+        south, east = row + down * s.shapes[index + swap], column + across * s.shapes[index + 1 - swap]
+        if 0 <= south < rows and 0 <= east < columns and s.owners[base + south * columns + east] == old:
+            cell = int((south + 0.5) / plots) * run.columns + int((east + 0.5) / plots)
+            if s.zone[cell] == zone:
+                if area > 0 and area + share * s.habitat[cell] >= wanted:
+                    return True
+                s.owners[base + south * columns + east] = new
+                area += s.habitat[cell]
+                if area >= wanted:
                     return True
     return False
 
 
 @kernel
 def claim(s: State, ranges: int, animal: int) -> bool:
-    cell = s.animals[animal].cell
-    if s.owners[ranges * s.run.cells + cell] != NOBODY:
-        return False
-    if hand_over(s, ranges, cell, NOBODY, animal):
+    if hand_over(s, ranges, animal, NOBODY, animal):
         return True
-    hand_over(s, ranges, cell, animal, NOBODY)
+    hand_over(s, ranges, animal, animal, NOBODY)
     return False

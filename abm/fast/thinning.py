@@ -11,7 +11,7 @@ import numpy as np
 from abm.fast.animals import member
 from abm.fast.effects import fire
 from abm.fast.formulas import fail, range_of, value_of
-from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED
+from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE
 from abm.fast.processor import prefetch
 from abm.fast.random import TICKET_STEP, exponential, ticket
 from abm.fast.state import State, inlined, kernel, merged
@@ -145,4 +145,4 @@ def flow(s: State, end: float) -> None:
             animal = member(s, one.compartment, place)
         level = spare * one.most
         if level < one.least or level < value_of(s, one.rate, animal, term):
-            fire(s, term, animal, one.compartment)
+            fire(s, term, animal, one.compartment, WHOLE)

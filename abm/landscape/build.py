@@ -33,7 +33,7 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         quality = (blocks >= 0).astype(np.float64)
         habitat = Habitat(Grid(rows, columns, cell_km, 0.0, rows * cell_km, METRES), quality, quality, METRES, notes)
     by_area = any(zone.area_km2 for zone in spec.zones.values())
-    zone = blocks if blocks is not None and by_area else assign_zones(spec, habitat, sources)
+    zone, drawn_km2 = (blocks, {}) if blocks is not None and by_area else assign_zones(spec, habitat, sources)
     layers, layer_notes = build_layers(spec.layers, habitat, sources)
     return Landscape(
         quality=layers["quality"],
@@ -44,4 +44,6 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         schematic=spec.habitat is None if spec.schematic is None else spec.schematic,
         gridded=True,
         notes=(*habitat.notes, *layer_notes),
+        points={name: np.array(layer.points_km) for name, layer in spec.layers.items() if layer.points_km},
+        drawn_km2=drawn_km2,
     )

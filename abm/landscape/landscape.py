@@ -23,6 +23,10 @@ class Landscape:
     """False for a scenario with no landscape, which is one well-mixed cell of 1 km2."""
     notes: tuple[str, ...]
     """What was understood of the files, and what was done to them."""
+    points: dict[str, NDArray[np.float64]]
+    """The points, as [x, y] in km, of each layer that is the distance to the nearest of them."""
+    drawn_km2: dict[str, float]
+    """The area of each zone as it was drawn, before whole cells were given to it."""
 
     @property
     def rows(self) -> int:

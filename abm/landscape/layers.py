@@ -19,12 +19,13 @@ def build_layers(
     """Every layer, with 0 off habitat, and notes."""
     grid, living = habitat.grid, habitat.quality > 0
     x, y = np.meshgrid(grid.x_km, grid.y_km)
-    layers = {"quality": habitat.quality, "boundary_km": _to_edge(living) * grid.cell_km, "x_km": x, "y_km": y}
+    layers = {"quality": habitat.quality, "boundary_km": to_edge(living) * grid.cell_km, "x_km": x, "y_km": y}
     notes = []
     for name, spec in specs.items():
         try:
             if spec.file is None:
-                layers[name] = _to_points(np.array(spec.points_km), np.stack([x, y], axis=-1), grid)
+                _check_points(np.array(spec.points_km), grid)
+                layers[name] = to_points(np.array(spec.points_km), x, y)
             else:
                 layers[name], note = _from_file(spec.file, spec, living, grid, sources)
                 notes.append(f"Layer '{name}': {note}")
@@ -33,7 +34,7 @@ def build_layers(
     return {name: np.where(living, values, 0.0) for name, values in layers.items()}, notes
 
 
-def _to_edge(living: NDArray[np.bool_]) -> Floats:
+def to_edge(living: NDArray[np.bool_]) -> Floats:
     """The distance in cells from each centre to the nearest ground that is not habitat."""
     rows, columns = living.shape
     if living.all():
@@ -47,9 +48,14 @@ def _to_edge(living: NDArray[np.bool_]) -> Floats:
     return distance_transform_edt(inside)[1::2, 1::2] / 2
 
 
-def _to_points(points: Floats, centres: Floats, grid: Grid) -> Floats:
+def to_points(points: Floats, x: Floats, y: Floats) -> Floats:
+    """The distance from each place to the nearest point."""
     from scipy.spatial import KDTree
 
+    return KDTree(points).query(np.stack([x, y], axis=-1))[0]
+
+
+def _check_points(points: Floats, grid: Grid) -> None:
     size = np.array([grid.columns, grid.rows]) * grid.cell_km
     far = ((points < -size.max()) | (points > size + size.max())).any(axis=1)
     if far.any():
@@ -57,7 +63,6 @@ def _to_points(points: Floats, centres: Floats, grid: Grid) -> Floats:
             f"the point {points[far][0].tolist()} is far off the map, which is {size[0]:g} km wide and {size[1]:g} km "
             "high. Give km east and north of its south-west corner."
         )
-    return KDTree(points).query(centres)[0]
 
 
 def _from_file(

@@ -1,4 +1,4 @@
-"""Who is near whom. Cells are numbered row by row, and distances run between their centres."""
+"""Who is near whom. Cells are numbered row by row, and a radius takes in whole cells."""
 
 import math
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from abm.errors import ScenarioError
 from abm.landscape.landscape import Landscape
 
 MAX_DISC_CELLS = 100_000
+CLAIM_REACH = 2.5
+"""How far a home range may stretch, in radii of a round one."""
 
 
 def habitat_km2(landscape: Landscape) -> NDArray[np.float64]:
@@ -22,11 +24,25 @@ def zone_habitat_km2(landscape: Landscape) -> dict[str, float]:
     return {name: float(f"{habitat[landscape.zone == i].sum():.12g}") for i, name in enumerate(landscape.zones)}
 
 
+def _widths(cells: float, rows: int, columns: int) -> NDArray[np.int32]:
+    reach = min(int(cells), rows - 1)
+    return np.minimum(np.sqrt(cells**2 - np.arange(-reach, reach + 1) ** 2), columns - 1).astype(np.int32)
+
+
+def fitted_radius(cells: float) -> tuple[float, int]:
+    """The radius between centres whose cells come nearest to the area of a circle of this radius; and their number."""
+    if cells > 50:
+        return cells, round(math.pi * cells**2)
+    steps = np.arange(-math.ceil(cells) - 1, math.ceil(cells) + 2) ** 2
+    squares, rings = np.unique(np.add.outer(steps, steps), return_counts=True)
+    best = np.abs(rings.cumsum() - math.pi * cells**2).argmin()
+    return math.sqrt(squares[best] + 0.5), int(rings.cumsum()[best])
+
+
 def disc(landscape: Landscape, radius_km: float) -> NDArray[np.int32]:
     """How many cells a disc reaches east and west, in each of its rows from north to south."""
-    cells = min(radius_km / landscape.cell_km * (1 + 1e-9), float(landscape.rows + landscape.columns))
-    reach = min(int(cells), landscape.rows - 1)
-    widths = np.minimum(np.sqrt(cells**2 - np.arange(-reach, reach + 1) ** 2), landscape.columns - 1).astype(np.int32)
+    cells = min(fitted_radius(min(radius_km / landscape.cell_km, 1e9))[0], float(landscape.rows + landscape.columns))
+    widths = _widths(cells, landscape.rows, landscape.columns)
     if (size := int((2 * widths + 1).sum())) > MAX_DISC_CELLS:
         raise ScenarioError(
             f"a radius of {radius_km:g} km covers {size:,} cells, and the limit is {MAX_DISC_CELLS:,}. "
@@ -54,9 +70,17 @@ def steps_within(widths: NDArray[np.int32]) -> NDArray[np.int32]:
     return np.array(sorted(steps, key=lambda step: step[0] ** 2 + step[1] ** 2), dtype=np.int32)
 
 
-def claim_steps(landscape: Landscape, area_km2: float) -> NDArray[np.int32]:
-    """The steps to the cells that a home range may take in: up to twice the radius of a round one, plus a cell."""
-    return steps_within(disc(landscape, 2 * math.sqrt(area_km2 / math.pi) + landscape.cell_km))
+def claim_steps(landscape: Landscape, area_km2: float, side: int) -> NDArray[np.int32]:
+    """The steps to the plots that a home range may take in, when a cell is `side` plots wide."""
+    across = max(landscape.rows, landscape.columns) * side
+    plots = min(CLAIM_REACH * math.sqrt(area_km2 / math.pi) * side / landscape.cell_km, 2.0 * across)
+    widths = _widths(plots, across, across)
+    if (size := int((2 * widths + 1).sum())) > 2 * MAX_DISC_CELLS:
+        raise ScenarioError(
+            f"a home range of {area_km2:g} km2 may take in any of {size:,} cells, and the limit is "
+            f"{2 * MAX_DISC_CELLS:,}. Give the landscape a larger cell_km."
+        )
+    return steps_within(widths)
 
 
 class Ground(NamedTuple):

@@ -14,15 +14,15 @@ from abm.landscape.spec import LandscapeSpec
 _OVERLAP = 1.5  # Two zones' shares of one cell add up to more than this only if they truly overlap.
 
 
-def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> NDArray[np.int32]:
-    """Each cell's place among the scenario's zones, and -1 off habitat."""
+def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> tuple[NDArray[np.int32], dict[str, float]]:
+    """Each cell's place among the scenario's zones, and -1 off habitat; and the area that each zone has as drawn."""
     grid, living, names = habitat.grid, habitat.quality > 0, list(spec.zones)
     if not names:
-        return np.where(living, 0, -1).astype(np.int32)
+        return np.where(living, 0, -1).astype(np.int32), {}
     codes = sources.raster(spec.zone_map, "zone_map") if spec.zone_map else None
     pixels = overlay(codes, grid) if codes else None
     zone, best, claimed = np.full(grid.shape, -1, dtype=np.int32), np.zeros(grid.shape), np.zeros(grid.shape)
-    hints = {}
+    hints, shares = {}, {}
     for name, given in sorted(spec.zones.items(), key=lambda item: item[1].takes_rest):
         if given.code is not None and codes and pixels:
             share = pixels.mean(pixels.values == given.code)
@@ -49,6 +49,7 @@ def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> NDA
         wins = living & (share > best + 1e-9)
         zone[wins], best[wins] = names.index(name), share[wins]
         claimed += share
+        shares[name] = share[living].clip(0).astype(np.float32)
     for place, name in enumerate(names):
         if not (zone == place).any():
             raise ScenarioError(f"Zone '{name}' has no habitat cell. {hints[name]} A small zone needs a small cell_km.")
@@ -57,7 +58,8 @@ def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> NDA
             f"{left.sum():,} of {living.sum():,} habitat cells lie in no zone. Extend the zones, or add one with no "
             "keys to take the rest, as in [landscape.zones.rest]."
         )
-    return zone
+    whole = sum(shares.values())
+    return zone, {name: float((share / whole).sum()) * grid.cell_km**2 for name, share in shares.items()}
 
 
 def _check_cover(cover: Floats, name: str, extent: str) -> None:

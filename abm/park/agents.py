@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mesa.discrete_space import Cell, CellAgent
 
 from abm.channels import OWN_CODE, Entry
+from abm.park.terrain import Plot, Point
 
 if TYPE_CHECKING:
     from abm.park.genes import Genome
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Animal(CellAgent):
-    """An animal, whose `cell` is the centre of its home range. Assign to `cell` to move it."""
+    """An animal, whose `cell` holds the centre of its home range. Assign to `cell` to move it."""
 
     model: "Park"
 
@@ -25,6 +26,9 @@ class Animal(CellAgent):
         self.place = -1  # Among the members of its compartment; -1 before it enters and after it leaves.
         self.due = math.inf
         self.number = -1  # Its cell's.
+        self._point: Any = None
+        self._steps: dict[Cell, Point] = {}  # Where in each cell the steps that it has weighed would end.
+        self._plots: list[Plot] = []
 
     @property
     def species(self) -> str:
@@ -64,13 +68,19 @@ class Animal(CellAgent):
 
     @cell.setter
     def cell(self, cell: Any) -> None:
+        point = self._steps.get(cell) or (self._point if cell is self.cell else self._point_in(cell))
+        self._steps.clear()
         if self.place >= 0:
-            self.model.population.walk(self, cell)
+            self.model.population.walk(self, point)
         else:
-            self.stand_on(cell)
+            self.stand_on(point)
 
-    def stand_on(self, cell: Cell | None) -> None:
+    def _point_in(self, cell: Cell | None) -> Any:
+        return None if cell is None else self.model.terrain.within(cell)
+
+    def stand_on(self, point: Point | None) -> None:
         """Tell Mesa's grid, and nothing else."""
+        cell, self._point = point and point.cell, point
         CellAgent.cell.fset(self, cell)  # type: ignore[attr-defined]
         self.number = -1 if cell is None else self.model.terrain.number[cell]
 
@@ -80,7 +90,9 @@ class Animal(CellAgent):
 
     def choose_destination(self, distance_km: float, cross_zones: bool) -> Cell:
         """Where a step of this mean length ends: a cell of habitat, or the animal's own cell to stay."""
-        return self.model.terrain.step_from(self.cell, distance_km, cross_zones)
+        point = self.model.terrain.step_from(self._point, distance_km, cross_zones)
+        self._steps[point.cell] = point
+        return point.cell
 
     def on_birth(self, mother: "Animal") -> None:
         """Called on a newborn, once it has a cell."""

@@ -6,9 +6,10 @@ from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
 from abm import halts
+from abm.domains import MAX_NUMBER
 from abm.expressions import leaves
 from abm.park.agents import Animal
-from abm.process import Term, Total, brings_young_only, reads
+from abm.process import Term, Total, reads, young_effects
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -81,27 +82,48 @@ class Flow:
 
 def run_batch(park: "Park", terms: list[Term]) -> None:
     """Decide every animal's lot from the opening state, and only then change anything."""
-    effects, value, random = park.effects, park.formulas.value, park.random.random
-    numbers = [(term, effects.rounded(value(term.rate, None, term.channel))) for term in terms if term.compartment < 0]
+    effects, value = park.effects, park.formulas.value
+    numbers = [(term, effects.rounded(_number(park, term, None))) for term in terms if term.compartment < 0]
     effects.waiting = young = list[Animal]()
     lots: list[tuple[Term, Animal]] = []
     for compartment, own in groupby((term for term in terms if term.compartment >= 0), lambda term: term.compartment):
         possible = [term for term in own if park.formulas.range(term.rate, compartment) != (0, 0)]
         fates = [term for term in possible if term.channel.is_fate]
         for rivals in filter(None, [*([term] for term in possible if not term.channel.is_fate), fates]):
-            for animal in list(park.population.members[compartment]):
-                left = random()
-                for term in rivals:
-                    if (left := left - value(term.rate, animal, term.channel)) < 0:
-                        effects.fire(term, animal) if brings_young_only(term) else lots.append((term, animal))
-                        break
+            lots += filter(
+                None, (_decide(park, rivals, animal) for animal in list(park.population.members[compartment]))
+            )
     effects.waiting = None
     for term, animal in sorted(lots, key=lambda lot: lot[0].channel.is_fate):
-        effects.fire(term, animal)
+        if done := young_effects(term):
+            effects.count(term, effects.apply(term, term.effects[done:], animal))
+        else:
+            effects.fire(term, animal)
     for animal in young:
         park.population.enter(animal)
     for term, number in numbers:
         for _ in range(number):
-            if value(term.possible, None, term.channel) == 0:
+            if value(term.possible, None, term.channel) == 0 or not effects.fire(term, None):
                 break
-            effects.fire(term, None)
+
+
+def _number(park: "Park", term: Term, animal: Animal | None) -> float:
+    if (number := park.formulas.value(term.rate, animal, term.channel)) > MAX_NUMBER:
+        raise halts.bad_value(park.inputs, park.now, term.channel, number)
+    return number
+
+
+def _decide(park: "Park", rivals: list[Term], animal: Animal) -> tuple[Term, Animal] | None:
+    """Give an animal one of these terms at most. Its young are born at once; what else befalls it is returned."""
+    left = park.random.random()
+    for term in rivals:
+        if term.channel.only_brings_young:
+            for _ in range(math.ceil(_number(park, term, animal) - left)):
+                park.effects.fire(term, animal)
+        elif (left := left - park.formulas.chance(term.rate, animal, term.channel)) < 0:
+            if young := term.effects[: young_effects(term)]:
+                if not (animal.alive and animal.accepts(term.channel.name)):
+                    return None
+                park.effects.apply(term, young, animal)
+            return term, animal
+    return None

@@ -20,7 +20,7 @@ from abm.channels import (
     Remove,
 )
 from abm.compartments import FEMALE, FLOATER, MALE
-from abm.expressions import ONE, Group
+from abm.expressions import ONE, ZERO, Group
 from abm.park import genes
 from abm.park.agents import Animal
 from abm.process import Term
@@ -38,23 +38,35 @@ class Effects:
     def __init__(self, park: "Park") -> None:
         self._park, self._population, self._plan = park, park.population, park.inputs.plan
         self._value, self._random = park.formulas.value, park.random
+        self._chance = park.formulas.chance
         self.waiting: list[Animal] | None = None
 
-    def fire(self, term: Term, animal: Any) -> None:
-        """Apply a term's effects to an animal or, if there is none, to the whole park."""
+    def fire(self, term: Term, animal: Any) -> bool:
+        """Apply a term's effects to an animal or, if there is none, to the whole park.
+
+        Returns False if it needs a subject and there is none.
+        """
         if term.subjects:
             if (chosen := self._subject(term)) is None:
-                return
+                return False
             term, animal = chosen
+        if not animal or (animal.place >= 0 and animal.accepts(term.channel.name)):
+            self.count(term, self.apply(term, term.effects, animal))
+        return True
+
+    def apply(self, term: Term, effects: tuple[Effect, ...], animal: Any) -> bool:
+        """Returns whether anything changed."""
         channel, changes = term.channel, self._population.changes
-        if animal and not (animal.place >= 0 and animal.accepts(channel.name)):
-            return
-        for effect in term.effects:
-            if effect.chance is ONE or self._random.random() < self._value(effect.chance, animal, channel):
+        for effect in effects:
+            if animal and animal.place < 0:
+                break
+            if effect.chance is ONE or self._random.random() < self._chance(effect.chance, animal, channel):
                 _ACTIONS[type(effect)](self, effect, animal, channel)
-                if animal and animal.place < 0:
-                    break
-        self._park.events += self._population.changes != changes
+        return self._population.changes != changes
+
+    def count(self, term: Term, changed: bool) -> None:
+        self._park.events += changed
+        self._park.firings[term.channel.key] += changed
 
     def rounded(self, value: float) -> int:
         """Rounded up or down at random, so that the mean is `value`."""
@@ -69,9 +81,9 @@ class Effects:
     def _move(self, move: Move, animal: Animal, channel: Channel) -> None:
         animal.cell = animal.choose_destination(self._value(move.distance_km, animal, channel), move.cross_zones)
 
-    def _remove(self, removal: Remove, animal: None, channel: Channel) -> None:
+    def _remove(self, removal: Remove, animal: Animal | None, channel: Channel) -> None:
         for _ in range(removal.number):
-            if victim := self._anyone(removal.group, None):
+            if victim := self._anyone(removal.group, animal):
                 victim.die(removal.entry.label)
 
     def _kill(self, kill: Kill, animal: Animal, channel: Channel) -> None:
@@ -79,8 +91,8 @@ class Effects:
             victim.die(kill.entry.label)
 
     def _change(self, change: Become | Relocate, animal: Animal, channel: Channel) -> None:
-        cell = self._park.terrain.any_cell(change.zone) if isinstance(change, Relocate) else None
-        self._population.shift(animal, destination(self._plan, animal.compartment, change), cell)
+        point = self._park.terrain.any_point(change.zone) if isinstance(change, Relocate) else None
+        self._population.shift(animal, destination(self._plan, animal.compartment, change), point)
 
     def _claim(self, claim: Claim, animal: Animal, channel: Channel) -> None:
         if animal.status == FLOATER:
@@ -91,13 +103,19 @@ class Effects:
 
     def _give_birth(self, birth: GiveBirth, mother: Animal, channel: Channel) -> None:
         population, random, value = self._population, self._random, self._value
-        survival, female_share = value(birth.survival, mother, channel), value(birth.female_share, mother, channel)
+        father = self._mate(birth, mother, channel) if mother.genome or birth.mate_age != ZERO else mother
+        if father is None and birth.needs_mate:
+            return
+        father, terrain = father or mother, self._park.terrain
+        survival, female_share = (
+            self._chance(birth.survival, mother, channel),
+            value(birth.female_share, mother, channel),
+        )
         distance = value(birth.scatter_km, mother, channel)
         if birth.sizes:
             (size,) = random.choices(range(1, len(birth.sizes) + 1), birth.sizes)
         else:
             size = self.rounded(value(birth.litter, mother, channel))
-        father = (self._neighbour(birth.mates, mother) if mother.genome else None) or mother
         for _ in range(size):
             sex = FEMALE if random.random() < female_share else MALE
             compartment, genome = newborn(self._plan, mother.compartment, birth.stage, sex), None
@@ -110,9 +128,18 @@ class Effects:
                 if genome is None:
                     population.record(INBREEDING, compartment, -1)
                     continue
-            young = population.create(compartment, self._park.terrain.step_from(mother.cell, distance), 0.0, genome)
+            point = terrain.any_point(mother.zone) if birth.anywhere else terrain.step_from(mother._point, distance)
+            young = population.create(compartment, point, 0.0, genome)
             self._enter(young)
             young.on_birth(mother)
+
+    def _mate(self, birth: GiveBirth, mother: Animal, channel: Channel) -> Animal | None:
+        least = self._value(birth.mate_age, mother, channel)
+        for _ in range(_TRIES // 4):
+            if (mate := self._neighbour(birth.mates, mother)) is None or mate.age >= least:
+                return mate
+        grown = [other for other in self._within_reach(birth.mates, mother) if other.age >= least]
+        return self._random.choice(grown) if grown else None
 
     def _arrive(self, arrival: Arrive, beside: Animal | None, channel: Channel) -> None:
         for _ in range(arrival.number):
@@ -125,11 +152,11 @@ class Effects:
                 arrival.options, [self._value(x, beside, channel) for x in arrival.shares]
             )
         if beside:
-            cell = terrain.step_from(beside.cell, self._value(arrival.scatter_km, beside, channel))
+            point = terrain.step_from(beside._point, self._value(arrival.scatter_km, beside, channel))
         else:
-            cell = terrain.any_cell(self._park.compartments[compartment].zone)
+            point = terrain.any_point(self._park.compartments[compartment].zone)
         self._population.record(arrival.entry, compartment, 1)
-        self._enter(self._population.create(compartment, cell, self._value(arrival.age, beside, channel)))
+        self._enter(self._population.create(compartment, point, self._value(arrival.age, beside, channel)))
 
     def _anyone(self, group: Group, but: Animal | None) -> Animal | None:
         lists = [self._population.members[compartment] for compartment in group]
@@ -146,14 +173,17 @@ class Effects:
         """Another animal of a pool, drawn in proportion to the exposure of its cell."""
         if pool.field < 0:
             return self._anyone(pool.group, subject)
-        density, terrain = self._population.densities[pool.field], self._park.terrain
-        if not density.whole_zone:
-            near = [other for cell in density.discs.round(subject.number) for other in terrain.cells[cell].agents]
-        else:
-            near = [other for compartment in pool.group for other in self._population.members[compartment]]
-        near = [other for other in near if other.compartment in pool.group and other.alive and other is not subject]
-        weights = [density.discs.exposure[other.number] for other in near]
+        near, exposure = self._within_reach(pool, subject), self._population.densities[pool.field].discs.exposure
+        weights = [exposure[other.number] for other in near]
         return self._random.choices(near, weights)[0] if any(weights) else None
+
+    def _within_reach(self, pool: Any, subject: Animal) -> list[Animal]:
+        if pool.field < 0 or (density := self._population.densities[pool.field]).whole_zone:
+            near = [other for compartment in pool.group for other in self._population.members[compartment]]
+        else:
+            cells = self._park.terrain.cells
+            near = [other for cell in density.discs.round(subject.number) for other in cells[cell].agents]
+        return [other for other in near if other.compartment in pool.group and other.alive and other is not subject]
 
     def _subject(self, head: Term) -> tuple[Term, Animal] | None:
         """An animal drawn by weight for a park-wide term, and the term that applies to it."""

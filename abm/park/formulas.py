@@ -5,11 +5,15 @@ import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from abm import halts
 from abm.channels import Channel
 from abm.expressions import Age, Call, Expr, Layer, Number
 from abm.intervals import CODES, ROUNDING, enclose
-from abm.process import Local, Slot, Total
+from abm.landscape.sampling import layer_by_cell, layer_range
+from abm.process import Local, Slot, Total, YearlyMap
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -37,11 +41,10 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
 
 
 class Formulas:
-    def __init__(self, park: "Park") -> None:
-        self._park, self._population = park, park.population
+    def __init__(self, park: "Park", maps: NDArray[np.float32]) -> None:
+        self._park, self._population, self._maps = park, park.population, maps
         self.slots: list[float] = []
         self._functions: dict[int, Formula] = {}
-        self._layer_ranges: dict[str, tuple[float, float]] = {}
 
     def value(self, expression: Expr, animal: Any, channel: Channel) -> float:
         """A formula's value. One that is negative or not finite stops the run, and blames `channel`."""
@@ -59,6 +62,12 @@ class Formulas:
             raise halts.bad_value(self._park.inputs, self._park.now, channel, value)
         return value if value > 0 else 0.0
 
+    def chance(self, expression: Expr, animal: Any, channel: Channel) -> float:
+        """As `value`, but one above 1 stops the run too."""
+        if (chance := self.value(expression, animal, channel)) > 1 + ROUNDING:
+            raise halts.bad_chance(self._park.inputs, self._park.now, channel, chance)
+        return chance
+
     def _function(self, node: Expr) -> Formula:
         slots, totals = self.slots, self._population.totals
         match node:
@@ -72,8 +81,11 @@ class Formulas:
                 density = self._population.densities[index]
                 return lambda animal: density.at(animal.number, among)
             case Layer(name):
-                layer = self._park.inputs.landscape.layers[name]
-                return lambda animal: layer.item(animal.number)
+                layer = layer_by_cell(self._park.inputs.landscape, name)[:, ::-1]
+                side = layer.shape[1]
+                return lambda one: layer.item(one.number, int(one._point.north * side), int(one._point.east * side))
+            case YearlyMap(slot):
+                return lambda animal: self._maps.item(int(slots[slot]), animal.number)
             case Age(table):
                 return (
                     (lambda animal: table[min(int(animal.age), len(table) - 1)]) if table else lambda animal: animal.age
@@ -106,10 +118,9 @@ class Formulas:
             case Local(index):
                 return 0.0, population.densities[index].peak
             case Layer(name):
-                if name not in self._layer_ranges:
-                    values = park.inputs.landscape.layers[name][park.inputs.landscape.quality > 0]
-                    self._layer_ranges[name] = float(values.min()), float(values.max())
-                return self._layer_ranges[name]
+                return layer_range(park.inputs.landscape, name)
+            case YearlyMap(slot):
+                return self.slots[slot + 1], self.slots[slot + 2]
             case Age(table) if table:
                 return min(table), max(table)
             case Age():

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from random import Random
 
-from abm.founders import LETHAL_LOCI, NEUTRAL_LOCI
+from abm.lives import LETHAL_LOCI, NEUTRAL_LOCI
 
 
 class Genome:

@@ -1,5 +1,6 @@
 """The park as a Mesa model."""
 
+from bisect import bisect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from abm.compartments import FLOATER
 from abm.errors import ScenarioError, suggest
-from abm.founders import FIRST_SEARCHES, starting_age
 from abm.history import History, Snapshot
+from abm.lives import FIRST_SEARCHES, starting_age
 from abm.park.agents import USUAL, Animal
 from abm.park.clocks import Flow, run_batch
 from abm.park.effects import Effects
@@ -63,10 +64,12 @@ class Park(mesa.Model):
         self.grid, self.compartments = self.terrain.grid, scenario.plan.compartments
         self.classes, self._bound, self._process = agent_classes(scenario, agents), bound, bound.geometry.process
         self.population = Population(self, bound)
-        self.formulas = Formulas(self)
+        self.formulas = Formulas(self, bound.maps)
         self.effects, self._flow = Effects(self), Flow(self, self._process.flowing)
         self._stops = bound.stops.tolist()[::-1]
         self._counts: list[list[int]] = []
+        self._yearly: list[list[int]] = []
+        self.firings = dict.fromkeys(self._process.keys, 0)
         self._diversity: list[list[float]] = []
         self.datacollector = mesa.DataCollector(
             {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
@@ -93,14 +96,16 @@ class Park(mesa.Model):
         self._run_to_census()
 
     def _found(self) -> None:
-        population = self.population
+        population, random, bands = self.population, self.random.random, self._bound.founders.ages.tolist()
         for compartment, life in enumerate(population.lives):
             for _ in range(life["number"]):
-                age = starting_age(life["youngest"], life["oldest"], life["age_decline"], self.random.random())
+                _, youngest, oldest, decline = bands[bisect(bands, (compartment + random(),))]
+                point = self.terrain.any_point(self.compartments[compartment].zone)
                 population.enter(
-                    population.create(compartment, self.terrain.any_cell(self.compartments[compartment].zone), age)
+                    population.create(compartment, point, starting_age(youngest, oldest, decline, random()))
                 )
         floaters = [animal for animal in self.agents if animal.status == FLOATER]
+        self.random.shuffle(floaters)
         for search in range(FIRST_SEARCHES + 1):
             for animal in (animal for animal in floaters if not animal.home_range):
                 if search:
@@ -123,6 +128,7 @@ class Park(mesa.Model):
 
     def _open_year(self, year: int) -> None:
         population = self.population
+        self._yearly.append([len(members) for members in population.members])
         self.formulas.slots[:] = self._bound.slots[year].tolist()
         population.strayed.add(None)
         for total in range(len(population.totals)):
@@ -147,15 +153,20 @@ class Park(mesa.Model):
 
     def history(self) -> History:
         ledger = np.array(list(self.population.ledger.values()), dtype=np.int64)
-        return History(np.array(self._counts), ledger, np.array(self._diversity), self.events)
+        firings = np.array(list(self.firings.values()), dtype=np.int64)
+        yearly = np.array(self._yearly, dtype=np.int64).reshape(-1, len(self.compartments))
+        return History(np.array(self._counts), ledger, np.array(self._diversity), self.events, firings, yearly)
 
     def snapshot(self) -> Snapshot:
         places = {animal: place for place, animal in enumerate(self.agents)}
-        owners = np.full((len(self.population.owners), len(self.terrain.cells)), -1, dtype=np.int32)
+        land, plots = self.inputs.landscape, self.population.plots
+        owners = np.full((len(self.population.owners), land.rows * plots, land.columns * plots), -1, dtype=np.int32)
         for rule, held in enumerate(self.population.owners):
-            owners[rule, [self.terrain.number[cell] for cell in held]] = [places[animal] for animal in held.values()]
-        cells = np.array([animal.number for animal in places], dtype=np.int32)
-        return Snapshot(np.array([animal.compartment for animal in places], dtype=np.int32), cells, owners)
+            for (east, north), animal in held.items():
+                owners[rule, -1 - north, east] = places[animal]
+        compartments, cells = np.array([(one.compartment, one.number) for one in places], np.int32).reshape(-1, 2).T
+        points = np.array([np.add(one.cell.coordinate, one._point[1:]) for one in places]).reshape(-1, 2)
+        return Snapshot(compartments, cells, points * land.cell_km, owners)
 
     def release(self) -> None:
         """Empty the grid, and let go of the model: Mesa 3.3 would otherwise keep it for ever."""
@@ -179,6 +190,7 @@ class MesaEngine:
         try:
             while park.running:
                 park.step()
-            return park.history()
+            history = park.history()
+            return history if self.setup.counts_yearly else history._replace(yearly=history.yearly[:0])
         finally:
             park.release()

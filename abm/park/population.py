@@ -3,19 +3,18 @@
 import heapq
 import math
 from itertools import count
-from typing import TYPE_CHECKING
-
-from mesa.discrete_space import Cell
+from typing import TYPE_CHECKING, Any
 
 from abm import halts
 from abm.channels import CHANGES, OLD_AGE, OWN_CODE, Claim, Entry
 from abm.compartments import HOLDER
 from abm.errors import SimulationError
-from abm.founders import MAX_PEDIGREE
 from abm.intervals import window
+from abm.lives import MAX_PEDIGREE
 from abm.park import genes
 from abm.park.agents import Animal
 from abm.park.density import Density
+from abm.park.terrain import Plot, Point
 from abm.process import Local, Total
 from abm.setup import Replicate
 from abm.transitions import destination, grown, range_of, walked
@@ -32,13 +31,12 @@ class Population:
     def __init__(self, park: "Park", replicate: Replicate) -> None:
         geometry, self._park, self._plan = replicate.geometry, park, park.inputs.plan
         process, kinds = geometry.process, range(len(park.compartments))
-        self.lives = [
-            dict(zip(replicate.founders.dtype.names or (), row, strict=True)) for row in replicate.founders.tolist()
-        ]
+        table, self.plots = replicate.founders.table, geometry.plots
+        self.lives = [dict(zip(table.dtype.names or (), row, strict=True)) for row in table.tolist()]
         self.members: list[list[Animal]] = [[] for _ in kinds]
         self.totals, self.windows = [0] * len(process.totals), [(0.0, 0.0)] * len(process.totals)
         self.densities = [Density(*pair) for pair in zip(process.fields, park.terrain.discs(geometry), strict=True)]
-        self.owners: list[dict[Cell, Animal]] = [{} for _ in geometry.claims]
+        self.owners: list[dict[Plot, Animal]] = [{} for _ in geometry.claims]
         self.strayed: set[Total | Local | None] = set()
         self.ledger: dict[Entry, list[int]] = {entry: [0] * len(kinds) for entry in process.entries}
         self.living, self.changes, self.earliest = 0, 0, dict.fromkeys(self._plan.lives, 0.0)
@@ -54,11 +52,11 @@ class Population:
         self._order, self._alleles = count(), count(1)
         self._pedigree = process.uses_inbreeding or any(life["load"] for life in self.lives)
 
-    def create(self, compartment: int, cell: Cell, age: float, genome: genes.Genome | None = None) -> Animal:
+    def create(self, compartment: int, point: Point, age: float, genome: genes.Genome | None = None) -> Animal:
         """A new animal that has yet to enter. If its species has genes and it is given none, it is a founder."""
         park, species = self._park, self._park.compartments[compartment].species
         animal = park.classes[species](park, compartment, age)
-        animal.stand_on(cell)
+        animal.stand_on(point)
         if genome is None and self._plan.lives[species].lethal_equivalents is not None:
             genome = genes.founder(park.random, self._alleles, self.lives[compartment]["lethal_chance"], self._pedigree)
         if genome is not None and len(genome.kinship) > MAX_PEDIGREE:
@@ -97,8 +95,8 @@ class Population:
             animal.genome.forget()
         animal.remove()
 
-    def shift(self, animal: Animal, compartment: int, cell: Cell | None = None) -> None:
-        """Change an animal's compartment, its cell, or both."""
+    def shift(self, animal: Animal, compartment: int, point: Point | None = None) -> None:
+        """Change an animal's compartment, its place, or both."""
         old, new = self._park.compartments[animal.compartment], self._park.compartments[compartment]
         self.changes += 1
         if animal.home_range and new.status != HOLDER:
@@ -110,28 +108,29 @@ class Population:
             self._quit(animal)
             animal.compartment = compartment
             self._join(animal)
-        if cell is not None:
-            animal.stand_on(cell)
+        if point is not None:
+            animal.stand_on(point)
         self._set_down(animal)
         if new.stage != old.stage:
             self._schedule(animal, 0.0)
 
-    def walk(self, animal: Animal, cell: Cell) -> None:
-        if cell is not animal.cell:
+    def walk(self, animal: Animal, point: Point | None) -> None:
+        if point is not animal._point:
+            cell: Any = point and point.cell
             if (zone := self._park.terrain.zone.get(cell, -1)) < 0:
                 raise SimulationError(f"a {animal.species} cannot stand on {cell}: it is not a cell of habitat.")
             name, target = self._park.inputs.landscape.zones[zone], animal.compartment
             if name != animal.zone or animal.home_range:
                 target = walked(self._plan, target, name)
-            self.shift(animal, target, cell)
+            self.shift(animal, target, point)
 
     def claim(self, animal: Animal) -> None:
-        """Make a floater a holder, if its cell and enough ground round it are free."""
+        """Make a floater a holder, if its own plot and enough ground round it are free."""
         rule = self._ranges_of[animal.compartment]
-        if cells := self._park.terrain.free_range(animal.cell, *self._claims[rule], self.owners[rule]):
+        if plots := self._park.terrain.free_range(animal._point, *self._claims[rule], self.plots, self.owners[rule]):
             self.shift(animal, destination(self._plan, animal.compartment, Claim()))
-            animal.home_range = cells
-            self.owners[rule] |= dict.fromkeys(cells, animal)
+            animal.home_range, animal._plots = list(dict.fromkeys(plots.values())), list(plots)
+            self.owners[rule] |= dict.fromkeys(plots, animal)
 
     def next_due(self) -> float:
         while self.dues and self.dues[0][0] != self.dues[0][2].due:
@@ -190,6 +189,6 @@ class Population:
             self.densities[field].take(animal.number)
 
     def _give_up_range(self, animal: Animal) -> None:
-        for cell in animal.home_range:
-            del self.owners[self._ranges_of[animal.compartment]][cell]
-        animal.home_range = []
+        for plot in animal._plots:
+            del self.owners[self._ranges_of[animal.compartment]][plot]
+        animal.home_range, animal._plots = [], []

@@ -1,9 +1,10 @@
-"""A Mesa grid over the landscape: drawing cells, taking steps, and finding free ground."""
+"""A Mesa grid over the landscape: drawing points, taking steps, and finding free ground."""
 
 import math
 from bisect import bisect
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from random import Random
+from typing import NamedTuple
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
@@ -11,6 +12,17 @@ from abm.geometry import Geometry
 from abm.landscape import Landscape
 from abm.landscape.neighbours import ground, habitat_km2
 from abm.park.density import Discs
+
+Plot = tuple[int, int]
+"""A square of a home range, as (column, row from the south) on the lattice of plots."""
+
+
+class Point(NamedTuple):
+    """A cell, and the shares of its side that lie to the west and to the south of the point."""
+
+    cell: Cell
+    east: float
+    north: float
 
 
 class Terrain:
@@ -35,41 +47,54 @@ class Terrain:
             self._discs = geometry, [Discs(reach) for reach in geometry.reaches]
         return self._discs[1]
 
-    def any_cell(self, zone: str) -> Cell:
-        """A cell of a zone, drawn in proportion to quality."""
+    def within(self, cell: Cell) -> Point:
+        return Point(cell, self.random.random(), self.random.random())
+
+    def any_point(self, zone: str) -> Point:
+        """A point of a zone, drawn in proportion to quality."""
         cells, running = self._grounds[zone]
-        return self.cells[cells[bisect(running, self.random.random())]]
+        return self.within(self.cells[cells[bisect(running, self.random.random())]])
 
-    def step_from(self, cell: Cell, distance_km: float, cross_zones: bool = False) -> Cell:
-        """Where a step from a random point of a cell ends, under Metropolis's rule."""
+    def _cell_at(self, x: int, y: int) -> Cell:
+        return self.cells[(self._rows - 1 - y) * self._columns + x]
+
+    def step_from(self, point: Point, distance_km: float, cross_zones: bool = False) -> Point:
+        """Where a step ends, under Metropolis's rule."""
         if distance_km <= 0:
-            return cell
-        random, (x, y) = self.random.random, cell.coordinate
+            return point
+        random, cell, (x, y) = self.random.random, point.cell, point.cell.coordinate
         length, angle = -math.log(1 - random()) * distance_km / self.landscape.cell_km, math.tau * random()
-        east, north = x + random() + length * math.cos(angle), y + random() + length * math.sin(angle)
+        east, north = x + point.east + length * math.cos(angle), y + point.north + length * math.sin(angle)
         if not (0 <= east < self._columns and 0 <= north < self._rows):
-            return cell
-        target = self.cells[(self._rows - 1 - int(north)) * self._columns + int(east)]
+            return point
+        target = self._cell_at(int(east), int(north))
         allowed = cross_zones or self.zone[target] == self.zone[cell]
-        return target if allowed and random() * self.habitat[cell] < self.habitat[target] else cell
+        taken = allowed and random() * self.habitat[cell] < self.habitat[target]
+        return Point(target, east % 1, north % 1) if taken else point
 
-    def _around(self, cell: Cell, steps: list[list[int]]) -> Iterator[Cell]:
-        """The cells of the same zone that these (south, east) steps lead to."""
-        rows, columns = self._rows, self._columns
-        row, column = divmod(self.number[cell], columns)
-        for south, east in steps:
-            if 0 <= row + south < rows and 0 <= column + east < columns:
-                other = self.cells[(row + south) * columns + column + east]
-                if self.zone[other] == self.zone[cell]:
-                    yield other
+    def free_range(
+        self, point: Point, steps: list[list[int]], area_km2: float, plots: int, taken: Container[Plot]
+    ) -> dict[Plot, Cell]:
+        """The nearest free plots that make a home range round a free point, or none if there are too few.
 
-    def free_range(self, cell: Cell, steps: list[list[int]], area_km2: float, taken: Container[Cell]) -> list[Cell]:
-        """The nearest free cells that make a home range round a free cell, or none if there are too few."""
-        found, area = [], 0.0
-        for other in () if cell in taken else self._around(cell, steps):
-            if other not in taken:
-                found.append(other)
-                area += self.habitat[other]
-                if area >= area_km2 * (1 - 1e-9):
+        Ties between plots, and whether the last is taken, are settled at random: ranges then lean no way, and have
+        their area on average.
+        """
+        x, y = (
+            place * plots + int(share * plots) for place, share in zip(point.cell.coordinate, point[1:], strict=True)
+        )
+        if (x, y) in taken:
+            return {}
+        swap, right, up = self.random.getrandbits(1), self.random.choice((1, -1)), self.random.choice((1, -1))
+        found, short, share = dict[Plot, Cell](), area_km2 * plots**2 * (1 - 1e-9), self.random.random()
+        for step in steps:
+            plot = east, north = x + right * step[swap], y + up * step[1 - swap]
+            if plot in taken or not (0 <= east < self._columns * plots and 0 <= north < self._rows * plots):
+                continue
+            if self.zone[cell := self._cell_at(east // plots, north // plots)] == self.zone[point.cell]:
+                if found and share * self.habitat[cell] >= short:
                     return found
-        return []
+                found[plot] = cell
+                if (short := short - self.habitat[cell]) <= 0:
+                    return found
+        return {}

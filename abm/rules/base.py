@@ -4,10 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from abm.channels import Channel, Clock, Effect, Schedule
-from abm.expressions import ONE, YEAR, Age, Expr, Group, Input, call
+from abm.expressions import ONE, YEAR, Age, Expr, Group, Input, Number, call, rewrite
 from abm.rules.context import Context, Scope
 from abm.scenario.fields import Formula, Formulas, Names
 from abm.spec import Spec
+
+_MANY_LITTERS = 10
 
 
 class Rule(Spec):
@@ -28,10 +30,15 @@ class Rule(Spec):
     def enter(self, context: Context) -> Context:
         """The context in which this rule's formulas are read."""
         active: Expr = ONE
-        if self.from_year is not None:
-            active *= call("at_most", context.formula("from_year", self.from_year, Scope.FIXED, "finite"), YEAR)
-        if self.until_year is not None:
-            active *= call("at_most", YEAR, context.formula("until_year", self.until_year, Scope.FIXED, "finite"))
+        for key in ("from_year", "until_year"):
+            if (value := getattr(self, key)) is not None:
+                year = context.formula(key, value, Scope.FIXED, "finite")
+                active *= call("at_most", *((year, YEAR) if key == "from_year" else (YEAR, year)))
+                context.warn(
+                    key,
+                    "is not a whole year, but rules start and end only at the new year. For a date, use `at`.",
+                    year - call("floor", year),
+                )
         return replace(context, active=active)
 
     def statuses(self, context: Context) -> list[tuple[Group, tuple[str, ...]]]:
@@ -46,6 +53,10 @@ class Rule(Spec):
         """Groups whose breeding this rule multiplies, and by what."""
         return []
 
+    def breeding_ages(self, context: Context) -> list[tuple[Group, Expr]]:
+        """Groups that this rule lets breed, and from what age."""
+        return []
+
     def channels(self, context: Context) -> list[Channel]:
         return []
 
@@ -58,7 +69,8 @@ class TimedRule(Rule):
 
     clock: Clock | None = None
     """With "continuous" (the default), `rate` is a hazard a year. With "yearly" it is a chance, applied at the
-    opening of each year. With "dated", which `at` implies, it is a chance applied on the dates given."""
+    opening of each year. With "dated", which `at` implies, it is a chance applied on the dates given. On these two
+    clocks a rate of births is a mean number of litters, and may be above 1."""
     at: Formulas | None = None
     """A date, or a list of dates, in calendar years: 2030.5 is the middle of 2030."""
     every_years: Formula | None = None
@@ -78,9 +90,22 @@ class TimedRule(Rule):
             raise context.error("clock", f"a rule with dates in `at` cannot be {self.clock}. Remove one of the two.")
         return replace(context, active=context.active * call("below", 0, Input(_tally(context))))
 
-    def read_rate(self, context: Context, rate: float | str, key: str = "rate") -> Expr:
+    def read_rate(self, context: Context, rate: float | str) -> Expr:
         """A hazard or, off the continuous clock, a chance."""
-        return context.formula(key, rate, Scope.ANIMAL, "non-negative" if self.is_continuous else "chance")
+        return context.formula("rate", rate, Scope.ANIMAL, "non-negative" if self.is_continuous else "chance")
+
+    def read_litters(self, context: Context, rate: float | str) -> Expr:
+        """A hazard or, off the continuous clock, a mean number of litters, which may be above 1."""
+        litters = context.formula("rate", rate, Scope.ANIMAL)
+        if not self.is_continuous:
+            context.warn(
+                "rate",
+                f"is over {_MANY_LITTERS} litters at a time for each animal. If it is a percentage, write 30% as 0.3; "
+                "if it is a number of young, give it as `litter`.",
+                rewrite(litters, lambda x: Number(max(x.table)) if isinstance(x, Age) and x.table else None)
+                - _MANY_LITTERS,
+            )
+        return litters
 
     def channel(self, context: Context, who: Group, rate: Expr, *effects: Effect, **options: Any) -> Channel:
         timing: dict[str, Any] = {"clock": self.clock or "continuous"}

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from abm.channels import Channel, Die, Entry, Schedule
-from abm.expressions import Averaged, Expr, Group, Input, Layer, Number, call
+from abm.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
 from abm.plan import Strike
 from abm.rules.base import Rule
 from abm.rules.context import Context, Scope
@@ -37,7 +37,7 @@ class Catastrophe(Rule):
     footprint: Formula = 1.0
     """Its strength from 0 to 1 across the map, from layers."""
     radius_km: Formula | None = None
-    """If given, each strike reaches only this far from a random cell of habitat."""
+    """If given, each strike reaches only this far from a random point of the habitat."""
     season: Annotated[float, Field(ge=0, lt=1)] = 0.5
     """When it strikes, as a fraction of the year."""
 
@@ -61,11 +61,12 @@ class Catastrophe(Rule):
 
     def breeding_factors(self, context: Context) -> list[tuple[Group, Expr]]:
         strength = self._strength(context)
-        return [(who, 1 - strength * (1 - factor)) for who, factor in self._harms(context, "breeding")]
+        return [(who, 1 - strength * (1 - factor)) for who, factor in self._harms(context, "breeding") if factor != ONE]
 
     def channels(self, context: Context) -> list[Channel]:
         frequency = context.formula("frequency", self.frequency, Scope.TIME, "chance")
-        context.plan.strikes.append(Strike(self.label, frequency, self.radius_km is not None))
+        chance = call("gate", context.active, frequency)
+        context.plan.strikes.append(Strike(self.label, chance, self.radius_km is not None))
         strength, die = self._strength(context), Die(Entry("death", self.label))
         schedule = Schedule((Input("start_year") + self.season,), Number(1.0), f"dates of {context.path}")
         return [

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Flag, auto
+from functools import partial, reduce
+from typing import NamedTuple
 
 from abm.errors import ScenarioError, suggest
 from abm.expressions import (
@@ -28,7 +30,7 @@ from abm.expressions import (
     rewrite,
 )
 from abm.landscape.spec import BUILT_IN_LAYERS
-from abm.plan import Check, Domain, Plan
+from abm.plan import Caution, Check, Domain, Plan
 from abm.scenario.formula import parse
 
 
@@ -61,13 +63,12 @@ def _chances(value: Expr) -> Iterator[Expr]:
                 yield from _chances(argument)
 
 
-def scaled_by(group: Group, value: Expr, factors: list[tuple[Group, Expr]]) -> dict[Expr, Group]:
-    """A group's compartments, sorted by what `value` becomes once multiplied by the factors that apply to each."""
-    parts: dict[Expr, Group] = {}
-    for index in group:
-        own = math.prod((factor for among, factor in factors if index in among), start=value)
-        parts[own] = (*parts.get(own, ()), index)
-    return parts
+class Factor(NamedTuple):
+    """A multiplier of some animals' breeding or carrying capacity, and the key of the rule that it comes from."""
+
+    key: str
+    who: Group
+    value: Expr
 
 
 @dataclass
@@ -83,10 +84,38 @@ class Context:
     active: Expr = ONE
     radius: Expr = ZERO
     max_age: Expr | None = None
-    capacity_factors: list[tuple[Group, Expr]] = field(default_factory=list)
+    capacity_factors: list[Factor] = field(default_factory=list)
+    breeding_factors: list[Factor] = field(default_factory=list)
+    breeding_ages: list[tuple[Group, Expr]] = field(default_factory=list)
+    """The animals of each rule that brings young, and the age from which they breed."""
 
     def error(self, key: str, message: str) -> ScenarioError:
-        return ScenarioError(f"{'.'.join(filter(None, (self.path, key)))}: {message}")
+        return ScenarioError(f"{self._key(key)}: {message}")
+
+    def _key(self, key: str) -> str:
+        return ".".join(filter(None, (self.path, key)))
+
+    def warn(self, key: str, message: str, condition: Expr = ONE) -> None:
+        """Warn of a key if `condition` is above 0 anywhere, in any year when the rule applies."""
+        if made_of(condition, Input, Layer):
+            self.plan.cautions.append(Caution(f"{self._key(key)} {message}", call("gate", self.active, condition)))
+
+    def refuse(self, key: str, message: str, condition: Expr) -> None:
+        """Refuse the values of the parameters at which `condition` is above 0."""
+        self.plan.checks.append(
+            Check(self._key(key), -1 * call("gate", self.active, condition), "non-negative", message)
+        )
+
+    def scaled_by(self, group: Group, value: Expr, factors: list[Factor]) -> dict[Expr, Group]:
+        """A group's compartments, sorted by what `value` becomes once multiplied by the factors that apply to each."""
+        parts: dict[Expr, Group] = {}
+        for index in group:
+            applying = [factor for factor in factors if index in factor.who]
+            own = math.prod((factor.value for factor in applying), start=value)
+            parts[own] = (*parts.get(own, ()), index)
+            for factor in applying if own != ZERO else ():
+                self.plan.modifies.setdefault(factor.key, set()).add(self.path)
+        return parts
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
@@ -112,18 +141,24 @@ class Context:
                 result = self._with_life_table(key, result, chance)
             if isinstance(chance, Input):
                 self.require(f"{self.path}.{key} (the chance in it)", call("max", 0, chance), "chance")
+        if domain == "chance" and isinstance(result, Age) and max(result.table, default=0) > 1:
+            raise self._in_percent(key, result)
         if made_of(result, Input, Layer):
             self.require(f"{self.path}.{key}", result, domain)
         elif made_of(result, Input, Count):
             self.plan.opening_checks.append(Check(f"{self.path}.{key}", call("gate", self.active, result), domain))
         return result
 
+    def _in_percent(self, key: str, chances: Age) -> ScenarioError:
+        return self.error(
+            key,
+            f"the life table has a chance of {max(chances.table):g}. For percentages, give the series percent = true.",
+        )
+
     def _with_life_table(self, key: str, formula: Expr, chances: Age) -> Expr:
         """A life table usually closes with a chance of 1, which is an infinite hazard unless no animal reaches it."""
         if (highest := max(chances.table)) > 1:
-            raise self.error(
-                key, f"the life table has a chance of {highest:g}. For percentages, give the series percent = true."
-            )
+            raise self._in_percent(key, chances)
         if highest < 1:
             return formula
         age = chances.table.index(1)
@@ -138,6 +173,12 @@ class Context:
         """Check a value in the years when the rule applies."""
         fallback = ONE if domain == "positive" else ZERO
         self.plan.checks.append(Check(key, call("gate", self.active, value) + (1 - self.active) * fallback, domain))
+
+    def youngest_breeders(self, parents: Group) -> Expr:
+        """The lowest age from which any rule lets these animals breed. Their mates must be as old, and no older: one
+        rule for young mothers and another for old ones must not leave the old with only old mates."""
+        ages = [age for group, age in self.breeding_ages if not set(group).isdisjoint(parents)]
+        return ZERO if ZERO in ages else reduce(partial(call, "min"), dict.fromkeys(ages))
 
     def group(self, key: str, dotted: str) -> Group:
         with self.blaming(key):

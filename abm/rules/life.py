@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, TypeAdapter
 
 from abm.channels import Become, Channel, Die, Entry, GiveBirth
 from abm.compartments import FEMALE, HOLDER, MALE, RESIDENT
-from abm.expressions import ONE, Expr, Group, Near, Number
+from abm.expressions import ONE, ZERO, Age, Expr, Group, Near, Number, reads
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
 from abm.scenario.fields import Formula, Names
@@ -30,17 +30,31 @@ class BreedingRule(AnimalRule):
     litter: Annotated[float | str | list[float], PlainValidator(_litter)] = 1.0
     """The mean litter size, rounded up or down at random; or a list of the chances of 1, 2, 3... young."""
     survival: Formula = 1.0
-    """The chance that a newborn lives to be counted. On the yearly clock, this is first-year survival."""
+    """The chance that a newborn lives to be counted. If a yearly or dated rule gives it, it stands for the whole
+    first year, and newborns skip the yearly rules of their day of birth."""
     needs_mate: bool | None = None
     """Whether a mate must be within reach. Default: true for a species with sexes."""
     mates: str | None = None
-    """The group that mates come from. Default: the males of the breeding stages, whatever `from_age` says."""
+    """The group that mates come from. Default: the males of the breeding stages."""
+    mate_from_age: Formula | None = None
+    """The least age of a mate. Default: `from_age`, or the lowest of them if several rules let these animals breed."""
     mate_radius_km: Formula | None = None
     """How far a mate may be. Default: `radius_km`."""
     offspring_stage: str | None = None
     """The newborns' stage. Default: the first."""
     dispersal_km: Formula = 0.0
     """The mean distance from the mother at which a newborn settles."""
+
+    def breeders(self, context: Context) -> Group:
+        return self.who(context)
+
+    def breeding_ages(self, context: Context) -> list[tuple[Group, Expr]]:
+        return [(self.breeders(context), context.formula("from_age", self.from_age or 0.0, Scope.FIXED))]
+
+    def _mate_age(self, context: Context, parents: Group) -> Expr:
+        if self.mate_from_age is not None:
+            return context.formula("mate_from_age", self.mate_from_age, Scope.FIXED)
+        return context.youngest_breeders(parents)
 
     def give_birth(self, context: Context, parents: Group, chance: Expr = ONE) -> GiveBirth:
         compartments, life = context.plan.compartments, context.plan.lives[self.species]
@@ -65,6 +79,10 @@ class BreedingRule(AnimalRule):
         if self.offspring_stage:
             stage = context.choice("offspring_stage", self.offspring_stage, "stage", self.species)
         needs_mate = sexes if self.needs_mate is None else self.needs_mate
+        has_mates = needs_mate or life.lethal_equivalents is not None
+        for key in ("mates", "mate_radius_km", "mate_from_age"):
+            if not has_mates and getattr(self, key) is not None:
+                context.warn(key, "has no effect, since these births need no mate. Set needs_mate = true.")
         return GiveBirth(
             stage,
             life.female_share,
@@ -72,8 +90,10 @@ class BreedingRule(AnimalRule):
             sizes,
             context.formula("survival", self.survival, Scope.ANIMAL, "chance"),
             context.formula("dispersal_km", self.dispersal_km, Scope.TIME),
-            Near(mates, radius) if needs_mate or life.lethal_equivalents is not None else None,
+            Near(mates, radius) if has_mates else None,
             needs_mate,
+            self._mate_age(context, parents) if has_mates else ZERO,
+            covers_first_year="survival" in self.model_fields_set,
             chance=chance,
         )
 
@@ -85,12 +105,26 @@ class Birth(BreedingRule, TimedRule):
     rate: Formula
     """Litters a year for each breeder: one over the calving interval."""
 
-    def channels(self, context: Context) -> list[Channel]:
+    def breeders(self, context: Context) -> Group:
         context.choice("species", self.species, "species")
-        parents = self.who(context, stage=list(context.plan.lives[self.species].stages)[-1])
+        return self.who(context, stage=list(context.plan.lives[self.species].stages)[-1])
+
+    def channels(self, context: Context) -> list[Channel]:
+        parents, stages = self.breeders(context), list(context.plan.lives[self.species].stages)
         if not context.plan.compartments.where(parents, sex=(FEMALE, "")):
             raise context.error("sex", "only females give birth.")
-        return [self.channel(context, parents, self.read_rate(context, self.rate), self.give_birth(context, parents))]
+        rate, birth = self.read_litters(context, self.rate), self.give_birth(context, parents)
+        if birth.mates and len(stages) == 1 and reads(rate, Age) and self.from_age is self.mate_from_age is None:
+            context.warn("rate", "limits the ages of mothers only, so a mate may be of any age. Set mate_from_age.")
+        if self.stage is None and self.from_age is not None and len(stages) > 1:
+            context.warn(
+                "from_age",
+                f"is below the age at which animals become '{stages[-1]}', and by default only that stage breeds. "
+                "List the breeding stages in `stage`.",
+                context.plan.lives[self.species].stages[stages[-1]].youngest
+                - context.formula("from_age", self.from_age, Scope.FIXED),
+            )
+        return [self.channel(context, parents, rate, birth)]
 
 
 class Death(AnimalRule, TimedRule):

@@ -1,18 +1,18 @@
 """From a checked scenario to its plan: compartments, lives and channels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
-from abm.channels import Channel, GiveBirth
-from abm.compartments import FEMALE, FLOATER, HOLDER, MALE, NEWCOMER, RESIDENT, STATUSES, Compartment, Compartments
+from abm.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
 from abm.errors import ScenarioError
-from abm.expressions import ONE, YEAR, ZERO, Age, Averaged, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
+from abm.expressions import YEAR, ZERO, Age, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
 from abm.landscape import Landscape
 from abm.landscape.neighbours import zone_habitat_km2
 from abm.plan import Plan, Varying
+from abm.rules.breeding import with_breeding_factors, with_first_year
 from abm.rules.catastrophe import Catastrophe
-from abm.rules.context import Context, Scope, scaled_by
+from abm.rules.context import Context, Factor, Scope
 from abm.rules.species import lower_species
 from abm.scenario.schema import ScenarioSpec
 
@@ -43,11 +43,17 @@ def lower(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tu
     for name, species in spec.species.items():
         lower_species(replace(context, path=f"species.{name}"), name, species)
     rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
-    context.capacity_factors += [pair for rule, own in rules for pair in rule.capacity_factors(own)]
+    context.capacity_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)]
+    context.breeding_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.breeding_factors(own)]
+    context.breeding_ages += [pair for rule, own in rules for pair in rule.breeding_ages(own)]
+    plan.modifies |= {
+        factor.key: plan.modifies.get(factor.key, set())
+        for factor in context.capacity_factors + context.breeding_factors
+    }
     channels = [channel for rule, own in rules for channel in rule.channels(own)]
-    barren = plan.compartments.where(sex=MALE) + plan.compartments.where(status=(FLOATER, NEWCOMER))
-    factors = [(barren, ZERO), *(pair for rule, own in rules for pair in rule.breeding_factors(own))]
-    channels = [part for channel in channels for part in _with_breeding_factors(channel, factors)]
+    channels = [part for channel in channels for part in with_breeding_factors(context, channel)]
+    channels = list(with_first_year(context, channels))
+    plan.modifies.pop("", None)
     plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
     return plan
 
@@ -122,25 +128,10 @@ def _lower_inputs(context: Context, spec: ScenarioSpec) -> None:
         elif variation.distribution == "beta":
             slack = mean * (1 - mean) - sd * sd + call("at_most", sd, 0)
             own.require(f"{own.path}.sd (for a beta distribution, mean * (1 - mean) - sd**2)", slack, "positive")
-        correlations = (
-            own.formula(key, getattr(variation, key), Scope.FIXED, "correlation")
-            for key in ("correlation", "autocorrelation")
-        )
-        plan.variations.append(Varying(name, variation.distribution, mean, sd, variation.follows, *correlations))
-
-
-def _with_breeding_factors(channel: Channel, factors: list[tuple[Group, Expr]]) -> Iterator[Channel]:
-    """A channel that brings young, divided by what holds back each compartment's breeding."""
-    birth = next((effect for effect in channel.effects if isinstance(effect, GiveBirth)), None)
-    if birth is None:
-        yield channel
-        return
-    mated: Expr = ONE
-    if birth.needs_mate and birth.mates is not None:
-        mated = Averaged(call("below", 0, birth.mates), ONE, "Every breeder finds a mate.")
-    for factor, who in scaled_by(channel.who, mated, factors).items():
-        if len(channel.effects) == 1:
-            yield replace(channel, who=who, rate=channel.rate * factor)
-        else:
-            young = [] if factor == ZERO else [replace(birth, chance=birth.chance * factor)]
-            yield replace(channel, who=who, effects=(*(e for e in channel.effects if e is not birth), *young))
+        correlation = own.formula("correlation", variation.correlation, Scope.FIXED, "correlation")
+        memory = None
+        if variation.autocorrelation is not None:
+            memory = own.formula("autocorrelation", variation.autocorrelation, Scope.FIXED, "correlation")
+        if variation.follows is not None and variation.correlation == 0:
+            own.warn("follows", "has no effect while `correlation` is 0. Give it a value, such as 1.")
+        plan.variations.append(Varying(name, variation.distribution, mean, sd, variation.follows, correlation, memory))

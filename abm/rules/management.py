@@ -6,9 +6,9 @@ from abm.channels import Become, Channel, Die, Effect, Entry, Relocate
 from abm.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
 from abm.expressions import ONE, ZERO, Expr, Group, Layer, call
+from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
-from abm.rules.event import arrival
 from abm.scenario.fields import Formula
 
 
@@ -90,12 +90,12 @@ class Supplementation(TimedRule):
 
     kind: Literal["supplementation"]
     who: str
-    """What they are and where they go, such as "rhino.adult.female.sanctuary". By default they are of the last
-    stage, of either sex, and spread over the zones."""
+    """What they are and where they go, such as "rhino.adult.female.sanctuary". By default they are of the stage
+    of their `age`, of either sex, and spread over the zones."""
     number: Formula
     """How many set out: a mean a year on the continuous clock, and an exact number on the others."""
     age: Formula | None = None
-    """Their age in years. Default: the youngest of their stage."""
+    """Their age in years. Default: the youngest of the last stage in `who`."""
     transport_mortality: Formula = 0.0
     """The chance that one never arrives."""
 

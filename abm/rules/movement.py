@@ -30,13 +30,13 @@ class Dispersal(AnimalRule, TimedRule):
 
 
 class HomeRange(AnimalRule):
-    """Exclusive territories. A floater searches, and claims the nearest free cells once they add up to a range; a
-    holder keeps them until it dies, moves or is displaced. Floaters do not breed. The ranges of one rule never
+    """Exclusive territories. A floater searches, and claims the nearest free ground if it adds up to a range; a
+    holder keeps it until it dies, moves or is displaced. Floaters do not breed. The ranges of one rule never
     overlap; give each sex a rule of its own to let theirs do so."""
 
     kind: Literal["home_range"]
     home_range_km2: Formula
-    """The area of a range in habitat of average quality. It is larger on poor ground, up to about four times."""
+    """The area of a range in habitat of average quality. It is larger on poor ground, up to about six times."""
     search_rate: Formula
     """A floater's steps a year, each followed by an attempt to claim."""
     search_km: Formula
@@ -58,7 +58,7 @@ class HomeRange(AnimalRule):
         area = context.formula("home_range_km2", self.home_range_km2, Scope.FIXED, "positive")
         step = context.formula("search_km", self.search_km, Scope.FIXED)
         context.plan.ranges.append(Ranges((*floaters, *holders), area, step))
-        free = call("max", 0, 1 - Near(holders) * (area / Habitat()))
+        free = call("max", 0, 1 - call("crowding", Near(holders) * (area / Habitat())))
         claim = Claim(chance=Averaged(ONE, free, "A claim succeeds with the share of ground that is free: gaps between "
                                       "home ranges are ignored."))  # fmt: skip
         pressure = total(

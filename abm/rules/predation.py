@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels import Channel, Entry, Kill
-from abm.expressions import ONE, ZERO, Expr, Habitat, Input, Near, call, made_of, total
+from abm.channels import Channel, Entry, GiveBirth, Kill
+from abm.expressions import ONE, ZERO, Expr, Group, Habitat, Input, Near, call, made_of, total
+from abm.rules.base import AnimalRule
 from abm.rules.context import Context, Scope
 from abm.rules.life import BreedingRule
 from abm.scenario.fields import Formula
@@ -48,6 +49,10 @@ class Predation(BreedingRule):
     other_food_litters: Formula = 0.0
     """Litters that such food brings, for each year spent searching."""
 
+    def breeding_ages(self, context: Context) -> list[tuple[Group, Expr]]:
+        breeds = self.other_food_litters or any(prey.conversion for prey in self.prey)
+        return super().breeding_ages(context) if breeds else []
+
     def channels(self, context: Context) -> list[Channel]:
         predators = self.who(context)
         contexts = [replace(context, path=f"{context.path}.prey[{i}]") for i in range(1, len(self.prey) + 1)]
@@ -68,4 +73,9 @@ class Predation(BreedingRule):
         if litters != ZERO:
             rate = litters / (elsewhere + total(busy))
             channels.append(self.channel(context, predators, rate, self.give_birth(context, predators)))
+        if not any(isinstance(effect, GiveBirth) for channel in channels for effect in channel.effects):
+            for key in sorted(
+                self.model_fields_set & (BreedingRule.model_fields.keys() - AnimalRule.model_fields.keys())
+            ):
+                context.warn(key, "has no effect, since no kill brings young. Give the prey a `conversion`.")
         return channels

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from abm.channels import Become, Channel
 from abm.compartments import FEMALE, FLOATER, RESIDENT
 from abm.expressions import ONE, ZERO, Expr, call, total
-from abm.plan import Domain, Life, Span
+from abm.plan import Domain, Life, Span, Start
 from abm.rules.context import Context, Scope
 
 if TYPE_CHECKING:
@@ -26,6 +26,10 @@ def lower_species(context: Context, name: str, spec: "Species") -> None:
         youngest, oldest = (context.formula("initial_ages", age, Scope.FIXED) for age in spec.initial_ages)
         context.require(f"{context.path}.initial_ages (oldest minus youngest)", oldest - youngest, "non-negative")
         ages = youngest, oldest
+        if max_age is not None:
+            context.warn("initial_ages", "goes past max_age, so starting ages end at max_age.", oldest - max_age)
+    if not spec.sexes and "female_share" in spec.model_fields_set:
+        context.warn("female_share", "has no effect, since the species has no sexes. Set sexes = true.")
     if spec.census_zone:
         context.choice("census_zone", spec.census_zone, "zone")
     genetics = spec.genetics
@@ -41,7 +45,7 @@ def lower_species(context: Context, name: str, spec: "Species") -> None:
         max_age,
         _initial(context, name, spec, female_share),
         ages,
-        context.formula("age_decline", spec.age_decline, Scope.FIXED, "finite"),
+        fixed("age_decline", spec.age_decline, "finite"),
         fixed("quasi_extinction", spec.quasi_extinction),
         lethals,
         lethal_share,
@@ -76,9 +80,7 @@ def _stages(context: Context, name: str, spec: "Species", max_age: Expr | None) 
     return spans
 
 
-def _initial(
-    context: Context, name: str, spec: "Species", female_share: Expr
-) -> tuple[tuple[Expr, dict[int, Expr]], ...]:
+def _initial(context: Context, name: str, spec: "Species", female_share: Expr) -> tuple[Start, ...]:
     compartments = context.plan.compartments
     stage_shares = {
         stage.name: context.formula(f"stages[{number}].share", stage.share, Scope.FIXED)
@@ -95,7 +97,9 @@ def _initial(
             raise context.error(key, "animals cannot start as holders or newcomers.")
         members = [compartments[index] for index in group]
         stages, sexes = {one.stage for one in members}, {one.sex for one in members}
-        by_stage = stage_shares if len(stages) > 1 and stages & stage_shares.keys() else {members[-1].stage: ONE}
+        shared = len(stages) > 1 and bool(stages & stage_shares.keys())
+        by_age = len(stages) > 1 and not shared and (spec.age_decline is None or spec.initial_ages is not None)
+        by_stage = stage_shares if shared else dict.fromkeys(stages if by_age else [members[-1].stage], ONE)
         weights = {
             index: by_stage.get(one.stage, ZERO)
             * (ONE if len(sexes) == 1 else female_share if one.sex == FEMALE else 1 - female_share)
@@ -103,5 +107,7 @@ def _initial(
             for index, one in zip(group, members, strict=True)
         }
         context.require(f"{context.path}.stages (the sum of the shares)", total(list(weights.values())), "positive")
-        entries.append((context.formula(key, number, Scope.FIXED, "number"), weights))
+        entries.append(
+            Start(context.formula(key, number, Scope.FIXED, "number"), weights, by_age, f"{context.path}.{key}")
+        )
     return tuple(entries)

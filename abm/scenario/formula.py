@@ -7,18 +7,20 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import reduce
+from itertools import pairwise
 
 from abm.errors import ScenarioError, suggest
-from abm.expressions import Expr, Habitat, Number, call
+from abm.expressions import AGE_ROUNDING, Age, Expr, Habitat, Number, call, product, reads
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
 MAX_POWER = 100
 
 _BINARY = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide", ast.Pow: "power"}
+_COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
 _UNARY_FUNCTIONS = ("exp", "log", "sqrt", "abs", "floor", "sin")
 FUNCTIONS = (*_UNARY_FUNCTIONS, "cos", "min", "max", "near", "density")
-_ALLOWED = f"Use numbers, names, + - * / **, < <= > >=, and {', '.join(FUNCTIONS)}."
+_ALLOWED = f"Use numbers, names, + - * / **, < <= > >= == !=, and {', '.join(FUNCTIONS)}."
 # A parameter may well be called lambda, so Python's keywords are read as ordinary names.
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _ESCAPE = "_keyword_"
@@ -73,10 +75,9 @@ class _Reader:
                 if isinstance(node.op, ast.Pow) and isinstance(right, Number) and abs(right.value) > MAX_POWER:
                     raise ScenarioError(f"a power of {right.value:g} is past the limit of {MAX_POWER}.")
                 return call(_BINARY[type(node.op)], left, right)
-            case ast.Compare(ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as sign], comparators=[other]):
-                pair = [self.read(node.left, depth), self.read(other, depth)]
-                operation = "below" if isinstance(sign, ast.Lt | ast.Gt) else "at_most"
-                return call(operation, *(pair if isinstance(sign, ast.Lt | ast.LtE) else reversed(pair)))
+            case ast.Compare() if all(isinstance(sign, _COMPARISONS) for sign in node.ops):
+                sides = [self.read(side, depth + len(node.ops)) for side in (node.left, *node.comparators)]
+                return product(_compare(sign, *pair) for sign, pair in zip(node.ops, pairwise(sides), strict=True))
             case ast.Call(func=ast.Name(id=function), keywords=[]):
                 return self._function(function, node.args, depth)
             case ast.Tuple():
@@ -98,6 +99,24 @@ class _Reader:
             raise ScenarioError(f"{function}() takes one value.")
         value = self.read(nodes[0], depth)
         return call("sin", value + math.pi / 2) if function == "cos" else call(function, value)
+
+
+def _compare(sign: ast.cmpop, left: Expr, right: Expr) -> Expr:
+    """1 if the comparison holds, and otherwise 0."""
+    if isinstance(sign, ast.NotEq):
+        return 1 - _compare(ast.Eq(), left, right)
+    if isinstance(sign, ast.Eq):
+        if Age() in (left, right):  # An animal is "aged 3" from its third birthday to its fourth.
+            if any(isinstance(side, Number) and side.value % 1 for side in (left, right)):
+                raise ScenarioError("age == takes whole years. For part of a year, write a range: 2.5 <= age < 3.")
+            left, right = (call("floor", side) if side == Age() else side for side in (left, right))
+        return call("at_most", left, right) * call("at_most", right, left)
+    if isinstance(sign, ast.Gt | ast.GtE):
+        left, right = right, left
+    # Engines nudge ages upwards. On its third birthday an animal must still be at most 3, and not over 3.
+    if isinstance(sign, ast.Lt | ast.Gt):
+        return call("below", left + AGE_ROUNDING * reads(right, Age), right)
+    return call("at_most", left, right + AGE_ROUNDING * reads(left, Age))
 
 
 def _dotted(node: ast.expr) -> str | None:

@@ -25,7 +25,7 @@ class Stage(Spec):
     rate: Formula | None = None
     """Animals move to the next stage at this hazard a year."""
     share: Formula | None = None
-    """This stage's share of the starting animals. If no stage has one, all start in the last stage."""
+    """This stage's share of the starting animals. If no stage has one, their stages follow from their ages."""
 
 
 class Genetics(Spec):
@@ -56,10 +56,11 @@ class Species(Spec):
     max_age: Formula | None = None
     """Animals die on reaching this age, in years."""
     initial_ages: Annotated[list[Formula], Field(min_length=2, max_length=2)] | None = None
-    """The youngest and oldest starting age. By default a starting animal may be any age that its stage spans."""
-    age_decline: Formula = 0.0
-    """Within a stage, starting ages thin out as exp(-age_decline * age). Growth rate plus death rate gives the
-    stable age distribution; 0 gives an even one."""
+    """The youngest and oldest starting age. With neither this nor `age_decline`, starting animals come from the
+    stable age distribution."""
+    age_decline: Formula | None = None
+    """Starting ages thin out as exp(-age_decline * age); 0 spreads them evenly. With no `initial_ages` and no
+    stage's `share`, all start in the last stage."""
     quasi_extinction: Formula | None = None
     """Also report the chance of ever counting fewer animals than this."""
     census: Annotated[CensusSpec, shorthand_for("file")] | None = None
@@ -101,8 +102,9 @@ class Variation(Spec):
     """An earlier variation that this one is correlated with."""
     correlation: Formula = 0.0
     """The correlation with it, between the underlying normal scores."""
-    autocorrelation: Formula = 0.0
-    """The correlation of its own scores from one year to the next."""
+    autocorrelation: Formula | None = None
+    """The correlation of its scores from one year to the next. Default: 0, apart from what it takes on from the
+    variation that it follows."""
 
 
 class Equations(Spec):

@@ -33,6 +33,8 @@ class Analysis:
     scan: Scan | None
     approximations: tuple[str, ...] = ()
     """What the equations neglect, if they were derived from a scenario."""
+    warnings: tuple[str, ...] = ()
+    """That scenario's."""
 
     @property
     def notes(self) -> list[str]:
@@ -65,6 +67,7 @@ class Analysis:
             "bifurcations": [asdict(point) | {"state": point.state.tolist()} for point in bifurcations],
             "approximations": list(self.approximations),
             "notes": self.notes,
+            "warnings": list(self.warnings),
         }
 
     def answer(self) -> list[str]:
@@ -125,6 +128,7 @@ class Analysis:
 
         system = self.system
         page = Page(f"Analysis of {system.name or 'a model'}", [*self.answer(), *self.notes])
+        page.warn(list(self.warnings))
         page.heading("Equations")
         page.code(tables.equations_text(system))
         page.text(tables.values_text(system.defaults))
@@ -155,13 +159,14 @@ class Analysis:
 
 def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
     """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
-    system, approximations = (model, ()) if isinstance(model, System) else _derived(model, scan)
+    system, approximations, warnings = (model, (), ()) if isinstance(model, System) else _derived(model, scan)
     scanned = deterministic.scan(system, *scan) if scan else None
     points = deterministic.equilibria(system)
-    return Analysis(system, points, course(system, points), scanned, approximations)
+    return Analysis(system, points, course(system, points), scanned, approximations, warnings)
 
 
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, tuple[str, ...]]:
+def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
+    from abm.checks.warnings import warnings
     from abm.equations.derived import mean_field
     from experiments.bridge import system_of
 
@@ -171,4 +176,5 @@ def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tup
     if scan and scan[0] in system.defaults and scan[0] not in used:
         raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
-    return system, (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
+    neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
+    return system, neglected, tuple(warnings(scenario))

@@ -34,6 +34,8 @@ def command(
     if out:
         check_free(out, overwrite)
     result = _analysis(model, settings, span)
+    for warning in result.warnings:
+        note(f"Warning: {warning}")
     if out:
         result.save(out, overwrite)
         note(f"Wrote {out / 'report.html'}")

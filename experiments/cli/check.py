@@ -1,21 +1,41 @@
 """`rhinosim check`: what was understood of a scenario and its files."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from experiments.cli.options import Json, ScenarioName, Settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import print_json, print_rows, say
+from experiments.formatting import percent
 
 if TYPE_CHECKING:
     from abm.scenario.scenario import Scenario
 
+_LIVED = {
+    "first_birth_age": "Mean age at first birth",
+    "birth_interval_years": "Mean time between litters",
+    "shortest_interval_years": "Shortest time between litters",
+    "oldest_years": "Oldest age",
+}
 
-def command(scenario: ScenarioName, settings: Settings = None, json: Json = False) -> None:
+
+def command(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    trial: Annotated[bool, Option("--trial", help="Make a few runs, and show what the animals lived through.")] = False,
+    json: Json = False,
+) -> None:
     """Check a scenario, and show what was understood of it and its files."""
     park = open_scenario(scenario, settings)
     from experiments.description import describe
 
     found = describe(park)
+    if trial:
+        from abm.checks.trial import trial as run_trial
+
+        found["trial"], warnings = run_trial(park)
+        found["warnings"] += warnings
     print_json(found) if json else _show(park, found)
 
 
@@ -48,8 +68,34 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
         _notes(series["notes"])
     if found["rules"]:
         print_rows(["rule", "name", "clock", "applies to"], [tuple(rule.values()) for rule in found["rules"]])
+    if "trial" in found:
+        _show_trial(found["trial"])
     for warning in found["warnings"]:
         say(f"Warning: {warning}")
+
+
+def _show_trial(trial: dict[str, Any]) -> None:
+    runs = trial["replicates"]
+    say(f"Trial: {runs} run{'s' * (runs > 1)} of {trial['years']:g} years, at the central values of the parameters.")
+    rows = [(title, *(_years(own[key]) for own in trial["species"].values())) for key, title in _LIVED.items()]
+    print_rows(["in years", *trial["species"]], rows)
+    for name, own in trial["species"].items():
+        say(f"{name} averages {own['settles_at']:,.0f} animals over the last quarter of that time.")
+        for one in own["capacities"]:
+            say(
+                f"  {one['rule']} has a capacity of {one['capacity']:,.0f} in the zone '{one['zone']}', and counts "
+                f"{one['settles_at']:,.0f} there."
+            )
+        if deaths := sum(own["deaths"].values()):
+            shares = (f"{cause} {percent(mean / deaths)}" for cause, mean in own["deaths"].items())
+            say(f"  Of {deaths:,.0f} deaths in a run: {', '.join(shares)}.")
+    if trial["rules"]:
+        rows = [(rule["key"], rule["name"], f"{rule['fired']:,}") for rule in trial["rules"]]
+        print_rows(["rule", "name", "times fired, in all runs"], rows)
+
+
+def _years(value: float) -> str:
+    return f"{value:.3g}" if value == value else "not seen"
 
 
 def _notes(notes: list[str]) -> None:

@@ -7,6 +7,7 @@ from typer import Option
 
 from abm.errors import ScenarioError, suggest
 from experiments.cli.options import parse_number, split_assignment
+from experiments.cli.running import warn_of
 from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[
 
 
 def deliver(result: "Findings", out: Path | None, overwrite: bool, json: bool) -> None:
+    warn_of(result.scenario, result._warnings())
     if out:
         result.save(out, overwrite)
     if json:

@@ -49,6 +49,7 @@ def command(
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
         ensemble = run_ensemble(runner, work, precision)
+        warn_of(park, ensemble._warnings)
         if out:
             ensemble.save(out, overwrite)
         print_json(ensemble.summary()) if json else show(ensemble)

@@ -28,10 +28,12 @@ def open_scenario(name: str, settings: list[str] | None, years: float | None = N
     return scenario
 
 
-def warn_of(scenario: "Scenario") -> None:
-    from experiments.slips import warnings
+def warn_of(scenario: "Scenario", later: list[str] | None = None) -> None:
+    """Print a scenario's warnings before its runs; or, after them, those in `later` that have not been printed."""
+    from abm.checks.warnings import warnings
 
-    for warning in warnings(scenario):
+    own = warnings(scenario)
+    for warning in own if later is None else (warning for warning in later if warning not in own):
         note(f"Warning: {warning}")
 
 

@@ -17,7 +17,7 @@ from experiments.cli.options import (
     parse_range,
     parse_settings,
 )
-from experiments.cli.running import open_scenario, running
+from experiments.cli.running import open_scenario, running, warn_of
 from experiments.cli.terminal import print_json, print_rows, print_table, say
 
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ def command(
     )
     from experiments.validation.suite import run_validation
 
+    for park in parks:
+        warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
         validation = run_validation(runner, parks, check or None, span, effort, seed)
         if out:

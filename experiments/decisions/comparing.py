@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.checks.warnings import merged
 from abm.errors import ScenarioError, suggest
 from abm.scenario.scenario import Scenario, blaming
 from abm.scenario.writing import write_resolved
@@ -57,12 +58,16 @@ class Comparison(Findings):
         """A row for each option and measure: its value, and its difference from the baseline, with 95% intervals."""
         return pd.DataFrame(self._rows)
 
+    def _warnings(self) -> list[str]:
+        cases = {f"in '{name}'": ensemble._warnings for name, ensemble in self._ensembles.items()}
+        return merged([] if self._several else super()._warnings(), cases)
+
     def _details(self) -> dict[str, Any]:
         options = [
             {
                 "name": name,
                 "parameters": ensemble.scenario.parameters,
-                "species": ensemble.summary()["species"],
+                "species": ensemble._species(),
                 "difference": {
                     row["measure"]: {
                         "value": row["difference"],

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from abm.checks.warnings import warnings
 from abm.scenario.scenario import Scenario
 from abm.scenario.writing import write_resolved
 from experiments.encoding import jsonable
@@ -38,6 +39,10 @@ class Findings(ABC):
     def table(self) -> "pd.DataFrame":
         """The main result, as numbers."""
 
+    def _warnings(self) -> list[str]:
+        """Those of the scenario, and of whatever else was run."""
+        return warnings(self.scenario)
+
     def plot(self) -> "Figure":
         """The main result, as a chart."""
         return self._report().chart(self)
@@ -47,13 +52,16 @@ class Findings(ABC):
         spec, work = self.scenario.spec, self._work
         about = {"format": FORMAT, "name": spec.name, "start_year": spec.start_year, "years": spec.years}
         run = {"engine": work.engine, "seed": work.seed, "replicates": work.replicates}
-        return jsonable(about | run | {"events": self._events, "seconds": self._seconds} | self._details())
+        run |= {"events": self._events, "seconds": self._seconds, "warnings": self._warnings()}
+        return jsonable(about | run | self._details())
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a results folder, whole or not at all."""
         with results_folder(Path(folder), self.summary(), overwrite) as draft:
             self._write_data(draft)
-            self._report().page(self).write(draft)
+            page = self._report().page(self)
+            page.warn(self._warnings())
+            page.write(draft)
 
     def _write_data(self, folder: Path) -> None:
         write_resolved(self.scenario, folder / "scenario")

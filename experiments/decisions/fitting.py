@@ -69,7 +69,7 @@ class Fit(Findings):
         return self._settings | {
             "effective_runs": self._posterior.effective,
             "p_value": self._p_value,
-            "warnings": self.warnings,
+            "warnings": self._warnings() + self.warnings,
             "posterior": self.table().set_index("parameter").to_dict("index"),
             "censuses": self._censuses.to_dict("records"),
             "times": ahead["times"],

@@ -17,12 +17,11 @@ Measures = dict[str, NDArray[np.float64]]
 
 def measure(population: Population, chunk: Chunk) -> Measures:
     """Each measure's value in each replicate of a chunk."""
-    sizes = population.sizes(chunk)
-    minimum = population.lowest(sizes)[:, -1]
-    found: dict[str, NDArray[Any]] = {"extinction": population.extinct(chunk)[:, -1]}
+    counts = population.counts(chunk)
+    found: dict[str, NDArray[Any]] = {"extinction": counts.extinct[:, -1]}
     if (threshold := population.threshold(chunk)) is not None:
-        found["quasi_extinction"] = minimum < threshold[:, 0]
-    found |= {"final_number": sizes[:, -1], "minimum_number": minimum}
+        found["quasi_extinction"] = counts.ever_below(threshold)[:, -1]
+    found |= {"final_number": counts.sizes[:, -1], "minimum_number": counts.lowest()}
     return {name: values.astype(float) for name, values in found.items()}
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.checks.warnings import merged, warnings
 from abm.errors import ScenarioError
 from abm.scenario.scenario import blaming
 from abm.setup import Setup
@@ -23,6 +24,7 @@ from experiments.simulating import Source, as_scenario
 
 MAX_POINTS = 10_000
 _HALVINGS = 4
+_POINTS_CHECKED = 8
 Point = dict[str, Any]
 
 
@@ -64,6 +66,12 @@ class Sweep(Findings):
                 rows.append({f"{key}." if key in row else key: x for key, x in point["parameters"].items()} | row)
         return pd.DataFrame(rows)
 
+    def _warnings(self) -> list[str]:
+        """Those of a few points, spread from the first to the last."""
+        places = {round(step * (len(self._points) - 1) / (_POINTS_CHECKED - 1)) for step in range(_POINTS_CHECKED)}
+        settings = (self._points[place]["parameters"] for place in sorted(places))
+        return merged([], {_at(values): warnings(self.scenario.with_parameters(**values)) for values in settings})
+
     def _details(self) -> dict[str, Any]:
         return {
             "times": census_times(self.scenario.years, self.scenario.spec.census_every_years),
@@ -75,6 +83,10 @@ class Sweep(Findings):
             "bifurcations": self._bifurcations,
             "notes": self._notes,
         }
+
+
+def _at(values: Mapping[str, float]) -> str:
+    return f"at {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
 
 
 def _settings(grid: Mapping[str, list[float]]) -> list[dict[str, float]]:
@@ -96,10 +108,10 @@ def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
 def _run(runner: Runner, work: Work, settings: list[dict[str, float]], species: str, label: str) -> Iterator[Point]:
     works = [replace(work, scenario=work.scenario.with_parameters(**values)) for values in settings]
     for values, one in zip(settings, works, strict=True):
-        with blaming(f"at {', '.join(f'{name} = {value:g}' for name, value in values.items())}"):
+        with blaming(_at(values)):
             Setup(one.scenario).central()
     for values, (ensemble, _) in zip(settings, measured(runner, works, species, label), strict=True):
-        yield {"parameters": values, "species": ensemble.summary()["species"]}
+        yield {"parameters": values, "species": ensemble._species()}
 
 
 def _limit(runner: Runner, work: Work, name: str, curve: list[Point], species: str, target: float) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from abm.history import Snapshot
 from abm.landscape import Landscape
 from abm.scenario.scenario import Scenario
 from experiments.live.watch import Frame, Watch
@@ -24,8 +23,6 @@ _WIDTH = 6.4  # inches, for a figure that shares the page's width with another
 _LONG = 1.6  # A park this many times as wide as it is tall takes the whole width.
 _PALE = LinearSegmentedColormap.from_list("pale", ["#F7F5EC", "#D5DFC8"])
 _MARKERS = "o^sDvP"
-# Steps of Roberts's sequence, which spreads points evenly over a square however many there are
-_SPREAD = np.array([0.7548776662, 0.5698402910])
 
 
 def _width(landscape: Landscape) -> float:
@@ -33,14 +30,14 @@ def _width(landscape: Landscape) -> float:
 
 
 def park_picture(scenario: Scenario, frame: Frame) -> Figure:
-    """Each animal as a mark in its cell, over the habitat and the home ranges that are held."""
+    """Each animal as a mark, over the habitat and the home ranges that are held."""
     landscape, places = scenario.landscape, frame.places
     width = _width(landscape)
     height = float(np.clip((width - 1.6) * landscape.rows / landscape.columns, 1.5, 4.6))
     figure, (axis,) = new_figure(width=width, height=height + 1.3)
     draw_map(axis, landscape).set_cmap(_PALE)
     colours, compartments = species_colours(scenario.species), scenario.plan.compartments
-    points, marks = positions(landscape, places), []
+    points, marks = places.points, []
     own = {name: np.isin(places.compartments, compartments.where(species=name)) for name in scenario.species}
     for index, (name, colour) in enumerate(colours.items()):
         number = int(own[name].sum())
@@ -68,28 +65,17 @@ def park_picture(scenario: Scenario, frame: Frame) -> Figure:
     return figure
 
 
-def positions(landscape: Landscape, places: Snapshot) -> NDArray[np.float64]:
-    """[animals, 2], in km east and north. The model knows only cells, so those that share one are spread over it."""
-    order = np.argsort(places.cells, kind="stable")
-    ranks = np.empty(len(order), dtype=int)
-    ranks[order] = np.arange(len(order)) - np.searchsorted(places.cells[order], places.cells[order])
-    rows, columns = np.divmod(places.cells, landscape.columns)
-    # Each cell starts the sequence elsewhere, or the marks would stand in rows.
-    within = 0.1 + 0.8 * ((0.5 + (ranks + places.cells.astype(int) ** 2 % 1009)[:, None] * _SPREAD) % 1)
-    return (np.column_stack([columns, landscape.rows - 1 - rows]) + within) * landscape.cell_km
-
-
 def borders(landscape: Landscape, owners: NDArray[np.int32]) -> NDArray[np.float64]:
-    """[sides, 2 ends, 2]: in km, each side of a cell that has different holders on its two hands."""
-    held = np.pad(owners.reshape(landscape.rows, landscape.columns)[::-1].T, 1, constant_values=-1)
+    """[sides, 2 ends, 2]: in km, each side of a plot that has different holders on its two hands."""
+    held = np.pad(owners[::-1].T, 1, constant_values=-1)
     upright, level = np.argwhere(np.diff(held[:, 1:-1], axis=0)), np.argwhere(np.diff(held[1:-1], axis=1))
     sides = [np.stack([starts, starts + step], axis=1) for starts, step in ((upright, (0, 1)), (level, (1, 0)))]
-    return np.concatenate(sides) * landscape.cell_km
+    return np.concatenate(sides) * (landscape.cell_km * landscape.rows / len(owners))
 
 
 def _draw_ranges(axis: Axes, landscape: Landscape, owners: NDArray[np.int32], colour: str, dashes: Any) -> Patch:
     tint = to_rgba(colour, 0.1)
-    held = (owners >= 0).reshape(landscape.rows, landscape.columns, 1)
+    held = (owners >= 0)[..., None]
     axis.imshow(held * np.array(tint), extent=axis.images[0].get_extent(), interpolation="nearest")
     lines = LineCollection(list(borders(landscape, owners)), colors=colour, linewidths=0.8, linestyles=dashes)
     axis.add_collection(lines, autolim=False)

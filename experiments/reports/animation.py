@@ -47,9 +47,9 @@ def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes
     for year, snapshot in frames:
         canvas.restore_region(background)
         for name in sorted(dots, key=lambda name: -most[name]):
-            cells = rng.permutation(snapshot.cells[np.isin(snapshot.compartments, groups[name])])[:DOTS]
-            row, column = np.divmod(cells, landscape.columns) + rng.random((2, len(cells)))
-            dots[name].set_data(column * landscape.cell_km, (landscape.rows - row) * landscape.cell_km)
+            dots[name].set_data(
+                *rng.permutation(snapshot.points[np.isin(snapshot.compartments, groups[name])])[:DOTS].T
+            )
             axis.draw_artist(dots[name])
         title.set_text(f"Year {year:g}: {len(snapshot.cells):,} animals")
         axis.draw_artist(title)

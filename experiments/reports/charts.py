@@ -58,9 +58,11 @@ def extinction_chart(risks: list[Risk]) -> Figure:
     figure, axes = grid(len(scenario.species), columns, row=3.6)
     for axis, (species, colour) in zip(axes, species_colours(scenario.species).items(), strict=False):
         whole, *zones = (risk for risk in risks if risk.species == species)
-        years, (p, low, high) = time_axis(axis, whole), whole.extinction
+        years, (p, low, high) = time_axis(axis, whole), whole.ever_extinct
         axis.fill_between(years, low, high, color=colour, alpha=0.22, linewidth=0, label="95% interval")
-        axis.plot(years, p, color=colour, linewidth=2, label="Extinct", clip_on=False, zorder=3)
+        axis.plot(years, p, color=colour, linewidth=2, label="Ever extinct", clip_on=False, zorder=3)
+        if whole.can_return:
+            axis.plot(years, whole.extinction.p, color=GREY, linewidth=1.5, label="Absent at that date")
         for index, zone in enumerate(zones):
             style = _DASHES[index % len(_DASHES)]
             axis.plot(years, zone.extinction.p, color=colour, linestyle=style, label=plain(f"Absent from {zone.zone}"))

@@ -37,6 +37,12 @@ class Page:
     def bullets(self, items: list[str]) -> None:
         self._blocks.append({"kind": "bullets", "lines": items})
 
+    def warn(self, warnings: list[str]) -> None:
+        """Put a scenario's warnings straight after the answer."""
+        if warnings:
+            lines = [f"Warning: {warning}" for warning in warnings]
+            self._blocks[:0] = [{"kind": "heading", "text": "Check the scenario"}, {"kind": "bullets", "lines": lines}]
+
     def table(self, table: pd.DataFrame, caption: str = "", name: str | None = None) -> None:
         """Show a table without its index. With a `name`, it is also written as NAME.csv."""
         rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]

@@ -14,7 +14,6 @@ from experiments.reports.charts import diversity_chart, extinction_chart, fan_ch
 from experiments.reports.page import Page
 from experiments.reports.places import add_maps
 from experiments.risk import Risk
-from experiments.slips import warnings
 from experiments.tables import census_table, time_table
 
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 
 def run_page(ensemble: "Ensemble") -> Page:
     page = Page(ensemble.scenario.name, words.opening(list(ensemble._risks.values())))
+    page.warn(ensemble._warnings)
     add_run(page, ensemble)
     page.heading("To repeat this run")
     page.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
@@ -36,9 +36,6 @@ def add_run(page: Page, ensemble: "Ensemble", census_tables: bool = True) -> Non
     scenario, risks = ensemble.scenario, list(ensemble._risks.values())
     if scenario.spec.description:
         page.text(scenario.spec.description)
-    if slips := warnings(scenario):
-        page.heading("Check the scenario")
-        page.bullets([f"Warning: {slip}" for slip in slips])
     approximations = _add_numbers(page, ensemble, risks, census_tables)
     _add_risk(page, ensemble, risks)
     if len(deaths := ensemble.deaths()):
@@ -92,7 +89,9 @@ def _add_risk(page: Page, ensemble: "Ensemble", risks: list[Risk]) -> None:
         one.sexes for one in scenario.spec.species.values()
     )
     page.figure(
-        extinction_chart(words.distinct(risks)), f"The share of runs extinct at each census.{sexes}", "extinction"
+        extinction_chart(words.distinct(risks)),
+        f"The share of runs that have died out by each census.{sexes}",
+        "extinction",
     )
     since = f" Growth, the minimum and quasi-extinction are measured from {scenario.spec.projection_year}." * bool(
         risks[0].origin

@@ -13,6 +13,10 @@ def by_when(scenario: Scenario, time: float) -> str:
     return f"by {start + time:g}" if start else f"within {time:g} year{'' if time == 1 else 's'}"
 
 
+def at_end(scenario: Scenario) -> str:
+    return f"in {scenario.spec.start_year + scenario.years:g}" if scenario.spec.start_year else "at the end"
+
+
 def chance(p: float, low: float, high: float) -> str:
     """A probability with its 95% interval. One that was never seen is an upper bound, not 0%."""
     if p in (0, 1):
@@ -28,7 +32,11 @@ def answer(risk: Risk) -> str:
     runs, when = risk.size.count, by_when(risk.scenario, risk.times[-1])
     p, low, high = (float(part[-1]) for part in risk.extinction)
     of_runs = f"{runs:,} run{'s' * (runs > 1)}"
-    if p in (0, 1):
+    if risk.can_return:
+        ever = chance(*(float(part[-1]) for part in risk.ever_extinct))
+        text = f"the risk of dying out at some time {when} is {ever}, and that of being absent "
+        text += f"{at_end(risk.scenario)} is {chance(p, low, high)} (95% intervals, from {of_runs})."
+    elif p in (0, 1):
         text = f"{'all' if p else 'none'} of {of_runs} died out {when}, so the risk of extinction is "
         text += f"{chance(p, low, high)} (95% confidence)."
     else:
@@ -77,7 +85,11 @@ def distinct(risks: list[Risk]) -> list[Risk]:
 
 def opening(risks: list[Risk]) -> list[str]:
     """Each species' fate, that of any zone which it may be lost from, and the fit to the censuses."""
-    fates = [answer(risk) for risk in distinct(risks) if risk.zone is None or risk.extinction.p[-1]]
+    fates = [
+        answer(risk)
+        for risk in distinct(risks)
+        if risk.zone is None or risk.extinction.p[-1] or risk.ever_extinct.p[-1]
+    ]
     return [*fates, *filter(None, [*map(census_fit, risks), *map(lost_early, risks)])]
 
 
@@ -104,12 +116,15 @@ def risk_rows(risks: list[Risk], table: pd.DataFrame) -> pd.DataFrame:
         return None if mean != mean else f"{animals(mean)} ± {animals(sd)}"
 
     shown = distinct(risks)
+    returns = any(risk.can_return for risk in shown)
     for risk, row in zip(risks, table.itertuples(), strict=True):
         if risk not in shown:
             continue
         quasi, median, mean = risk.quasi_extinction, risk.median_time, risk.mean_time
+        ever = chance(row.ever_extinct, row.ever_extinct_low, row.ever_extinct_high)
         columns[risk.title] = {
-            f"Extinct {by_when(scenario, scenario.years)} (95% interval)": chance(row.pe, row.pe_low, row.pe_high),
+            f"{'Ever extinct' if returns else 'Extinct'} {by_when(scenario, scenario.years)} (95% interval)": ever,
+            f"Absent {at_end(scenario)}": chance(row.pe, row.pe_low, row.pe_high) if returns else None,
             "Quasi-extinction": quasi
             and f"ever below {risk.quasi_threshold:g}: {chance(*(part[-1] for part in quasi))}",
             "Median years to extinction": "not reached" if median is None else number(median),

@@ -37,6 +37,10 @@ class Chunk(NamedTuple):
     """[replicates, parameters], in the scenario's order."""
     ledger: NDArray[np.int64]
     """[entries, compartments], summed over the replicates."""
+    yearly: NDArray[np.int32]
+    """[replicates, years, compartments]: the counts at each new year, or none if the censuses have them all."""
+    firings: NDArray[np.int64]
+    """Each rule's events, summed over the replicates."""
     events: int
     began: float
     ended: float
@@ -96,7 +100,7 @@ class Work:
     def parts(self) -> Iterator[range]:
         """Its chunks, which depend on the work alone."""
         scenario, end = self.scenario, self.first + self.replicates
-        counts = (scenario.years / scenario.spec.census_every_years + 2) * len(scenario.plan.compartments)
+        counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * len(scenario.plan.compartments)
         size = max(1, int(min(self.replicates / _CHUNKS, _MOST_IN_CHUNK, _COUNTS_IN_CHUNK / counts)))
         return (range(start, min(start + size, end)) for start in range(self.first, end, size))
 
@@ -138,6 +142,8 @@ def run_chunk(work: Work, part: range, release: str) -> Chunk:
         np.array([history.diversity for history in histories] if genetic else [], dtype=np.float32),
         np.array(parameters, dtype=float),
         np.sum([history.ledger for history in histories], axis=0),
+        np.array([history.yearly for history in histories], dtype=np.int32),
+        np.sum([history.firings for history in histories], axis=0),
         sum(history.events for history in histories),
         began,
         time.time(),

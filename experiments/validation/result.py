@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.checks.warnings import merged, warnings
 from experiments.encoding import jsonable
 from experiments.folders import results_folder
 from experiments.validation.findings import Finding, Judgement, Verdict
@@ -87,6 +88,9 @@ class Validation:
     def _all(self) -> list[tuple[str, str, Finding]]:
         return [(one.name, name, finding) for one in self.scenarios for name, finding in one.findings.items()]
 
+    def _warnings(self) -> list[str]:
+        return merged([], {one.name: warnings(one.subject.given) for one in self.scenarios})
+
     @property
     def passed(self) -> bool:
         return all(finding.passed for _, _, finding in self._all())
@@ -161,7 +165,7 @@ class Validation:
         return jsonable(
             {"passed": self.passed, "checks": checks, "not_applicable": skipped}
             | {"limits": [one.limits() for one in self.scenarios if one.ladder], "scenarios": scenarios}
-            | {"seed": self.seed, "effort": self.effort, "events": self.events}
+            | {"seed": self.seed, "effort": self.effort, "events": self.events, "warnings": self._warnings()}
         )
 
     def plot(self, check: str = "trajectory", scenario: str | None = None) -> "Figure":
@@ -176,7 +180,9 @@ class Validation:
         """Everything as a report."""
         from experiments.validation.report import page_of
 
-        return page_of(self)
+        page = page_of(self)
+        page.warn(self._warnings())
+        return page
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write report.html, summary.json, the tables and the figures to a new folder."""

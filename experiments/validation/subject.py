@@ -12,8 +12,7 @@ import deterministic
 from abm.equations.derived import mean_field
 from abm.equations.symbolic import as_function
 from abm.errors import ScenarioError
-from abm.founders import founders
-from abm.inputs import fixed_inputs
+from abm.founders import Founders
 from abm.scenario.scenario import Scenario, blaming
 from abm.timeline import census_times
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
@@ -47,7 +46,7 @@ class Subject:
             self.system = self._published() if self.paper else system_of(self.scenario, self.field)
         self.names = self.system.names
         self.species = [given.plan.compartments[group[0]].species for group in self.groups]
-        self.start = self.states(founders(given, fixed_inputs(given))["number"], self.size)
+        self.start = self.states(Founders(given).numbers, self.size)
 
     def _groups(self) -> list[list[int]]:
         """For each variable, the compartments that it counts."""
@@ -122,7 +121,7 @@ class Subject:
         if self.paper:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NegativeStateWarning)
-                start = self.states(founders(scenario, fixed_inputs(scenario))["number"], size)
+                start = self.states(Founders(scenario).numbers, size)
                 return times, deterministic.trajectory(self.system, times, start)
         field, counts = mean_field(scenario), np.zeros((len(times), len(scenario.plan.compartments)))
         counts[:, field.compartments] = field.trajectory()

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from abm.channels import POOLS, with_formulas
-from abm.expressions import ITSELF, ONE, ZERO, Averaged, Count, Expr, Near, Number, rewrite
+from abm.expressions import ITSELF, ONE, ZERO, Averaged, Count, Expr, MeanNearby, Near, Number, rewrite
 from abm.inputs import fixed_inputs, value_of
-from abm.plan import Plan, radii
+from abm.plan import Plan, Start, radii
 from abm.scenario.scenario import Scenario
 
 
@@ -17,7 +17,7 @@ def started(scenario: Scenario, counts: Mapping[int, int]) -> Scenario:
         name: replace(
             life,
             initial=tuple(
-                (Number(float(counts[i])), {i: ONE}) for i in plan.compartments.where(species=name) if i in counts
+                Start(Number(float(counts[i])), {i: ONE}) for i in plan.compartments.where(species=name) if i in counts
             ),
         )
         for name, life in plan.lives.items()
@@ -39,7 +39,7 @@ def magnified(scenario: Scenario, factor: float) -> Scenario:
     channels = [with_formulas(one, lambda formula: rewrite(formula, scaled), but=POOLS) for one in plan.channels]
     channels = [one if one.each else replace(one, rate=one.rate * factor) for one in channels]
     lives = {
-        name: replace(life, initial=tuple((number * factor, shares) for number, shares in life.initial))
+        name: replace(life, initial=tuple(one._replace(number=one.number * factor, key="") for one in life.initial))
         for name, life in plan.lives.items()
     }
     ranges = [one._replace(area_km2=one.area_km2 / factor) for one in plan.ranges]
@@ -59,7 +59,11 @@ def with_reach(scenario: Scenario, factor: float) -> Scenario:
     def scaled(node: Expr) -> Expr | None:
         if isinstance(node, Averaged):
             return replace(node, exact=rewrite(node.exact, scaled), mean=rewrite(node.mean, scaled))
-        return replace(node, radius=node.radius * factor if factor else ZERO) if isinstance(node, Near) else None
+        return (
+            replace(node, radius=node.radius * factor if factor else ZERO)
+            if isinstance(node, Near | MeanNearby)
+            else None
+        )
 
     channels = [with_formulas(one, lambda formula: rewrite(formula, scaled)) for one in scenario.plan.channels]
     return _with_plan(scenario, replace(scenario.plan, channels=channels), f"radii times {factor!r}")

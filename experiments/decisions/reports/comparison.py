@@ -99,12 +99,12 @@ def _courses(result: Comparison) -> Figure:
         risk, colour = ensemble._risk(result._species), PALETTE[place % len(PALETTE)]
         years, _ = time_axis(numbers, risk), time_axis(losses, risk)
         low, median, high = np.quantile(risk.sample, [0.25, 0.5, 0.75], axis=0)
-        p, *interval = risk.extinction
+        p, *interval = risk.ever_extinct
         for axis, line, band in ((numbers, median, (low, high)), (losses, p, interval)):
             axis.fill_between(years, *band, color=colour, alpha=0.15, linewidth=0)
             axis.plot(years, line, color=colour, linestyle=DASHES[place % len(DASHES)], label=_label(name))
     numbers.set(ylabel=plain(f"Animals: {result._species}"), ylim=(0, None))
-    losses.set(ylabel="Share of runs extinct", ylim=(0, None))
+    losses.set(ylabel="Share of runs ever extinct", ylim=(0, None))
     in_percent(losses.yaxis)
     figure.legend(
         *numbers.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, fontsize="small"

@@ -1,0 +1,1 @@
+"""Checks of a scenario that end in a warning, not a refusal; and the trial run."""

@@ -1,0 +1,46 @@
+"""Warnings of dates that miss the run."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.checks.central import Central
+from abm.inputs import fixed_inputs, times_of
+
+_CALENDAR = 1000
+"""A year past this is taken for a date, and not for a count of years."""
+
+
+def missed_dates(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    spec = scenario.spec
+    start, end = spec.start_year, spec.start_year + spec.years
+    if _CALENDAR < start < spec.years < start + 300:
+        yield (
+            f"years is the length of the run, so it ends in {end:g}. To end in {spec.years:g}, set "
+            f"years = {spec.years - start:g}."
+        )
+    for name, census in scenario.censuses.items():
+        if not np.any((census.years >= start) & (census.years <= end)):
+            yield (
+                f"the census of {name} ({census.years[0]:g} to {census.years[-1]:g}) lies outside the run, so it "
+                f"is not used. To compare them, set start_year = {math.floor(census.years[0])}."
+            )
+    for channel in {channel.key: channel for channel in scenario.plan.channels if channel.schedule}.values():
+        if not len(times_of(channel, fixed_inputs(scenario), spec.years)):
+            yield f"no date of {channel.key} ({channel.name}) falls within the run, which starts in year {start}."
+    dates = {"projection_year": central.value(spec.projection_year)}
+    dates |= {f"series.{name}": one.index[0] for name, one in scenario.series.items() if spec.series[name].by == "year"}
+    for key, rule in central.rules.items():
+        first, last = central.value(rule.from_year), central.value(rule.until_year)
+        dates |= {f"{key}.from_year": first, f"{key}.until_year": last}
+        if last < start:
+            yield f"{key} ({rule.label}) never applies: until_year is {last:g}, and the run starts in year {start}."
+        elif last < first:
+            yield f"{key} ({rule.label}) never applies: until_year is {last:g}, and from_year is {first:g}."
+    late = [key for key, year in dates.items() if year > max(end, _CALENDAR)]
+    if late and "start_year" not in spec.model_fields_set:
+        yield f"with no start_year the run covers years 0 to {end:g}, and never reaches {', '.join(late)}. Set it."
+    elif spec.projection_year is not None and spec.projection_year < start:
+        yield f"projection_year is {spec.projection_year}, before the run starts in {start}, so it has no effect."

@@ -1,0 +1,65 @@
+"""Warnings of names and keys that nothing reads."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from abm.channels import formulas
+from abm.checks.central import Central, words_in
+from abm.errors import suggest
+from abm.expressions import Inbreeding, Near, leaves
+from abm.rules.crowding import Crowding
+
+
+def encoding(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    if not scenario.encoding.startswith("utf"):
+        yield (
+            f"the file is not saved as UTF-8, so its accents and other letters were guessed to be {scenario.encoding}. "
+            "If a name looks wrong, save it again as UTF-8."
+        )
+
+
+def unused_names(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    spec = scenario.spec
+    used = words_in(spec.model_dump(include={"species", "environment"}, warnings=False))
+    used |= words_in([rule.model_dump(exclude={"kind", "name"}, warnings=False) for rule in spec.rules])
+    used |= words_in([series.otherwise for series in spec.series.values()])
+    defined: dict[str, dict[str, Any]] = {
+        "series": spec.series,
+        "environment": spec.environment,
+        "parameters": spec.parameters,
+    }
+    if spec.equations:  # A paper's equations read parameters too.
+        del defined["parameters"]
+    if idle := [f"{table}.{name}" for table, names in defined.items() for name in names if not words_in(name) <= used]:
+        yield f"no formula uses {', '.join(idle)}, so changing {'them' if len(idle) > 1 else 'it'} has no effect."
+    for option, values in spec.options.items():
+        for name in values:
+            if name not in spec.parameters:
+                yield f"the option '{option}' sets '{name}', which is not a parameter. {suggest(name, spec.parameters)}"
+
+
+def cautions(central: Central) -> Iterator[str]:
+    """What the rules said of their own keys as they were lowered."""
+    return (caution.text for caution in central.plan.cautions if central.holds(caution.condition))
+
+
+def unused_keys(central: Central) -> Iterator[str]:
+    for key, rule in central.rules.items():
+        channels = central.channels(key)
+        parts: list[Any] = [*channels, *(effect for channel in channels for effect in channel.effects)]
+        read = {type(leaf) for part in parts for formula in formulas(part).values() for leaf in leaves(formula)}
+        counts_neighbours = Near in read or isinstance(rule, Crowding) or rule.kind == "catastrophe"
+        reaches = central.scenario.landscape.gridded and central.value(getattr(rule, "radius_km", None)) > 0
+        if reaches and channels and not counts_neighbours:
+            yield (
+                f"{key}.radius_km has no effect, since nothing in the rule reads an animal's neighbours. Count them "
+                "with near(...), or remove the key."
+            )
+        species = getattr(rule, "species", "")
+        if Inbreeding in read and species and central.plan.lives[species].lethal_equivalents is None:
+            yield (
+                f"{central.title(key)} reads `inbreeding`, which is always 0 for a species with no genetics. Add "
+                f"a table [species.{species}.genetics]."
+            )

@@ -1,0 +1,100 @@
+"""Warnings of rates and numbers that are more often a wrong unit than what was meant."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from abm.checks.central import Central
+from abm.equations.demography import growth
+from abm.expressions import Age, Input, at_age, evaluate, made_of
+from abm.halts import UNITS_HINT
+from abm.pace import opening_events
+from abm.rules.crowding import Crowding
+
+_MANY_EVENTS = 1e8
+"""For one replicate. A thousand of them then take hours."""
+_OLDEST = 100
+
+
+def pace(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    if (events := opening_events(scenario) * scenario.years) > _MANY_EVENTS:
+        yield (
+            f"the starting rates imply {events:.1e} events in each replicate, so an ensemble could "
+            f"take hours. {UNITS_HINT}"
+        )
+
+
+def starting_numbers(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    plan, numbers = scenario.plan, central.numbers
+    for name, species in scenario.spec.species.items():
+        start, floor = numbers[list(plan.compartments.named(name))].sum(), central.value(species.quasi_extinction)
+        if 0 < start < floor and scenario.spec.projection_year is None:
+            yield (
+                f"{name} starts at {start:,}, below its quasi_extinction of {floor:g}, so quasi-extinction is certain. "
+                "Lower it, or set a projection_year to measure from."
+            )
+        rate, generation = growth(scenario, name)
+        if rate * generation < math.log(0.15) and len(scenario.species) == 1:  # Another species may explain it.
+            yield (
+                f"even when scarce and unmanaged, {name} declines by {-math.expm1(rate):.0%} a year. Check that "
+                "times are in years and rates are for a year, and that 5% is written 0.05."
+            )
+    for key, rule in central.rules.items():
+        if not isinstance(rule, Crowding) or rule.from_year is not None:
+            continue
+        for zone in rule.zone or plan.zone_km2:
+            crowd = plan.compartments.where(plan.compartments.named(rule.counting or rule.species), zone=zone)
+            start, room = numbers[list(crowd)].sum(), central.value(rule.capacity, plan.zone_km2[zone])
+            if rule.rate is None and start > 3 * room:
+                yield (
+                    f"{key}.capacity is {room:.4g} animals in the zone '{zone}', which starts with {start:,}. A "
+                    "capacity is a number of animals: a density times habitat_km2."
+                )
+
+
+def variation(central: Central) -> Iterator[str]:
+    scenario = central.scenario
+    for name, variation in scenario.spec.environment.items():
+        mean, sd = central.value(variation.mean), central.value(variation.sd)
+        if variation.distribution == "lognormal" and sd >= 5 * mean:
+            yield f"environment.{name}.sd is {sd:g}, for a mean of {mean:g}. If that is a percentage, write 30% as 0.3."
+
+
+def chances(central: Central) -> Iterator[str]:
+    """Chances that pass 1 at some age, and yearly fates that do so together. An animal meets one of them at most."""
+    plan, said = central.plan, set[tuple[str, ...]]()
+    scheduled = [one for one in central.live if one.each and one.clock != "continuous" and not one.only_brings_young]
+    for index in sorted(central.occupied):
+        life = plan.lives[plan.compartments[index].species]
+        span = life.stages[plan.compartments[index].stage]
+        ends = (span.oldest if span.duration else None, life.max_age, _OLDEST)
+        ages = np.arange(central.value(span.youngest), np.nanmin(list(map(central.value, ends))))[:_OLDEST, None] + 1e-6
+
+        def leaf_value(leaf: Age | Input, ages: Any = ages) -> Any:
+            return at_age(leaf, ages) if isinstance(leaf, Age) else central.inputs[leaf.name]
+
+        fates: dict[str, Any] = {}
+        for channel in (one for one in scheduled if index in one.who and made_of(one.rate, Age, Input)):
+            chance = np.nan_to_num(evaluate(channel.rate, leaf_value)) + 0 * ages
+            if chance.max(initial=0) > 1 + 1e-9 and (channel.key,) not in said:
+                said.add((channel.key,))
+                age = ages[(chance > 1).any(axis=1)].min()
+                yield (
+                    f"the chance of {central.title(channel.key)} passes 1 at age {age:.3g}, which will stop the run. "
+                    "Write 5% as 0.05, or wrap it in min(1, ...)."
+                )
+            # A certain change of stage or zone plainly means all who survive.
+            elif channel.clock == "yearly" and channel.is_fate and not channel.ceiling:
+                fates[channel.key] = fates.get(channel.key, 0) + np.where(channel.is_deadly | (chance < 1), chance, 0)
+        total = np.max(sum(fates.values()), initial=0)
+        if total > 1 + 1e-9 and not any(np.max(one) >= 1 for one in fates.values()) and tuple(fates) not in said:
+            said.add(tuple(fates))
+            yield (
+                f"the yearly chances of {', '.join(map(central.title, fates))} add up to {total:.3g} for "
+                f"{plan.compartments.label(index)}. An animal meets one of them at most, deaths first, so the last is "
+                "cut short. For a chance among the survivors of another, multiply it by their share."
+            )

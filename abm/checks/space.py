@@ -1,0 +1,125 @@
+"""Warnings of distances that the map or its cells cannot carry."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.channels import GiveBirth, Move
+from abm.checks.central import Central, words_in
+from abm.geometry import Geometries
+from abm.inputs import fixed_inputs
+from abm.landscape.neighbours import fitted_radius
+from abm.landscape.sampling import splits
+from abm.rules.crowding import Crowding
+
+_RADII = ("radius_km", "mate_radius_km")
+_DISTANCES = (*_RADII, "distance_km", "dispersal_km", "search_km", "patrol_range_km")
+_FEWEST_PLOTS = 8
+_FEW_NEIGHBOURS = 10
+
+
+def _cell_for(most_km: float) -> str:
+    """A round cell size of at most this."""
+    unit = 10 ** math.floor(math.log10(most_km) + 1e-9)
+    return f"cell_km = {max(step for step in (1, 2, 2.5, 5) if step * unit <= most_km * (1 + 1e-8)) * unit:.4g}"
+
+
+def distances(central: Central) -> Iterator[str]:
+    land = central.scenario.landscape
+    across = math.hypot(land.rows, land.columns) * land.cell_km
+    for key, rule in central.rules.items():
+        for name in _DISTANCES:
+            if not (km := central.value(getattr(rule, name, None))) > 0:
+                continue
+            if not land.gridded:
+                yield f"{key}.{name} has no effect: with no [landscape], the park is well mixed."
+            elif km > max(100, 3 * across):
+                yield f"{key}.{name} is {km:,.0f} km, on a map that is {across:,.0f} km across. Is it in metres?"
+            elif rule.kind == "catastrophe" or name == "patrol_range_km":
+                if km < 2 * land.cell_km / splits(land, [getattr(rule, "patrols", "x_km")]):
+                    yield f"{key}.{name} is {km:g} km, too short for cells of this size. Set {_cell_for(km / 2)}."
+            elif name in _RADII and km < across and (fault := _coarse_disc(km, land.cell_km)):
+                yield f"{key}.{name} is {km:g} km, {fault}. Set {_cell_for(km / 3)}, or a larger radius."
+        if not land.gridded and "habitat_km2" in words_in(rule.model_dump(warnings=False)):
+            yield f"{key} uses habitat_km2, which is 1 with no [landscape]. Add one, with a map or an area_km2."
+
+
+def _coarse_disc(radius_km: float, cell_km: float) -> str:
+    cells, area = fitted_radius(radius_km / cell_km)[1], math.pi * radius_km**2
+    if cells == 1:
+        return f"less than a cell of {cell_km:.4g} km, so it reaches only the animal's own cell"
+    if radius_km < 1.99 * cell_km or abs(cells * cell_km**2 / area - 1) > 0.1:
+        return (
+            f"and cells of {cell_km:.4g} km are too coarse for it: {cells} of them, or {cells * cell_km**2:.3g} km², "
+            f"stand for a circle of {area:.3g} km²"
+        )
+    return ""
+
+
+def areas(central: Central) -> Iterator[str]:
+    land = central.scenario.landscape
+    for zone, drawn in land.drawn_km2.items():
+        held = np.count_nonzero(land.zone == land.zones.index(zone)) * land.cell_km**2
+        if abs(held - drawn) > 0.05 * drawn:
+            yield (
+                f"the zone '{zone}' was drawn with {drawn:.4g} km², and whole cells give it {held:.4g}. Put its edges "
+                f"on those of cells, or set {_cell_for(min(math.sqrt(drawn) / 40, land.cell_km / 2))}."
+            )
+    if central.plan.ranges:
+        geometry = Geometries(central.scenario).at(fixed_inputs(central.scenario))
+        if (area := min(geometry.range_km2)) < _FEWEST_PLOTS * (plot := (land.cell_km / geometry.plots) ** 2):
+            yield (
+                f"a home range of {area:g} km² is too small for this map, on which ranges are made of squares of "
+                f"{plot:.3g} km². Cut the map down, or set {_cell_for(math.sqrt(area / _FEWEST_PLOTS))}."
+            )
+
+
+def local_crowding(central: Central) -> Iterator[str]:
+    """With a radius, a capacity limits the density round each animal. Few or clumped neighbours bend the total."""
+    plan, said = central.plan, set[str]()
+    for capacity in plan.capacities if central.scenario.landscape.gridded else ():
+        radius, species = central.value(capacity.radius), plan.compartments[capacity.who[0]].species
+        if not radius > 0 or (step := _longest_step(central, species)) is None:
+            continue
+        for zone in central.zones(capacity.who):
+            share, room = math.pi * radius**2 / plan.zone_km2[zone], central.capacity(capacity, zone)
+            if share >= 1 or not room > 0 or capacity.key in said:
+                continue
+            if step <= radius / 3:
+                moves = f"only {step:g} km" if step else "nowhere"
+                cause = f"{species} moves {moves} from where it is born, so families clump"
+                cure = "Give births a dispersal_km, or add a dispersal rule, of about the radius"
+            elif room * share < _FEW_NEIGHBOURS:
+                cause, cure = f"an animal has only {room * share:.2g} neighbours at that density", "Widen the radius"
+            else:
+                continue
+            said.add(capacity.key)
+            yield (
+                f"{central.title(capacity.key)} has radius_km = {radius:g}, and numbers may settle far from its "
+                f"capacity of {room:.4g}: {cause}. {cure}; or set radius_km = 0. `check --trial` shows where they "
+                "settle."
+            )
+
+
+def _longest_step(central: Central, species: str) -> float | None:
+    """None if the species never breeds, or if its steps cannot be told."""
+    own = [one for one in central.live if one.who and central.plan.compartments[one.who[0]].species == species]
+    effects = [effect for channel in own for effect in channel.effects]
+    births = [
+        math.inf if one.anywhere else central.value(one.scatter_km) for one in effects if isinstance(one, GiveBirth)
+    ]
+    steps = births + [central.value(one.distance_km) for one in effects if isinstance(one, Move)]
+    return max(steps) if births and not np.isnan(steps).any() else None
+
+
+def capacity_of_zones(central: Central) -> Iterator[str]:
+    for key, rule in central.rules.items():
+        if isinstance(rule, Crowding) and rule.zone is None and (room := central.value(rule.capacity)) > 0:
+            zones = central.zones(tuple(i for one in central.plan.capacities if one.key == key for i in one.who))
+            if len(zones) > 1:
+                yield (
+                    f"{key}.capacity holds in each of {len(zones)} zones, whatever its size, so the park has room for "
+                    f"{room * len(zones):.6g}. If that is meant, list them in `zone`. To share {room:.6g} out by area, "
+                    f'write "{room:.6g} * habitat_km2 / {sum(central.plan.zone_km2[zone] for zone in zones):.6g}".'
+                )

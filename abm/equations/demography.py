@@ -1,0 +1,105 @@
+"""A scenario's life tables, each worked out once: growth rates, and the stable ages that founders are drawn from."""
+
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.equations.averaging import Spread
+from abm.equations.cohorts import Census, Growth
+from abm.equations.fluxes import Fluxes
+from abm.equations.life_table import LifeTable
+from abm.inputs import fixed_inputs
+from abm.lives import starting_numbers
+from abm.scenario.scenario import Scenario
+
+FIRST_YEAR, LAST_YEAR = 0, -1
+
+
+class StableAges(NamedTuple):
+    """Bands of age, and the share of some animals in each."""
+
+    shares: NDArray[np.float64]
+    youngest: NDArray[np.float64]
+    oldest: NDArray[np.float64]
+
+
+class Demography:
+    """All is at the scenario's central parameters."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._compartments = scenario, scenario.plan.compartments
+        self._tables: dict[str, LifeTable] = {}
+        self._censuses: dict[str, dict[int, Census]] = {}
+
+    @cached_property
+    def fluxes(self) -> Fluxes:
+        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None)
+
+    @cached_property
+    def numbers(self) -> NDArray[np.int64]:
+        """The founders. One species' life table may read another's stages, so these are then found in two rounds."""
+        scenario, values = self._scenario, fixed_inputs(self._scenario)
+        numbers = starting_numbers(scenario, values)
+        lives = scenario.plan.lives.items()
+        unstated = [name for name, life in lives if not life.states_ages and any(one.by_age for one in life.initial)]
+        for _ in range(min(2, len(lives)) if unstated else 0):
+            self._censuses = {name: self._stable_census(name, numbers) for name in unstated}
+            numbers = starting_numbers(scenario, values, self._stage_share)
+        return numbers
+
+    def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, Census]:
+        """From the first year's rates or, if the species does not yet breed then, from the last year's."""
+        tables = (LifeTable(self._scenario, self.fluxes, species, numbers, year) for year in (FIRST_YEAR, LAST_YEAR))
+        return next((census for table in tables if (census := table.census())), {})
+
+    def _stage_share(self, index: int) -> float:
+        census = self._censuses[self._compartments[index].species].get(index)
+        return float(census.animals.sum()) if census else 0.0
+
+    def stable_share(self, index: int) -> float:
+        """The weight of a compartment's stage in the stable age distribution of its sex and zone."""
+        self._census(index)
+        return self._stage_share(index)
+
+    def _census(self, index: int) -> Census | None:
+        species, numbers = self._compartments[index].species, self.numbers
+        if species not in self._censuses:
+            self._censuses[species] = self._stable_census(species, numbers)
+        return self._censuses[species].get(index)
+
+    def stable_ages(self, index: int) -> StableAges | None:
+        """Those of a compartment's stage, sex and zone; or None if they have no stable distribution."""
+        if (census := self._census(index)) is None or not (kept := census.animals > 1e-9 * census.animals.sum()).any():
+            return None
+        return StableAges(census.animals[kept], census.youngest[kept], census.oldest[kept])
+
+    def _table(self, species: str) -> LifeTable:
+        if species not in self._tables:
+            self._tables[species] = LifeTable(self._scenario, self.fluxes, species, self.numbers, LAST_YEAR)
+        return self._tables[species]
+
+    def growth(self, species: str) -> Growth:
+        return self._table(species).growth
+
+    def steady_ages(self, index: int) -> Spread:
+        """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
+        return self._table(self._compartments[index].species).steady_ages(index)
+
+
+_known: WeakKeyDictionary[Scenario, Demography] = WeakKeyDictionary()
+
+
+def demography(scenario: Scenario) -> Demography:
+    """It is kept for as long as the scenario is, and must not be used for longer."""
+    if scenario not in _known:
+        _known[scenario] = Demography(proxy(scenario))
+    return _known[scenario]
+
+
+def growth(scenario: Scenario, species: str) -> Growth:
+    """A species' deterministic growth rate and generation time, when it is uncrowded and unmanaged."""
+    compartments = scenario.plan.compartments
+    return demography(scenario).growth(compartments[compartments.named(species)[0]].species)
