@@ -58,7 +58,8 @@ class Runs:
         runner = engine_of(engine, park)
         histories = [runner.run(replicate) for replicate in runner.setup.replicates(seed, range(replicates))]
         self.park = park
-        self.counts, self.ledger, self.diversity, self.events = map(np.array, zip(*histories, strict=True))
+        parts = map(np.array, zip(*histories, strict=True))
+        self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly = parts
 
     def count(self, group="a", census=-1):
         return self.counts[..., list(self.park.plan.compartments.named(group))].sum(axis=-1)[:, census]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from support import Runs, assert_alike, engine_of, rule, scenario, write_grid
 
@@ -111,13 +111,18 @@ def check_invariants(park, snapshot, counts):
             if compartments[index].status == HOLDER and range_of(park.plan, index) == number
         ]
         assert set(owners[owners >= 0]) == set(holders)
-        assert owners[snapshot.cells[holders]].tolist() == holders
-        # A cell has one owner, so a holder that shared ground would come up short of a range here.
-        areas = np.bincount(owners + 1, landscape.quality.ravel() / landscape.quality[landscape.quality > 0].mean())[1:]
-        assert (areas[holders] >= park.parameters["range"] * (1 - 1e-6)).all()
+        side = len(owners) // landscape.rows
+        east, north = (snapshot.points[holders] * side / landscape.cell_km).astype(int).T
+        assert owners[-1 - north, east].tolist() == holders
+        # A plot has one owner, so a holder that shared ground would miss its area by more than a plot here.
+        plots = np.kron(landscape.quality / landscape.quality[landscape.quality > 0].mean(), np.ones((side, side)))
+        areas = np.bincount(owners.ravel() + 1, plots.ravel() / side**2)[1:]
+        assert (np.abs(areas[holders] - park.parameters["range"]) <= plots.max() / side**2).all()
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@settings(
+    max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+)
 @given(st.integers(0, 2**32), st.sampled_from([0, 0.5, 1.5, 30]), st.floats(0, 8), st.floats(0.2, 9))
 def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, seed, radius, step, area):
     park = park.with_parameters(radius=radius, step=step, range=area)
@@ -129,7 +134,7 @@ def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, 
         check_invariants(park, model.snapshot(), model.history().counts[-1])
         model.step()
     for history in (engine.finish(), model.history()):
-        numbers = engine.setup.central().founders["number"]
+        numbers = engine.setup.central().founders.numbers
         assert (numbers + history.ledger.sum(axis=0) == history.counts[-1]).all()
     deaths = [entry.kind in ("death", "departure") for entry in entries(park.plan)]
     unplaced = [entry.label in ("inbreeding", "death as a newborn") for entry in entries(park.plan)]

@@ -139,9 +139,13 @@ def test_poaching_follows_risk_and_patrols(engine):
         rule("poaching", "b", number=1, at=0.5, risk="1 + 2 * post"),
     ]
     runs = Runs(scenario(animals(1000) | {"b": {"initial": 2}}, rules[0], landscape=land), engine, 40)
-    assert_mean(runs.count("a.near"), 500 * exp(-0.2))
-    assert_mean(runs.count("a.far"), 500 * exp(0.8 * exp(-0.5) - 1))
-    assert_mean(Runs(scenario({"b": {"initial": 2}}, rules[1], landscape=land), engine, 4200).count("b.near"), 0.75)
+    x, y = np.meshgrid((np.arange(400) + 0.5) / 200, (np.arange(200) + 0.5) / 200)
+    near, far = np.hsplit(np.hypot(x - 0.5, y - 0.5), 2)  # From the post to every point of each zone.
+    for zone, distances in (("near", near), ("far", far)):
+        assert_mean(runs.count(f"a.{zone}"), 500 * np.exp(0.8 * np.exp(-distances / 2) - 1).mean())
+    own, other = 1 + 2 * near.ravel()[::37, None], 1 + 2 * far.ravel()[::37]
+    runs = Runs(scenario({"b": {"initial": 2}}, rules[1], landscape=land), engine, 6500)
+    assert_mean(runs.count("b.near"), (other / (own + other)).mean())
 
 
 def test_translocation_with_transport_and_settling_deaths(engine):
@@ -195,12 +199,12 @@ def test_home_ranges_fill_the_ground_and_only_holders_breed(engine):
     rules = [
         rule("home_range", stage="adult", home_range_km2=1, search_rate=5, search_km=2),
         rule("birth", rate=20),
-        rule("poaching", status="holder", number=5, at=0.01),
     ]
     park = scenario(animals(40, stages=["cub", "adult"]), *rules, years=3, landscape={"rows": 3, "columns": 3})
     runs = Runs(park, engine, 140)
-    assert (runs.count("a.holder", 0) == 9).all() and (runs.count("a.holder") == 9).all()
-    assert_mean(runs.count("a.cub") - runs.count("a.cub", 2), 9 * 20)
+    holders = runs.count("a.holder")
+    assert holders.max() <= 9 and holders.mean() > 7.5  # A last range seldom fits in the gaps between the others.
+    assert_mean((runs.count("a.cub") - runs.count("a.cub", 2)) / (holders + runs.count("a.holder", 2)) * 2, 20)
 
 
 def test_bulls_drive_holders_off(engine):
@@ -220,7 +224,8 @@ def test_catastrophes(engine):
 
     wave = rule("catastrophe", None, frequency=1, radius_km=1, victims=[{"who": "a", "mortality": 1}])
     runs = Runs(scenario(animals(40), wave, landscape={"rows": 1, "columns": 4}), engine, 800)
-    assert_mean(runs.line("catastrophe"), 25)  # It reaches two cells from an end, and three from the middle.
+    # The chance that two random points of a 4 by 1 rectangle lie within 1 of each other (Ghosh 1951).
+    assert_mean(runs.line("catastrophe"), 40 * (np.pi * 4 - 4 / 3 * 5 + 0.5) / 16)
 
 
 def test_yearly_variation_adds_its_variance(engine):

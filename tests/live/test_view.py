@@ -69,16 +69,17 @@ def test_marks_and_borders_stand_where_the_agents_do(tmp_path):
     scenario = load(tmp_path, MAP, RANGES, founders=8)
     park = abm.Park(scenario)
     places = park.snapshot()
-    points = pictures.positions(scenario.landscape, places)
-    assert points.astype(int).tolist() == [list(animal.cell.coordinate) for animal in park.agents]
-    sides = set()
-    for animal in park.agents:
-        own = set()
-        for x, y in (cell.coordinate for cell in animal.home_range):
+    assert places.points.astype(int).tolist() == [list(animal.cell.coordinate) for animal in park.agents]
+    sides, (owners,) = set(), places.owners
+    side = len(owners) // scenario.landscape.rows
+    for place, animal in enumerate(park.agents):
+        own, plots = set(), np.argwhere(place == owners[::-1].T).tolist()
+        assert {(x // side, y // side) for x, y in plots} == {cell.coordinate for cell in animal.home_range}
+        for x, y in plots:
             own ^= {(x, y, x + 1, y), (x, y, x, y + 1), (x + 1, y, x + 1, y + 1), (x, y + 1, x + 1, y + 1)}
         sides |= own
     assert sides
-    assert {tuple(side.ravel()) for side in pictures.borders(scenario.landscape, places.owners[0])} == sides
+    assert {tuple((one.ravel() * side).round()) for one in pictures.borders(scenario.landscape, owners)} == sides
 
 
 def test_an_empty_park_is_drawn(tmp_path):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from support import HARES, Runs, rule, scenario, write_grid
 
 import abm
+from abm.checks.warnings import warnings
 from abm.expressions import Expr, Input, evaluate
 from abm.scenario.formula import parse
-from experiments.slips import warnings
 
 
 @pytest.mark.parametrize(
@@ -146,8 +146,8 @@ def test_formulas_follow_ordinary_arithmetic(text, value):
     assert evaluate(parse(text, Input, Input), lambda leaf: 3.0) == pytest.approx(value)
 
 
-def test_an_age_that_limits_only_mothers_and_a_class_that_is_absent_are_pointed_out(tmp_path):
+def test_an_age_that_limits_only_mothers_and_an_absent_class_are_pointed_out(tmp_path):
     land = {"habitat": write_grid(tmp_path / "map.asc", [[1, 2]]), "classes": {"1": 1, "41": 1}}
-    park = scenario({"a": {"initial": 4, "sexes": True}}, rule("birth", rate=1, from_age=3), landscape=land)
-    assert any("a male of any age" in warning for warning in warnings(park))
+    park = scenario({"a": {"initial": 4, "sexes": True}}, rule("birth", rate="age > 3"), landscape=land)
+    assert any("a mate may be of any age" in warning for warning in warnings(park))
     assert any("not seen on the map: 41" in note for note in park.landscape.notes)

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 from support import Z, rule, scenario
 
-from abm.inputs import draw_environment, draw_parameters, known_inputs
+from abm.environment import draw_environment
+from abm.inputs import draw_parameters, known_inputs
 
 ANIMALS = {"a": {"initial": 1}}
 

@@ -17,6 +17,8 @@ triples = st.lists(numbers, min_size=3, max_size=3).map(sorted)
 @given(triples, triples)
 def test_a_range_holds_every_value(first, second):
     for name, code in CODES.items():
+        if name == "crowding":  # A marker, which no engine meets.
+            continue
         with np.errstate(all="ignore"):
             value = float(OPERATIONS[name](*(first[1], second[1])[: 1 if code >= SQUARE else 2]))
         low, high = enclose(code, first[0], first[2], second[0], second[2])

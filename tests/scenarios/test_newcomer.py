@@ -6,10 +6,10 @@ import pytest
 
 import abm
 import experiments
+from abm.checks.warnings import warnings
 from abm.scenario.bundled import FOLDER, bundled
 from experiments.cli.running import running
 from experiments.reports import words
-from experiments.slips import warnings
 from tests.support import Runs, assert_mean, rule, scenario
 
 TEMPLATE = (FOLDER / "template.toml").read_text(encoding="utf-8")
@@ -93,7 +93,9 @@ def test_a_likely_slip_is_warned_of(tmp_path, changes, message):
     [
         {},
         {"share = 0.3": "share = 30", "share = 0.7": "share = 70"},
-        ON_A_MAP | {"# radius_km": "radius_km", '= "capacity"': '= "capacity / 400 * habitat_km2"'},
+        ON_A_MAP
+        | {"# radius_km = 3": "radius_km = 4", '= "capacity"': '= "capacity / 400 * habitat_km2"'}
+        | {'"1 / birth_interval"': '"1 / birth_interval"\ndispersal_km = 3'},
         {'= "capacity"': '= "capacity * (1 + 0.01 * elapsed) + density(animal.adult)"'},
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import abm
-from abm.founders import founders
+from abm.founders import Founders
 from experiments.runner import Work
 from experiments.validation import gaps
 from experiments.validation.bench import Runs
@@ -52,7 +52,7 @@ def test_the_growth_of_a_noisy_oscillation_is_recovered(rate):
 def test_other_starts_and_radii_are_other_work():
     park = abm.load("territory").with_parameters(radius=2)
     moved = started(park, {0: 7, 1: 0})
-    assert founders(moved, moved.parameters)["number"].tolist() == [7, 0]
+    assert Founders(moved).numbers.tolist() == [7, 0]
     assert [radii_km(one) for one in (park, with_reach(park, 3), with_reach(park, 0))] == [[2], [6], []]
     variants = park, moved, started(park, {0: 8, 1: 0}), with_reach(park, 3), with_reach(park, 0)
     assert len({Work(one, 1).key for one in variants}) == len(variants)

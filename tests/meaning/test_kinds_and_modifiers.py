@@ -1,0 +1,63 @@
+"""Whatever acts on breeding acts the same on every kind of birth: by any rule, on any clock, at any radius."""
+
+from math import exp
+
+import pytest
+from support import Runs, assert_mean, rule, scenario
+
+KINDS = {
+    "birth": lambda rate, radius: rule("birth", rate=rate, radius_km=radius),
+    "event of each": lambda rate, radius: rule("event", stage="old", rate=rate, change={"a": 1}, radius_km=radius),
+    "event of the park": lambda rate, radius: rule("event", None, rate=f"{rate} * a.old", change={"a": 1}),
+}
+CLOCKS = {"continuous": {}, "yearly": {"clock": "yearly"}, "dated": {"at": 0.3}}
+
+
+def crowding(radius, capacity):
+    return rule("crowding", capacity=capacity, counting="a.old", radius_km=radius)
+
+
+def habitat(radius):
+    """Three quarters on average. A short radius sees only part of the map, so there it is the same everywhere."""
+    return rule("habitat", factor=0.75 if radius == 3 else "1 - 0.5 * (x_km < 3)")
+
+
+def flood(**keys):
+    return rule("catastrophe", None, frequency=1, victims=[{"who": "a", "breeding": 0.4}], **keys)
+
+
+# Each modifier's rules, and what it multiplies the births of 100 parents by.
+MODIFIERS = {
+    "none": (lambda radius: [], 1),
+    "catastrophe": (lambda radius: [flood()], 0.4),
+    "local catastrophe": (lambda radius: [flood(footprint="y_km < 3")], 0.7),
+    "crowding": (lambda radius: [crowding(radius, 300)], 1 - 99 / 300),
+    "habitat": (lambda radius: [crowding(radius, 400), habitat(radius)], 1 - 99 / 300),
+    "all": (lambda radius: [habitat(radius), flood(), crowding(radius, 400)], 0.4 * (1 - 99 / 300)),
+}
+pytestmark = [
+    pytest.mark.parametrize("engine", ["placed", pytest.param("mesa", marks=pytest.mark.slow)]),
+    pytest.mark.parametrize("radius", [0, 3, 20]),
+    pytest.mark.parametrize("clock", CLOCKS),
+    pytest.mark.parametrize("kind", KINDS),
+]
+
+
+def park(parents, *rules, **keys):
+    """The young never grow up, so only the founders breed."""
+    species = {"a": {"initial": {"old": parents}, "stages": ["young", "old"], **keys}}
+    return scenario(species, *rules, landscape={"rows": 6, "columns": 6})
+
+
+@pytest.mark.parametrize("modifier", MODIFIERS)
+def test_breeding_is_multiplied(engine, kind, clock, radius, modifier):
+    rules, factor = MODIFIERS[modifier]
+    runs = Runs(park(100, KINDS[kind](1.5, radius) | CLOCKS[clock], *rules(radius)), engine, 25)
+    assert_mean(runs.count("a.young"), 150 * factor, power=0.2)
+
+
+def test_inbreeding_kills_the_young(engine, kind, clock, radius):
+    """A lone parent's young are selfed, with F = 1/2. It carries 4 lethal equivalents, or 2 for each gamete."""
+    births = KINDS[kind](8, radius) | CLOCKS[clock]
+    runs = Runs(park(1, births, genetics={"lethal_equivalents": 4, "lethal_share": 0}), engine, 300)
+    assert_mean(runs.count("a.young"), 8 * exp(-2 / 2), power=0.2)
