@@ -1,13 +1,13 @@
 from .equations.demography import growth as growth
-from .equations.derived import MeanField as MeanField
-from .equations.derived import mean_field as mean_field
+from .equations.derivation import MeanField as MeanField
+from .equations.derivation import mean_field as mean_field
 from .errors import ScenarioError as ScenarioError
 from .errors import SimulationError as SimulationError
+from .loading import load as load
 from .park.agents import Animal as Animal
 from .park.agents import Bull as Bull
 from .park.agents import Deer as Deer
 from .park.agents import Rhino as Rhino
 from .park.agents import Tiger as Tiger
 from .park.model import Park as Park
-from .scenario.loading import load as load
 from .scenario.scenario import Scenario as Scenario

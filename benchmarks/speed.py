@@ -19,9 +19,9 @@ from mesa.examples.advanced.wolf_sheep.model import WolfSheep
 from mesa.experimental.devs import ABMSimulator
 
 import abm
-from abm.fast.engine import FastEngine
-from abm.park.model import MesaEngine
-from abm.setup import Setup
+from abm.fast import FastEngine
+from abm.park import MesaEngine
+from abm.replicate import Setup
 
 Row = tuple[str, str, str, str]
 Trial = Callable[[], float]

@@ -15,7 +15,7 @@ from scipy import stats
 
 import abm
 import experiments
-from experiments.estimates import share
+from experiments.viability.estimates import share
 
 Row = dict[str, str]
 COLUMNS = ("stoch-r", "SD(r)", "PE", "N-extant", "SD(N-ext)", "medianTE")

@@ -9,13 +9,9 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from abm.rules.base import AnimalRule, Rule, TimedRule
-from abm.rules.crowding import Crowding
-from abm.rules.life import BreedingRule
-from abm.rules.management import TakingRule
-from abm.scenario.reading import RULES, tables_in
-from abm.scenario.schema import ScenarioSpec
-from abm.tables import TableSpec
+from abm.inputs import TableSpec
+from abm.rules import AnimalRule, BreedingRule, Crowding, Rule, TakingRule, TimedRule
+from abm.scenario import RULES, ScenarioSpec, tables_in
 
 OPENING = """# Scenario reference
 

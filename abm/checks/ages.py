@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from abm.channels import Arrive
+from abm.channels.channel import Arrive
 from abm.checks.central import Central
 from abm.equations.demography import demography
-from abm.expressions import ZERO, Age, Input, leaves, reads
-from abm.rules.life import Maturation
+from abm.formulas.expressions import ZERO, Age, Input, leaves, reads
+from abm.rules.life_cycle import Maturation
 
 
 def stages(central: Central) -> Iterator[str]:

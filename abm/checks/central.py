@@ -7,16 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from abm.channels import Channel
-from abm.domains import values_of
-from abm.environment import quiet_environment
+from abm.channels.channel import Channel
+from abm.channels.plan import Capacity
+from abm.channels.reachability import reachable
 from abm.equations.demography import demography
-from abm.expressions import ZERO, Age, Count, Expr, Input, Layer, Number, at_age, evaluate, leaves, made_of, rewrite
-from abm.inputs import fixed_inputs, known_inputs, times_of
-from abm.plan import Capacity
-from abm.reach import reachable
-from abm.scenario.formula import parse
+from abm.formulas.expressions import (
+    ZERO,
+    Age,
+    Count,
+    Expr,
+    Input,
+    Layer,
+    Number,
+    at_age,
+    evaluate,
+    leaves,
+    made_of,
+    rewrite,
+)
+from abm.formulas.parser import parse
+from abm.replicate.environment import quiet_environment
+from abm.replicate.value_checks import values_of
 from abm.scenario.scenario import Scenario
+from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, times_of
 
 
 def words_in(value: Any) -> set[str]:

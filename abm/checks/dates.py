@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.checks.central import Central
-from abm.inputs import fixed_inputs, times_of
+from abm.scenario.yearly_inputs import fixed_inputs, times_of
 
 _CALENDAR = 1000
 """A year past this is taken for a date, and not for a count of years."""

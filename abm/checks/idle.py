@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from abm.channels import Become, GiveBirth, Kill, Move
+from abm.channels.channel import Become, GiveBirth, Kill, Move
 from abm.checks.central import Central
 from abm.rules.crowding import Crowding
 

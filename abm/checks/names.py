@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from abm.channels import formulas
+from abm.channels.channel import formulas
 from abm.checks.central import Central, words_in
 from abm.errors import suggest
-from abm.expressions import Inbreeding, Near, leaves
+from abm.formulas.expressions import Inbreeding, Near, leaves
 from abm.rules.crowding import Crowding
 
 

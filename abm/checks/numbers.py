@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from abm.checks.central import Central
+from abm.checks.cost import opening_events
 from abm.equations.demography import growth
-from abm.expressions import Age, Input, at_age, evaluate, made_of
-from abm.halts import UNITS_HINT
-from abm.pace import opening_events
+from abm.formulas.expressions import Age, Input, at_age, evaluate, made_of
+from abm.replicate.run_errors import UNITS_HINT
 from abm.rules.crowding import Crowding
 
 _MANY_EVENTS = 1e8

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.channels import GiveBirth, Move
+from abm.channels.channel import GiveBirth, Move
 from abm.checks.central import Central, words_in
-from abm.geometry import Geometries
-from abm.inputs import fixed_inputs
 from abm.landscape.neighbours import fitted_radius
-from abm.landscape.sampling import splits
+from abm.landscape.subcells import splits
+from abm.replicate.geometry import Geometries
 from abm.rules.crowding import Crowding
+from abm.scenario.yearly_inputs import fixed_inputs
 
 _RADII = ("radius_km", "mate_radius_km")
 _DISTANCES = (*_RADII, "distance_km", "dispersal_km", "search_km", "patrol_range_km")

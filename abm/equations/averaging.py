@@ -6,7 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.expressions import Call, Expr, Input, Number, call, evaluate, factors, made_of, product, reads, rewrite, total
+from abm.formulas.expressions import (
+    Call,
+    Expr,
+    Input,
+    Number,
+    call,
+    evaluate,
+    factors,
+    made_of,
+    product,
+    reads,
+    rewrite,
+    total,
+)
 from abm.landscape import Landscape
 from abm.landscape.neighbours import ground
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from abm.channels import CHANGES, OLD_AGE, Channel, Die, GiveBirth
+from abm.channels.channel import CHANGES, OLD_AGE, Channel, Die, GiveBirth
+from abm.channels.plan import in_batches
+from abm.channels.transitions import grown
 from abm.equations.demography import demography
 from abm.equations.fluxes import Flux, Fluxes
-from abm.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
-from abm.plan import in_batches
+from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario
-from abm.transitions import grown
 
 Changes = dict[int, Expr]
 _AGEING = Channel("species", "ageing", (), ONE, ())

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from abm.channels import Channel
+from abm.channels.channel import Channel
 from abm.equations.vital_rates import Array, VitalRates
 
 ENDLESS = 700.0

@@ -11,9 +11,9 @@ from abm.equations.averaging import Spread
 from abm.equations.cohorts import Census, Growth
 from abm.equations.fluxes import Fluxes
 from abm.equations.life_table import LifeTable
-from abm.inputs import fixed_inputs
-from abm.lives import starting_numbers
 from abm.scenario.scenario import Scenario
+from abm.scenario.starting_values import starting_numbers
+from abm.scenario.yearly_inputs import fixed_inputs
 
 FIRST_YEAR, LAST_YEAR = 0, -1
 

@@ -7,9 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels import CHANGES, POOLS, Become, Channel, Claim, Die, Effect, Entry, Move, Relocate, with_formulas
+from abm.channels.channel import (
+    CHANGES,
+    POOLS,
+    Become,
+    Channel,
+    Claim,
+    Die,
+    Effect,
+    Entry,
+    Move,
+    Relocate,
+    with_formulas,
+)
+from abm.channels.outcomes import Outcome, Outcomes
+from abm.channels.transitions import destination, walked
 from abm.equations.averaging import Spread, average, step_chances
-from abm.expressions import (
+from abm.formulas.expressions import (
     NEWBORN,
     ONE,
     ZERO,
@@ -31,11 +45,9 @@ from abm.expressions import (
     rewrite,
     total,
 )
-from abm.inputs import at_start, known_inputs, repeats, value_of
-from abm.landscape.sampling import sample
-from abm.outcomes import Outcome, Outcomes
+from abm.landscape.subcells import sample
 from abm.scenario.scenario import Scenario
-from abm.transitions import destination, walked
+from abm.scenario.yearly_inputs import at_start, known_inputs, repeats, value_of
 
 
 class Event(NamedTuple):

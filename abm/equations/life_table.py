@@ -14,17 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from abm.channels import Channel
+from abm.channels.channel import Channel
+from abm.channels.plan import in_batches
+from abm.channels.reachability import reachable
 from abm.equations.averaging import Spread
 from abm.equations.cohorts import NEARLY_ZERO, Census, Cohorts, Growth, SteadyCohorts
 from abm.equations.fluxes import Fluxes, frozen_year
-from abm.equations.seasons import SeasonalCohorts
+from abm.equations.seasonal_cohorts import SeasonalCohorts
 from abm.equations.vital_rates import VitalRates, brings_young
-from abm.expressions import Age, at_age
-from abm.inputs import repeats, value_of
-from abm.plan import in_batches
-from abm.reach import reachable
+from abm.formulas.expressions import Age, at_age
 from abm.scenario.scenario import Scenario
+from abm.scenario.yearly_inputs import repeats, value_of
 
 _SCARCE = 1e-9
 _NUMBERS_TRIED = 8

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from abm.expressions import Call, Count, Expr, Input, Number
+from abm.formulas.expressions import Call, Count, Expr, Input, Number
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": sp.Add,

@@ -12,10 +12,10 @@ from scipy.integrate import ODEintWarning, odeint
 from abm.equations.balance import Balance, Changes
 from abm.equations.symbolic import Translator, as_function
 from abm.errors import SimulationError
-from abm.expressions import ZERO
-from abm.inputs import stops_for
+from abm.formulas.expressions import ZERO
 from abm.scenario.scenario import Scenario
-from abm.timeline import CENSUS, NEW_YEAR, census_times
+from abm.scenario.timeline import CENSUS, NEW_YEAR, census_times
+from abm.scenario.yearly_inputs import stops_for
 
 _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a number.
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels import CHANGES, NEWBORN_DEATHS, Channel
+from abm.channels.channel import CHANGES, NEWBORN_DEATHS, Channel
+from abm.channels.transitions import grown
 from abm.equations.fluxes import Flux
-from abm.expressions import Age, Call, Count, Expr, at_age, evaluate, reads
-from abm.inputs import value_of
-from abm.lives import life_figures
+from abm.formulas.expressions import Age, Call, Count, Expr, at_age, evaluate, reads
 from abm.scenario.scenario import Scenario
-from abm.transitions import grown
+from abm.scenario.starting_values import life_figures
+from abm.scenario.yearly_inputs import value_of
 
 Array = NDArray[np.float64]
 _OLDEST = 200

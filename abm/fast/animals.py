@@ -2,8 +2,8 @@
 
 import math
 
-from abm.channels import CHANGES, FIXED_ENTRIES
-from abm.fast.dues import set_due
+from abm.channels.channel import CHANGES, FIXED_ENTRIES
+from abm.fast.event_queue import set_due
 from abm.fast.formulas import centre, fail
 from abm.fast.genes import founder_genome, free_genome
 from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN

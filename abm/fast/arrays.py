@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from abm.fast import layout
-from abm.fast.assembly import Assembly, table
-from abm.fast.processor import LANES
-from abm.geometry import Geometry
+from abm.fast.numba_extensions import LANES
+from abm.fast.process_tables import Assembly, table
 from abm.landscape.neighbours import ground, habitat_km2
-from abm.setup import Setup
+from abm.replicate.binding import Setup
+from abm.replicate.geometry import Geometry
 
 
 def blank_run(setup: Setup, geometry: Geometry, mapping: bool) -> Any:

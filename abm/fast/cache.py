@@ -14,7 +14,13 @@ import platformdirs
 
 from abm.fast.state import CHECK_BOUNDS, OPTIONS
 
-_COMPILED_IN = ("channels", "expressions", "lives", "intervals", "timeline")
+_COMPILED_IN = (
+    "channels/channel",
+    "formulas/expressions",
+    "formulas/intervals",
+    "scenario/starting_values",
+    "scenario/timeline",
+)
 """The modules outside this package whose functions or constants the kernels use."""
 
 

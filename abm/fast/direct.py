@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels import GiveBirth
-from abm.expressions import ONE, Call, Expr, Number, call, leaves, made_of, total
-from abm.intervals import CODES
-from abm.outcomes import Outcomes, TooManyOutcomes
-from abm.process import Process, Slot, Term, Total
+from abm.channels.channel import GiveBirth
+from abm.channels.outcomes import Outcomes, TooManyOutcomes
+from abm.formulas.expressions import ONE, Call, Expr, Number, call, leaves, made_of, total
+from abm.formulas.intervals import CODES
+from abm.replicate.process import Process, Slot, Term, Total
 
 MAX_REACTIONS = 16
 """The direct method works out every rate at each event. Past about this many, thinning is quicker."""
@@ -29,8 +29,8 @@ from abm.fast.formulas import apply, fail
 from abm.fast.layout import BAD_VALUE, PAUSED, TOO_MANY
 from abm.fast.random import exponential_from, fraction, next_state, bits
 from abm.fast.state import state_at
-from abm.intervals import ROUNDING
-from abm.timeline import CENSUS
+from abm.formulas.intervals import ROUNDING
+from abm.scenario.timeline import CENSUS
 
 CHANGES = np.array({changes}, dtype=float)
 

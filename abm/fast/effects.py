@@ -1,6 +1,6 @@
 """What happens when a term fires."""
 
-from abm.channels import BIRTHS, FIXED_ENTRIES, INBREEDING, NEWBORN_DEATHS
+from abm.channels.channel import BIRTHS, FIXED_ENTRIES, INBREEDING, NEWBORN_DEATHS
 from abm.fast.animals import create, enter, leave, record, shift
 from abm.fast.choosing import mate_for, neighbour, subject_for
 from abm.fast.formulas import chance_of, value_of

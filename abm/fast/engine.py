@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import halts
 from abm.fast import layout
 from abm.fast.arrays import blank_run, shape_arrays, working_arrays
-from abm.fast.assembly import Assembly
 from abm.fast.cache import compiled
 from abm.fast.direct import direct_method
+from abm.fast.process_tables import Assembly
 from abm.fast.state import address_table
-from abm.geometry import Geometry
-from abm.history import History, Snapshot
-from abm.lives import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
-from abm.setup import Replicate, Setup
-from abm.timeline import CENSUS
+from abm.replicate import run_errors
+from abm.replicate.binding import Replicate, Setup
+from abm.replicate.geometry import Geometry
+from abm.replicate.history import History, Snapshot
+from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
+from abm.scenario.timeline import CENSUS
 
-_GENERAL = """from abm.fast import clock
+_GENERAL = """from abm.fast import main_loop
 from abm.fast.state import state_at
 
 
 def advance(address):
-    clock.advance(state_at(address))
+    main_loop.advance(state_at(address))
 """
 _BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
 _PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
@@ -198,27 +198,27 @@ class FastEngine:
             )
             if status == layout.PAUSED:
                 run["tries"] += _BUDGET
-                halts.check_pace(scenario, time, run["events"], run["tries"])
+                run_errors.check_pace(scenario, time, run["events"], run["tries"])
             elif status in (layout.NEEDS_ROOM, layout.NEEDS_GENES):
                 self._start_again_larger(status, time)
             elif status == layout.TOO_MANY or channel is None:
-                raise halts.too_many_animals(scenario, time, scenario.spec.max_animals)
+                raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
             elif status == layout.BAD_VALUE:
-                raise halts.bad_value(scenario, time, channel, float(run["value"]))
+                raise run_errors.bad_value(scenario, time, channel, float(run["value"]))
             elif status == layout.BAD_CHANCE:
-                raise halts.bad_chance(scenario, time, channel, float(run["value"]))
+                raise run_errors.bad_chance(scenario, time, channel, float(run["value"]))
             else:
-                raise halts.unbounded(scenario, time, channel)
+                raise run_errors.unbounded(scenario, time, channel)
 
     def _start_again_larger(self, status: int, time: float) -> None:
         """No draw depends on the size of the arrays, so the run retraces its steps."""
         scenario = self.setup.scenario
         if status == layout.NEEDS_GENES:
             if self._run["pedigree"] and self._gene_capacity >= MAX_PEDIGREE:
-                raise halts.too_many_relatives(scenario, time)
+                raise run_errors.too_many_relatives(scenario, time)
             self._gene_capacity *= 2
         elif self._capacity > 2 * scenario.spec.max_animals:
-            raise halts.too_many_animals(scenario, time, scenario.spec.max_animals)
+            raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
         else:
             self._capacity *= 3
         self._sized = ()

@@ -2,10 +2,10 @@
 
 import math
 
-from abm import intervals
 from abm.fast.layout import AGE, AGE_TABLE, BAD_CHANCE, BAD_VALUE, LAYER, LOCAL, RUNNING, SPOT_BITS, YEARLY_MAP
 from abm.fast.state import State, inlined, kernel
-from abm.intervals import (
+from abm.formulas import intervals
+from abm.formulas.intervals import (
     ABS,
     ADD,
     AT_MOST,

@@ -11,7 +11,7 @@ from abm.fast.formulas import fail
 from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM
 from abm.fast.random import bits, uniform
 from abm.fast.state import State, kernel
-from abm.lives import NEUTRAL_LOCI
+from abm.scenario.starting_values import NEUTRAL_LOCI
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.lives import AGE_BAND, LIFE
-from abm.timeline import STOP
+from abm.scenario.starting_values import AGE_BAND, LIFE
+from abm.scenario.timeline import STOP
 
 
 def _record(**groups: str) -> np.dtype[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.fast.formulas import outdate
 from abm.fast.layout import NOBODY, SPOT_BITS
-from abm.fast.processor import LANES, add_row
+from abm.fast.numba_extensions import LANES, add_row
 from abm.fast.random import bits, exponential, uniform
 from abm.fast.state import State, inlined, kernel
 

@@ -12,7 +12,7 @@ from abm.fast.animals import member
 from abm.fast.effects import fire
 from abm.fast.formulas import fail, range_of, value_of
 from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE
-from abm.fast.processor import prefetch
+from abm.fast.numba_extensions import prefetch
 from abm.fast.random import TICKET_STEP, exponential, ticket
 from abm.fast.state import State, inlined, kernel, merged
 

@@ -2,4 +2,5 @@
 
 from abm.landscape.build import build_landscape as build_landscape
 from abm.landscape.landscape import Landscape as Landscape
+from abm.landscape.spec import BUILT_IN_LAYERS as BUILT_IN_LAYERS
 from abm.landscape.spec import LandscapeSpec as LandscapeSpec

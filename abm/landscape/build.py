@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.landscape.blocks import lay_blocks
 from abm.landscape.grid import Grid
 from abm.landscape.habitat import Habitat, read_habitat
 from abm.landscape.landscape import Landscape
 from abm.landscape.layers import build_layers
+from abm.landscape.map_files import Sources
 from abm.landscape.projection import METRES, from_code, from_units
-from abm.landscape.sources import Sources
+from abm.landscape.schematic import lay_blocks
 from abm.landscape.spec import LandscapeSpec
 from abm.landscape.zones import assign_zones
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from abm.errors import ScenarioError
 from abm.landscape.grid import MAX_CELLS, Floats, Grid, grid_around, in_km
+from abm.landscape.map_files import Sources
 from abm.landscape.outline import Outline
 from abm.landscape.projection import System, true_plane
 from abm.landscape.raster import Raster
 from abm.landscape.resample import mismatch, overlay, pixel_km
-from abm.landscape.sources import Sources
 from abm.landscape.spec import LandscapeSpec
 
 _OUTLINE_CELLS = 500  # An outline gets the largest round cell size that gives it this many.

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from abm.errors import ScenarioError
 from abm.landscape.grid import Floats, Grid
 from abm.landscape.habitat import Habitat
+from abm.landscape.map_files import Sources
 from abm.landscape.outline import Outline
 from abm.landscape.projection import convert
 from abm.landscape.resample import mismatch, overlay, pixel_km
-from abm.landscape.sources import Sources
 from abm.landscape.spec import LayerSpec
 
 

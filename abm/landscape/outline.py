@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
-from abm.files import read_text
+from abm.inputs.files import read_text
 from abm.landscape.grid import Floats, Grid, Transform
 from abm.landscape.projection import Points, System, convert, could_be_degrees, from_code, from_units, gdal
 

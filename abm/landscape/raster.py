@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import ScenarioError
-from abm.files import read_text
+from abm.inputs.files import read_text
 from abm.landscape.ascii_grid import parse_ascii_grid
 from abm.landscape.grid import Floats, Transform, check_cells
 from abm.landscape.projection import METRES, Points, System, could_be_degrees, from_crs, from_units, gdal

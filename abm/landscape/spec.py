@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from abm.spec import Spec
+from abm.inputs.spec import Spec
 
 BUILT_IN_LAYERS = ("quality", "boundary_km", "x_km", "y_km")
 

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from abm.errors import ScenarioError
 from abm.landscape.grid import Floats, Grid
 from abm.landscape.habitat import Habitat
+from abm.landscape.map_files import Sources
 from abm.landscape.projection import convert
 from abm.landscape.resample import mismatch, overlay
-from abm.landscape.sources import Sources
 from abm.landscape.spec import LandscapeSpec
 
 _OVERLAP = 1.5  # Two zones' shares of one cell add up to more than this only if they truly overlap.

@@ -1,1 +1,5 @@
 """The Mesa engine: every animal is an agent on a grid. It is the readable reference, and the one to subclass."""
+
+from abm.park.model import AgentClasses as AgentClasses
+from abm.park.model import MesaEngine as MesaEngine
+from abm.park.model import agent_classes as agent_classes

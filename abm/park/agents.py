@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mesa.discrete_space import Cell, CellAgent
 
-from abm.channels import OWN_CODE, Entry
+from abm.channels.channel import OWN_CODE, Entry
 from abm.park.terrain import Plot, Point
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from bisect import bisect
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
-from abm import halts
-from abm.domains import MAX_NUMBER
-from abm.expressions import leaves
+from abm.formulas.expressions import leaves
 from abm.park.agents import Animal
-from abm.process import Term, Total, reads, young_effects
+from abm.replicate import run_errors
+from abm.replicate.process import Term, Total, reads, young_effects
+from abm.replicate.value_checks import MAX_NUMBER
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -40,7 +40,7 @@ class Flow:
             park.now = time
             self._tries += 1
             if self._tries % _PACE_CHECK == 0:
-                halts.check_pace(park.inputs, time, park.events, self._tries)
+                run_errors.check_pace(park.inputs, time, park.events, self._tries)
             index = bisect(self._running, random() * total) - 1
             term, (most_members, least, most), animal = self._terms[index], self._ceilings[index], None
             if term.compartment >= 0:
@@ -77,7 +77,7 @@ class Flow:
                     population.windows[leaf.index] = (population.totals[leaf.index],) * 2
         if term.compartment < 0:
             park.formulas.value(term.rate, None, term.channel)
-        raise halts.unbounded(park.inputs, park.now, term.channel)
+        raise run_errors.unbounded(park.inputs, park.now, term.channel)
 
 
 def run_batch(park: "Park", terms: list[Term]) -> None:
@@ -109,7 +109,7 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
 
 def _number(park: "Park", term: Term, animal: Animal | None) -> float:
     if (number := park.formulas.value(term.rate, animal, term.channel)) > MAX_NUMBER:
-        raise halts.bad_value(park.inputs, park.now, term.channel, number)
+        raise run_errors.bad_value(park.inputs, park.now, term.channel, number)
     return number
 
 

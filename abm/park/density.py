@@ -3,9 +3,9 @@
 from functools import lru_cache
 from operator import mul
 
-from abm.geometry import Reach
 from abm.landscape.neighbours import steps_within
-from abm.process import Field
+from abm.replicate.geometry import Reach
+from abm.replicate.process import Field
 
 _HEADROOM = 1.3
 _REMEMBERED_CELLS = 1_000_000

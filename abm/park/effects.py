@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from abm.channels import (
+from abm.channels.channel import (
     BIRTHS,
     INBREEDING,
     NEWBORN_DEATHS,
@@ -19,12 +19,12 @@ from abm.channels import (
     Relocate,
     Remove,
 )
-from abm.compartments import FEMALE, FLOATER, MALE
-from abm.expressions import ONE, ZERO, Group
+from abm.channels.compartments import FEMALE, FLOATER, MALE
+from abm.channels.transitions import destination, newborn
+from abm.formulas.expressions import ONE, ZERO, Group
 from abm.park import genes
 from abm.park.agents import Animal
-from abm.process import Term
-from abm.transitions import destination, newborn
+from abm.replicate.process import Term
 
 if TYPE_CHECKING:
     from abm.park.model import Park

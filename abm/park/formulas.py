@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import halts
-from abm.channels import Channel
-from abm.expressions import Age, Call, Expr, Layer, Number
-from abm.intervals import CODES, ROUNDING, enclose
-from abm.landscape.sampling import layer_by_cell, layer_range
-from abm.process import Local, Slot, Total, YearlyMap
+from abm.channels.channel import Channel
+from abm.formulas.expressions import Age, Call, Expr, Layer, Number
+from abm.formulas.intervals import CODES, ROUNDING, enclose
+from abm.landscape.subcells import layer_by_cell, layer_range
+from abm.replicate import run_errors
+from abm.replicate.process import Local, Slot, Total, YearlyMap
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -59,13 +59,13 @@ class Formulas:
         except (ValueError, ArithmeticError):
             value = math.nan
         if not -ROUNDING < value < math.inf:
-            raise halts.bad_value(self._park.inputs, self._park.now, channel, value)
+            raise run_errors.bad_value(self._park.inputs, self._park.now, channel, value)
         return value if value > 0 else 0.0
 
     def chance(self, expression: Expr, animal: Any, channel: Channel) -> float:
         """As `value`, but one above 1 stops the run too."""
         if (chance := self.value(expression, animal, channel)) > 1 + ROUNDING:
-            raise halts.bad_chance(self._park.inputs, self._park.now, channel, chance)
+            raise run_errors.bad_chance(self._park.inputs, self._park.now, channel, chance)
         return chance
 
     def _function(self, node: Expr) -> Formula:

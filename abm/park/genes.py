@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from random import Random
 
-from abm.lives import LETHAL_LOCI, NEUTRAL_LOCI
+from abm.scenario.starting_values import LETHAL_LOCI, NEUTRAL_LOCI
 
 
 class Genome:

@@ -7,10 +7,8 @@ from typing import Any
 import mesa
 import numpy as np
 
-from abm.compartments import FLOATER
+from abm.channels.compartments import FLOATER
 from abm.errors import ScenarioError, suggest
-from abm.history import History, Snapshot
-from abm.lives import FIRST_SEARCHES, starting_age
 from abm.park.agents import USUAL, Animal
 from abm.park.clocks import Flow, run_batch
 from abm.park.effects import Effects
@@ -18,9 +16,11 @@ from abm.park.formulas import Formulas
 from abm.park.genes import gene_diversity
 from abm.park.population import Population
 from abm.park.terrain import Terrain
+from abm.replicate.binding import Replicate, Setup
+from abm.replicate.history import History, Snapshot
 from abm.scenario.scenario import Scenario
-from abm.setup import Replicate, Setup
-from abm.timeline import CENSUS, NEW_YEAR
+from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
+from abm.scenario.timeline import CENSUS, NEW_YEAR
 
 AgentClasses = Mapping[str, type[Animal]]
 

@@ -5,19 +5,19 @@ import math
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from abm import halts
-from abm.channels import CHANGES, OLD_AGE, OWN_CODE, Claim, Entry
-from abm.compartments import HOLDER
+from abm.channels.channel import CHANGES, OLD_AGE, OWN_CODE, Claim, Entry
+from abm.channels.compartments import HOLDER
+from abm.channels.transitions import destination, grown, range_of, walked
 from abm.errors import SimulationError
-from abm.intervals import window
-from abm.lives import MAX_PEDIGREE
+from abm.formulas.intervals import window
 from abm.park import genes
 from abm.park.agents import Animal
 from abm.park.density import Density
 from abm.park.terrain import Plot, Point
-from abm.process import Local, Total
-from abm.setup import Replicate
-from abm.transitions import destination, grown, range_of, walked
+from abm.replicate import run_errors
+from abm.replicate.binding import Replicate
+from abm.replicate.process import Local, Total
+from abm.scenario.starting_values import MAX_PEDIGREE
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -60,14 +60,14 @@ class Population:
         if genome is None and self._plan.lives[species].lethal_equivalents is not None:
             genome = genes.founder(park.random, self._alleles, self.lives[compartment]["lethal_chance"], self._pedigree)
         if genome is not None and len(genome.kinship) > MAX_PEDIGREE:
-            raise halts.too_many_relatives(park.inputs, park.now)
+            raise run_errors.too_many_relatives(park.inputs, park.now)
         animal.genome = genome
         if animal.born < self.earliest[species]:
             self.earliest[species] = animal.born
             self.strayed.add(None)
         self.living += 1
         if self.living > self._limit:
-            raise halts.too_many_animals(park.inputs, park.now, self._limit)
+            raise run_errors.too_many_animals(park.inputs, park.now, self._limit)
         return animal
 
     def record(self, entry: Entry, compartment: int, change: int) -> None:

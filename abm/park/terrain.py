@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
-from abm.geometry import Geometry
 from abm.landscape import Landscape
 from abm.landscape.neighbours import ground, habitat_km2
 from abm.park.density import Discs
+from abm.replicate.geometry import Geometry
 
 Plot = tuple[int, int]
 """A square of a home range, as (column, row from the south) on the lattice of plots."""

@@ -4,11 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
+from abm.rules.base import AnimalRule as AnimalRule
+from abm.rules.base import Rule as Rule
+from abm.rules.base import TimedRule as TimedRule
 from abm.rules.catastrophe import Catastrophe
-from abm.rules.crowding import Crowding, HabitatChange, Territory
+from abm.rules.crowding import Crowding as Crowding
+from abm.rules.crowding import HabitatChange, Territory
 from abm.rules.event import Event
-from abm.rules.life import Birth, Death, Maturation
+from abm.rules.life_cycle import Birth, Death, Maturation
+from abm.rules.life_cycle import BreedingRule as BreedingRule
 from abm.rules.management import Poaching, Settling, Supplementation, Translocation
+from abm.rules.management import TakingRule as TakingRule
 from abm.rules.movement import Dispersal, HomeRange
 from abm.rules.predation import Predation
 

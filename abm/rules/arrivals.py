@@ -1,9 +1,9 @@
 """New animals that have no parent in the park: where they go, and their stage, sex and age."""
 
-from abm.channels import Arrive, Entry
-from abm.compartments import FEMALE, NEWCOMER, RESIDENT
-from abm.expressions import ONE, ZERO, Expr, Group, Number, call
-from abm.plan import Life
+from abm.channels.channel import Arrive, Entry
+from abm.channels.compartments import FEMALE, NEWCOMER, RESIDENT
+from abm.channels.plan import Life
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, Number, call
 from abm.rules.context import Context
 
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from abm.channels import Channel, Clock, Effect, Schedule
-from abm.expressions import ONE, YEAR, Age, Expr, Group, Input, Number, call, rewrite
+from abm.channels.channel import Channel, Clock, Effect, Schedule
+from abm.formulas.expressions import ONE, YEAR, Age, Expr, Group, Input, Number, call, rewrite
+from abm.inputs.spec import Spec
+from abm.inputs.value_types import Formula, Formulas, Names
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula, Formulas, Names
-from abm.spec import Spec
 
 _MANY_LITTERS = 10
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from abm.channels import BIRTHS, Arrive, Channel, Die, Effect, GiveBirth, Move, Relocate
-from abm.compartments import FLOATER, MALE, NEWCOMER
-from abm.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Expr, call, reads
+from abm.channels.channel import BIRTHS, Arrive, Channel, Die, Effect, GiveBirth, Move, Relocate
+from abm.channels.compartments import FLOATER, MALE, NEWCOMER
+from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Expr, call, reads
 from abm.rules.context import Context, Factor
 
 

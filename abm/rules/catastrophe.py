@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels import Channel, Die, Entry, Schedule
-from abm.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
-from abm.plan import Strike
+from abm.channels.channel import Channel, Die, Entry, Schedule
+from abm.channels.plan import Strike
+from abm.formulas.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
+from abm.inputs.spec import Spec
+from abm.inputs.value_types import Formula
 from abm.rules.base import Rule
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula
-from abm.spec import Spec
 
 
 class Victims(Spec):

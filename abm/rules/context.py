@@ -9,8 +9,9 @@ from enum import Flag, auto
 from functools import partial, reduce
 from typing import NamedTuple
 
+from abm.channels.plan import Caution, Check, Domain, Plan
 from abm.errors import ScenarioError, suggest
-from abm.expressions import (
+from abm.formulas.expressions import (
     ONE,
     ZERO,
     Age,
@@ -29,9 +30,8 @@ from abm.expressions import (
     made_of,
     rewrite,
 )
+from abm.formulas.parser import parse
 from abm.landscape.spec import BUILT_IN_LAYERS
-from abm.plan import Caution, Check, Domain, Plan
-from abm.scenario.formula import parse
 
 
 class Scope(Flag):

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from abm.channels import Channel, Die, Entry
-from abm.expressions import (
+from abm.channels.channel import Channel, Die, Entry
+from abm.channels.plan import Capacity
+from abm.formulas.expressions import (
     ITSELF,
     ONE,
     ZERO,
@@ -24,10 +25,9 @@ from abm.expressions import (
     rewrite,
     total,
 )
-from abm.plan import Capacity
+from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula
 
 HAZARD_ON_LOST_GROUND = 50.0
 """A year, where the capacity is 0 and the load would be infinite. An animal there lasts about a week."""

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from abm.channels import BIRTHS, Become, Channel, Die, Effect, Entry, GiveBirth, Kill, Relocate, Remove
-from abm.compartments import FEMALE, HOLDER, MALE, RESIDENT, Compartments
-from abm.expressions import (
+from abm.channels.channel import BIRTHS, Become, Channel, Die, Effect, Entry, GiveBirth, Kill, Relocate, Remove
+from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, Compartments
+from abm.formulas.expressions import (
     ONE,
     ZERO,
     Averaged,
@@ -23,10 +23,10 @@ from abm.expressions import (
     product,
     rewrite,
 )
+from abm.inputs.value_types import Formula
 from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula
 
 MAX_CHANGE = 1_000_000
 

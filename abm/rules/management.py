@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from abm.channels import Become, Channel, Die, Effect, Entry, Relocate
-from abm.compartments import NEWCOMER, RESIDENT
+from abm.channels.channel import Become, Channel, Die, Effect, Entry, Relocate
+from abm.channels.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
-from abm.expressions import ONE, ZERO, Expr, Group, Layer, call
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, Layer, call
+from abm.inputs.value_types import Formula
 from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula
 
 
 class TakingRule(AnimalRule, TimedRule):

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-from abm.channels import Become, Channel, Claim, Move
-from abm.compartments import FLOATER, HOLDER
-from abm.expressions import ONE, Averaged, Group, Habitat, Near, call, total
-from abm.plan import Ranges
+from abm.channels.channel import Become, Channel, Claim, Move
+from abm.channels.compartments import FLOATER, HOLDER
+from abm.channels.plan import Ranges
+from abm.formulas.expressions import ONE, Averaged, Group, Habitat, Near, call, total
+from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
-from abm.scenario.fields import Formula
 
 
 class Dispersal(AnimalRule, TimedRule):

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels import Channel, Entry, GiveBirth, Kill
-from abm.expressions import ONE, ZERO, Expr, Group, Habitat, Input, Near, call, made_of, total
+from abm.channels.channel import Channel, Entry, GiveBirth, Kill
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, Habitat, Input, Near, call, made_of, total
+from abm.inputs.spec import Spec
+from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule
 from abm.rules.context import Context, Scope
-from abm.rules.life import BreedingRule
-from abm.scenario.fields import Formula
-from abm.spec import Spec
+from abm.rules.life_cycle import BreedingRule
 
 
 class Prey(Spec):

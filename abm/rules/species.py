@@ -1,19 +1,16 @@
 """A species' table, lowered: its stages, ages, founders and genetics."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from abm.channels import Become, Channel
-from abm.compartments import FEMALE, FLOATER, RESIDENT
-from abm.expressions import ONE, ZERO, Expr, call, total
-from abm.plan import Domain, Life, Span, Start
+from abm.channels.channel import Become, Channel
+from abm.channels.compartments import FEMALE, FLOATER, RESIDENT
+from abm.channels.plan import Domain, Life, Span, Start
+from abm.formulas.expressions import ONE, ZERO, Expr, call, total
 from abm.rules.context import Context, Scope
-
-if TYPE_CHECKING:
-    from abm.scenario.schema import Species
+from abm.rules.species_keys import Species
 
 
-def lower_species(context: Context, name: str, spec: "Species") -> None:
+def lower_species(context: Context, name: str, spec: Species) -> None:
     """Add a species' life, and the channels of any stages that are left at a rate, to the plan."""
 
     def fixed(key: str, value: float | str | None, domain: Domain = "non-negative") -> Expr | None:
@@ -52,7 +49,7 @@ def lower_species(context: Context, name: str, spec: "Species") -> None:
     )
 
 
-def _stages(context: Context, name: str, spec: "Species", max_age: Expr | None) -> dict[str, Span]:
+def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) -> dict[str, Span]:
     spans, youngest = {}, total([])
     for number, stage in enumerate(spec.stages, 1):
         own = replace(context, path=f"{context.path}.stages[{number}]")
@@ -80,7 +77,7 @@ def _stages(context: Context, name: str, spec: "Species", max_age: Expr | None) 
     return spans
 
 
-def _initial(context: Context, name: str, spec: "Species", female_share: Expr) -> tuple[Start, ...]:
+def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> tuple[Start, ...]:
     compartments = context.plan.compartments
     stage_shares = {
         stage.name: context.formula(f"stages[{number}].share", stage.share, Scope.FIXED)

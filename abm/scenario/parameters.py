@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from abm.spec import Spec
+from abm.inputs.spec import Spec
 
 DISTRIBUTIONS = {
     **dict.fromkeys(("uniform", "loguniform"), ("low", "high")),

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
+from abm.channels.plan import Plan
 from abm.errors import ScenarioError, suggest
+from abm.inputs.tables import Census, Column
 from abm.landscape import Landscape
-from abm.plan import Plan
 from abm.scenario.parameters import Parameter
 from abm.scenario.schema import MAX_YEARS, ScenarioSpec
-from abm.tables import Census, Column
 
 
 @contextmanager

@@ -1,74 +1,19 @@
 """The tables of a scenario file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
+from abm.inputs.spec import Spec
+from abm.inputs.tables import TableSpec
+from abm.inputs.value_types import Formula, Name, shorthand_for
 from abm.landscape import LandscapeSpec
 from abm.rules import AnyRule
-from abm.scenario.fields import Formula, Name, shorthand_for
+from abm.rules.species_keys import Species
 from abm.scenario.parameters import Parameter
-from abm.spec import Spec
-from abm.tables import CensusSpec, TableSpec
 
 FORMAT = 1
 MAX_YEARS = 100_000
-
-
-class Stage(Spec):
-    """A life stage. With neither `years` nor `rate`, animals stay in it until a `maturation` rule moves them."""
-
-    name: Name
-    """The stage's name."""
-    years: Formula | None = None
-    """Animals move to the next stage after exactly this long."""
-    rate: Formula | None = None
-    """Animals move to the next stage at this hazard a year."""
-    share: Formula | None = None
-    """This stage's share of the starting animals. If no stage has one, their stages follow from their ages."""
-
-
-class Genetics(Spec):
-    """Founder alleles are dropped through the pedigree. Without this table, genetics costs nothing."""
-
-    lethal_equivalents: Formula = 0.0
-    """Lethal equivalents in a diploid animal, as in Vortex, whose usual value is 6.29. With B as half of this, a
-    newborn of inbreeding coefficient F survives with chance exp(-B F)."""
-    lethal_share: Formula = 0.0
-    """The share that is due to recessive lethal alleles, which selection can purge. Vortex's usual share is 0.5."""
-
-
-def _by_group(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"": value}
-
-
-class Species(Spec):
-    """A species. Its name stands for its count in formulas."""
-
-    initial: Annotated[dict[str, Formula], BeforeValidator(_by_group)]
-    """The starting number, or a table of numbers by group, such as `{ calf = 4, "adult.female" = 9 }`."""
-    stages: Annotated[list[Annotated[Stage, shorthand_for("name")]], Field(max_length=100)] = []
-    """Life stages, youngest first."""
-    sexes: bool = False
-    """Whether there are females and males. If so, the species is extinct once either sex is gone."""
-    female_share: Formula = 0.5
-    """The share of females among newborns and starting animals."""
-    max_age: Formula | None = None
-    """Animals die on reaching this age, in years."""
-    initial_ages: Annotated[list[Formula], Field(min_length=2, max_length=2)] | None = None
-    """The youngest and oldest starting age. With neither this nor `age_decline`, starting animals come from the
-    stable age distribution."""
-    age_decline: Formula | None = None
-    """Starting ages thin out as exp(-age_decline * age); 0 spreads them evenly. With no `initial_ages` and no
-    stage's `share`, all start in the last stage."""
-    quasi_extinction: Formula | None = None
-    """Also report the chance of ever counting fewer animals than this."""
-    census: Annotated[CensusSpec, shorthand_for("file")] | None = None
-    """Real counts, to draw on the report and to fit to: a file name, or a table that also names its columns."""
-    census_zone: str | None = None
-    """The zone that the census counted, if not the whole park."""
-    genetics: Genetics | None = None
-    """Turns on gene diversity and inbreeding."""
 
 
 class Series(TableSpec):

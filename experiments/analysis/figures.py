@@ -12,16 +12,7 @@ from deterministic import Equilibrium, System
 from deterministic.continuation import Scan
 from deterministic.cycles import Cycle
 from experiments.analysis.tables import groups
-from experiments.reports.style import (
-    DASHES,
-    GREY,
-    INK,
-    PALETTE,
-    legend_below,
-    panels,
-    plain,
-    species_colours,
-)
+from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, legend_below, panels, plain, species_colours
 
 YEARS = "Time (years)"
 _NULLCLINES: tuple[Literal["--", "-."], ...] = ("--", "-.")

@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-import deterministic
 from deterministic import ModelError, System
 from deterministic.continuation import Scan
 from deterministic.steady_states import Equilibria
 from experiments.analysis import tables
-from experiments.analysis.behaviour import Course, course, cycles_along
-from experiments.folders import results_folder
+from experiments.analysis.behaviour import Course, cycles_along
+from experiments.output.folders import results_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from abm.scenario.scenario import Scenario
-    from experiments.reports.page import Page
+    from experiments.output.page import Page
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +122,7 @@ class Analysis:
 
     def page(self) -> "Page":
         """Everything above as a report."""
-        from experiments.reports.page import Page
+        from experiments.output.page import Page
 
         system = self.system
         page = Page(f"Analysis of {system.name or 'a model'}", [*self.answer(), *self.notes])
@@ -155,26 +153,3 @@ class Analysis:
         """Write report.html, summary.json, the tables and the figures to a new folder."""
         with results_folder(Path(folder), self.summary(), overwrite) as draft:
             self.page().write(draft)
-
-
-def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
-    """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
-    system, approximations, warnings = (model, (), ()) if isinstance(model, System) else _derived(model, scan)
-    scanned = deterministic.scan(system, *scan) if scan else None
-    points = deterministic.equilibria(system)
-    return Analysis(system, points, course(system, points), scanned, approximations, warnings)
-
-
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
-    from abm.checks.warnings import warnings
-    from abm.equations.derived import mean_field
-    from experiments.bridge import system_of
-
-    field = mean_field(scenario)
-    system = system_of(scenario, field)
-    used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}
-    if scan and scan[0] in system.defaults and scan[0] not in used:
-        raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
-    uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
-    neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
-    return system, neglected, tuple(warnings(scenario))

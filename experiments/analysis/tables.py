@@ -9,7 +9,7 @@ import pandas as pd
 from deterministic import Equilibrium, System
 from deterministic.continuation import Scan
 from deterministic.cycles import Cycle
-from experiments.formatting import number
+from experiments.output.formatting import number
 
 _MOST_COLUMNS = 6
 _WIDEST_HEADER = 50

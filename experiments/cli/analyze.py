@@ -7,7 +7,7 @@ from typer import Argument, Option
 from experiments.cli.options import Json, Out, Overwrite, Settings, parse_range, parse_settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import note, print_json, print_table, say
-from experiments.folders import check_free
+from experiments.output.folders import check_free
 
 if TYPE_CHECKING:
     from experiments.analysis import Analysis

@@ -7,10 +7,10 @@ from typer import Option
 from experiments.cli.options import Json, ScenarioName, Settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import print_json, print_rows, say
-from experiments.formatting import percent
+from experiments.output.formatting import percent
 
 if TYPE_CHECKING:
-    from abm.scenario.scenario import Scenario
+    from abm import Scenario
 
 _LIVED = {
     "first_birth_age": "Mean age at first birth",
@@ -28,11 +28,11 @@ def command(
 ) -> None:
     """Check a scenario, and show what was understood of it and its files."""
     park = open_scenario(scenario, settings)
-    from experiments.description import describe
+    from abm.checks import describe
 
     found = describe(park)
     if trial:
-        from abm.checks.trial import trial as run_trial
+        from abm.checks import trial as run_trial
 
         found["trial"], warnings = run_trial(park)
         found["warnings"] += warnings

@@ -54,7 +54,7 @@ def command(
     """Run management options in the same environments, and report the differences in risk."""
     park, *others = (open_scenario(name, settings, years) for name in scenarios)
     options = _options(option, park.spec.options, baseline) if option else None
-    from experiments.decisions.comparing import run_comparison
+    from experiments.comparison.method import run_comparison
     from experiments.runner import Work
 
     work = Work(park, replicates, seed, engine)

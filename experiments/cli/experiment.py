@@ -11,7 +11,7 @@ from experiments.cli.running import warn_of
 from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.decisions.findings import Findings
+    from experiments.viability.experiment_result import Findings
 
 Species = Annotated[str | None, Option(metavar="NAME", help="The species in question.", show_default="the first")]
 RANGE_HELP = (
@@ -31,7 +31,7 @@ def assignments(texts: list[str] | None, option: str, example: str) -> dict[str,
 
 
 def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[str, Any]]:
-    from abm.scenario.parameters import DISTRIBUTIONS
+    from abm.scenario import DISTRIBUTIONS
 
     found = {}
     for name, text in assignments(texts, option, "NAME=LOW:HIGH").items():

@@ -45,7 +45,7 @@ def command(
     """Fit parameters to the scenario's censuses, and carry them into a forecast of risk."""
     priors = parse_distributions(prior, "--prior")
     park = open_scenario(scenario, settings, years)
-    from experiments.decisions.fitting import run_fit
+    from experiments.fitting.method import run_fit
     from experiments.runner import Work
 
     work = Work(park, replicates, seed, engine)

@@ -2,7 +2,7 @@
 
 import tomllib
 
-from abm.scenario.bundled import bundled
+from abm.scenario import bundled
 from experiments.cli.options import Json
 from experiments.cli.terminal import print_json, print_rows
 

@@ -18,7 +18,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Write a commented scenario to edit."""
-    from abm.scenario.starting import start_scenario
+    from abm.scenario import start_scenario
 
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     start_scenario(path, source, parse_settings(settings))

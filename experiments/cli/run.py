@@ -20,7 +20,7 @@ from experiments.cli.running import open_scenario, running, warn_of
 from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.ensemble import Ensemble
+    from experiments.viability.result import Ensemble
 
 
 def command(
@@ -43,7 +43,7 @@ def command(
     """Run a scenario many times, and report its risk of extinction."""
     park = open_scenario(scenario, settings, years)
     from experiments.runner import Work
-    from experiments.simulating import default_replicates, run_ensemble
+    from experiments.viability.method import default_replicates, run_ensemble
 
     work = Work(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
@@ -56,14 +56,14 @@ def command(
 
 
 def show(ensemble: "Ensemble") -> None:
-    from experiments.formatting import percent
-    from experiments.reports import words
+    from experiments.output.formatting import percent
+    from experiments.viability import sentences
 
     risks = list(ensemble._risks.values())
     say(ensemble.scenario.name)
-    print_table(words.risk_rows(risks, ensemble.risk()))
+    print_table(sentences.risk_rows(risks, ensemble.risk()))
     for species, deaths in ensemble.deaths().groupby("species", sort=False):
         say(f"Deaths of {species}: {', '.join(f'{row.cause} {percent(row.share)}' for row in deaths.itertuples())}.")
-    for line in words.opening(risks):
+    for line in sentences.opening(risks):
         say(line)
     say(f"{ensemble.events:,} events in {ensemble.seconds:.3g} s ({ensemble.engine} engine, seed {ensemble.seed}).")

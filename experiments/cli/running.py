@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 from abm.errors import ScenarioError
 from experiments.cli.options import parse_settings
 from experiments.cli.terminal import note
-from experiments.folders import beside, check_free
+from experiments.output.folders import beside, check_free
 
 if TYPE_CHECKING:
-    from abm.scenario.scenario import Scenario
+    from abm import Scenario
     from experiments.runner import Runner
 
 
 def open_scenario(name: str, settings: list[str] | None, years: float | None = None) -> "Scenario":
     """Loaded, changed as the options say, and checked again."""
     values = parse_settings(settings)
-    from abm.scenario.loading import load
-    from abm.setup import Setup
+    from abm import load
+    from abm.replicate import Setup
 
     scenario = load(name).with_parameters(**values)
     scenario = scenario if years is None else scenario.with_years(years)
@@ -30,7 +30,7 @@ def open_scenario(name: str, settings: list[str] | None, years: float | None = N
 
 def warn_of(scenario: "Scenario", later: list[str] | None = None) -> None:
     """Print a scenario's warnings before its runs; or, after them, those in `later` that have not been printed."""
-    from abm.checks.warnings import warnings
+    from abm.checks import warnings
 
     own = warnings(scenario)
     for warning in own if later is None else (warning for warning in later if warning not in own):

@@ -46,8 +46,8 @@ def command(
     """Rank the uncertain parameters by their effect on risk and numbers."""
     ranges = parse_distributions(vary, "--vary")
     park = open_scenario(scenario, settings, years)
-    from experiments.decisions.ranking import run_sensitivity
     from experiments.runner import Work
+    from experiments.sensitivity_analysis.method import run_sensitivity
 
     work = Work(park, replicates, seed, engine)
     warn_of(park)

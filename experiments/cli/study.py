@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from experiments.cli.options import Json, Overwrite, Seed, Workers
 from experiments.cli.terminal import note, print_json, print_table, say
-from experiments.folders import check_free, results_folder
+from experiments.output.folders import check_free, results_folder
 
 
 def command(

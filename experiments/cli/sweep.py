@@ -47,8 +47,8 @@ def command(
     """Run a scenario over a grid of parameter values, and report the risk at each point."""
     texts = assignments(vary, "--vary", "NAME=V1,V2,... or NAME=LOW:HIGH:COUNT")
     park = open_scenario(scenario, settings, years)
-    from experiments.decisions.sweeping import MAX_POINTS, run_sweep
     from experiments.runner import Work
+    from experiments.sweeps.method import MAX_POINTS, run_sweep
 
     grid = {name: _values(text, f"--vary {name}", MAX_POINTS) for name, text in texts.items()}
     work = Work(park, replicates, seed, engine)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from experiments.encoding import to_json
-from experiments.folders import FORMAT
-from experiments.formatting import cell, printable
+from experiments.output.folders import FORMAT
+from experiments.output.formatting import cell, printable
+from experiments.output.serialising import to_json
 
 if TYPE_CHECKING:
     import pandas as pd

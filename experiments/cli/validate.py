@@ -21,7 +21,7 @@ from experiments.cli.running import open_scenario, running, warn_of
 from experiments.cli.terminal import print_json, print_rows, print_table, say
 
 if TYPE_CHECKING:
-    from abm.scenario.scenario import Scenario
+    from abm import Scenario
     from experiments.validation import Validation
 
 
@@ -51,7 +51,7 @@ def command(
     parks = (
         [open_scenario(name, settings, years) for name in scenarios] if scenarios else _counterparts(settings, years)
     )
-    from experiments.validation.suite import run_validation
+    from experiments.validation.method import run_validation
 
     for park in parks:
         warn_of(park)
@@ -66,8 +66,8 @@ def command(
 
 def _counterparts(settings: list[str] | None, years: float | None) -> list["Scenario"]:
     """A setting must suit all of them, since the papers use the same letters for different things."""
-    from abm.scenario.loading import load
-    from experiments.validation.suite import counterparts
+    from abm import load
+    from experiments.validation.method import counterparts
 
     known = [load(name).parameters for name in counterparts()]
     shared = [name for name in known[0] if all(name in other for other in known)]

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
-from experiments.live.pictures import counts_picture, park_picture
+from experiments.live.figures import counts_picture, park_picture
+from experiments.live.model import Subject, Watch
 from experiments.live.sliders import inputs
-from experiments.live.watch import Subject, Watch
-from experiments.reports.style import png
+from experiments.output.figure_style import png
 
 _PIXELS_AN_INCH = 75
 

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 from abm.errors import ScenarioError
 
 if TYPE_CHECKING:
-    from abm.park.model import AgentClasses
-    from abm.scenario.scenario import Scenario
+    from abm import Scenario
+    from abm.park import AgentClasses
 
 HOST, PORT = "127.0.0.1", 8765
 _NEEDED = ("solara-server", "solara-ui", "solara-assets", "altair", "ipyvue", "ipyvuetify")
@@ -49,10 +49,10 @@ def serve(
         os.environ.update(_SETTINGS)
         import uvicorn
 
-        from abm.park.model import agent_classes
+        from abm.park import agent_classes
         from experiments.live import page
-        from experiments.live.fence import Fence
-        from experiments.live.watch import Subject
+        from experiments.live.local_only import Fence
+        from experiments.live.model import Subject
 
         page.served = Subject(scenario, seed, agent_classes(scenario, agents))
         from solara.server import settings, starlette

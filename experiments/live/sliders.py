@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from abm.expressions import Input
-from abm.scenario.scenario import Scenario
-from experiments.live.watch import Subject, input_name
+from abm import Scenario
+from abm.formulas import Input
+from experiments.live.model import Subject, input_name
 
 _REACH = 3  # times the value
 _REACH_FROM_ZERO = 10.0

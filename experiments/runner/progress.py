@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from abm.halts import UNITS_HINT
+from abm.replicate import UNITS_HINT
 
 _LONG_SECONDS = 3600
 _SETTLED_SECONDS = 10

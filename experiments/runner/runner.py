@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from abm.errors import ScenarioError
+from experiments.runner.checkpoints import Store
 from experiments.runner.pools import ClusterPool, LocalPool, cores
 from experiments.runner.progress import Progress
-from experiments.runner.store import Store
 from experiments.runner.work import Chunk, Work, engine_for, run_chunk
 
 MAX_WORKERS = 1024

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm import Scenario
 from abm.errors import ScenarioError, suggest
-from abm.scenario.scenario import Scenario
-from abm.setup import Setup
+from abm.replicate import Setup
 
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
@@ -110,11 +110,11 @@ def engine_for(work: Work) -> Any:
     if getattr(_kept, "key", None) != (work.key, work.agents):
         _kept.key = None
         if work.engine == "fast":
-            from abm.fast.engine import FastEngine
+            from abm.fast import FastEngine
 
             _kept.engine = FastEngine(Setup(work.scenario))
         else:
-            from abm.park.model import MesaEngine
+            from abm.park import MesaEngine
 
             _kept.engine = MesaEngine(Setup(work.scenario), work.agents)
         _kept.engine.prepare()

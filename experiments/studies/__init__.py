@@ -8,8 +8,8 @@ from abm.errors import ScenarioError, suggest
 from experiments.runner import Runner
 from experiments.studies import calf_predation, food_web, stage_class, territory, translocation
 from experiments.studies.claims import Study
-from experiments.studies.trial_section import add_section, overview
-from experiments.studies.trials import measure
+from experiments.studies.risk_experiments import measure
+from experiments.studies.risk_section import add_section, overview
 
 STUDIES: dict[str, ModuleType] = {
     module.TRIAL.counterpart: module for module in (territory, translocation, food_web, calf_predation, stage_class)

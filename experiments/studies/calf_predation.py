@@ -11,10 +11,10 @@ from deterministic.papers import calf_predation as paper
 from deterministic.papers.formulas import value
 from experiments.analysis import analyze, figures
 from experiments.analysis.tables import state_text, values_text
-from experiments.reports.page import Page
-from experiments.reports.style import legend_below, panels
+from experiments.output.figure_style import legend_below, panels
+from experiments.output.page import Page
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.trials import Lever, Trial, turnover
+from experiments.studies.risk_experiments import Lever, Trial, turnover
 
 TITLE = "Tigers and rhino calves in Kaziranga, with other food and cover (Saikia)"
 MODEL = paper.CALF_PREDATION

@@ -9,7 +9,7 @@ import pandas as pd
 
 from deterministic import System, trajectory
 from deterministic.papers import stage_class as paper
-from experiments.studies import records
+from experiments.studies import field_data
 
 YEARS = np.arange(paper.FIRST_YEAR, 2004)
 # The paper requires a run to pass through the ranges of these two counts.
@@ -18,7 +18,7 @@ FITTED_YEARS = [1978, 1994]
 
 @cache
 def census() -> pd.DataFrame:
-    return records.census("chitwan", 1978, 2000)
+    return field_data.census("chitwan", 1978, 2000)
 
 
 @cache
@@ -27,7 +27,7 @@ def removals() -> pd.DataFrame:
     columns = {"poached": ("chitwan_poaching", "poached"), "translocated": ("chitwan_translocations", "moved")}
     table = pd.DataFrame(index=pd.Index(YEARS[1:], name="year"))
     for name, (file, column) in columns.items():
-        recorded = records.read(file).reindex(table.index)
+        recorded = field_data.read(file).reindex(table.index)
         table[name], table[f"{name}_source"] = recorded[column].fillna(0), recorded["source"].fillna("assumed")
     return table
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from deterministic import System
 from experiments.analysis.tables import equations_text, values_text
-from experiments.reports.page import Page
+from experiments.output.page import Page
 
 HOLDS, CLOSE, DIFFERS = "holds", "within 1%", "differs"
 

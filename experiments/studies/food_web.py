@@ -9,9 +9,9 @@ from deterministic.papers import food_web as paper
 from deterministic.papers.formulas import value
 from experiments.analysis import figures
 from experiments.analysis.tables import equilibria_table, state_text
-from experiments.reports.style import INK, legend_below, panels
+from experiments.output.figure_style import INK, legend_below, panels
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.trials import Lever, Trial, turnover
+from experiments.studies.risk_experiments import Lever, Trial, turnover
 
 TITLE = "Tigers, swamp deer and rhinos in Kaziranga (Das and Bhardwaj)"
 MODEL = paper.FOOD_WEB

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from deterministic import System, equilibria
 from deterministic.papers import stage_class as paper
-from experiments.reports.style import DASHES, GREY, PALETTE, legend_below, panels
+from experiments.output.figure_style import DASHES, GREY, PALETTE, legend_below, panels
 from experiments.studies import chitwan_fit as fit
-from experiments.studies import records
+from experiments.studies import field_data
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.trials import Lever, Trial
+from experiments.studies.risk_experiments import Lever, Trial
 
 TITLE = "Poaching and the rhinos of Chitwan (Rothley, Knowler and Poudyal)"
 READINGS = {"rates": paper.STAGE_CLASS, "fixed stages": paper.FIXED_STAGES}
@@ -111,7 +111,7 @@ def _removals() -> Figure:
 
 
 def _finish(axis: Any, title: str) -> None:
-    records.draw_census(axis, fit.census())
+    field_data.draw_census(axis, fit.census())
     axis.set(xlabel="Year", ylabel="Rhinos")
     axis.set_title(title, fontsize=10)
 

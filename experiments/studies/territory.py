@@ -8,10 +8,10 @@ from deterministic import equilibria, scan, trajectory
 from deterministic.papers import territory as paper
 from deterministic.papers.formulas import value
 from experiments.analysis import figures
-from experiments.reports.style import INK, legend_below, panels
-from experiments.studies import records
+from experiments.output.figure_style import INK, legend_below, panels
+from experiments.studies import field_data
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.trials import Lever, Trial, turnover
+from experiments.studies.risk_experiments import Lever, Trial, turnover
 
 TITLE = "Territorial competition between Javan rhinos and banteng (Harjanto)"
 # The paper's two values of b, with the equilibrium and the ratio P that it prints for each
@@ -82,11 +82,11 @@ def claims() -> Claims:
 
 def _uncoupled() -> Figure:
     figure, (left, right) = panels(2, height=3.4)
-    census, years = records.census("ujung_kulon", 1967, 2013), np.linspace(0, 48, 200)
+    census, years = field_data.census("ujung_kulon", 1967, 2013), np.linspace(0, 48, 200)
     ink = figures.colours(paper.TERRITORY)[0]
     for name, system, dashes in (("uncoupled (2)", paper.UNCOUPLED, "-"), ("coupled", paper.TERRITORY, "--")):
         left.plot(census.index[0] + years, trajectory(system, years)[:, 0], dashes, color=ink, label=name)
-    records.draw_census(left, census)
+    field_data.draw_census(left, census)
     left.set(xlabel="Year", ylabel="Rhinos", ylim=(0, None))
     paths = [trajectory(paper.UNCOUPLED, years, start) for start in ([25, 100], [135, 40])]
     figures.draw_plane(right, paper.UNCOUPLED, equilibria(paper.UNCOUPLED), paths)

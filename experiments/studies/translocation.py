@@ -11,7 +11,7 @@ from deterministic.papers.formulas import value
 from experiments.analysis import figures
 from experiments.analysis.tables import equilibria_table, values_text
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.trials import Lever, Trial, turnover
+from experiments.studies.risk_experiments import Lever, Trial, turnover
 
 TITLE = "Translocation of white rhinos (Zahira and Aldila)"
 MODEL = paper.TRANSLOCATION

@@ -3,8 +3,8 @@
 import pandas as pd
 import sympy as sp
 
-from experiments.validation.findings import DoesNotApply, Finding, Judgement, Verdict
-from experiments.validation.subject import Subject
+from experiments.validation.counterpart import Subject
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Verdict
 
 
 def residuals(subject: Subject) -> dict[str, sp.Expr]:

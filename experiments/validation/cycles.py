@@ -6,11 +6,11 @@ from scipy.signal.windows import hann
 
 from deterministic import SolverError, limit_cycle
 from deterministic.cycles import Cycle
-from experiments.formatting import number
-from experiments.validation.bench import Bench, Runs, Trial
-from experiments.validation.findings import DoesNotApply, Finding, Panel, Series
+from experiments.output.formatting import number
+from experiments.validation.budget import Bench, Runs, Trial
+from experiments.validation.counterpart import Subject
 from experiments.validation.gaps import Gaps
-from experiments.validation.subject import Subject
+from experiments.validation.verdicts import DoesNotApply, Finding, Panel, Series
 
 _SHARES = 5
 _TURNS = 4

@@ -8,14 +8,14 @@ import sympy as sp
 from scipy import stats
 
 from abm.errors import ScenarioError
-from abm.expressions import Near, leaves
+from abm.formulas import Near, leaves
 from deterministic import ModelError, SolverError, master_equation
-from experiments.bridge import jumps_of
-from experiments.formatting import percent
-from experiments.validation.bench import Bench
-from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.analysis.mean_field import jumps_of
+from experiments.output.formatting import percent
+from experiments.validation.budget import Bench
+from experiments.validation.convergence import Ladder
 from experiments.validation.gaps import FALSE_ALARM
-from experiments.validation.ladder import Ladder
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 
 _MOST_STATES = 20_000
 _TIMES = 4

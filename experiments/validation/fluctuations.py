@@ -9,12 +9,12 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.signal.windows import hann
 
 from abm.errors import ScenarioError
-from experiments.bridge import jumps_of
-from experiments.formatting import number
-from experiments.validation.bench import Bench, Runs, Trial
-from experiments.validation.findings import DoesNotApply, Finding, Panel, Series
+from experiments.analysis.mean_field import jumps_of
+from experiments.output.formatting import number
+from experiments.validation.budget import Bench, Runs, Trial
+from experiments.validation.counterpart import Subject
 from experiments.validation.gaps import Gaps, share_text
-from experiments.validation.subject import Subject
+from experiments.validation.verdicts import DoesNotApply, Finding, Panel, Series
 
 _SHARES = 4
 _WIDEST_SPREAD = 0.15  # The relative standard deviation up to which fluctuations are nearly linear.

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import stats
 
 import deterministic
-from experiments.formatting import number
-from experiments.validation.bench import Bench, Runs, Trial
-from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.output.formatting import number
+from experiments.validation.budget import Bench, Runs, Trial
+from experiments.validation.counterpart import Subject
 from experiments.validation.gaps import critical
-from experiments.validation.subject import Subject
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 
 Scan = tuple[str, float, float]
 SCANS: dict[str, Scan] = {"calf-predation": ("P", 10.0, 14.0)}

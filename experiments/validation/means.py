@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from experiments.formatting import number, percent
-from experiments.validation.bench import Bench
-from experiments.validation.findings import Finding, Panel, Series, worst
+from experiments.output.formatting import number, percent
+from experiments.validation.budget import Bench
+from experiments.validation.convergence import Ladder, Rung, close_look
+from experiments.validation.counterpart import Subject
 from experiments.validation.gaps import share_text
-from experiments.validation.ladder import Ladder, Rung, close_look
-from experiments.validation.subject import Subject
+from experiments.validation.verdicts import Finding, Panel, Series, worst
 
 _MOST_PANELS = 6
 

@@ -7,17 +7,9 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from experiments.reports.page import Page
-from experiments.reports.style import (
-    DASHES,
-    GREY,
-    INK,
-    PALETTE,
-    panels,
-    plain,
-    species_colours,
-)
-from experiments.validation.findings import Panel
+from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, panels, plain, species_colours
+from experiments.output.page import Page
+from experiments.validation.verdicts import Panel
 
 if TYPE_CHECKING:
     from experiments.validation.result import Validation

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.checks.warnings import merged, warnings
-from experiments.encoding import jsonable
-from experiments.folders import results_folder
-from experiments.validation.findings import Finding, Judgement, Verdict
-from experiments.validation.ladder import Ladder
-from experiments.validation.subject import Subject
+from abm.checks import merged, warnings
+from experiments.output.folders import results_folder
+from experiments.output.serialising import jsonable
+from experiments.validation.convergence import Ladder
+from experiments.validation.counterpart import Subject
+from experiments.validation.verdicts import Finding, Judgement, Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from experiments.reports.page import Page
+    from experiments.output.page import Page
 
 
 @dataclass(frozen=True, eq=False)

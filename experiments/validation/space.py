@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from experiments.formatting import number
-from experiments.validation.bench import Bench, Trial
-from experiments.validation.findings import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
+from experiments.output.formatting import number
+from experiments.validation.budget import Bench, Trial
+from experiments.validation.convergence import Ladder, Rung, row_of, rung_of
 from experiments.validation.gaps import TOLERANCE, Gaps, share_text
-from experiments.validation.ladder import Ladder, Rung, row_of, rung_of
 from experiments.validation.variants import radii_km
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
 
 _SHARES = 3
 _MOST_RADII = 5

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from abm.channels import POOLS, with_formulas
-from abm.expressions import ITSELF, ONE, ZERO, Averaged, Count, Expr, MeanNearby, Near, Number, rewrite
-from abm.inputs import fixed_inputs, value_of
-from abm.plan import Plan, Start, radii
-from abm.scenario.scenario import Scenario
+from abm import Scenario
+from abm.channels import POOLS, Plan, Start, radii, with_formulas
+from abm.formulas import ITSELF, ONE, ZERO, Averaged, Count, Expr, MeanNearby, Near, Number, rewrite
+from abm.scenario import fixed_inputs, value_of
 
 
 def started(scenario: Scenario, counts: Mapping[int, int]) -> Scenario:

@@ -1,0 +1,195 @@
+"""Channels: what every rule lowers to, and all that the engines and the mean field read."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near
+
+Clock = Literal["continuous", "yearly", "dated"]
+
+
+class Entry(NamedTuple):
+    """A line of the ledger, which accounts for every animal that joins or leaves a compartment."""
+
+    kind: Literal["birth", "arrival", "death", "departure", "change"]
+    label: str
+
+
+BIRTHS = Entry("birth", "births")
+CHANGES = Entry("change", "change of stage, status or zone")
+OLD_AGE = Entry("death", "old age")
+NEWBORN_DEATHS = Entry("death", "death as a newborn")
+INBREEDING = Entry("death", "inbreeding")
+OWN_CODE = Entry("death", "an agent's own code")
+FIXED_ENTRIES = (BIRTHS, CHANGES, OLD_AGE, NEWBORN_DEATHS, INBREEDING, OWN_CODE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effect:
+    """Something that happens with probability `chance` when a channel fires. Effects stop once the subject is gone."""
+
+    chance: Expr = ONE
+
+
+@dataclass(frozen=True)
+class Die(Effect):
+    """The subject dies or, under a departure entry, leaves the park."""
+
+    entry: Entry
+
+
+@dataclass(frozen=True)
+class Become(Effect):
+    """The subject changes stage or status. An empty field stays as it is."""
+
+    stage: str = ""
+    status: str = ""
+
+
+@dataclass(frozen=True)
+class GiveBirth(Effect):
+    """A litter: its size is drawn from `sizes` (the chances of 1, 2, ...), or else is `litter` rounded at random.
+
+    The other parent is one of `mates` that is at least `mate_age` years old.
+    """
+
+    stage: str
+    female_share: Expr
+    litter: Expr = ONE
+    sizes: tuple[float, ...] = ()
+    survival: Expr = ONE
+    scatter_km: Expr = ZERO
+    mates: Near | None = None
+    needs_mate: bool = False
+    mate_age: Expr = ZERO
+    anywhere: bool = False
+    """The young settle anywhere in the parent's zone, and not a step away from it."""
+    by_males: bool = False
+    """Males have young too, as they do when an `event` is every animal's."""
+    covers_first_year: bool = False
+    """`survival` stands for the young's whole first year."""
+
+
+@dataclass(frozen=True)
+class Kill(Effect):
+    """One of the subject's neighbours dies."""
+
+    victims: Near
+    entry: Entry
+
+
+@dataclass(frozen=True)
+class Remove(Effect):
+    """`number` animals of a group, anywhere in the park, die."""
+
+    group: Group
+    number: int
+    entry: Entry
+
+
+@dataclass(frozen=True)
+class Arrive(Effect):
+    """`number` unrelated animals appear: beside the subject if there is one, or else anywhere in their zone."""
+
+    options: Group
+    shares: tuple[Expr, ...]
+    number: int
+    age: Expr
+    entry: Entry
+    scatter_km: Expr = ZERO
+
+
+@dataclass(frozen=True)
+class Move(Effect):
+    """The subject tries a step of random direction and exponential length, of mean `distance_km`.
+
+    It stays put if the step ends off habitat, and takes a step onto poorer ground with the ratio of the two
+    qualities (Metropolis's rule), so that movement keeps animals spread in proportion to quality.
+    """
+
+    distance_km: Expr
+    cross_zones: bool = False
+
+
+@dataclass(frozen=True)
+class Relocate(Effect):
+    """The subject is released in another zone, at a cell drawn by quality."""
+
+    zone: str
+
+
+@dataclass(frozen=True)
+class Claim(Effect):
+    """A floater becomes a holder if its cell is free, and enough free ground lies within reach."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Calendar dates, each repeated every `every` years if that is above 0. The input `tally` counts them."""
+
+    dates: tuple[Expr, ...]
+    every: Expr
+    tally: str
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Who, how often, and what happens.
+
+    If `each`, `rate` is every animal's hazard a year or, on the yearly and dated clocks, its chance (or its mean
+    number of litters, if the channel only brings young). Otherwise it is a number of events for the whole park, and
+    each event's subject is drawn from `who` in proportion to `weight`. With no `who` there is no subject, and an
+    event needs a positive `weight`.
+    """
+
+    key: str
+    name: str
+    who: Group
+    rate: Expr
+    effects: tuple[Effect, ...]
+    each: bool = True
+    weight: Expr = ONE
+    clock: Clock = "continuous"
+    schedule: Schedule | None = None
+    for_newborns: bool = False
+    """Runs after the births that are due at the same instant, so that it meets their young."""
+    ceiling: bool = False
+    """Runs after everything else that is due at the same instant. On the yearly clock, it closes the year."""
+    management: bool = False
+    """People's doing, and so no part of the life table."""
+
+    @property
+    def is_fate(self) -> bool:
+        """Whether it changes its subject's compartment. In one batch, an animal meets one fate at most."""
+        return any(isinstance(effect, Die | Become | Relocate) for effect in self.effects)
+
+    @property
+    def only_brings_young(self) -> bool:
+        return all(isinstance(effect, GiveBirth | Arrive) for effect in self.effects)
+
+    @property
+    def is_deadly(self) -> bool:
+        return any(isinstance(effect, Die) and effect.entry.kind == "death" for effect in self.effects)
+
+    @property
+    def closes_year(self) -> bool:
+        return self.ceiling and self.clock == "yearly"
+
+
+Part = TypeVar("Part", bound=Channel | Effect)
+POOLS = ("mates", "victims")
+"""The fields of an effect that say whom it chooses among, and so are never evaluated."""
+
+
+def formulas(part: Channel | Effect, but: Container[str] = ()) -> dict[str, Expr]:
+    """The fields that hold a formula."""
+    return {name: value for name, value in vars(part).items() if isinstance(value, Expr) and name not in but}
+
+
+def with_formulas(part: Part, change: Callable[[Expr], Expr], but: Container[str] = ()) -> Part:
+    """A copy with `change` applied to each formula: of a channel, those of its effects too."""
+    changed: dict[str, Any] = {name: change(value) for name, value in formulas(part, but).items()}
+    if isinstance(part, Channel):
+        changed["effects"] = tuple(with_formulas(effect, change, but) for effect in part.effects)
+    return replace(part, **changed)

@@ -1,0 +1,67 @@
+"""The kinds of animal that rules can tell apart without looking at individuals."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from abm.errors import ScenarioError, suggest
+from abm.formulas.expressions import Group
+
+FEMALE, MALE = "female", "male"
+RESIDENT, NEWCOMER, FLOATER, HOLDER = "resident", "newcomer", "floater", "holder"
+STATUSES = (RESIDENT, NEWCOMER, FLOATER, HOLDER)
+TRAITS = ("stage", "sex", "status", "zone")
+
+
+class Compartment(NamedTuple):
+    """`stage` and `sex` are empty for a species that has none."""
+
+    species: str
+    zone: str
+    stage: str
+    sex: str
+    status: str = RESIDENT
+
+
+class Compartments(tuple[Compartment, ...]):
+    """Every compartment of a scenario. Engines know a compartment by its place here."""
+
+    def where(self, among: Iterable[int] | None = None, **traits: str | Sequence[str] | None) -> Group:
+        """Those with the given traits; a trait may have several values, or None for any."""
+        wanted = {
+            key: [value] if isinstance(value, str) else value for key, value in traits.items() if value is not None
+        }
+        among = range(len(self)) if among is None else among
+        return tuple(i for i in among if all(getattr(self[i], key) in values for key, values in wanted.items()))
+
+    def values(self, trait: str, species: str | None = None) -> list[str]:
+        """The values that a trait takes, in order."""
+        return list(dict.fromkeys(v for i in self.where(species=species) if (v := getattr(self[i], trait))))
+
+    def named(self, dotted: str) -> Group:
+        """A group such as "rhino.adult.female". Two values of one trait, as in "rhino.calf.subadult", mean either."""
+        species, *words = (word.strip() for word in dotted.split("."))
+        if species not in self.values("species"):
+            raise ScenarioError(f"there is no species '{species}'. {suggest(species, self.values('species'))}")
+        trait_of = {value: trait for trait in TRAITS for value in self.values(trait, species)}
+        traits: dict[str, list[str]] = {}
+        for word in words:
+            if word not in trait_of:
+                raise ScenarioError(
+                    f"'{species}' has no stage, sex, status or zone '{word}'. {suggest(word, trait_of)}"
+                )
+            traits.setdefault(trait_of[word], []).append(word)
+        return self.where(None, species=species, **traits)
+
+    def changed(self, index: int, **traits: str) -> int:
+        """The compartment after a change of traits. A status that does not exist there becomes the ordinary one."""
+        wanted = self[index]._replace(**traits)
+        return next(
+            self.index(c) for s in (wanted.status, FLOATER, RESIDENT) if (c := wanted._replace(status=s)) in self
+        )
+
+    def label(self, index: int) -> str:
+        """The shortest dotted name that tells a compartment from the others."""
+        one = self[index]
+        siblings = self.where(species=one.species, stage=one.stage, sex=one.sex, zone=one.zone)
+        varies = {trait: len(self.values(trait, one.species)) > 1 for trait in TRAITS} | {"status": len(siblings) > 1}
+        return ".".join([one.species, *(getattr(one, trait) for trait in TRAITS if varies[trait])])

@@ -1,0 +1,182 @@
+"""A scenario after lowering: structure and formulas, with no parameter's value in it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from abm.channels.channel import FIXED_ENTRIES, Channel, Effect, Entry, formulas
+from abm.channels.compartments import Compartments
+from abm.formulas.expressions import Expr, Group, MeanNearby, Near, leaves
+
+Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
+
+
+class Check(NamedTuple):
+    """A formula that must lie in a domain in every year, and the key to blame if it does not."""
+
+    key: str
+    value: Expr
+    domain: Domain
+    message: str = ""
+    """What to say in place of the value and its domain."""
+
+
+class Caution(NamedTuple):
+    """A warning, to be given if `condition` is above 0 in any year or place."""
+
+    text: str
+    condition: Expr
+
+
+class Start(NamedTuple):
+    """Some starting animals: their number, and each compartment's weight in sharing them out.
+
+    If `by_age`, the weights leave out the stages, whose shares follow from the animals' ages.
+    """
+
+    number: Expr
+    weights: dict[int, Expr]
+    by_age: bool = False
+    key: str = ""
+
+
+class Capacity(NamedTuple):
+    """The number of `counted` animals that a rule allows in each zone of `who`, changes of habitat included."""
+
+    key: str
+    who: Group
+    counted: Group
+    value: Expr
+    radius: Expr
+
+
+class Span(NamedTuple):
+    """The ages that a stage covers (on average, if it is left at a rate), and its fixed duration if it has one."""
+
+    youngest: Expr
+    oldest: Expr
+    duration: Expr | None
+
+
+@dataclass(frozen=True)
+class Life:
+    """What a species' animals carry with them."""
+
+    stages: dict[str, Span]
+    female_share: Expr
+    max_age: Expr | None
+    initial: tuple[Start, ...]
+    initial_ages: tuple[Expr, Expr] | None
+    age_decline: Expr | None
+    quasi_extinction: Expr | None
+    lethal_equivalents: Expr | None
+    """None when the species has no genetics."""
+    lethal_share: Expr
+
+    @property
+    def states_ages(self) -> bool:
+        """Whether the scenario says how old the starting animals are. If not, their ages are the stable ones."""
+        return self.initial_ages is not None or self.age_decline is not None
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether anything happens at a fixed age."""
+        return self.max_age is not None or any(span.duration is not None for span in self.stages.values())
+
+    def next_stage(self, stage: str) -> str:
+        names = list(self.stages)
+        return names[names.index(stage) + 1]
+
+
+class Ranges(NamedTuple):
+    """Home ranges that exclude one another: who holds them, their area, and how far a floater steps in search."""
+
+    group: Group
+    area_km2: Expr
+    search_km: Expr
+
+
+class Varying(NamedTuple):
+    """A value drawn each year. With no `autocorrelation`, it has only what comes from the one that it `follows`."""
+
+    name: str
+    distribution: str
+    mean: Expr
+    sd: Expr
+    follows: str | None
+    correlation: Expr
+    autocorrelation: Expr | None
+
+
+class Strike(NamedTuple):
+    """A catastrophe: input NAME is 1 in the years it strikes, and "NAME x" and "NAME y" say where."""
+
+    name: str
+    frequency: Expr
+    located: bool
+
+
+@dataclass(eq=False)
+class Plan:
+    compartments: Compartments
+    zone_km2: dict[str, float]
+    lives: dict[str, Life] = field(default_factory=dict)
+    channels: list[Channel] = field(default_factory=list)
+    ranges: list[Ranges] = field(default_factory=list)
+    variations: list[Varying] = field(default_factory=list)
+    strikes: list[Strike] = field(default_factory=list)
+    fills: dict[str, Expr] = field(default_factory=dict)
+    """The value of each series in the years that it lacks."""
+    checks: list[Check] = field(default_factory=list)
+    opening_checks: list[Check] = field(default_factory=list)
+    """Formulas of the counts, which must be in their domains at the start."""
+    cautions: list[Caution] = field(default_factory=list)
+    capacities: list[Capacity] = field(default_factory=list)
+    modifies: dict[str, set[str]] = field(default_factory=dict)
+    """For each rule that multiplies breeding or a capacity, the rules that it acts through. All are named by key."""
+
+
+def in_batches(channels: list[Channel]) -> list[list[Channel]]:
+    """The scheduled channels in their order at one instant. Those of one batch all read the same state."""
+    batches: list[list[Channel]] = []
+    scheduled = (channel for channel in channels if channel.clock != "continuous")
+    for channel in sorted(scheduled, key=_turn):
+        if batches and _belongs(channel, batches[-1]):
+            batches[-1].append(channel)
+        else:
+            batches.append([channel])
+    return batches
+
+
+def _turn(channel: Channel) -> tuple[bool, bool, bool]:
+    return channel.ceiling, channel.for_newborns, channel.clock == "dated" and not channel.ceiling
+
+
+def _belongs(channel: Channel, batch: list[Channel]) -> bool:
+    """Yearly rules act together. So do the parts of one rule, and births that follow one another on the same dates."""
+    first = batch[0]
+    if _turn(channel) != _turn(first) or channel.clock != first.clock:
+        return False
+    if channel.clock == "yearly" and not channel.ceiling:
+        return True
+    if all(one.key == channel.key and set(one.who).isdisjoint(channel.who) for one in batch):
+        return True
+    dates = {one.schedule and (one.schedule.dates, one.schedule.every) for one in (first, channel)}
+    return len(dates) == 1 and all(one.each and one.only_brings_young for one in (*batch, channel))
+
+
+def channel_keys(plan: Plan) -> list[str]:
+    """The rules and stages that have channels. Engines count how often each fires."""
+    return list(dict.fromkeys(channel.key for channel in plan.channels))
+
+
+def entries(plan: Plan) -> list[Entry]:
+    """The lines of the ledger."""
+    named = (getattr(effect, "entry", None) for channel in plan.channels for effect in channel.effects)
+    return list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
+
+
+def radii(plan: Plan) -> list[Expr]:
+    """The distances within which animals count or choose their neighbours."""
+    parts: list[Channel | Effect] = [*plan.channels, *(effect for one in plan.channels for effect in one.effects)]
+    used = (leaf for part in parts for formula in formulas(part).values() for leaf in leaves(formula))
+    return list(dict.fromkeys(leaf.radius for leaf in used if isinstance(leaf, Near | MeanNearby)))

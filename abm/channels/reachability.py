@@ -1,0 +1,39 @@
+"""Which kinds of animal a run can ever hold."""
+
+from collections.abc import Iterable, Iterator
+
+from abm.channels.channel import Arrive, Become, Channel, Claim, GiveBirth, Move, Relocate
+from abm.channels.compartments import FEMALE, MALE
+from abm.channels.plan import Plan
+from abm.channels.transitions import destination, grown, newborn, walked
+from abm.formulas.expressions import ZERO
+
+
+def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> set[int]:
+    """The compartments that animals can come to, from those of the `start` and by these channels."""
+    acting: dict[int, list[Channel]] = {}
+    for channel in channels:
+        for index in channel.who or (-1,):
+            acting.setdefault(index, []).append(channel)
+    found, waiting = set[int](), [-1, *start]
+    while waiting:
+        if (index := waiting.pop()) not in found:
+            found.add(index)
+            waiting += [grown(plan, index)] if index >= 0 else []
+            waiting += [end for channel in acting.get(index, ()) for end in _ends(plan, channel, index)]
+    return found - {-1}
+
+
+def _ends(plan: Plan, channel: Channel, subject: int) -> Iterator[int]:
+    compartments = plan.compartments
+    zone = compartments[subject].zone if subject >= 0 else None
+    for effect in channel.effects:
+        if isinstance(effect, Become | Relocate | Claim):
+            yield destination(plan, subject, effect)
+        elif isinstance(effect, GiveBirth):
+            yield from (newborn(plan, subject, effect.stage, sex) for sex in (FEMALE, MALE))
+        elif isinstance(effect, Move):
+            yield from (walked(plan, subject, end) for end in (plan.zone_km2 if effect.cross_zones else [zone or ""]))
+        elif isinstance(effect, Arrive):
+            options = (index for index, share in zip(effect.options, effect.shares, strict=True) if share != ZERO)
+            yield from compartments.where(options, zone=zone)

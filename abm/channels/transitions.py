@@ -1,0 +1,53 @@
+"""Which compartment an animal lands in. Only a claim makes a holder, and a move ends its tenure."""
+
+from functools import lru_cache
+
+from abm.channels.channel import Become, Claim, Relocate
+from abm.channels.compartments import FLOATER, HOLDER, NEWCOMER, RESIDENT
+from abm.channels.plan import Plan
+
+_remembered = lru_cache(maxsize=4096)  # The Mesa engine asks at every event.
+
+
+@_remembered
+def range_of(plan: Plan, index: int) -> int:
+    """The home-range rule that covers a compartment, or -1."""
+    return next((number for number, ranges in enumerate(plan.ranges) if index in ranges.group), -1)
+
+
+@_remembered
+def destination(plan: Plan, index: int, effect: Become | Relocate | Claim) -> int:
+    compartments, one = plan.compartments, plan.compartments[index]
+    if isinstance(effect, Relocate):
+        return compartments.changed(index, zone=effect.zone, status=NEWCOMER)
+    if isinstance(effect, Claim):
+        return compartments.changed(index, status=HOLDER) if one.status == FLOATER else index
+    target = compartments.changed(index, stage=effect.stage or one.stage, status=effect.status or one.status)
+    if compartments[target].status == HOLDER and range_of(plan, target) != range_of(plan, index):
+        return compartments.changed(target, status=FLOATER)
+    return target
+
+
+@_remembered
+def grown(plan: Plan, index: int) -> int:
+    """Where a stage of fixed duration leads. Any other stage leads to itself."""
+    one = plan.compartments[index]
+    life = plan.lives[one.species]
+    return (
+        index
+        if life.stages[one.stage].duration is None
+        else destination(plan, index, Become(life.next_stage(one.stage)))
+    )
+
+
+@_remembered
+def walked(plan: Plan, index: int, zone: str) -> int:
+    """After a walk to another cell, in this zone."""
+    status = plan.compartments[index].status
+    return plan.compartments.changed(index, zone=zone, status=FLOATER if status == HOLDER else status)
+
+
+@_remembered
+def newborn(plan: Plan, mother: int, stage: str, sex: str) -> int:
+    compartments = plan.compartments
+    return compartments.changed(mother, stage=stage, sex=sex if compartments[mother].sex else "", status=RESIDENT)

@@ -1,0 +1,47 @@
+"""What a scenario may say, but is more often a mistake: a wrong unit, a forgotten key, a value that nothing reads."""
+
+from collections.abc import Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+from abm.channels.plan import channel_keys
+from abm.checks import ages, dates, idle, names, numbers, space
+from abm.checks.central import Central
+from abm.scenario.scenario import Scenario
+
+_CHECKS = (
+    *(names.encoding, numbers.pace, dates.missed_dates, space.distances, space.areas, ages.stages, names.cautions),
+    *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
+    *(space.local_crowding, space.capacity_of_zones, names.unused_keys, names.unused_names),
+)
+_known: WeakKeyDictionary[Scenario, list[str]] = WeakKeyDictionary()
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    """A sentence or two on each likely mistake, with its cure."""
+    if scenario not in _known:
+        central = Central(scenario)
+        _known[scenario] = list(dict.fromkeys(warning for check in _CHECKS for warning in check(central)))
+    return list(_known[scenario])
+
+
+def merged(common: list[str], cases: Mapping[str, list[str]]) -> list[str]:
+    """The `common` warnings, then each other one once: under the name of the first case with it, unless all have it."""
+    found = {warning: warning for warning in common}
+    for name, own in cases.items():
+        for warning in own:
+            found.setdefault(
+                warning, warning if all(warning in one for one in cases.values()) else f"{name}: {warning}"
+            )
+    return list(found.values())
+
+
+def warnings_after(scenario: Scenario, firings: Sequence[int], replicates: int) -> list[str]:
+    """The scenario's own warnings, and one for each rule that should have fired in these runs and did not."""
+    found = warnings(scenario)
+    if all(firings):
+        return found
+    central = Central(scenario)
+    fired = idle.fired_by_rule(central, dict(zip(channel_keys(scenario.plan), firings, strict=True)))
+    for key in fired:
+        fired[key] += idle.may_rest(central, key) or any(central.title(key) in warning for warning in found)
+    return found + list(idle.never_fired(central, fired, f"{replicates:,} run{'s' * (replicates > 1)}"))

@@ -1,0 +1,53 @@
+"""What was understood of a scenario, as plain data."""
+
+from typing import Any
+
+from abm.checks.all_checks import warnings
+from abm.equations.demography import growth
+from abm.replicate.founders import Founders
+from abm.scenario.scenario import Scenario
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    spec, landscape, compartments = scenario.spec, scenario.landscape, scenario.plan.compartments
+    numbers = Founders(scenario).numbers.tolist()
+    species = {}
+    for name in scenario.species:
+        rate, generation = growth(scenario, name)
+        initial = {compartments.label(index): numbers[index] for index in compartments.named(name) if numbers[index]}
+        species[name] = {"initial": initial, "det_r": rate, "generation_years": generation}
+    sizes = ("rows", "columns", "cell_km", "habitat_cells", "area_km2", "zones", "notes")
+    return {
+        "name": spec.name,
+        "start_year": spec.start_year,
+        "years": spec.years,
+        "parameters": scenario.parameters,
+        "landscape": {key: getattr(landscape, key) for key in sizes},
+        "species": species,
+        "census": {name: vars(census) for name, census in scenario.censuses.items()},
+        "series": {name: {"by": spec.series[name].by, **vars(column)} for name, column in scenario.series.items()},
+        "rules": _rules(scenario),
+        "warnings": warnings(scenario),
+    }
+
+
+def _rules(scenario: Scenario) -> list[dict[str, str]]:
+    compartments, rows = scenario.plan.compartments, []
+    for number, rule in enumerate(scenario.spec.rules, 1):
+        channels = [channel for channel in scenario.plan.channels if channel.key == f"rules[{number}]"]
+        who = sorted({index for channel in channels for index in channel.who})
+        names = [
+            name if set(own) <= set(who) else ", ".join(compartments.label(index) for index in own if index in who)
+            for name in scenario.species
+            if set(own := compartments.named(name)) & set(who)
+        ]
+        applies = ", ".join(names) or ("the whole park" if channels else "no events of its own")
+        rows.append(
+            {
+                "key": f"rules[{number}]",
+                "name": rule.label,
+                "clock": channels[0].clock if channels else "-",
+                "who": applies,
+            }
+        )
+    return rows

@@ -1,0 +1,96 @@
+"""A few runs in which every animal is followed, and what the animals lived through in them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.channels.plan import channel_keys, entries
+from abm.checks import idle
+from abm.checks.central import Central
+from abm.fast.engine import FastEngine
+from abm.replicate.binding import Setup
+from abm.replicate.environment import draw_environment
+from abm.replicate.history import History
+from abm.scenario.scenario import Scenario
+
+_MOST_RUNS, _MOST_EVENTS, _MOST_COUNTS = 20, 1_500_000, 500
+_SEED = 1
+
+
+class Trial(NamedTuple):
+    """`summary` is plain data, and `warnings` name the rules that never fired."""
+
+    summary: dict[str, Any]
+    warnings: list[str]
+
+
+def trial(scenario: Scenario) -> Trial:
+    """Runs at the central parameters, until a budget of events is spent. A first run that spends it is cut short."""
+    central = Central(scenario)
+    setup = Setup(scenario.with_census_every(max(min(1.0, scenario.years / 20), scenario.years / _MOST_COUNTS)))
+    engine, histories, lived, last = FastEngine(setup, mapping=True), list[History](), [], len(setup.times) - 1
+    fixed = {name: [scenario.parameters[name]] * _MOST_RUNS for name in scenario.uncertain}
+    for replicate in setup.replicates(_SEED, range(_MOST_RUNS), fixed):
+        engine.start(replicate)
+        for census in range(1, last + 1):
+            engine.advance(census)
+            if not histories and engine.events > _MOST_EVENTS:
+                last = census
+                break
+        histories.append(engine.history())
+        lived.append(engine.lived())
+        if sum(history.events for history in histories) + histories[-1].events > _MOST_EVENTS:
+            break
+    runs, years = len(histories), float(setup.times[last])
+    firings = np.sum([history.firings for history in histories], axis=0).tolist()
+    fired = idle.fired_by_rule(central, dict(zip(channel_keys(scenario.plan), firings, strict=True)))
+    strikes = draw_environment(scenario, central.inputs, _SEED, range(runs))
+    for key, rule in central.rules.items():
+        if rule.kind == "catastrophe":
+            fired[key] = int(strikes[rule.label][:, : math.ceil(years)].sum())
+    late = np.mean([history.counts[last - last // 4 : last + 1] for history in histories], axis=(0, 1))
+    ledger = np.mean([history.ledger for history in histories], axis=0)
+    species = {
+        name: _life(np.array(lived)[:, place]) | _numbers(central, name, late, ledger, math.ceil(years) - 1)
+        for place, name in enumerate(scenario.species)
+    }
+    rules = [{"key": key, "name": rule.label, "fired": fired[key]} for key, rule in central.rules.items()]
+    warnings = list(idle.never_fired(central, fired, f"{runs} trial run{'s' * (runs > 1)} of {years:g} years"))
+    if off := [central.title(key) for key in fired if not fired[key] and idle.is_off(central, key)]:
+        warnings.append(f"{', '.join(off)} never fired, and cannot with these parameters, dates and starting animals.")
+    return Trial({"replicates": runs, "years": years, "species": species, "rules": rules}, warnings)
+
+
+def _life(lived: Any) -> dict[str, float]:
+    """Not a number where no animal showed it."""
+    mothers, gaps = lived["mothers"].sum(), lived["gaps"].sum()
+    return {
+        "first_birth_age": lived["first_ages"].sum() / mothers if mothers else math.nan,
+        "birth_interval_years": lived["intervals"].sum() / gaps if gaps else math.nan,
+        "shortest_interval_years": lived["shortest"][lived["gaps"] > 0].min() if gaps else math.nan,
+        "oldest_years": lived["oldest"].max() or math.nan,
+    }
+
+
+def _numbers(central: Central, species: str, late: Any, ledger: Any, year: int) -> dict[str, Any]:
+    """`late` is each compartment's mean count over the last quarter of the runs."""
+    compartments = central.plan.compartments
+    group = list(compartments.where(species=species))
+    lines = zip(entries(central.plan), (-ledger[:, group].sum(axis=1)).tolist(), strict=True)
+    capacities = {
+        (capacity.key, zone): {
+            "rule": central.title(capacity.key),
+            "zone": zone,
+            "capacity": central.capacity(capacity, zone, year, late),
+            "settles_at": late[list(compartments.where(capacity.counted, zone=zone))].sum(),
+        }
+        for capacity in central.plan.capacities
+        if capacity.who[0] in group
+        for zone in central.zones(capacity.who)
+    }
+    return {
+        "deaths": {entry.label: mean for entry, mean in lines if entry.kind == "death" and mean},
+        "settles_at": late[group].sum(),
+        "capacities": list(capacities.values()),
+    }

@@ -1,0 +1,118 @@
+"""A scenario's mean field, as plain SymPy expressions."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from abm.channels.outcomes import TooManyOutcomes
+from abm.equations.balance import Balance, Changes
+from abm.equations.fluxes import frozen_year
+from abm.equations.symbolic import Translator
+from abm.equations.trajectory import trajectory
+from abm.errors import ScenarioError
+from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total
+from abm.scenario.scenario import Scenario
+
+_MAX_OUTCOMES = 300
+
+
+class MeanField:
+    """The equations for the mean numbers of a scenario's animals, with a variable for each kind that can occur.
+
+    `equations` maps each variable to its rate of change or, if `discrete`, to its value a year later. Rules that
+    change with time stand as in the run's last year. `defaults` has the parameters' values, `initial` the starting
+    numbers by variable name, and `approximations` says in words where the equations are not exact.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._balance = scenario, Balance(scenario)
+        balance, compartments = self._balance, scenario.plan.compartments
+        self.compartments = balance.present
+        self.variables = [sp.Symbol(compartments.label(index)) for index in balance.present]
+        self._translate = Translator(dict(zip(balance.present, self.variables, strict=True)))
+        self._frozen = frozen_year(scenario, balance.fluxes.inputs)
+        numbers = balance.fluxes.numbers[balance.present]
+        self.initial = {variable.name: float(number) for variable, number in zip(self.variables, numbers, strict=True)}
+        self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
+        self.approximations = list(balance.fluxes.neglected)
+
+    @property
+    def equations(self) -> dict[sp.Symbol, Any]:
+        balance = self._balance
+        batches = [
+            {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
+            for first, changes in balance.batches
+        ]
+        if self.discrete:
+            sides: Changes = {index: Count((index,)) for index in balance.present}
+            for batch in batches:
+                sides = {index: sides[index] + _at(change, sides) for index, change in batch.items()}
+        else:
+            sides = {index: rate + total([batch[index] for batch in batches]) for index, rate in balance.flow.items()}
+        return {variable: self._steady(side) for variable, side in zip(self.variables, sides.values(), strict=True)}
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        return self._scenario.parameters
+
+    @property
+    def steady_approximations(self) -> list[str]:
+        """What `equations` neglects, beyond the `approximations` that `trajectory` makes too."""
+        spec, notes = self._scenario.spec, []
+        clocks = {channel.clock for channel in self._scenario.plan.channels}
+        if "dated" in clocks:
+            notes.append("Dated rules that repeat are spread over the years, and those that do not are left out.")
+        if "yearly" in clocks and not self.discrete:
+            notes.append("Yearly chances are spread through the year, as hazards of the same size.")
+        changes = [*self._balance.flow.values(), *(one for _, batch in self._balance.batches for one in batch.values())]
+        if any(self._freeze(change) != change for change in changes):
+            notes.append(f"Whatever changes with time stands as in year {spec.start_year + math.ceil(spec.years) - 1}.")
+        return notes
+
+    def _freeze(self, formula: Expr) -> Expr:
+        return rewrite(formula, lambda node: self._frozen.get(node.name) if isinstance(node, Input) else None)
+
+    def _steady(self, formula: Expr) -> Any:
+        return self._translate(self._freeze(formula))
+
+    def group(self, dotted: str) -> list[sp.Symbol]:
+        """The variables that make up a group such as "rhino" or "rhino.adult"."""
+        named = self._scenario.plan.compartments.named(dotted)
+        return [variable for variable, index in zip(self.variables, self.compartments, strict=True) if index in named]
+
+    def events(self) -> list[tuple[Any, dict[sp.Symbol, int]]]:
+        """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
+        balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
+        if balance.batches or balance.ageing:
+            raise ScenarioError("yearly and dated rules, and fixed ages, are not jumps at a rate.")
+        jumps = []
+        for event in (event for event in balance.fluxes.events if event.subject in (-1, *variables)):
+            try:
+                outcomes = balance.fluxes.listed(event.effects, event.subject, _MAX_OUTCOMES)
+            except TooManyOutcomes:
+                raise ScenarioError(f"{event.channel.key}: its outcomes are too many to list.") from None
+            for chance, lines in outcomes:
+                change: Counter[int] = Counter()
+                for _, compartment, number in lines:
+                    change[compartment] += number
+                rate = self._steady(balance.among_present(event.rate * chance))
+                if rate != 0 and any(change.values()):
+                    jumps.append((rate, {variables[index]: number for index, number in change.items() if number}))
+        return jumps
+
+    def trajectory(self) -> NDArray[np.float64]:
+        """[censuses, variables] through the run, with series, yearly rules and dates at their own times."""
+        return trajectory(self._scenario, self._balance, self.variables, self._translate)
+
+
+def _at(formula: Expr, state: Changes) -> Expr:
+    return rewrite(formula, lambda node: total([state[i] for i in node.group]) if isinstance(node, Count) else None)
+
+
+def mean_field(scenario: Scenario) -> MeanField:
+    """Derive the equations that a scenario implies."""
+    return MeanField(scenario)

@@ -1,0 +1,226 @@
+"""A process, written out as the tables that the kernels read."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from abm.channels.channel import Arrive, Become, Claim, Die, Effect, GiveBirth, Kill, Move, Relocate, Remove
+from abm.channels.compartments import FEMALE, HOLDER, MALE
+from abm.channels.transitions import destination, grown, newborn, range_of, walked
+from abm.fast import layout
+from abm.formulas.expressions import ONE, ZERO, Age, Call, Expr, Layer, Number, leaves
+from abm.formulas.intervals import CODES
+from abm.landscape import Landscape
+from abm.landscape.subcells import layer_by_cell, layer_range, splits
+from abm.replicate.process import Local, Pool, Process, Slot, Term, Total, YearlyMap, reads, young_effects
+
+_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim)
+Row = dict[str, Any]
+
+
+def table(name: str, rows: list[Row]) -> Any:
+    """Records from dicts. A field that a row leaves out is 0."""
+    dtype = layout.ARRAYS[name]
+    return np.array([tuple(row.get(field, 0) for field in dtype.names) for row in rows], dtype=dtype)
+
+
+class Assembly:
+    """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
+
+    def __init__(self, process: Process, landscape: Landscape, tracked: set[str]) -> None:
+        self._process, self._landscape, self._tracked = process, landscape, tracked
+        self._lists: list[int] = []
+        self._known_lists: dict[tuple[int, ...], int] = {}
+        self._numbers: list[float] = []
+        self._steps: list[Row] = []
+        self._formulas: dict[Expr, tuple[int, Row]] = {}
+        self._effects: list[Row] = []
+        self._constants: dict[float, int] = {}
+        self._layers: dict[str, Any] = {}
+        self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
+        self._listed: set[int] = set()
+        self.terms = list(process.terms())
+        self._reads = list(map(reads, process.flowing))
+        self.fields = [
+            {
+                "weighted": field.exposure != ONE,
+                **self._stretch("readers", self._readers(Local(index))),
+            }
+            for field, index in process.fields.items()
+        ]
+        self.arrays = self._write()
+
+    def _write(self) -> dict[str, Any]:
+        process, subjects = self._process, len(self._process.flowing) + sum(map(len, self._process.batches))
+        terms = []
+        for term in self.terms:
+            terms.append(self._term(term) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)})
+            subjects += len(term.subjects)
+        ends = np.cumsum([len(process.flowing), *map(len, process.batches)])
+        readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
+        kinds = [self._kind(index) for index in range(len(process.compartments))]
+        low, high = np.array(self._ranges).T.copy()
+        return {
+            "kinds": table("kinds", kinds),
+            "terms": table("terms", terms),
+            "effects": table("effects", self._effects),
+            "formulas": table("formulas", [row for _, row in self._formulas.values()]),
+            "steps": table("steps", self._steps),
+            "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=layout.STRETCH),
+            "readers": np.array([tuple(row.values()) for row in readers], dtype=layout.STRETCH),
+            "lists": np.array(self._lists, dtype=np.int32),
+            "numbers": np.array(self._numbers, dtype=float),
+            "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
+            "values": low.copy(),
+            "low": low,
+            "high": high,
+        }
+
+    def _readers(self, leaf: Expr) -> list[int]:
+        return [term for term, read in enumerate(self._reads) if leaf in read]
+
+    def _list(self, items: Iterable[int]) -> int:
+        """Where a list starts. Equal lists are stored once, and the empty one starts at -1."""
+        if (key := tuple(items)) not in self._known_lists:
+            self._known_lists[key] = len(self._lists) if key else -1
+            self._lists += key
+        return self._known_lists[key]
+
+    def _stretch(self, name: str, items: Iterable[int]) -> Row:
+        start = self._list(items := tuple(items))
+        return {f"{name}_from": start, f"{name}_to": start + len(items)}
+
+    def _register(self, low: float, high: float) -> int:
+        self._ranges.append((low, high))
+        return len(self._ranges) - 1
+
+    def _formula(self, expression: Expr) -> int:
+        if expression not in self._formulas:
+            start, result = len(self._steps), self._emit(expression, {})
+            row = {"steps_from": start, "steps_to": len(self._steps), "result": result}
+            self._formulas[expression] = len(self._formulas), row
+        return self._formulas[expression][0]
+
+    def _emit(self, node: Expr, done: dict[Expr, int]) -> int:
+        """The place in `values` that holds a node once the steps so far have run."""
+        if isinstance(node, Total):
+            return node.index
+        if isinstance(node, Slot):
+            return len(self._process.totals) + node.index
+        if isinstance(node, Number):
+            if node.value not in self._constants:
+                self._constants[node.value] = self._register(node.value, node.value)
+            return self._constants[node.value]
+        if node not in done:
+            code, first, second, low, high = self._operation(node, done)
+            done[node] = self._register(low, high)
+            self._steps.append({"code": code, "target": done[node], "first": first, "second": second})
+        return done[node]
+
+    def _operation(self, node: Expr, done: dict[Expr, int]) -> tuple[int, int, int, float, float]:
+        match node:
+            case Call():
+                operands = [self._emit(argument, done) for argument in node.arguments]
+                return CODES[node.operation], operands[0], operands[-1], 0, 0
+            case Local():
+                return layout.LOCAL, node.index, node.among, 0, 0
+            case Layer(name):
+                self._layers.setdefault(name, layer_by_cell(self._landscape, name).ravel())
+                start = sum(map(len, list(self._layers.values())[: list(self._layers).index(name)]))
+                return layout.LAYER, start, splits(self._landscape, [name]), *layer_range(self._landscape, name)
+            case YearlyMap():
+                return layout.YEARLY_MAP, len(self._process.totals) + node.slot, 0, 0, 0
+            case Age(table=entries) if entries:
+                self._numbers += entries
+                return (
+                    layout.AGE_TABLE,
+                    len(self._numbers) - len(entries),
+                    len(self._numbers),
+                    min(entries),
+                    max(entries),
+                )
+        return (layout.AGE if isinstance(node, Age) else layout.INBREEDING), 0, 0, 0, 1
+
+    def _term(self, term: Term) -> Row:
+        start = len(self._effects)
+        self._effects += [self._effect(effect, term.compartment) for effect in term.effects]
+        totals = {leaf.index for leaf in leaves(term.rate) if isinstance(leaf, Total)} | {term.compartment}
+        return {
+            "compartment": term.compartment,
+            "rate": self._formula(term.rate),
+            "possible": self._formula(term.possible),
+            "fate": term.channel.is_fate,
+            "key": self._process.keys.index(term.channel.key),
+            "litters": term.channel.only_brings_young,
+            "young": young_effects(term),
+            "effects_from": start,
+            "effects_to": len(self._effects),
+            **self._stretch("inputs", sorted(totals - {-1})),
+        }
+
+    def _targets(self, subject: int, target: Any) -> int:
+        """A list by compartment, for the subject's species, placed so that a compartment's index can be added."""
+        group = self._process.compartments.where(species=self._process.compartments[subject].species)
+        return self._list(map(target, group)) - group[0]
+
+    def _pool(self, pool: Any) -> Row:
+        if not isinstance(pool, Pool):
+            return {"field": -1}
+        if pool.field >= 0 and list(self._process.fields)[pool.field].radius is not None:
+            self._listed |= set(pool.group)
+            self.fields[pool.field]["chosen_from"] = True
+        return {"field": pool.field, **self._stretch("pool", pool.group)}
+
+    def _effect(self, effect: Effect, subject: int) -> Row:
+        plan = self._process.plan
+        row: Row = {"kind": _KINDS.index(type(effect)), "number": getattr(effect, "number", 1)}
+        row["chance"] = -1 if effect.chance == ONE else self._formula(effect.chance)
+        if isinstance(effect, Die | Kill | Remove | Arrive):
+            row["entry"] = self._process.entries.index(effect.entry)
+        match effect:
+            case Become() | Relocate():
+                row["targets"] = self._targets(subject, lambda index: destination(plan, index, effect))
+                row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
+            case Kill():
+                row |= self._pool(effect.victims)
+            case Remove():
+                row |= self._pool(Pool(effect.group, -1))
+            case Move():
+                row |= {"distance": self._formula(effect.distance_km), "crosses": effect.cross_zones}
+            case Arrive():
+                row |= self._stretch("pool", effect.options)
+                row["shares_from"] = self._list([self._formula(share) for share in effect.shares])
+                row |= {"distance": self._formula(effect.scatter_km), "age": self._formula(effect.age)}
+            case GiveBirth():
+                genetic = plan.lives[plan.compartments[subject].species].lethal_equivalents is not None
+                row |= self._pool(effect.mates if genetic or effect.mate_age != ZERO else None)
+                row["age"] = -1 if effect.mate_age == ZERO else self._formula(effect.mate_age)
+                row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
+                row["targets"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, FEMALE))
+                row["males"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, MALE))
+                row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}
+                row |= {"distance": self._formula(effect.scatter_km), "sizes_from": len(self._numbers)}
+                self._numbers += np.cumsum(effect.sizes).tolist()
+                row["sizes_to"] = len(self._numbers)
+        return row
+
+    def _kind(self, index: int) -> Row:
+        process, plan, one = self._process, self._process.plan, self._process.compartments[index]
+        life = plan.lives[one.species]
+        return {
+            "species": list(plan.lives).index(one.species),
+            "zone": self._landscape.zones.index(one.zone),
+            "stage": list(life.stages).index(one.stage),
+            "tracked": one.species in self._tracked,
+            "listed": index in self._listed,
+            "genetic": life.lethal_equivalents is not None,
+            "timed": life.is_timed,
+            "ranges": range_of(plan, index),
+            "holds": range_of(plan, index) if one.status == HOLDER else -1,
+            "grown": grown(plan, index),
+            "claimed": destination(plan, index, Claim()),
+            "walks": self._list(walked(plan, index, zone) for zone in self._landscape.zones),
+            **self._stretch("totals", (total for group, total in process.totals.items() if index in group)),
+            **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),
+        }

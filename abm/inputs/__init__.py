@@ -1,0 +1,4 @@
+"""Users' files as text and tables, and the base class of every table in a scenario file."""
+
+from abm.inputs.tables import Census as Census
+from abm.inputs.tables import TableSpec as TableSpec

@@ -1,0 +1,8 @@
+"""One reader for every table that users bring: censuses, removals, time series and life tables."""
+
+from abm.inputs.tables.census import Census as Census
+from abm.inputs.tables.census import read_census as read_census
+from abm.inputs.tables.column import Column as Column
+from abm.inputs.tables.column import read_column as read_column
+from abm.inputs.tables.spec import CensusSpec as CensusSpec
+from abm.inputs.tables.spec import TableSpec as TableSpec

@@ -1,0 +1,109 @@
+"""Formulas of place and year, averaged over each animal's neighbourhood before a run starts."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.errors import ScenarioError
+from abm.formulas.expressions import Expr, Habitat, Input, Layer, MeanNearby, evaluate, leaves
+from abm.landscape import Landscape
+from abm.landscape.neighbours import disc, zone_habitat_km2
+from abm.landscape.subcells import layer, split, splits
+
+Floats = NDArray[np.float64]
+MAX_VALUES = 200_000_000
+
+
+class Surface(NamedTuple):
+    """`maps` is [distinct years, cells], and `rows` gives each year's place in it."""
+
+    maps: NDArray[np.float32]
+    rows: NDArray[np.int64]
+    least: Floats
+    most: Floats
+
+
+def _names(formula: Expr, kind: type[Input | Layer]) -> list[str]:
+    return list(dict.fromkeys(leaf.name for leaf in leaves(formula) if isinstance(leaf, kind)))
+
+
+def _inverted(means: Any, inverse: bool) -> Any:
+    return np.divide(1, means, out=np.zeros_like(means), where=means > 0) if inverse else means
+
+
+class Surfaces:
+    """Replicates mostly meet the same inputs, so the latest results are kept."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        self._landscape = landscape
+        self._latest: dict[Any, tuple[bytes, Any]] = {}
+
+    def _cells(self, formula: Expr, values: Mapping[str, float]) -> Floats:
+        """[rows, columns]: a formula's mean in each cell, times the cell's quality."""
+        land = self._landscape
+        side = splits(land, _names(formula, Layer))
+
+        def leaf_value(leaf: Any) -> Any:
+            if isinstance(leaf, Habitat):
+                return split(np.array(list(zone_habitat_km2(land).values()))[land.zone], side)
+            return layer(land, leaf.name, side) if isinstance(leaf, Layer) else values[leaf.name]
+
+        means = evaluate(formula, leaf_value).reshape(land.rows, side, land.columns, side).mean(axis=(1, 3))
+        return np.where(land.quality > 0, means, 0) * land.quality
+
+    def _for_distinct(
+        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Any, radius_km: float = 0.0
+    ) -> tuple[Any, Any]:
+        """What `make` gives for the distinct values of a formula's inputs, and the place among them of each value."""
+        names, key = _names(mean.value, Input), (mean, radius_km > 0)
+        columns = np.stack(np.broadcast_arrays(radius_km, *(inputs[name] for name in names)), axis=-1)
+        columns = np.nan_to_num(columns)
+        distinct, places = np.unique(columns.reshape(-1, len(names) + 1), axis=0, return_inverse=True)
+        if self._latest.get(key, (None,))[0] != distinct.tobytes():
+            rows = [dict(zip(names, row[1:], strict=True)) for row in distinct.tolist()]
+            self._latest[key] = distinct.tobytes(), make(rows)
+        return self._latest[key][1], places.reshape(columns.shape[:-1])
+
+    def over_zone(self, mean: MeanNearby, zone: int, inputs: Mapping[str, Any]) -> Any:
+        """The mean over a whole zone, in the shape of the inputs."""
+        land, living = self._landscape, self._landscape.zone >= 0
+
+        def make(rows: list[dict[str, float]]) -> Floats:
+            sums = [np.bincount(land.zone[living], self._cells(mean.value, row)[living]) for row in rows]
+            return _inverted(np.array(sums) / np.bincount(land.zone[living], land.quality[living]), mean.inverse)
+
+        means, places = self._for_distinct(mean, inputs, make)
+        return means[places, zone]
+
+    def within(self, mean: MeanNearby, radius_km: float, inputs: Mapping[str, Any], years: int) -> Surface:
+        """The mean over the disc round each cell, within its zone, for one replicate's inputs."""
+        from scipy.signal import fftconvolve
+
+        land, widths = self._landscape, disc(self._landscape, radius_km)
+
+        def summed(values: Floats) -> Floats:
+            kernel, sums = 1.0 * (np.abs(np.arange(-widths.max(), widths.max() + 1)) <= widths[:, None]), 0 * values
+            for inside in (land.zone == zone for zone in range(len(land.zones))):
+                sums[inside] = fftconvolve(values * inside, kernel, "same")[inside]
+            return np.where(sums > 1e-11 * values.max(), sums, 0)  # The transform leaves specks where there is nothing.
+
+        def make(rows: list[dict[str, float]]) -> tuple[Any, ...]:
+            if len(rows) * land.quality.size > MAX_VALUES:
+                raise ScenarioError(
+                    f"a capacity that changes across the map and over {len(rows):,} years takes too much memory on "
+                    f"{land.quality.size:,} cells. Give the landscape a larger cell_km."
+                )
+            habitat, maps = (
+                np.maximum(summed(land.quality), 1e-300),
+                np.zeros((len(rows), land.quality.size), np.float32),
+            )
+            for place, row in enumerate(rows):
+                maps[place] = _inverted(summed(self._cells(mean.value, row)) / habitat, mean.inverse).ravel()
+            living = land.quality.ravel() > 0
+            return maps, *(np.array([end(one[living]) for one in maps], dtype=float) for end in (np.min, np.max))
+
+        (maps, least, most), places = self._for_distinct(mean, inputs, make, radius_km)
+        rows = np.broadcast_to(places, years)
+        return Surface(maps, rows, least[rows], most[rows])

@@ -1,0 +1,255 @@
+"""Channels made concrete for the engines: one term for each compartment, with formulas that are quick to evaluate."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+from abm.channels.channel import POOLS, Arrive, Channel, Claim, Effect, GiveBirth, Move, formulas
+from abm.channels.plan import Plan, channel_keys, entries, in_batches
+from abm.formulas.expressions import (
+    ONE,
+    ZERO,
+    Age,
+    Averaged,
+    Call,
+    Count,
+    Expr,
+    Group,
+    Habitat,
+    Inbreeding,
+    Input,
+    Layer,
+    MeanNearby,
+    Near,
+    Number,
+    call,
+    leaves,
+    made_of,
+    rewrite,
+)
+
+
+@dataclass(frozen=True)
+class Slot(Expr):
+    """A part of a formula that no animal affects, worked out for every year before the run."""
+
+    index: int
+
+
+@dataclass(frozen=True)
+class Total(Expr):
+    """A running count. The first totals are the compartments themselves."""
+
+    index: int
+
+
+@dataclass(frozen=True)
+class Local(Expr):
+    """A density field's value at the subject's cell, less the subject itself if it is `among` those counted."""
+
+    index: int
+    among: bool = False
+
+
+@dataclass(frozen=True)
+class ZoneMean(Expr):
+    """A mean over the whole of a zone. Like an input, it is worked out for every year before the run."""
+
+    mean: MeanNearby
+    zone: str
+
+
+@dataclass(frozen=True)
+class YearlyMap(Expr):
+    """A mean within a radius, read at the subject's cell from a map that is made for each year before the run.
+
+    Three slots, from number `slot` on, hold the year's row among the maps and that map's least and greatest value.
+    """
+
+    slot: int
+
+
+@dataclass(frozen=True)
+class MapFigure(Expr):
+    """What stands in one of a `YearlyMap`'s slots."""
+
+    mean: MeanNearby
+    which: int
+
+
+@dataclass(frozen=True)
+class Pool(Expr):
+    """The animals that an effect chooses among: a group within one zone, and its density field, or else -1."""
+
+    group: Group
+    field: int
+
+
+class Field(NamedTuple):
+    """A group's density within one zone. `radius` is None for the whole zone."""
+
+    group: Group
+    radius: Slot | None
+    exposure: Expr
+
+
+class Term(NamedTuple):
+    """A channel as it applies to one compartment, or to the whole park if that is -1.
+
+    A park-wide term that needs a subject has a term for each compartment in `subjects`, whose `rate` is its weight.
+    One that needs none is repeated in a batch only while `possible` is above 0.
+    """
+
+    channel: Channel
+    compartment: int
+    rate: Expr
+    effects: tuple[Effect, ...]
+    subjects: tuple["Term", ...] = ()
+    possible: Expr = ONE
+
+
+class Process:
+    """`is_local` says whether a radius is above 0. Apart from that, a process holds no parameter's value."""
+
+    def __init__(self, plan: Plan, is_local: Callable[[Expr], bool]) -> None:
+        self.plan, self.compartments, self._is_local = plan, plan.compartments, is_local
+        self.slots: dict[Expr, int] = {}
+        self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
+        self.fields: dict[Field, int] = {}
+        self.entries, self.keys = entries(plan), channel_keys(plan)
+        self.flowing = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
+        self.batches = [
+            terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
+        ]
+        self.individuals = self._individuals()
+        used = {leaf for term in self.terms() for leaf in term_leaves(term)}
+        self.uses_age, self.uses_inbreeding = Age() in used, Inbreeding() in used
+        self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer | YearlyMap) for leaf in used)
+        self.is_spatial |= any(isinstance(effect, Move) for channel in plan.channels for effect in channel.effects)
+
+    def slot(self, expression: Expr) -> Slot:
+        return Slot(self.slots.setdefault(expression, len(self.slots)))
+
+    def terms(self) -> Iterator[Term]:
+        """Every term: the continuous ones, those of each batch, and last the subjects of park-wide terms."""
+        heads = [*self.flowing, *(term for batch in self.batches for term in batch)]
+        yield from heads
+        yield from (subject for head in heads for subject in head.subjects)
+
+    def _terms(self, channels: list[Channel]) -> list[Term]:
+        terms = []
+        for channel in channels:
+            if channel.each:
+                terms += [self._term(channel, index, channel.rate) for index in channel.who]
+            elif channel.who:
+                subjects = tuple(self._term(channel, index, channel.weight) for index in channel.who)
+                rate = call("gate", Count(channel.who), channel.rate)
+                terms.append(Term(channel, -1, self._formula(rate, -1), (), subjects))
+            else:
+                term = self._term(channel, -1, call("gate", channel.weight, channel.rate))
+                terms.append(term._replace(possible=self._formula(channel.weight, -1)))
+        return [term for term in terms if term.rate != ZERO]
+
+    def _term(self, channel: Channel, subject: int, rate: Expr) -> Term:
+        effects = tuple(self._effect(effect, subject) for effect in channel.effects)
+        return Term(channel, subject, self._formula(rate, subject), effects)
+
+    def _effect(self, effect: Effect, subject: int) -> Effect:
+        changes: dict[str, Any] = {
+            name: self._pool(value, subject) if name in POOLS else self._formula(value, subject)
+            for name, value in formulas(effect).items()
+        }
+        if isinstance(effect, Arrive):
+            zone = self.compartments[subject].zone if subject >= 0 else None
+            options = self.compartments.where(effect.options, zone=zone)
+            shares = (self._formula(effect.shares[effect.options.index(option)], subject) for option in options)
+            changes |= {"options": options, "shares": tuple(shares)}
+        return replace(effect, **changes)
+
+    def _formula(self, expression: Expr, subject: int) -> Expr:
+        def specialise(node: Expr) -> Expr | None:
+            if isinstance(node, Averaged):
+                return rewrite(node.exact, specialise)
+            if isinstance(node, Call) and node.operation == "crowding":
+                return rewrite(node.arguments[0], specialise)
+            if isinstance(node, MeanNearby):
+                if not self._is_local(node.radius):
+                    return ZoneMean(node, self.compartments[subject].zone)
+                return YearlyMap([self.slot(MapFigure(node, which)) for which in range(3)][0].index)
+            if isinstance(node, Habitat):
+                return Number(self.plan.zone_km2[self.compartments[subject].zone])
+            if isinstance(node, Near):
+                pool = self._pool(node, subject)
+                if pool.field >= 0:
+                    return Local(pool.field, subject in pool.group)
+                return self._total(pool.group) - (subject in pool.group)
+            return self._total(node.group) if isinstance(node, Count) else None
+
+        def hoist(node: Expr) -> Expr | None:
+            return self.slot(node) if made_of(node, Input, ZoneMean) and not isinstance(node, Number) else None
+
+        result = rewrite(rewrite(expression, specialise), hoist)
+        return ONE if result == ONE else result  # The one object, so that an engine can tell it at a glance.
+
+    def _total(self, group: Group) -> Expr:
+        return Total(self.totals.setdefault(group, len(self.totals))) if group else ZERO
+
+    def _pool(self, near: Any, subject: int) -> Pool:
+        group = self.compartments.where(near.group, zone=self.compartments[subject].zone)
+        local = self._is_local(near.radius)
+        if not group or not (local or near.exposure != ONE):
+            return Pool(group, -1)
+        field = Field(group, self.slot(near.radius) if local else None, near.exposure)
+        return Pool(group, self.fields.setdefault(field, len(self.fields)))
+
+    def _individuals(self) -> set[str]:
+        """The species that a count cannot stand for, since some rule reads their ages, places or genes."""
+        species = [one.species for one in self.compartments]
+        needed = {species[index] for field in self.fields for index in field.group}
+        needed |= {species[ranges.group[0]] for ranges in self.plan.ranges}
+        needed |= {
+            name for name, life in self.plan.lives.items() if life.is_timed or life.lethal_equivalents is not None
+        }
+        terms = [term for term in self.terms() if term.compartment >= 0]
+        for term in terms:
+            placed = any(isinstance(leaf, Local | Layer | YearlyMap | Age | Inbreeding) for leaf in term_leaves(term))
+            for effect in term.effects:
+                placed |= isinstance(effect, Claim) or (isinstance(effect, Move) and effect.cross_zones)
+                placed |= isinstance(effect, GiveBirth) and effect.mate_age != ZERO
+            if placed:
+                needed.add(species[term.compartment])
+        beside = [
+            (species[e.options[0]], species[t.compartment]) for t in terms for e in t.effects if isinstance(e, Arrive)
+        ]
+        for _ in beside:
+            needed |= {parent for young, parent in beside if young in needed}
+        return needed
+
+
+def term_leaves(term: Term) -> Iterator[Expr]:
+    """The leaves of every formula in a term, with the density field of each pool that has one."""
+    yield from leaves(term.rate)
+    for value in (value for effect in term.effects for value in formulas(effect).values()):
+        if isinstance(value, Pool):
+            yield from [Local(value.field)] if value.field >= 0 else []
+        else:
+            yield from leaves(value)
+
+
+def reads(term: Term) -> set[Expr]:
+    """The totals and fields on which a continuous term's ceiling rests."""
+    found = (Local(leaf.index) if isinstance(leaf, Local) else leaf for leaf in leaves(term.rate))
+    return {Total(term.compartment), *found}
+
+
+def young_effects(term: Term) -> int:
+    """How many of a term's first effects bring its subject young. In a batch, they come before anything changes."""
+    young = takewhile(lambda effect: isinstance(effect, GiveBirth | Arrive), term.effects)
+    return len(list(young)) if term.compartment >= 0 else 0
+
+
+def _place(term: Term) -> tuple[int, bool, bool]:
+    """Within a batch, each compartment's terms stand together: fates last, and deaths first among them."""
+    each = term.compartment >= 0
+    return term.compartment, each and term.channel.is_fate, each and not term.channel.is_deadly

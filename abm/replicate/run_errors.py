@@ -1,0 +1,73 @@
+"""The errors with which an engine stops a run."""
+
+import math
+
+from abm.channels.channel import Channel
+from abm.errors import SimulationError
+from abm.replicate.value_checks import MAX_NUMBER
+from abm.scenario.scenario import Scenario
+from abm.scenario.starting_values import MAX_PEDIGREE
+
+UNITS_HINT = "Rates are per year and per animal: check their units, and that no rate is multiplied by a count twice."
+
+
+def _stopped(scenario: Scenario, time: float, message: str) -> SimulationError:
+    return SimulationError(f"{scenario.origin}: in year {scenario.spec.start_year + time:.6g}, {message}")
+
+
+def too_many_animals(scenario: Scenario, time: float, limit: int) -> SimulationError:
+    own = limit == scenario.spec.max_animals
+    cure = "raise max_animals" if own else "use the fast engine"
+    return _stopped(
+        scenario,
+        time,
+        f"the population passed the limit of {limit:,} animals. Growth has run away: add a crowding rule, "
+        f"check the birth rates, or {cure}.",
+    )
+
+
+def too_many_relatives(scenario: Scenario, time: float) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"more than {MAX_PEDIGREE:,} living animals have a pedigree, which is the limit. Inbreeding is slight in a "
+        "population of this size: set lethal_equivalents to 0.",
+    )
+
+
+def bad_value(scenario: Scenario, time: float, channel: Channel, value: float) -> SimulationError:
+    if MAX_NUMBER < value < math.inf:
+        return _stopped(scenario, time, f"a number of {channel.key} ({channel.name}) became {value:g}. {UNITS_HINT}")
+    cure = "Wrap a formula that can fall below 0 in max(0, ...)." if value < 0 else "Look for a division by 0."
+    return _stopped(scenario, time, f"a rate or chance of {channel.key} ({channel.name}) became {value:g}. {cure}")
+
+
+def bad_chance(scenario: Scenario, time: float, channel: Channel, value: float) -> SimulationError:
+    hazard = ' For a hazard, which may pass 1, use clock = "continuous".' * (channel.clock != "continuous")
+    return _stopped(
+        scenario,
+        time,
+        f"a chance of {channel.key} ({channel.name}) became {value:.4g}, and a chance cannot pass 1. Write 5% as 0.05, "
+        f"or wrap the formula in min(1, ...).{hazard}",
+    )
+
+
+def unbounded(scenario: Scenario, time: float, channel: Channel) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"the rate of {channel.key} ({channel.name}) has no finite ceiling. It may divide by a count, density or age "
+        "that can be 0: add a small number to the divisor, or wrap the rate in min(LIMIT, ...).",
+    )
+
+
+def check_pace(scenario: Scenario, time: float, events: float, tries: float = 0) -> None:
+    """Stop a replicate that will pass `max_events` at its pace so far. `tries` also counts thinned proposals."""
+    expected = max(events, tries / 10) * scenario.years / max(time, 1e-300)
+    if expected > scenario.spec.max_events:
+        raise _stopped(
+            scenario,
+            time,
+            f"one replicate is heading for {min(expected, 1e300):.1e} events, and max_events is "
+            f"{scenario.spec.max_events:g}: this could take hours. {UNITS_HINT} If they are right, raise max_events.",
+        )

@@ -1,0 +1,14 @@
+from .catalogue import FOLDER as FOLDER
+from .catalogue import bundled as bundled
+from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
+from .parameters import Parameter as Parameter
+from .reading import RULES as RULES
+from .reading import tables_in as tables_in
+from .scenario import blaming as blaming
+from .schema import ScenarioSpec as ScenarioSpec
+from .template import start_scenario as start_scenario
+from .timeline import census_times as census_times
+from .timeline import years_to_count as years_to_count
+from .writing import write_resolved as write_resolved
+from .yearly_inputs import fixed_inputs as fixed_inputs
+from .yearly_inputs import value_of as value_of

@@ -1,0 +1,87 @@
+"""Finding and opening a scenario, with the maps and tables that it names."""
+
+import os
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.errors import ScenarioError, suggest
+from abm.inputs.files import decode, read_bytes
+from abm.inputs.tables import Column, read_census, read_column
+from abm.landscape import build_landscape
+from abm.scenario.catalogue import bundled
+from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
+from abm.scenario.scenario import Scenario, blaming
+from abm.scenario.schema import Series
+from abm.scenario.translation import lower
+
+MAX_TABLE_AGE = 5000
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """The file that a bundled name, a path or a results folder stands for."""
+    path, known = Path(source).expanduser(), bundled()
+    if isinstance(source, str) and source in known and not path.is_file():
+        return known[source]
+    if (stored := path / "scenario" / "scenario.toml").is_file():
+        return stored
+    if not path.exists():
+        choices = [*known, *(str(other) for other in path.parent.glob("*.toml"))]
+        raise ScenarioError(f"{source}: there is no such file or bundled scenario. {suggest(str(source), choices)}")
+    return path
+
+
+def read_scenario(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
+    """Read a scenario and its files. `abm.load` also checks the values of its formulas."""
+    if isinstance(source, Mapping):
+        with blaming("scenario"):
+            return _build("scenario", dict(source), Path.cwd())
+    path = locate(source)
+    text, encoding = decode(read_bytes(path, MAX_BYTES), path.name)
+    with blaming(str(source)):
+        return replace(_build(str(source), parse_toml(text), path.parent), encoding=encoding)
+
+
+def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
+    spec, files = check_tables(tables), dict[str, Path]()
+
+    def resolve(name: str) -> Path:
+        # A scenario may come from another system, with its own slashes and its own coding of accents.
+        spellings = (name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")))
+        paths = [folder / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111
+        files[name] = next((path for path in paths if os.path.exists(path)), paths[0]).absolute()  # noqa: PTH110
+        return files[name]
+
+    with blaming("landscape"):
+        landscape = build_landscape(spec.landscape, resolve)
+    censuses, series = {}, {}
+    for name, species in spec.species.items():
+        if species.census:
+            with blaming(f"species.{name}.census"):
+                censuses[name] = read_census(species.census, resolve, name)
+    for name, table in spec.series.items():
+        with blaming(f"series.{name}"):
+            series[name] = _one_row_each(table, read_column(table, resolve, table.index, table.column, table.by))
+    life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
+    stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
+    return Scenario(origin, spec, landscape, censuses, series, lower(spec, landscape, life_tables), files, stamps)
+
+
+def _one_row_each(table: Series, column: Column) -> Column:
+    index, place, rows = np.unique(np.floor(column.index), return_inverse=True, return_counts=True)
+    if table.repeats == "refuse" and (rows > 1).any():
+        raise ScenarioError(
+            f'{table.file} has several rows for {table.by} {index[rows > 1][0]:g}. To add them up, set repeats = "sum".'
+        )
+    return Column(index, np.bincount(place, column.values).astype(float), column.notes)
+
+
+def _by_age(name: str, column: Column) -> tuple[float, ...]:
+    if column.index[0] != 0 or column.index[-1] > MAX_TABLE_AGE:
+        raise ScenarioError(f"series.{name}: a life table starts at age 0, and ends by age {MAX_TABLE_AGE:,}.")
+    ages = np.arange(column.index[-1] + 1)
+    return tuple(column.values[np.searchsorted(column.index, ages, side="right") - 1].tolist())

@@ -1,0 +1,129 @@
+"""The fixed figures of each compartment's life, and the number of animals that it starts with."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.channels.compartments import Compartments
+from abm.channels.plan import Life
+from abm.formulas.expressions import Expr
+from abm.scenario.yearly_inputs import value_of
+
+if TYPE_CHECKING:
+    from abm.scenario.scenario import Scenario
+
+NEUTRAL_LOCI = 4
+LETHAL_LOCI = 32
+MAX_PEDIGREE = 10_000
+"""Living animals whose kinship can be followed: the table grows as the square."""
+FIRST_SEARCHES = 20
+"""The steps that a starting floater may take to find a home range before the clock starts."""
+
+_FIGURES = ("stage_start", "duration", "max_age", "load", "lethal_chance", "search_km")
+LIFE = np.dtype([("number", "i8"), *((name, "f8") for name in _FIGURES)])
+"""A newborn survives inbreeding with chance exp(-load F), unless it has two copies of a lethal allele; each of a
+founder's alleles at the lethal loci is one with `lethal_chance`."""
+AGE_BAND = np.dtype([(name, "f8") for name in ("up_to", "youngest", "oldest", "decline")])
+"""Some founders' ages, which thin out as exp(-decline * age). A founder of compartment c draws a uniform number u, and
+takes the first band whose `up_to` is above c + u."""
+
+
+def number_of(expression: Expr | None, values: Mapping[str, Any]) -> float:
+    """A value that is absent is infinite."""
+    return np.inf if expression is None else float(value_of(expression, values))
+
+
+def life_figures(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.void]:
+    """A `LIFE` for each compartment, with no animals in it."""
+    plan = scenario.plan
+    table = np.zeros(len(plan.compartments), LIFE)
+    for name, life in plan.lives.items():
+        gamete = 0.0 if life.lethal_equivalents is None else number_of(life.lethal_equivalents, values) / 2
+        lethals = gamete * number_of(life.lethal_share, values)
+        for stage, span in life.stages.items():
+            ages = [number_of(age, values) for age in (span.youngest, span.duration, life.max_age)]
+            for index in plan.compartments.where(species=name, stage=stage):
+                table[index] = (0, *ages, gamete - lethals, lethals / LETHAL_LOCI, 0.0)
+    for ranges in plan.ranges:
+        table["search_km"][list(ranges.group)] = number_of(ranges.search_km, values)
+    return table
+
+
+def starting_numbers(
+    scenario: "Scenario", values: Mapping[str, Any], stable_share: Callable[[int], float] = lambda index: 0.0
+) -> NDArray[np.int64]:
+    """Each compartment's founders. `stable_share` weighs a compartment's stage against the others of its sex and zone.
+
+    Animals whose stages follow from their ages are of the last stage if no stage has any weight.
+    """
+    compartments = scenario.plan.compartments
+    numbers = np.zeros(len(compartments), np.int64)
+    for life in scenario.plan.lives.values():
+        for start in life.initial:
+            members = list(start.weights)
+            weights = np.array([number_of(weight, values) for weight in start.weights.values()])
+            if start.by_age:
+                stated = _stated_shares(life, values) if life.initial_ages else None
+                shares = np.array([stated[compartments[i].stage] if stated else stable_share(i) for i in members])
+                kinds = _labels([(compartments[i].zone, compartments[i].sex) for i in members])
+                last = np.array([compartments[i].stage == compartments[members[-1]].stage for i in members])
+                shares = np.where(np.bincount(kinds, shares)[kinds] > 0, shares, last)
+                weights *= shares / np.bincount(kinds, shares)[kinds]
+            size = math.floor(number_of(start.number, values) + 0.5)
+            numbers[members] += _share_out(size, weights, compartments, members)
+    return numbers
+
+
+def _labels(keys: list[Any]) -> NDArray[np.int64]:
+    places: dict[Any, int] = {}
+    return np.array([places.setdefault(key, len(places)) for key in keys])
+
+
+def _share_out(size: int, weights: NDArray[np.float64], compartments: Compartments, members: list[int]) -> Any:
+    """Whole animals, each part within one of its share. Those left over go to the sex, stage and zone that are
+    furthest below theirs, so that ten animals in ten zones are not all female."""
+    wanted = size * (weights / weights.sum())
+    numbers = np.floor(wanted + 1e-9)
+    traits = [_labels([getattr(compartments[i], trait) for i in members]) for trait in ("sex", "stage", "zone")]
+    for _ in range(size - int(numbers.sum())):
+        short = wanted - numbers
+        need = short + sum(np.bincount(trait, short)[trait] for trait in traits)
+        numbers[np.argmax(np.where(short > 0, need.round(9), -np.inf))] += 1
+    return numbers.astype(np.int64)
+
+
+def stated_ages(life: Life, stage: str, values: Mapping[str, Any]) -> tuple[float, float, float]:
+    """The youngest and oldest founder of a stage, and how fast ages thin out, as far as the scenario says."""
+    least, most = (number_of(age, values) for age in life.initial_ages) if life.initial_ages else (0.0, np.inf)
+    decline = 0.0 if life.age_decline is None else number_of(life.age_decline, values)
+    start, end = (number_of(age, values) for age in life.stages[stage][:2])
+    if life.max_age is None and stage == list(life.stages)[-1]:
+        end = max(start, most) if life.initial_ages else start + (30 / decline if decline > 0 else 0.0)
+    youngest = min(max(start, least), end)
+    return youngest, max(min(end, most), youngest), decline
+
+
+def _stated_shares(life: Life, values: Mapping[str, Any]) -> dict[str, float]:
+    """Each stage's share of the ages in `initial_ages`."""
+    bands = {stage: stated_ages(life, stage, values) for stage in life.stages}
+    assert life.initial_ages
+    least = number_of(life.initial_ages[0], values)
+    if all(youngest == oldest for youngest, oldest, _ in bands.values()):
+        begun = [stage for stage, span in life.stages.items() if number_of(span.youngest, values) <= least]
+        return {stage: float(stage == begun[-1]) for stage in life.stages}
+    shares = {}
+    for stage, (youngest, oldest, decline) in bands.items():
+        near, far = np.clip([-decline * (youngest - least), -decline * (oldest - least)], -700, 700)
+        shares[stage] = float(np.exp(near) - np.exp(far)) / decline if decline else oldest - youngest
+    return shares
+
+
+def starting_age(youngest: float, oldest: float, decline: float, share: float) -> float:
+    """The age below which this `share` of founders fall, when ages thin out as exp(-decline * age)."""
+    steepness = max(decline * (oldest - youngest), -700.0)
+    if abs(steepness) < 1e-9:
+        return youngest + share * (oldest - youngest)
+    return youngest - (oldest - youngest) * math.log1p(share * math.expm1(-steepness)) / steepness

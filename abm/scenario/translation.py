@@ -1,0 +1,137 @@
+"""From a checked scenario to its plan: compartments, lives and channels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+
+from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
+from abm.channels.plan import Plan, Varying
+from abm.errors import ScenarioError
+from abm.formulas.expressions import YEAR, ZERO, Age, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
+from abm.landscape import Landscape
+from abm.landscape.neighbours import zone_habitat_km2
+from abm.rules.breeding import with_breeding_factors, with_first_year
+from abm.rules.catastrophe import Catastrophe
+from abm.rules.context import Context, Factor, Scope
+from abm.rules.species import lower_species
+from abm.scenario.schema import ScenarioSpec
+
+MAX_COMPARTMENTS = 1000
+BUILT_IN: dict[str, Expr] = {
+    "year": YEAR,
+    "start_year": Input("start_year"),
+    "elapsed": YEAR - Input("start_year"),
+    "age": Age(),
+    "inbreeding": Inbreeding(),
+    "habitat_km2": Habitat(),
+}
+
+
+def lower(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]]) -> Plan:
+    plan = Plan(_compartments(spec, landscape.zones), zone_habitat_km2(landscape))
+    context = Context(plan, {}, frozenset([*spec.parameters, "start_year"]), frozenset(spec.series), landscape.gridded)
+    paths = [f"rules[{number}]" for number in range(1, len(spec.rules) + 1)]
+    added = [
+        pair
+        for rule, path in zip(spec.rules, paths, strict=True)
+        for pair in rule.statuses(replace(context, path=path))
+    ]
+    plan.compartments = _with_statuses(plan.compartments, added)
+    context.names = _names(spec, landscape, life_tables, plan.compartments)
+
+    _lower_inputs(context, spec)
+    for name, species in spec.species.items():
+        lower_species(replace(context, path=f"species.{name}"), name, species)
+    rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
+    context.capacity_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)]
+    context.breeding_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.breeding_factors(own)]
+    context.breeding_ages += [pair for rule, own in rules for pair in rule.breeding_ages(own)]
+    plan.modifies |= {
+        factor.key: plan.modifies.get(factor.key, set())
+        for factor in context.capacity_factors + context.breeding_factors
+    }
+    channels = [channel for rule, own in rules for channel in rule.channels(own)]
+    channels = [part for channel in channels for part in with_breeding_factors(context, channel)]
+    channels = list(with_first_year(context, channels))
+    plan.modifies.pop("", None)
+    plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
+    return plan
+
+
+def _compartments(spec: ScenarioSpec, zones: tuple[str, ...]) -> Compartments:
+    result: list[Compartment] = []
+    for name, species in spec.species.items():
+        stages = [stage.name for stage in species.stages]
+        words = [*stages, *zones, FEMALE, MALE, *STATUSES]
+        if twice := [word for word in words if words.count(word) > 1]:
+            raise ScenarioError(f"species.{name}: '{twice[0]}' names two stages, zones, sexes or statuses. Rename one.")
+        sexes = (FEMALE, MALE) if species.sexes else ("",)
+        result += [Compartment(name, *traits) for traits in product(zones, stages or [""], sexes)]
+    if len(result) > MAX_COMPARTMENTS:
+        raise ScenarioError(
+            f"species: stages, sexes and zones make {len(result):,} kinds of animal; the limit is {MAX_COMPARTMENTS:,}."
+        )
+    return Compartments(result)
+
+
+def _with_statuses(compartments: Compartments, added: list[tuple[Group, tuple[str, ...]]]) -> Compartments:
+    result = []
+    for index, one in enumerate(compartments):
+        statuses = {status for group, new in added if index in group for status in new}
+        statuses |= set() if HOLDER in statuses else {RESIDENT}
+        result += [one._replace(status=status) for status in STATUSES if status in statuses]
+    return Compartments(result)
+
+
+def _names(
+    spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]], compartments: Compartments
+) -> dict[str, Expr]:
+    own_layers = spec.landscape.layers if spec.landscape else {}
+    definitions: list[tuple[str, str, Expr]] = [
+        *(("a built-in name", name, value) for name, value in BUILT_IN.items()),
+        *(("a parameter", name, Input(name)) for name in spec.parameters),
+        *(("a species", name, Count(compartments.where(species=name))) for name in spec.species),
+        *(("a series", name, Age(life_tables[name]) if name in life_tables else Input(name)) for name in spec.series),
+        *(("a variation", name, Input(name)) for name in spec.environment),
+        *(("a catastrophe", rule.label, Input(rule.label)) for rule in spec.rules if isinstance(rule, Catastrophe)),
+        *(("a map layer", name, Layer(name)) for name in own_layers),
+    ]
+    meanings: dict[str, str] = {}
+    for meaning, name, _ in definitions:
+        if meanings.get(name) == meaning:
+            raise ScenarioError(f"rules: two catastrophes are called '{name}'. Give each a `name` of its own.")
+        if name in meanings:
+            raise ScenarioError(f"'{name}' is both {meanings[name]} and {meaning}. Give one of them another name.")
+        meanings[name] = meaning
+    layers: dict[str, Expr] = {name: Layer(name) for name in landscape.layers if landscape.gridded}
+    return layers | {name: value for _, name, value in definitions}
+
+
+def _lower_inputs(context: Context, spec: ScenarioSpec) -> None:
+    plan = context.plan
+    for name, series in spec.series.items():
+        if series.otherwise is not None and series.otherwise not in ("hold", "interpolate"):
+            own = replace(context, path=f"series.{name}")
+            if str(series.otherwise).isidentifier() and series.otherwise not in context.names:
+                raise own.error("otherwise", f'write a number, "hold" or "interpolate", and not "{series.otherwise}".')
+            plan.fills[name] = own.formula("otherwise", series.otherwise, Scope.FIXED, "finite")
+    for name, variation in spec.environment.items():
+        own = replace(context, path=f"environment.{name}")
+        if variation.follows not in (None, *(earlier.name for earlier in plan.variations)):
+            raise own.error("follows", f"'{variation.follows}' must be a variation that is defined above this one.")
+        if variation.follows is None and variation.correlation != 0:
+            raise own.error("correlation", "say which variation it is correlated with, in `follows`.")
+        mean = own.formula("mean", variation.mean, Scope.FIXED, "finite")
+        sd = own.formula("sd", variation.sd, Scope.FIXED)
+        if variation.distribution == "lognormal":
+            own.require(f"{own.path}.mean", mean, "positive")
+        elif variation.distribution == "beta":
+            slack = mean * (1 - mean) - sd * sd + call("at_most", sd, 0)
+            own.require(f"{own.path}.sd (for a beta distribution, mean * (1 - mean) - sd**2)", slack, "positive")
+        correlation = own.formula("correlation", variation.correlation, Scope.FIXED, "correlation")
+        memory = None
+        if variation.autocorrelation is not None:
+            memory = own.formula("autocorrelation", variation.autocorrelation, Scope.FIXED, "correlation")
+        if variation.follows is not None and variation.correlation == 0:
+            own.warn("follows", "has no effect while `correlation` is 0. Give it a value, such as 1.")
+        plan.variations.append(Varying(name, variation.distribution, mean, sd, variation.follows, correlation, memory))

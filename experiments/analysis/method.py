@@ -1,0 +1,34 @@
+"""Finding a model's equilibria, long-term behaviour and bifurcations: `analyze`."""
+
+from typing import TYPE_CHECKING, Any
+
+import deterministic
+from deterministic import ModelError, System
+from experiments.analysis.behaviour import course
+from experiments.analysis.result import Analysis
+
+if TYPE_CHECKING:
+    from abm import Scenario
+
+
+def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
+    """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
+    system, approximations, warnings = (model, (), ()) if isinstance(model, System) else _derived(model, scan)
+    scanned = deterministic.scan(system, *scan) if scan else None
+    points = deterministic.equilibria(system)
+    return Analysis(system, points, course(system, points), scanned, approximations, warnings)
+
+
+def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
+    from abm import mean_field
+    from abm.checks import warnings
+    from experiments.analysis.mean_field import system_of
+
+    field = mean_field(scenario)
+    system = system_of(scenario, field)
+    used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}
+    if scan and scan[0] in system.defaults and scan[0] not in used:
+        raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
+    uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
+    neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
+    return system, neglected, tuple(warnings(scenario))

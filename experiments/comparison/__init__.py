@@ -1,0 +1,1 @@
+"""Management options side by side: `compare`."""

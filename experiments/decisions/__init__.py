@@ -1,1 +1,0 @@
-"""Experiments that turn ensembles into decisions: compare, sweep, sensitivity and fit."""

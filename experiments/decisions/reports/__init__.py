@@ -1,1 +1,0 @@
-"""The sentences, charts and page of each experiment."""

@@ -1,0 +1,1 @@
+"""Fitting parameters to censuses, and forecasting from the fit: `fit`."""

@@ -1,0 +1,115 @@
+"""Calibrating a scenario to its censuses, and forecasting from the result: `fit`."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from abm import Scenario
+from abm.errors import ScenarioError
+from abm.scenario import Parameter
+from experiments.fitting.approximate_bayes import Array, Posterior, infer, surprise
+from experiments.fitting.diagnostics import census_check
+from experiments.fitting.forecast import forecast
+from experiments.fitting.observation_model import Counts, read_counts
+from experiments.fitting.result import Fit, parameter_estimates
+from experiments.runner import Runner, Work
+from experiments.viability.distributions import Range, values_at, whole, with_ranges
+from experiments.viability.method import Source, as_scenario
+
+MAX_SIMULATIONS = 2_000_000
+_SIMULATIONS_FOR_EACH_KEPT = 40
+
+
+def _fitted(scenario: Scenario, posterior: Posterior, last_year: float) -> Scenario:
+    """The scenario with a typical kept run's values. Medians would not do: together they may fit nothing."""
+    parameters, values = dict(scenario.spec.parameters), values_at(scenario, ndtr(posterior.scores))
+    for name, _, low, high, *_ in parameter_estimates(scenario, posterior).itertuples(index=False):
+        source = f"fitted: a typical kept run's value, where 95% of the posterior is from {low:.4g} to {high:.4g}"
+        parameters[name] = Parameter(value=values[name][posterior.typical], about=parameters[name].about, source=source)
+    note = f"Fitted to the censuses up to {last_year:g}: {', '.join(values)}. The notes that follow predate the fit."
+    stated = scenario.spec.projection_year
+    return scenario._changed(
+        parameters=parameters,
+        assumptions=[note, *scenario.spec.assumptions],
+        projection_year=math.floor(last_year) if stated is None else stated,
+    )
+
+
+def _simulate_counts(runner: Runner, work: Work, series: list[Counts], rng: np.random.Generator) -> tuple[Array, Array]:
+    """The features of each run's counts, and its last true log sizes."""
+    features, ends = [], []
+    for _, chunk in runner.run([work], "Fitting"):
+        sizes = [one.population.sizes(chunk) for one in series]
+        counts = [one.counted(own[:, one.places[one.fitted]], rng) for one, own in zip(series, sizes, strict=True)]
+        features.append(np.hstack([one.features(own) for one, own in zip(series, counts, strict=True)]))
+        ends.append(np.log1p([own[:, -1] for own in sizes]).T)
+    return np.vstack(features), np.vstack(ends)
+
+
+def run_fit(
+    runner: Runner,
+    work: Work,
+    priors: Mapping[str, Range] | None,
+    until: float | None,
+    count_error: float,
+    simulations: int,
+    keep: int | None,
+) -> Fit:
+    simulations = whole("simulations", simulations, 400, MAX_SIMULATIONS)
+    keep = whole(
+        "keep", max(simulations // _SIMULATIONS_FOR_EACH_KEPT, 50) if keep is None else keep, 20, simulations // 8
+    )
+    if until is not None and not math.isfinite(until):
+        raise ScenarioError(f"until: {until} is not a year.")
+    series = read_counts(work.scenario, count_error, until)
+    work = replace(work, scenario=(scenario := with_ranges(work.scenario, priors, "--prior")))
+    used, rng = [one for one in series if one.fitted.any()], np.random.default_rng(work.seed)
+    last = max(int(one.places[one.fitted][-1]) for one in used)
+    past = scenario.with_years(float(used[0].population.times[last]))
+
+    def simulate(scores: Array, first: int) -> tuple[Array, Array]:
+        varied = values_at(scenario, ndtr(scores))
+        return _simulate_counts(
+            runner, replace(work, scenario=past, replicates=len(scores), first=first, varied=varied), used, rng
+        )
+
+    observed = np.hstack([one.features(one.census.counts[None, one.fitted])[0] for one in used])
+    posterior = infer(simulate, observed, len(scenario.uncertain), simulations, keep, rng)
+    ahead = replace(work, scenario=_fitted(scenario, posterior, scenario.spec.start_year + past.years))
+    ensemble = forecast(runner, ahead, posterior, values_at(scenario, ndtr(posterior.scores)), last, rng)
+    settings = {"simulations": simulations, "keep": keep, "count_error": count_error, "until": until}
+    return Fit(
+        work, runner, settings, posterior, surprise(posterior, observed), census_check(ensemble, series, rng), ensemble
+    )
+
+
+def fit(
+    scenario: Source,
+    priors: Mapping[str, Range] | None = None,
+    *,
+    until: float | None = None,
+    count_error: float = 0.1,
+    simulations: int = 20_000,
+    keep: int | None = None,
+    replicates: int = 1000,
+    years: float | None = None,
+    seed: int = 1,
+    engine: str = "fast",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Fit:
+    """Fit the parameters that have a distribution to the censuses up to the year `until`, and forecast from there.
+
+    `priors` adds distributions to the file's own: `(low, high)`, or a dict of the keys that a file takes.
+    `count_error` is a count's relative standard error. The best `keep` of `simulations` runs (by default 1 in 40) are
+    carried on in `replicates` forecasts. The rest is as for `simulate`.
+    """
+    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
+        return run_fit(runner, work, priors, until, count_error, simulations, keep)

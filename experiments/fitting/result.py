@@ -1,0 +1,82 @@
+"""The result of a fit: the posterior, and the forecast from it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from abm import Scenario
+from experiments.fitting.approximate_bayes import Posterior
+from experiments.fitting.diagnostics import doubts
+from experiments.runner import Runner, Work
+from experiments.viability.distributions import values_at
+from experiments.viability.experiment_result import Findings
+from experiments.viability.result import Ensemble
+
+
+class Fit(Findings):
+    """The result of `fit`. `forecast` is an `Ensemble` from the posterior, and `warnings` are reasons for doubt."""
+
+    def __init__(
+        self,
+        work: Work,
+        runner: Runner,
+        settings: dict[str, Any],
+        posterior: Posterior,
+        p_value: float,
+        censuses: pd.DataFrame,
+        ensemble: Ensemble,
+    ) -> None:
+        super().__init__(work, runner)
+        self.forecast = ensemble
+        self.warnings = doubts(work.scenario, posterior, p_value, censuses)
+        self._settings, self._posterior, self._p_value, self._censuses = settings, posterior, p_value, censuses
+
+    def _report(self) -> Any:
+        from experiments.fitting import report
+
+        return report
+
+    def table(self) -> pd.DataFrame:
+        """A row for each fitted parameter: its median and 95% interval, after the fit and before it."""
+        return parameter_estimates(self.scenario, self._posterior)
+
+    def posterior(self) -> pd.DataFrame:
+        """The parameters of each kept run. The last column is its weight."""
+        values = values_at(self.scenario, ndtr(self._posterior.scores))
+        return pd.DataFrame(values | {"weight." if "weight" in values else "weight": self._posterior.weights})
+
+    def censuses(self) -> pd.DataFrame:
+        """Each real count, fitted or held out, beside the middle 95% of the simulated counts, count error included."""
+        return self._censuses.copy()
+
+    def _details(self) -> dict[str, Any]:
+        ahead = self.forecast.summary()
+        return self._settings | {
+            "effective_runs": self._posterior.effective,
+            "p_value": self._p_value,
+            "warnings": self._warnings() + self.warnings,
+            "posterior": self.table().set_index("parameter").to_dict("index"),
+            "censuses": self._censuses.to_dict("records"),
+            "times": ahead["times"],
+            "species": ahead["species"],
+        }
+
+    def _write_data(self, folder: Path) -> None:
+        from experiments.viability.saving import write_run
+
+        write_run(self.forecast, folder)
+        (folder / "scenario").rename(folder / "fitted")
+        super()._write_data(folder)
+
+
+def parameter_estimates(scenario: Scenario, posterior: Posterior) -> pd.DataFrame:
+    shares = [0.5, 0.025, 0.975]
+    rows = [
+        [name, *np.quantile(values, shares, weights=posterior.weights, method="inverted_cdf")]
+        + [scenario.uncertain[name].quantile(share) for share in shares]
+        for name, values in values_at(scenario, ndtr(posterior.scores)).items()
+    ]
+    return pd.DataFrame(rows, columns=["parameter", "median", "low", "high", "prior_median", "prior_low", "prior_high"])

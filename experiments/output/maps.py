@@ -1,0 +1,101 @@
+"""Maps of a landscape, north up and in kilometres."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from abm.landscape import Landscape
+from experiments.output.figure_style import INK, new_figure, plain
+
+_EVEN = ListedColormap(["#7FB98A"])
+_HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
+
+
+def draw_map(
+    axis: Axes,
+    landscape: Landscape,
+    values: NDArray[Any] | None = None,
+    *,
+    label: str = "Habitat quality",
+    colours: str | Colormap = "viridis",
+    bar: bool = True,
+    names: bool = True,
+) -> AxesImage:
+    """Draw the habitat's quality, or `values` by [row, column], with any zones. Even habitat needs no colour bar.
+
+    With `names`, the zones are labelled.
+    """
+    shown = np.ma.masked_invalid(np.where(landscape.zone >= 0, landscape.quality if values is None else values, np.nan))
+    low, high = min(0.0, shown.filled(0).min()), shown.filled(0).max()
+    width, height = landscape.columns * landscape.cell_km, landscape.rows * landscape.cell_km
+    even = values is None and bool(np.isclose(shown.min(), shown.max(), atol=0))
+    image = axis.imshow(
+        shown,
+        cmap=_EVEN if even else colours,
+        vmin=low,
+        vmax=high if high > low else low + 1,
+        origin="upper",
+        extent=(0, width, 0, height),
+        interpolation="nearest",
+    )
+    axis.set(xlabel="East (km)", ylabel="North (km)")
+    axis.grid(False)
+    if bar and not even:
+        # An inset keeps the bar as high as the map, whatever the map's shape.
+        scale = max(1.0, height / width)
+        inset = axis.inset_axes((1 + 0.03 * scale, 0, 0.03 * scale, 1))
+        axis.figure.colorbar(image, cax=inset, label=plain(label), format="{x:,g}")
+    if len(landscape.zones) > 1:
+        _draw_borders(axis, landscape)
+        if names:
+            _name_zones(axis, landscape)
+    return image
+
+
+def park_map(landscape: Landscape) -> Figure:
+    """The habitat on a figure of its own."""
+    aspect = landscape.rows / landscape.columns
+    width = min(6.4, 5.6 / aspect)
+    figure, (axis,) = new_figure(width=max(width + 1.8, 5.0), height=max(width * aspect + 1.0, 2.4))
+    draw_map(axis, landscape)
+    area = f"{landscape.area_km2:,.0f}" if landscape.area_km2 >= 100 else f"{landscape.area_km2:.3g}"
+    kind = "Schematic map" if landscape.schematic else "Habitat"
+    axis.set_title(f"{kind}: {area} km² in cells of {landscape.cell_km:.3g} km")
+    return figure
+
+
+def _draw_borders(axis: Axes, landscape: Landscape) -> None:
+    zone, cell, top = landscape.zone, landscape.cell_km, landscape.rows
+    sides = []
+    # Where two zones meet: first the sides that run north to south, then those that run west to east.
+    for first, second, start in ((zone[:, :-1], zone[:, 1:], (1, 0)), (zone[:-1], zone[1:], (0, 1))):
+        corners = np.argwhere((first != second) & (first >= 0) & (second >= 0))[:, ::-1]
+        sides.append(np.stack([corners + start, corners + 1], axis=1))
+    segments = (np.concatenate(sides) * (1, -1) + (0, top)) * cell
+    for colour, thickness in (("white", 2.4), (INK, 1.0)):
+        lines = LineCollection(list(segments), colors=colour, linewidths=thickness, capstyle="projecting")
+        axis.add_collection(lines, autolim=False)
+
+
+def _name_zones(axis: Axes, landscape: Landscape) -> None:
+    for place, name in enumerate(landscape.zones):
+        row, column = _heart(landscape.zone == place)
+        x, y = (column + 0.5) * landscape.cell_km, (landscape.rows - row - 0.5) * landscape.cell_km
+        axis.text(x, y, plain(name), ha="center", va="center", color=INK, path_effects=_HALO, in_layout=False)
+
+
+def _heart(inside: NDArray[np.bool_]) -> tuple[int, int]:
+    """A cell deep inside a zone, and near its middle. The centroid of a ring or a crescent lies outside it."""
+    from scipy.ndimage import distance_transform_edt
+
+    depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+    deep = np.argwhere(depth >= 0.8 * depth.max())
+    row, column = deep[np.square(deep - np.argwhere(inside).mean(axis=0)).sum(axis=1).argmin()]
+    return int(row), int(column)

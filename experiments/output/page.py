@@ -1,0 +1,80 @@
+"""A report as data (text, tables, figures), and its writing as one self-contained page with its files."""
+
+import base64
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from experiments.output.figure_style import png
+from experiments.output.folders import versions
+from experiments.output.formatting import cell
+from experiments.output.serialising import file_stem, write_csv
+
+
+@dataclass
+class Page:
+    """A page that opens with its `answer`, a few plain sentences. All text is escaped when it is written."""
+
+    title: str
+    answer: list[str]
+    _blocks: list[dict[str, Any]] = field(default_factory=list)
+    _images: dict[str, bytes] = field(default_factory=dict)
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def heading(self, text: str) -> None:
+        self._blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self._blocks.append({"kind": "text", "text": text})
+
+    def code(self, text: str) -> None:
+        self._blocks.append({"kind": "code", "text": text})
+
+    def bullets(self, items: list[str]) -> None:
+        self._blocks.append({"kind": "bullets", "lines": items})
+
+    def warn(self, warnings: list[str]) -> None:
+        """Put a scenario's warnings straight after the answer."""
+        if warnings:
+            lines = [f"Warning: {warning}" for warning in warnings]
+            self._blocks[:0] = [{"kind": "heading", "text": "Check the scenario"}, {"kind": "bullets", "lines": lines}]
+
+    def table(self, table: pd.DataFrame, caption: str = "", name: str | None = None) -> None:
+        """Show a table without its index. With a `name`, it is also written as NAME.csv."""
+        rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
+        self._blocks.append({"kind": "table", "header": list(table.columns), "rows": rows, "caption": caption})
+        if name:
+            self.attach(table, name)
+
+    def attach(self, table: pd.DataFrame, name: str) -> None:
+        """Write a table as NAME.csv without showing it."""
+        self._tables[f"{file_stem(name)}.csv"] = table
+
+    def figure(self, figure: Figure, caption: str, name: str) -> None:
+        """Show a figure, and write it as figures/NAME.png."""
+        self.image(png(figure), "png", caption, name)
+
+    def image(self, data: bytes, extension: str, caption: str, name: str) -> None:
+        self._images[f"{file_stem(name)}.{extension}"] = data
+        source = f"data:image/{extension};base64,{base64.b64encode(data).decode()}"
+        self._blocks.append({"kind": "image", "source": source, "caption": caption})
+
+    def html(self) -> str:
+        templates = Environment(loader=PackageLoader("experiments.output"), autoescape=True, undefined=StrictUndefined)
+        made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
+        return templates.get_template("page.html").render(
+            title=self.title, answer=self.answer, blocks=self._blocks, made_with=made_with
+        )
+
+    def write(self, folder: Path) -> None:
+        """Write report.html, the named tables and the figures into an existing folder."""
+        (folder / "report.html").write_text(self.html(), encoding="utf-8")
+        for name, table in self._tables.items():
+            write_csv(table, folder / name)
+        for name, data in self._images.items():
+            (folder / "figures").mkdir(exist_ok=True)
+            (folder / "figures" / name).write_bytes(data)

@@ -1,0 +1,1 @@
+"""Risk over a grid of parameter values: `sweep`."""

@@ -1,0 +1,104 @@
+"""A sweep as curves and as heat maps."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from experiments.output.figure_style import GREY, INK, PALETTE, grid, in_percent, new_figure, plain, species_colours
+from experiments.output.formatting import number
+from experiments.sweeps.result import Point, Sweep
+from experiments.viability.experiment_report import TITLES
+
+MOST_PANELS = 9
+_MARKERS = {"hopf": "o", "fold": "s", "transcritical": "^"}
+
+
+def setting(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
+
+
+def _groups(result: Sweep, axes: int) -> list[tuple[dict[str, float], list[Point]]]:
+    """The points, sorted, for a spread of settings of the parameters after the first `axes`."""
+    names, groups = list(result._grid)[axes:], dict[tuple[float, ...], list[Point]]()
+    for point in sorted(result._points, key=lambda point: tuple(point["parameters"].values())):
+        groups.setdefault(tuple(point["parameters"][name] for name in names), []).append(point)
+    keys = list(groups)
+    picks = np.linspace(0, len(keys) - 1, min(len(keys), MOST_PANELS)).round().astype(int)
+    return [(dict(zip(names, keys[pick], strict=True)), groups[keys[pick]]) for pick in picks]
+
+
+def _marks(result: Sweep, species: str, fixed: dict[str, float]) -> tuple[list[Any], list[Any]]:
+    """The bifurcations and the limits that belong to one curve or map."""
+    points = [one for one in result._bifurcations if fixed.items() <= one["parameters"].items()]
+    limits = [one for one in result._limits if fixed.items() <= one["others"].items() and one["value"] is not None]
+    return points, limits * (species == result._species)
+
+
+def _legend(figure: Figure, axes: list[Any]) -> None:
+    entries = {label: handle for axis in axes for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)}
+    entries = dict(sorted(entries.items(), key=lambda entry: "=" not in entry[0]))  # The curves come first.
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+
+
+def curves(result: Sweep, species: str) -> Figure:
+    figure, axes = new_figure(1, 2, width=9, height=4.2, sharex=True)
+    (risks, numbers), name, groups = axes, next(iter(result._grid)), _groups(result, 1)
+    own = [species_colours(result.scenario.species)[species]]
+    colours = own if len(groups) == 1 else colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
+    for colour, (fixed, points) in zip(colours, groups, strict=True):
+        x, found = [point["parameters"][name] for point in points], [point["species"][species] for point in points]
+        p, low, high = np.array([list(one["extinction"].values()) for one in found]).T
+        mean, sd = np.array([list(one["n_all"].values()) for one in found]).T
+        half = 1.96 * sd / np.sqrt(result._work.replicates)
+        for axis, line, band in ((risks, p, (low, high)), (numbers, mean, (mean - half, mean + half))):
+            axis.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
+            axis.plot(x, line, "o-", color=colour, markersize=3, label=plain(setting(fixed)))
+        bifurcations, limits = _marks(result, species, fixed)
+        for point in bifurcations:
+            style = {
+                "color": INK,
+                "marker": _MARKERS.get(point["kind"], "D"),
+                "markerfacecolor": "white",
+                "linestyle": "",
+            }
+            for axis, line in ((risks, p), (numbers, mean)):
+                axis.axvline(point["value"], color=colour, linestyle=":", linewidth=1)
+                axis.plot(
+                    point["value"], np.interp(point["value"], x, line), label=f"Mean field: {point['kind']}", **style
+                )
+        for limit in limits:
+            ends = [limit["value"] if limit[key] is None else limit[key] for key in ("safe", "unsafe")]
+            risks.plot(ends, [result._target] * 2, "|-", color=PALETTE[1], linewidth=2, label="Limit: 95% interval")
+    if result._target and species == result._species:
+        risks.axhline(result._target, color=GREY, linestyle="--", linewidth=1, label="Target", zorder=1)
+    risks.set(xlabel=plain(name), ylabel=plain(f"{TITLES['extinction']}: {species}"), ylim=(0, None))
+    numbers.set(xlabel=plain(name), ylabel="Mean final number, animals", ylim=(0, None))
+    in_percent(risks.yaxis)
+    _legend(figure, axes)
+    return figure
+
+
+def heat_maps(result: Sweep, species: str) -> Figure:
+    (across, x), (up, y), *_ = ((name, sorted(values)) for name, values in result._grid.items())
+    groups = _groups(result, 2)
+    figure, axes = grid(len(groups), 3, row=4.0 if len(groups) == 1 else 2.9, margin=0.6)
+    top = max(0.01, *(point["species"][species]["extinction"]["p"] for point in result._points))
+    for axis, (fixed, points) in zip(axes, groups, strict=False):
+        risk = np.reshape([point["species"][species]["extinction"]["p"] for point in points], (len(x), len(y)))
+        mesh = axis.pcolormesh(x, y, risk.T, shading="nearest", cmap="YlOrBr", vmin=0, vmax=top)
+        bifurcations, limits = _marks(result, species, fixed)
+        for point in bifurcations:
+            marker, label = _MARKERS.get(point["kind"], "D"), f"Mean field: {point['kind']}"
+            axis.plot(point["value"], point["parameters"][up], marker, color="white", markeredgecolor=INK, label=label)
+        if limits:
+            heights, values = zip(*sorted((one["others"][up], one["value"]) for one in limits), strict=True)
+            axis.plot(values, heights, "x-", color=PALETTE[0], label="Risk meets the target")
+        axis.set(xlabel=plain(across), ylabel=plain(up))
+        axis.set_title(plain(setting(fixed)), fontsize="medium")
+    in_percent(figure.colorbar(mesh, ax=axes, label=plain(f"{TITLES['extinction']}: {species}")).ax.yaxis)
+    _legend(figure, axes)
+    return figure

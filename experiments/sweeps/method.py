@@ -1,0 +1,117 @@
+"""Risk over a grid of parameter values."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from abm.errors import ScenarioError
+from abm.replicate import Setup
+from abm.scenario import blaming
+from experiments.runner import Runner, Work
+from experiments.sweeps.bifurcations import find_bifurcations
+from experiments.sweeps.result import Point, Sweep, describe_point
+from experiments.sweeps.risk_threshold import crossing, next_values
+from experiments.viability.measures import measured
+from experiments.viability.method import Source, as_scenario
+from experiments.viability.population import choose_species
+
+MAX_POINTS = 10_000
+_HALVINGS = 4
+
+
+def _settings(grid: Mapping[str, list[float]]) -> list[dict[str, float]]:
+    return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
+    try:
+        grid = {name: list(dict.fromkeys(map(float, values))) for name, values in vary.items()}
+    except (AttributeError, TypeError, ValueError):
+        grid = {}
+    if not grid or not all(grid.values()):
+        raise ScenarioError("give at least one parameter to vary and a list of its values, as in --vary NAME=1,2,5.")
+    if (size := math.prod(map(len, grid.values()))) > MAX_POINTS:
+        raise ScenarioError(f"the sweep has {size:,} points, and the limit is {MAX_POINTS:,}. Try sensitivity.")
+    return grid
+
+
+def _run(runner: Runner, work: Work, settings: list[dict[str, float]], species: str, label: str) -> Iterator[Point]:
+    works = [replace(work, scenario=work.scenario.with_parameters(**values)) for values in settings]
+    for values, one in zip(settings, works, strict=True):
+        with blaming(describe_point(values)):
+            Setup(one.scenario).central()
+    for values, (ensemble, _) in zip(settings, measured(runner, works, species, label), strict=True):
+        yield {"parameters": values, "species": ensemble._species()}
+
+
+def _limit(runner: Runner, work: Work, name: str, curve: list[Point], species: str, target: float) -> dict[str, Any]:
+    """Where one curve crosses the target. The gaps at the interval's ends are halved with further runs."""
+
+    def lost(points: Iterable[Point]) -> dict[float, int]:
+        return {
+            one["parameters"][name]: round(one["species"][species]["extinction"]["p"] * work.replicates)
+            for one in points
+        }
+
+    losses, fixed = lost(curve), {key: value for key, value in curve[0]["parameters"].items() if key != name}
+    for _ in range(_HALVINGS):
+        values = next_values(losses, crossing(losses, work.replicates, target))
+        try:
+            for value in values:
+                Setup(work.scenario.with_parameters(**fixed, **{name: value})).central()
+        except ScenarioError:  # The parameter takes only some values, such as whole ones.
+            break
+        if values:
+            losses |= lost(_run(runner, work, [fixed | {name: value} for value in values], species, "Closing in"))
+    return {"parameter": name, "others": fixed, **crossing(losses, work.replicates, target)._asdict()}
+
+
+def run_sweep(
+    runner: Runner,
+    work: Work,
+    vary: Mapping[str, Iterable[float]],
+    target: float | None,
+    species: str | None,
+    bifurcations: bool,
+) -> Sweep:
+    grid, species = _grid(vary), choose_species(work.scenario, species)
+    (name, values), *rest = grid.items()
+    if target is not None and not 0 < target < 1:
+        raise ScenarioError(f"target: {target:g} must be between 0 and 1. For a risk of 5%, write 0.05.")
+    if target is not None and len(values) < 2:
+        raise ScenarioError(f"a target is sought along the first parameter, {name}, so give it two or more values.")
+    points, others = list(_run(runner, work, _settings(grid), species, "Sweeping")), _settings(dict(rest))
+    curves = [points[start :: len(others)] for start in range(len(others))]
+    limits = [] if target is None else [_limit(runner, work, name, curve, species, target) for curve in curves]
+    wanted = bifurcations and len(values) > 1
+    found, notes = find_bifurcations(work.scenario, name, values, others) if wanted else ([], [])
+    return Sweep(work, runner, grid, species, points, target, limits, found, notes)
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Iterable[float]],
+    *,
+    target: float | None = None,
+    species: str | None = None,
+    bifurcations: bool = True,
+    replicates: int = 1000,
+    years: float | None = None,
+    seed: int = 1,
+    engine: str = "fast",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Run a scenario at every combination of the values in `vary`, each with the same seed.
+
+    With a `target`, it also finds the value of the first parameter at which the risk to `species` (by default the
+    first) reaches it. `bifurcations` looks for the mean field's along that parameter. The rest is as for `simulate`.
+    """
+    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    with Runner(workers, scheduler, checkpoint, progress) as runner:
+        return run_sweep(runner, work, vary, target, species, bifurcations)

@@ -1,0 +1,191 @@
+"""A scenario beside the equations that it is held to: a paper's, or else its own derived mean field."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+import deterministic
+from abm import Scenario, mean_field
+from abm.equations import as_function
+from abm.errors import ScenarioError
+from abm.replicate import Founders
+from abm.scenario import blaming, census_times
+from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
+from experiments.analysis.mean_field import system_of
+from experiments.validation.variants import magnified, radii_km, started, with_reach
+from experiments.validation.verdicts import DoesNotApply
+
+_CURED_BY_SIZE = "Every breeder finds a mate."
+_RARE = 0.01  # A variable below this share of its species has its gaps measured against that share.
+
+
+class Subject:
+    """A state is in the equations' units, and stands for `size` times as many animals.
+
+    `given` is the scenario as it came, and `scenario` the same with each zone well mixed, as the equations assume.
+    """
+
+    def __init__(self, given: Scenario) -> None:
+        self.given = given = given.with_parameters(**given.parameters)
+        self.paper = given.spec.equations.paper if given.spec.equations else None
+        self._sized = bool(self.paper) and "size" in given.parameters
+        self.size = given.parameters["size"] if self._sized else 1.0
+        if self.size <= 0:
+            raise ScenarioError(f"{given.origin}: parameters.size: it must be above 0.")
+        self.has_dial = bool(self.paper) and "radius" in given.parameters
+        mixed = given.with_parameters(radius=0) if self.has_dial else given
+        self.scenario = with_reach(mixed, 0) if radii_km(mixed) else mixed
+        self.field = mean_field(self.scenario)
+        with blaming(given.origin):
+            self.groups = self._groups()
+            self.system = self._published() if self.paper else system_of(self.scenario, self.field)
+        self.names = self.system.names
+        self.species = [given.plan.compartments[group[0]].species for group in self.groups]
+        self.start = self.states(Founders(given).numbers, self.size)
+
+    def _groups(self) -> list[list[int]]:
+        """For each variable, the compartments that it counts."""
+        present, equations = self.field.compartments, self.given.spec.equations
+        if not present:
+            raise ScenarioError("there are no animals, so there is nothing to validate.")
+        if equations is None:
+            return [[index] for index in present]
+        names = self._model().names
+        if set(equations.variables) != set(names):
+            raise ScenarioError(f"equations.variables: the paper's variables are {', '.join(names)}.")
+        with blaming("equations.variables"):
+            named = [self.given.plan.compartments.named(equations.variables[name]) for name in names]
+        groups = [[index for index in group if index in present] for group in named]
+        if not all(groups) or sorted(index for group in groups for index in group) != sorted(present):
+            kinds = ", ".join(variable.name for variable in self.field.variables)
+            raise ScenarioError(
+                f"equations.variables: each variable must count some animals, and each of {kinds} must be counted "
+                "once. To hold the scenario to its own mean field, delete the [equations] table."
+            )
+        return groups
+
+    def _model(self) -> System:
+        try:
+            return deterministic.model(str(self.paper))
+        except ModelError as error:
+            raise ScenarioError(f"equations.paper: {error}") from None
+
+    def _published(self) -> System:
+        model, values = self._model(), self.given.parameters
+        return model.with_parameters(**{name: values[name] for name in model.defaults if name in values})
+
+    @property
+    def departures(self) -> dict[str, float]:
+        """The published values of the parameters that the scenario sets otherwise."""
+        published = self._model().defaults if self.paper else {}
+        return {name: x for name, x in published.items() if not np.isclose(x, self.system.defaults[name], 1e-9, 0)}
+
+    @property
+    def approximations(self) -> list[str]:
+        """What excuses a gap that no size cures. Nothing does if the scenario claims to be a paper's counterpart."""
+        return [] if self.paper else [line for line in self.field.approximations if line != _CURED_BY_SIZE]
+
+    def with_parameters(self, **values: float) -> "Subject":
+        return Subject(self.given.with_parameters(**values))
+
+    def at(self, size: float, years: float, censuses: int, start: np.ndarray | None, radius: float = 0.0) -> Scenario:
+        """The scenario to run: from its own start or from a state, and well mixed or with this smallest radius."""
+        scenario = self.scenario
+        if radius:
+            own = self.given
+            scenario = (
+                own.with_parameters(radius=radius) if self.has_dial else with_reach(own, radius / radii_km(own)[0])
+            )
+        if self._sized:
+            scenario = scenario.with_parameters(size=size)
+        elif size != 1:
+            scenario = magnified(scenario, size)
+        if start is not None:
+            shares = zip(self.groups, size * start, strict=True)
+            scenario = started(scenario, {i: round(number / len(group)) for group, number in shares for i in group})
+        every = years / censuses
+        return scenario.with_years(years).with_census_every(max(1, round(every)) if self.system.discrete else every)
+
+    def states(self, counts: np.ndarray, size: float) -> np.ndarray:
+        """Counts by compartment, on the last axis, as the equations' variables."""
+        return np.stack([counts[..., group].sum(axis=-1) for group in self.groups], axis=-1) / size
+
+    def follow(self, scenario: Scenario, size: float) -> tuple[np.ndarray, np.ndarray]:
+        """A run's census times, and the equations' states then, from the very animals that the run starts with."""
+        times = census_times(scenario.years, scenario.spec.census_every_years)
+        if self.paper:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NegativeStateWarning)
+                start = self.states(Founders(scenario).numbers, size)
+                return times, deterministic.trajectory(self.system, times, start)
+        field, counts = mean_field(scenario), np.zeros((len(times), len(scenario.plan.compartments)))
+        counts[:, field.compartments] = field.trajectory()
+        return times, self.states(counts, size)
+
+    def totals(self, states: np.ndarray) -> np.ndarray:
+        """Each variable, on the last axis, replaced by the total of its species."""
+        return states @ np.equal.outer(self.species, self.species)
+
+    def scale(self, state: np.ndarray) -> np.ndarray:
+        """What each variable's gap is a share of: its own value, unless it is rare or absent."""
+        totals = self.totals(np.abs(state))
+        return np.maximum(np.abs(state), _RARE * np.where(totals > 1e-6 * totals.max(), totals, totals.max() or 1.0))
+
+    def rarest(self, state: np.ndarray) -> float:
+        """The total of the rarest species that is present."""
+        totals = self.totals(np.abs(state))
+        return float(totals[totals > 1e-6 * totals.max()].min()) if totals.any() else 1.0
+
+    def scarcest(self, state: np.ndarray) -> float:
+        """The scale of the smallest variable that is present, which sets how closely an ensemble can be measured."""
+        return float(self.scale(state)[np.abs(state) > 1e-6 * np.abs(state).max()].min()) if state.any() else 1.0
+
+    def clipped(self, path: np.ndarray) -> bool:
+        """Whether a paper's equations take a count or a birth rate below zero on this path, as animals cannot."""
+        if not self.paper:
+            return False
+        shares = zip(self.groups, self.size * path.T, strict=True)
+        counts = {index: column / len(group) for group, column in shares for index in group}
+        values = [*(counts[index] for index in self.field.compartments), *self.field.defaults.values()]
+        return bool(path.min() < -1e-6 * path.max()) or any(np.min(x) < -1e-9 for x in self._floors(*values))
+
+    @cached_property
+    def _floors(self) -> Callable[..., list[Any]]:
+        """Every x of a Max(0, x) in the derived equations, as a function of the counts and the parameters."""
+        clips = {clip for side in self.field.equations.values() for clip in side.atoms(sp.Max) if 0 in clip.args}
+        symbols = [*self.field.variables, *map(sp.Symbol, self.field.defaults)]
+        return as_function(symbols, [sp.Add(*clip.args) for clip in clips], "numpy")
+
+    @cached_property
+    def _points(self) -> list[Equilibrium] | str:
+        if not self.paper and (unsteady := self.field.steady_approximations):
+            return f"The rules change with time or mix clocks, so equilibria are only approximate. {unsteady[0]}"
+        try:
+            return list(deterministic.equilibria(self.system))
+        except (ModelError, SolverError) as error:
+            return str(error)
+
+    def equilibria(self) -> list[Equilibrium]:
+        """From the one with the most variables present to the one with the fewest."""
+        if isinstance(self._points, str):
+            raise DoesNotApply(self._points)
+        return self._points[::-1]
+
+    def rest(self) -> Equilibrium:
+        """The stable equilibrium with the most variables present."""
+        for point in self.equilibria():
+            if point.stable and point.state.any():
+                return point
+        raise DoesNotApply("The equations have no stable equilibrium with animals in it.")
+
+    def rates(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """Eigenvalues as rates a year, for a map as for a flow."""
+        return np.log(np.where(eigenvalues == 0, 1e-12, eigenvalues) + 0j) if self.system.discrete else eigenvalues
+
+    def whole_years(self, years: float) -> float:
+        """A length of run that the clocks allow: whole years for a map, and otherwise two significant figures."""
+        return float(max(1, round(years))) if self.system.discrete else float(f"{years:.2g}")

@@ -1,0 +1,26 @@
+"""What the experiments' reports share."""
+
+import shlex
+from typing import Any
+
+from experiments.output.page import Page
+from experiments.viability.experiment_result import Findings
+
+TITLES = {
+    "extinction": "Risk of extinction",
+    "quasi_extinction": "Risk of quasi-extinction",
+    "final_number": "Final number",
+    "minimum_number": "Lowest number",
+}
+
+
+def add_repeat(page: Page, findings: Findings, command: str, *words: str, **options: Any) -> None:
+    """The command that repeats an experiment from its folder. An option of None is left out."""
+    work = findings._work
+    options |= {"replicates": work.replicates, "seed": work.seed, "engine": work.engine}
+    flags = [
+        x for key, value in options.items() if value is not None for x in (f"--{key.replace('_', '-')}", str(value))
+    ]
+    page.heading("To repeat this")
+    page.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
+    page.code(shlex.join(["rhinosim", command, "FOLDER", *words, *flags]))

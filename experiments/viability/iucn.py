@@ -1,0 +1,36 @@
+"""IUCN criterion E: thresholds that a projection meets. It is no Red List assessment."""
+
+import math
+from typing import Any
+
+from experiments.viability.risk import Risk
+
+# Category, least probability of extinction, and the years or generations (whichever is longer) to reach it in.
+_THRESHOLDS = (("Critically Endangered", 0.5, 10, 3), ("Endangered", 0.2, 20, 5), ("Vulnerable", 0.1, 100, 0))
+_LONGEST = 100
+
+
+def criterion_e(risk: Risk, generation_years: float) -> list[dict[str, Any]]:
+    """A row for each category. A run counts if it has died out within the window, even if it is later revived."""
+    rows, projected = [], risk.counted[-1] - risk.counted[risk.counted_origin]
+    for category, threshold, years, generations in _THRESHOLDS:
+        window = min(_LONGEST, max(years, generations * generation_years if math.isfinite(generation_years) else 0))
+        p, low, high = map(float, risk.ever_extinct_within(window))
+        if low >= threshold:
+            verdict = "met"
+        elif projected < math.floor(window):
+            verdict = "the run is too short to say"
+        else:
+            verdict = "not met" if high < threshold else "too close to call"
+        rows.append(
+            {
+                "category": category,
+                "threshold": threshold,
+                "years": window,
+                "p": p,
+                "low": low,
+                "high": high,
+                "verdict": verdict,
+            }
+        )
+    return rows

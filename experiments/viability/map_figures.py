@@ -1,0 +1,92 @@
+"""The maps of a report: habitat, where animals live and die, and one run in motion."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from abm.channels import entries
+from abm.landscape import BUILT_IN_LAYERS, Landscape
+from abm.replicate import Setup
+from experiments.output.figure_style import grid, plain
+from experiments.output.maps import draw_map, park_map
+from experiments.output.page import Page
+from experiments.viability.animation import DOTS, animation
+
+if TYPE_CHECKING:
+    from experiments.viability.result import Ensemble
+
+_MOST_CELLS = 50_000_000
+_PANELS, _BLOCKS = 6, 80
+
+
+def add_maps(page: Page, ensemble: "Ensemble") -> None:
+    scenario, landscape = ensemble.scenario, ensemble.scenario.landscape
+    if not landscape.gridded:
+        return
+    page.heading("The park")
+    page.figure(
+        park_map(landscape), " ".join(f"{note.rstrip('.')}." for note in landscape.notes) or "The habitat.", "park"
+    )
+    sketch = " The map is schematic." * landscape.schematic
+    if layers := {name: layer for name, layer in landscape.layers.items() if name not in BUILT_IN_LAYERS}:
+        _add_panels(page, landscape, layers, "", "cividis", f"The layers that rules can use.{sketch}", "layers")
+    if ensemble._works[0].agents:
+        return
+    setup, lines = Setup(scenario), entries(scenario.plan)
+    if not setup.central().geometry.process.is_spatial:
+        page.text("No rule depends on where an animal is within its zone, so there are no maps of animals or deaths.")
+        return
+    if landscape.quality.size * len(lines) * len(scenario.species) > _MOST_CELLS:
+        page.text("The grid has too many cells for maps of animals and deaths. Give the landscape a larger cell_km.")
+        return
+    from experiments.viability.occupancy import survey
+
+    found = survey(setup, ensemble)
+    basis = f"from {found.runs} further run{'s' * (found.runs > 1)} with every animal's place recorded"
+    present = {name: _per_km2(landscape, cells) for name, cells in zip(scenario.species, found.present, strict=True)}
+    caption = f"Occupancy: mean density over all years, {basis}.{sketch}"
+    page.figure(_panels(landscape, present, "Animals per km²", "viridis"), caption, "occupancy")
+    causes = {
+        f"{species}: {entry.label}": 100 * _per_km2(landscape, found.deaths[index, line])
+        for index, species in enumerate(scenario.species)
+        for line, entry in enumerate(lines)
+        if entry.kind == "death" and found.deaths[index, line].any()
+    }
+    caption = f"Where animals die: deaths a year per 100 km² by cause, each on its own scale, {basis}.{sketch}"
+    _add_panels(page, landscape, causes, "Yearly, per 100 km²", "magma", caption, "deaths")
+    caption = (
+        f"One run, with better habitat in a darker grey. A dot is an animal at a random point of its cell; at most "
+        f"{DOTS:,} of a species are drawn.{sketch}"
+    )
+    page.image(animation(scenario, found.frames), "gif", caption, "one-run")
+
+
+def _add_panels(
+    page: Page, landscape: Landscape, panels: dict[str, Any], label: str, colours: str, caption: str, name: str
+) -> None:
+    """Up to three figures of several maps each."""
+    pairs = list(panels.items())[: 3 * _PANELS]
+    for number, start in enumerate(range(0, len(pairs), _PANELS), 1):
+        figure = _panels(landscape, dict(pairs[start : start + _PANELS]), label, colours)
+        page.figure(figure, caption, f"{name}-{number}")
+
+
+def _per_km2(landscape: Landscape, values: Any) -> Any:
+    """On a fine grid most cells hold nothing, so values are averaged over the habitat of square blocks."""
+    side, habitat = -(-max(landscape.quality.shape) // _BLOCKS), landscape.quality > 0
+    rows, columns = np.indices(habitat.shape) // side
+    block = (rows * (columns.max() + 1) + columns).ravel()
+    means = np.bincount(block, values) / np.maximum(np.bincount(block, habitat.ravel()), 1)
+    return means[block].reshape(habitat.shape) / landscape.cell_km**2
+
+
+def _panels(landscape: Landscape, panels: dict[str, Any], label: str, colours: str) -> Figure:
+    aspect = float(np.clip(landscape.rows / landscape.columns, 0.25, 1.6))
+    columns = min(len(panels), 2 if aspect < 0.8 or len(panels) == 4 else 3)
+    width = (min(6.0, 1.4 + 4.2 / aspect), 4.6, 3.4)[columns - 1]
+    figure, axes = grid(len(panels), columns, width=width * columns, row=(width - 1.4) * aspect + 1.0)
+    for axis, (title, values) in zip(axes, panels.items(), strict=False):
+        draw_map(axis, landscape, values, label=label, colours=colours, names=False)
+        axis.set_title(plain(title), fontsize="medium")
+    return figure

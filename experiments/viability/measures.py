@@ -1,0 +1,37 @@
+"""The few numbers that an experiment keeps of each replicate."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.runner import Chunk, Runner, Work
+from experiments.viability.population import Population
+from experiments.viability.result import Ensemble
+
+CHANCES = ("extinction", "quasi_extinction")
+"""The measures that are 0 or 1 in a replicate. The others count animals."""
+Measures = dict[str, NDArray[np.float64]]
+
+
+def measure(population: Population, chunk: Chunk) -> Measures:
+    """Each measure's value in each replicate of a chunk."""
+    counts = population.counts(chunk)
+    found: dict[str, NDArray[Any]] = {"extinction": counts.extinct[:, -1]}
+    if (threshold := population.threshold(chunk)) is not None:
+        found["quasi_extinction"] = counts.ever_below(threshold)[:, -1]
+    found |= {"final_number": counts.sizes[:, -1], "minimum_number": counts.lowest()}
+    return {name: values.astype(float) for name, values in found.items()}
+
+
+def measured(runner: Runner, works: list[Work], species: str, label: str) -> Iterator[tuple[Ensemble, Measures]]:
+    """Each work's ensemble and measures as soon as it is finished, so that a caller need hold only one."""
+    ensemble, parts = None, []
+    for place, chunk in runner.run(works, label):
+        ensemble = ensemble or Ensemble(works[place])
+        ensemble._add(chunk)
+        parts.append(measure(ensemble._risk(species), chunk))
+        if ensemble.replicates == works[place].replicates:
+            yield ensemble, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            ensemble, parts = None, []

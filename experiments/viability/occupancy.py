@@ -1,0 +1,42 @@
+"""Where animals live and die, from a few further runs in which every place is recorded."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.fast import FastEngine
+from abm.replicate import Setup, Snapshot
+from experiments.viability.result import Ensemble
+
+_MOST_RUNS, _MOST_EVENTS = 30, 10_000_000
+_FRAMES = 26
+
+
+class Survey(NamedTuple):
+    """Means over some runs, by species and cell: animals present, and deaths a year under each line of the ledger."""
+
+    runs: int
+    present: Any
+    deaths: Any
+    frames: list[tuple[float, Snapshot]]
+
+
+def survey(setup: Setup, ensemble: Ensemble) -> Survey:
+    scenario, engine, cells = setup.scenario, FastEngine(setup, mapping=True), setup.scenario.landscape.quality.size
+    runs = int(
+        np.clip(_MOST_EVENTS * ensemble.replicates // (ensemble.events + 1), 1, min(_MOST_RUNS, ensemble.replicates))
+    )
+    censuses = np.unique(np.linspace(0, len(setup.times) - 1, _FRAMES).round().astype(int))
+    species = np.array([scenario.species.index(one.species) for one in scenario.plan.compartments])
+    present, deaths, frames = np.zeros(len(scenario.species) * cells), 0, []
+    varied = {name: values[:runs] for name, values in ensemble._works[0].varied.items()}
+    for index, replicate in enumerate(setup.replicates(ensemble.seed, range(runs), varied)):
+        engine.start(replicate)
+        for census in censuses:
+            engine.advance(census)
+            snapshot = engine.snapshot()
+            np.add.at(present, species[snapshot.compartments] * cells + snapshot.cells, 1)
+            if index == 0:
+                frames.append((scenario.spec.start_year + float(setup.times[census]), snapshot))
+        deaths = deaths + engine.death_maps()  # type: ignore[assignment]
+    return Survey(runs, present.reshape(-1, cells) / (runs * len(censuses)), deaths / (runs * scenario.years), frames)

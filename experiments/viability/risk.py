@@ -1,0 +1,121 @@
+"""The measures of a viability study, gathered chunk by chunk in memory that does not grow with the replicates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import Scenario
+from experiments.runner import Chunk
+from experiments.viability.estimates import Moments, Share, share
+from experiments.viability.population import Population
+
+FAN_REPLICATES = 2000
+_FAN_COUNTS = 2_000_000
+Series = NDArray[np.float64]
+
+
+class Risk(Population):
+    def __init__(self, scenario: Scenario, species: str, zone: str | None = None) -> None:
+        super().__init__(scenario, species, zone)
+        self.size, self.extant, self.growth, self.minimum = Moments(), Moments(), Moments(), Moments()
+        self._extinct, self._below = np.zeros((2, len(self.times)), dtype=np.int64)
+        self._ever, self._ends = np.zeros((2, len(self.counted)), dtype=np.int64)
+        projected = np.arange(self.counted_origin, len(self.counted))
+        new_years = projected[self.counted[projected] % 1 == 0]
+        self._yearly = new_years if len(new_years) > 1 else np.unique(projected[[0, -1]])
+        self._diversity = np.zeros((2, len(self.times)))
+        self._sample: list[NDArray[np.int64]] = []
+        self.quasi_threshold: float | None = None
+
+    def add(self, chunk: Chunk) -> None:
+        counts = self.counts(chunk)
+        sizes, extinct = counts.sizes[:, self.places], counts.extinct[:, self.places]
+        if (room := min(FAN_REPLICATES, max(_FAN_COUNTS // len(self.times), 20)) - self.size.count) > 0:
+            self._sample.append(sizes[:room])
+        self.size.add(sizes)
+        self.extant.add(sizes[~extinct[:, -1], -1])
+        self.minimum.add(counts.lowest())
+        self._extinct += extinct.sum(axis=0)
+        self._ever += counts.ever_extinct().sum(axis=0)
+        # A population that is founded again was not lost: its time is the start of its last spell.
+        spells = np.logical_and.accumulate(counts.extinct[extinct[:, -1], ::-1], axis=1).sum(axis=1)
+        self._ends += np.bincount(len(self.counted) - spells, minlength=len(self.counted))
+        logs = np.log(np.where(counts.extinct[:, self._yearly], np.nan, counts.sizes[:, self._yearly]))
+        rates = np.diff(logs, axis=1) / np.diff(self.counted[self._yearly])
+        self.growth.add(rates[np.isfinite(rates)])
+        if (threshold := self.threshold(chunk)) is not None:
+            self.quasi_threshold = self.quasi_threshold or float(np.median(threshold))
+            self._below += counts.ever_below(threshold).sum(axis=0)[self.places]
+        if len(chunk.diversity) and self.zone is None:
+            diversity = np.where(extinct, np.nan, chunk.diversity[:, :, self.scenario.species.index(self.species)])
+            self._diversity += np.nansum(diversity, axis=0, dtype=float), np.isfinite(diversity).sum(axis=0)
+
+    @property
+    def extinction(self) -> Share:
+        """The share absent at each census."""
+        return share(self._extinct, self.size.count)
+
+    @property
+    def ever_extinct(self) -> Share:
+        """The share that has died out by each census, whether or not a later release revived it."""
+        return share(self._ever[self.places], self.size.count)
+
+    def ever_extinct_within(self, years: float) -> Share:
+        """The same at the last count within this many years of the projection's start."""
+        place = np.searchsorted(self.counted, self.counted[self.counted_origin] + years + 1e-9) - 1
+        return share(self._ever[place], self.size.count)
+
+    @property
+    def can_return(self) -> bool:
+        """Whether being absent and having died out differ in these runs."""
+        return not np.array_equal(self._extinct, self._ever[self.places])
+
+    @property
+    def quasi_extinction(self) -> Share | None:
+        """The share that has been below the threshold at any count of the projection so far."""
+        return None if self.quasi_threshold is None else share(self._below, self.size.count)
+
+    @property
+    def diversity(self) -> Series | None:
+        """Mean gene diversity of the extant replicates at each census."""
+        if not self._diversity[1].any():
+            return None
+        return self._diversity[0] / np.where(self._diversity[1], self._diversity[1], np.nan)
+
+    @property
+    def median_time(self) -> float | None:
+        """Years from the start by which half of all replicates are lost; None if that is not reached."""
+        reached = 2 * self._ends.cumsum() >= self.size.count
+        return float(self.counted[reached.argmax()]) if reached.any() else None
+
+    @property
+    def mean_time(self) -> float | None:
+        """Over the extinct replicates only."""
+        return float(np.average(self.counted, weights=self._ends)) if self._ends.any() else None
+
+    @property
+    def sample(self) -> NDArray[np.int64]:
+        """The counts of the first replicates, for quantiles."""
+        return np.concatenate(self._sample)
+
+    def summary(self) -> dict[str, Any]:
+        def at_end(shares: Share) -> dict[str, float]:
+            return {name: float(part[-1]) for name, part in shares._asdict().items()}
+
+        quasi = self.quasi_extinction
+        return {
+            "mean": self.size.mean,
+            "sd": self.size.sd,
+            "extinction": at_end(self.extinction),
+            "extinction_by_time": self.extinction._asdict(),
+            "ever_extinct": at_end(self.ever_extinct),
+            "ever_extinct_by_time": self.ever_extinct._asdict(),
+            "quasi_extinction": quasi and {"threshold": self.quasi_threshold, **at_end(quasi)},
+            "time_to_extinction": {"median": self.median_time, "mean_of_extinct": self.mean_time},
+            "n_all": {"mean": self.size.mean[-1], "sd": self.size.sd[-1]},
+            "n_extant": {"mean": self.extant.mean, "sd": self.extant.sd},
+            "stoch_r": {"mean": self.growth.mean, "sd": self.growth.sd},
+            "expected_minimum": self.minimum.mean,
+            "gene_diversity": self.diversity,
+        }

@@ -1,0 +1,90 @@
+"""An ensemble's results as tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from abm import Scenario
+from abm.equations import Growth
+from abm.inputs import Census
+from abm.scenario import census_times
+from experiments.runner import Chunk
+from experiments.viability.risk import Risk
+
+QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
+_EVER = ("ever_extinct", "ever_extinct_low", "ever_extinct_high")
+
+
+def risk_table(risks: list[Risk], growth: Mapping[str, Growth]) -> pd.DataFrame:
+    rows = []
+    for risk in risks:
+        quasi, whole = risk.quasi_extinction, risk.zone is None
+        row: dict[str, Any] = {"species": risk.species, "zone": risk.zone or "all"}
+        row |= dict(zip(("pe", "pe_low", "pe_high"), (part[-1] for part in risk.extinction), strict=True))
+        numbers = {
+            "quasi_threshold": risk.quasi_threshold,
+            "quasi_pe": quasi and quasi.p[-1],
+            "median_years_to_extinction": risk.median_time,
+            "mean_years_to_extinction_of_extinct": risk.mean_time,
+            "n_all": risk.size.mean[-1],
+            "n_all_sd": risk.size.sd[-1],
+            "n_extant": risk.extant.mean,
+            "n_extant_sd": risk.extant.sd,
+            "expected_minimum": risk.minimum.mean,
+            "stoch_r": risk.growth.mean,
+            "stoch_r_sd": risk.growth.sd,
+            "det_r": growth[risk.species].rate if whole else None,
+            "generation_years": growth[risk.species].generation_years if whole else None,
+            "gene_diversity": None if risk.diversity is None else risk.diversity[-1],
+            **dict(zip(_EVER, (part[-1] for part in risk.ever_extinct), strict=True)),
+        }
+        rows.append(row | {name: np.nan if value is None else float(value) for name, value in numbers.items()})
+    return pd.DataFrame(rows)
+
+
+def time_table(risk: Risk) -> pd.DataFrame:
+    columns = {"year": risk.scenario.spec.start_year + risk.times, "mean": risk.size.mean, "sd": risk.size.sd}
+    columns |= dict(zip(QUANTILES, np.quantile(risk.sample, list(QUANTILES.values()), axis=0), strict=True))
+    columns |= dict(zip(("pe", "pe_low", "pe_high"), risk.extinction, strict=True))
+    extras = {"quasi_pe": risk.quasi_extinction and risk.quasi_extinction.p, "gene_diversity": risk.diversity}
+    extras |= dict(zip(_EVER, risk.ever_extinct, strict=True))
+    return pd.DataFrame(columns | {name: values for name, values in extras.items() if values is not None})
+
+
+def deaths_table(causes: Mapping[str, Mapping[str, float]], years: float) -> pd.DataFrame:
+    rows = [
+        (species, cause, mean, mean / years, mean / sum(own.values()))
+        for species, own in causes.items()
+        for cause, mean in sorted(own.items(), key=lambda pair: -pair[1])
+    ]
+    return pd.DataFrame(rows, columns=["species", "cause", "deaths", "per_year", "share"])
+
+
+def trajectory_table(scenario: Scenario, chunk: Chunk) -> pa.Table:
+    """A row for each replicate and census, and a column for each species and each of its compartments."""
+    compartments, (replicates, censuses, _) = scenario.plan.compartments, chunk.counts.shape
+    years = scenario.spec.start_year + census_times(scenario.years, scenario.spec.census_every_years)
+    counts = chunk.counts.reshape(replicates * censuses, -1)
+    columns = {name: counts[:, list(compartments.named(name))].sum(axis=1, dtype=np.int32) for name in scenario.species}
+    columns |= {compartments.label(index): counts[:, index] for index in range(len(compartments))}
+    keys = {"replicate": np.repeat(chunk.first + np.arange(replicates), censuses), "year": np.tile(years, replicates)}
+    return pa.table(keys | {f"{name}." if name in keys else name: values for name, values in columns.items()})
+
+
+def beside_census(census: Census, simulated: NDArray[Any], ranges: bool = True) -> pd.DataFrame:
+    """Real counts beside the middle 95% of `simulated` [runs, counts]. With `ranges`, any overlap is a hit."""
+    low, median, high = np.quantile(simulated, [0.025, 0.5, 0.975], axis=0).reshape(3, -1)
+    least, most = (census.low, census.high) if ranges else (census.counts, census.counts)
+    verdict = np.where(low > most, "too high", np.where(high < least, "too low", "within"))
+    real = {"year": census.years, "count": census.counts, "count_low": census.low, "count_high": census.high}
+    return pd.DataFrame(real | {"median": median, "low": low, "high": high, "model": verdict})
+
+
+def census_table(risk: Risk) -> pd.DataFrame:
+    """The real counts within the run, beside the simulated ones at the nearest census."""
+    census, places = risk.census()
+    return beside_census(census, risk.sample[:, places])

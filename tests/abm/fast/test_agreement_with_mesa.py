@@ -1,0 +1,163 @@
+"""The two engines on one park with every kind of rule: the same distribution, and the same invariants."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+from support import Runs, assert_alike, engine_of, rule, scenario, write_grid
+
+import abm
+from abm.channels.compartments import HOLDER
+from abm.channels.plan import entries
+from abm.channels.transitions import range_of
+from abm.scenario.reading import RULES
+
+QUALITY = [[0, 1, 1, 2, 2, 1, 1, 0], [1, 1, 2, 3, 2, 1, 1, 1], [1, 0, 0, 2, 2, 1, 2, 1], [1, 1, 1, 1, 0, 1, 1, 1]] * 2
+
+
+@pytest.fixture(scope="module")
+def park(tmp_path_factory):
+    land = {
+        "habitat": write_grid(tmp_path_factory.mktemp("map") / "map.asc", QUALITY),
+        "zones": {"west": {"box_km": [0, 0, 5, 8]}, "east": {}},
+        "layers": {"post": {"points_km": [[2, 2]]}},
+    }
+    stages = [{"name": "calf", "years": 1.5, "share": 0.3}, {"name": "adult", "share": 0.7}]
+    species = {
+        "rhino": {"initial": 50, "sexes": True, "stages": stages, "max_age": 12},
+        "tiger": {"initial": 5, "stages": [{"name": "cub", "rate": 1}, "adult"]},
+        "bull": {"initial": 25},
+    }
+    species["rhino"]["genetics"] = {"lethal_equivalents": 12, "lethal_share": 0.5}
+    near = {"radius_km": "radius"}
+    prey = [
+        {"who": "rhino.calf", "attack_km2": 3, "handling_years": 0.2, "cover": "quality / 4", "conversion": 0.3},
+        {"who": "bull", "attack_km2": 4, "handling_years": 0.1, "conversion": 0.2},
+    ]
+    ranges = {"home_range_km2": "range", "search_rate": 2, "search_km": 2, "displaced_by": {"bull": 0.5}}
+    rules = [
+        rule("birth", "rhino", rate="1.5 * good", litter=[0.6, 0.4], survival=0.9, dispersal_km="step", **near),
+        rule("birth", "bull", rate=0.7, clock="yearly", dispersal_km="step"),
+        rule("death", "rhino", rate="0.02 * age * (1 + inbreeding) / good"),
+        rule("death", "tiger", rate=0.4),
+        rule("maturation", "rhino", stage="calf", rate=0.2),
+        rule("crowding", "bull", capacity="0.8 * habitat_km2", rate=0.5, **near),
+        rule("crowding", "rhino", capacity=40, acts_on="ceiling"),
+        rule("territory", "rhino", capacity="3 * habitat_km2", rivals={"bull": 0.02}, **near),
+        rule("habitat", "bull", factor="1 - 0.1 * elapsed * (x_km < 3)"),
+        rule("dispersal", "bull", rate=1, distance_km="step", cross_zones=True),
+        rule("dispersal", "rhino", rate=0.3, distance_km="step", clock="yearly", cross_zones=True),
+        rule("home_range", "rhino", stage="adult", sex="female", **ranges, **near),
+        rule("predation", "tiger", stage="adult", prey=prey, other_food=0.5, other_food_litters=0.3, **near),
+        rule(
+            "poaching",
+            "rhino",
+            number=3,
+            risk="exp(-boundary_km)",
+            patrols="post",
+            patrol_effect=0.7,
+            patrol_range_km=3,
+        ),
+        rule("translocation", "rhino", zone="west", to="east", number=4.5, at=[0.5, 2], transport_mortality=0.2),
+        rule("translocation", "bull", name="removal", rate=0.1),
+        rule("settling", "rhino", zone="east", rate=1, stress=0.3, fights=0.03, **near),
+        rule("supplementation", None, who="rhino.east", number=1.5),
+        rule(
+            "catastrophe",
+            None,
+            frequency=0.4,
+            radius_km=3,
+            victims=[{"who": "rhino", "mortality": 0.4, "breeding": 0.5}],
+        ),
+        rule("event", "tiger", name="goring", rate="0.02 * near(bull)", change={"tiger": -1, "bull": -1}, **near),
+        rule("event", None, name="plague", rate="0.01 * bull", change={"bull": -3, "tiger": 1}),
+    ]
+    assert {one["kind"] for one in rules} == set(RULES)
+    parameters = {"radius": 2, "step": 1.5, "range": 2}
+    return scenario(species, *rules, years=4, landscape=land, parameters=parameters, environment={"good": {"sd": 0.3}})
+
+
+@pytest.mark.parametrize(
+    ("radius", "replicates"),
+    [(2, 60), pytest.param(2, 1000, marks=pytest.mark.slow), pytest.param(0, 500, marks=pytest.mark.slow)],
+)
+def test_engines_agree_in_distribution(park, radius, replicates):
+    park = park.with_parameters(radius=radius)
+    fast, mesa = Runs(park, "fast", 5 * replicates, seed=1), Runs(park, "mesa", replicates, seed=2)
+    for index in range(len(park.plan.compartments)):
+        for census in (0, -1):
+            assert_alike(
+                fast.counts[:, census, index], mesa.counts[:, census, index], park.plan.compartments.label(index)
+            )
+    for entry in entries(park.plan):
+        assert (
+            entry.kind == "change" or "own code" in entry.label or fast.ledger[:, entries(park.plan).index(entry)].any()
+        )
+        for species in park.species:
+            assert_alike(fast.line(entry.label, species), mesa.line(entry.label, species), f"{species}: {entry.label}")
+    assert_alike(fast.diversity[:, -1, 0], mesa.diversity[:, -1, 0], "gene diversity")
+    assert_alike(fast.events, mesa.events, "events")
+
+
+def check_invariants(park, snapshot, counts):
+    compartments, landscape = park.plan.compartments, park.landscape
+    assert np.bincount(snapshot.compartments, minlength=len(counts)).tolist() == list(counts)
+    zones = [landscape.zones.index(compartments[index].zone) for index in snapshot.compartments]
+    assert landscape.zone.ravel()[snapshot.cells].tolist() == zones  # On habitat, and in its own zone.
+    for number, owners in enumerate(snapshot.owners):
+        holders = [
+            animal
+            for animal, index in enumerate(snapshot.compartments)
+            if compartments[index].status == HOLDER and range_of(park.plan, index) == number
+        ]
+        assert set(owners[owners >= 0]) == set(holders)
+        side = len(owners) // landscape.rows
+        east, north = (snapshot.points[holders] * side / landscape.cell_km).astype(int).T
+        assert owners[-1 - north, east].tolist() == holders
+        # A plot has one owner, so a holder that shared ground would miss its area by more than a plot here.
+        plots = np.kron(landscape.quality / landscape.quality[landscape.quality > 0].mean(), np.ones((side, side)))
+        areas = np.bincount(owners.ravel() + 1, plots.ravel() / side**2)[1:]
+        assert (np.abs(areas[holders] - park.parameters["range"]) <= plots.max() / side**2).all()
+
+
+@settings(
+    max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+)
+@given(st.integers(0, 2**32), st.sampled_from([0, 0.5, 1.5, 30]), st.floats(0, 8), st.floats(0.2, 9))
+def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, seed, radius, step, area):
+    park = park.with_parameters(radius=radius, step=step, range=area)
+    engine, model = engine_of("placed", park), abm.Park(park, seed=seed)
+    engine.start(next(engine.setup.replicates(seed, [0])))
+    for census in range(5):
+        counts = engine.advance(census)
+        check_invariants(park, engine.snapshot(), counts)
+        check_invariants(park, model.snapshot(), model.history().counts[-1])
+        model.step()
+    for history in (engine.finish(), model.history()):
+        numbers = engine.setup.central().founders.numbers
+        assert (numbers + history.ledger.sum(axis=0) == history.counts[-1]).all()
+    deaths = [entry.kind in ("death", "departure") for entry in entries(park.plan)]
+    unplaced = [entry.label in ("inbreeding", "death as a newborn") for entry in entries(park.plan)]
+    assert engine.death_maps().sum() == -engine.finish().ledger[np.logical_xor(deaths, unplaced)].sum()
+    model.release()
+
+
+def test_a_run_can_be_copied_midway(park):
+    engine = engine_of("fast", park)
+    replicate = engine.setup.central()
+    whole = engine.run(replicate)
+    engine.start(replicate)
+    engine.advance(2)
+    twin, other = engine.copy(), engine.copy()
+    other.reseed(np.random.SeedSequence(5))
+    assert (twin.finish().counts == whole.counts).all() and (engine.finish().counts == whole.counts).all()
+    forked = other.finish().counts
+    assert (forked[:3] == whole.counts[:3]).all() and (forked[-1] != whole.counts[-1]).any()
+
+
+def test_results_do_not_depend_on_the_room_that_earlier_runs_left():
+    park = scenario({"a": {"initial": 200, "max_age": 30, "genetics": {}}}, rule("birth", rate=0.8), years=4)
+    engine = engine_of("fast", park)
+    first, again = (engine.run(engine.setup.central()) for _ in range(2))
+    assert first.counts[-1, 0] > 3000
+    assert (first.counts == again.counts).all() and (first.diversity == again.diversity).all()

@@ -1,0 +1,44 @@
+"""The studies' stochastic halves."""
+
+import math
+
+import pytest
+from scipy.stats import binomtest
+
+import abm
+from abm.replicate.binding import Setup
+from experiments.output.page import Page
+from experiments.runner import Runner
+from experiments.studies import STUDIES
+from experiments.studies.risk_experiments import Lever, Trial, measure
+from experiments.studies.risk_section import add_section
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_counterpart_accepts_the_ends_of_its_levers(name):
+    trial, scenario = STUDIES[name].TRIAL, abm.load(name)
+    for lever in trial.levers:
+        for value in (lever.values[0], lever.values[-1]):
+            Setup(scenario.with_parameters(**{**trial.held, **lever.held, lever.parameter: value})).central()
+    assert ("turnover" in scenario.parameters) == any(lever.parameter == "turnover" for lever in trial.levers)
+
+
+@pytest.mark.slow
+def test_a_source_with_no_births_empties_as_theory_says():
+    """Each of its 5 rhinos stays with chance exp(-(mu + u) t), whatever happens in the other reserve."""
+    runs, years = 20_000, 10
+    lever = Lever("u", "translocation", (0.1, 0.2), {"r": 0})
+    trial = Trial("translocation", years, {"size": 0.01, "r": 1}, [("rhino", "source")], [lever], [], runs)
+    with Runner(1) as runner:
+        table = measure(trial, runner)
+    page = Page("", [])
+    add_section(page, trial, table, 1)
+    for row, u in zip(table.itertuples(), lever.values, strict=True):
+        stays = math.exp(-(0.02 + u) * years)
+        empty = (1 - stays) ** 5
+        # A rate 5% off moves the risk by about 7 standard errors, or more.
+        assert row.p == pytest.approx(empty, abs=4 * math.sqrt(empty * (1 - empty) / runs))
+        assert (row.low, row.high) == pytest.approx(binomtest(round(row.p * runs), runs).proportion_ci())
+        assert row.equations == pytest.approx(5 * stays)
+        assert row.mean_se == pytest.approx(math.sqrt(5 * stays * (1 - stays) / runs), rel=0.03)
+        assert f"{row.p:.1%}" in page.answer[0]

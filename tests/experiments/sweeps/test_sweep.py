@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.special import expit, logit
+from support.hares import exact_risk
+
+import experiments
+from experiments.sweeps import bifurcations
+from experiments.sweeps.risk_threshold import crossing, next_values
+
+
+def test_each_point_is_the_run_with_those_values(rhinosim, hares_file, hares):
+    words = "--vary", "d=0.1:0.3:3", "--vary", "b=0.2,0.4", "--replicates", 10, "--seed", 4, "--no-bifurcations"
+    points = rhinosim("sweep", hares_file, *words, "--json")["points"]
+    assert [one["parameters"] for one in points] == [{"d": d, "b": b} for d in (0.1, 0.2, 0.3) for b in (0.2, 0.4)]
+    alone = experiments.simulate(hares.with_parameters(d=0.2, b=0.4), replicates=10, seed=4)
+    assert points[3]["species"] == alone.summary()["species"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "rising"), [("d", True), ("b", False)])
+def test_the_limit_is_that_of_the_master_equation(hares, name, rising):
+    runs, exact = 2000, brentq(lambda x: exact_risk(**{name: x}) - 0.1, 0, 0.6)
+    result = experiments.sweep(hares, {name: [0, 0.2, 0.4]}, target=0.1, replicates=runs, bifurcations=False, workers=1)
+    (limit,) = result.summary()["limits"]
+    slope = (exact_risk(**{name: exact + 1e-4}) - 0.1) / 1e-4
+    error = (0.1 * 0.9 / runs) ** 0.5 / abs(slope)
+    assert limit["rising"] == rising
+    assert limit["value"] == pytest.approx(exact, abs=3.5 * error)
+    assert abs(limit["safe"] - limit["unsafe"]) <= 2 * (1.96 * error + 0.2 / 2**4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_limits_interval_covers_even_from_a_coarse_grid(sign):
+    rng, trials, covered = np.random.default_rng(1), 300, 0
+    for middle in rng.uniform(-1, 1, trials):
+        luck, losses, values = rng.random(200), {}, [-6, 0, 6]
+        for _ in range(5):
+            losses |= {x: int((luck < expit(sign * (x - middle))).sum()) for x in values}
+            values = next_values(losses, found := crossing(losses, 200, 0.1))
+        covered += sign * found.safe <= sign * middle + logit(0.1) <= sign * found.unsafe
+    assert covered / trials > 0.95 - 3 * (0.05 * 0.95 / trials) ** 0.5
+
+
+def test_a_target_that_is_never_crossed_or_crossed_twice_is_said_to_be():
+    assert crossing({0: 0, 1: 0, 2: 1}, 1000, 0.05)[:3] == (None, 2, None)
+    assert crossing({0: 500, 1: 900}, 1000, 0.05)[:3] == (None, None, 0)
+    assert crossing({0: 0, 1: 0}, 10, 0.05)[:3] == (None, None, None)
+    assert not crossing({0: 0, 1: 500, 2: 900, 3: 0}, 1000, 0.05).monotone
+
+
+@pytest.mark.slow
+def test_the_mean_fields_threshold_is_drawn_in(hares, tmp_path, monkeypatch):
+    monkeypatch.setattr(bifurcations, "PATIENCE_SECONDS", 600)
+    result = experiments.sweep(hares, {"d": [0.1, 0.5], "b": [0.2, 0.3]}, target=0.3, replicates=20)
+    found = [(one["kind"], one["value"]) for one in result.summary()["bifurcations"]]
+    assert found == [("transcritical", pytest.approx(b)) for b in (0.2, 0.3)]
+    drawn = [line for line in result.plot().axes[0].lines if "transcritical" in line.get_label()]
+    np.testing.assert_allclose([line.get_xydata()[0] for line in drawn], [[0.2, 0.2], [0.3, 0.3]])
+    result.save(tmp_path / "out")
+    assert set(experiments.open_results(tmp_path / "out").tables) >= {"sweep", "limits", "bifurcations"}
+
+
+def test_a_slow_mean_field_is_left_out_with_a_note(hares, monkeypatch):
+    monkeypatch.setattr(bifurcations, "PATIENCE_SECONDS", 0)
+    result = experiments.sweep(hares, {"d": [0.1, 0.5]}, replicates=2)
+    assert "bifurcations are left out" in repr(result)

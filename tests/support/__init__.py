@@ -1,0 +1,87 @@
+"""Small scenarios, and checks whose tolerance comes from the standard error."""
+
+import numpy as np
+
+import abm
+from abm.channels.plan import entries
+from abm.fast.engine import FastEngine
+from abm.park.model import MesaEngine
+from abm.replicate.binding import Setup
+
+# Some thousands of comparisons are made, and chance alone passes this once in 150,000.
+Z = 4.5
+
+HARES = """format = 1
+name = "Hares"
+years = 50
+
+[parameters]
+b = 0.3
+K = 10
+
+[species.hare]
+initial = 5
+
+[[rules]]
+kind = "event"
+rate = "b * hare"
+change = { hare = 1 }
+
+[[rules]]
+kind = "event"
+rate = "0.1 * hare + 0.2 * hare**2 / K"
+change = { hare = -1 }
+"""
+
+
+def scenario(species, *rules, years=1, **tables):
+    return abm.load({"format": 1, "name": "test", "years": years, "species": species, "rules": list(rules), **tables})
+
+
+def rule(kind, species="a", **keys):
+    return {"kind": kind, **({"species": species} if species else {}), **keys}
+
+
+def write_grid(path, rows, cell_m=1000):
+    header = f"ncols {len(rows[0])}\nnrows {len(rows)}\nxllcorner 500000\nyllcorner 3000000\ncellsize {cell_m}\n"
+    path.write_text(header + "\n".join(" ".join(map(str, row)) for row in rows))
+    return str(path)
+
+
+def engine_of(name, park):
+    """ "placed" is the fast engine's general path, with a place for every animal."""
+    return MesaEngine(Setup(park)) if name == "mesa" else FastEngine(Setup(park), mapping=name == "placed")
+
+
+class Runs:
+    def __init__(self, park, engine, replicates, seed=1):
+        runner = engine_of(engine, park)
+        histories = [runner.run(replicate) for replicate in runner.setup.replicates(seed, range(replicates))]
+        self.park = park
+        parts = map(np.array, zip(*histories, strict=True))
+        self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly = parts
+
+    def count(self, group="a", census=-1):
+        return self.counts[..., list(self.park.plan.compartments.named(group))].sum(axis=-1)[:, census]
+
+    def line(self, label, group="a"):
+        """Each replicate's animals under a line of the ledger, as a positive number."""
+        lines = [index for index, entry in enumerate(entries(self.park.plan)) if entry.label == label]
+        assert lines, f"no line '{label}'"
+        return np.abs(self.ledger[:, lines][..., list(self.park.plan.compartments.named(group))].sum(axis=(1, 2)))
+
+
+def assert_mean(sample, expected, power=0.05):
+    """The mean is as expected, and the sample is large enough to have shown an error of `power` times that."""
+    error = np.std(sample, ddof=1) / np.sqrt(len(sample))
+    assert abs(np.mean(sample) - expected) <= Z * error + 1e-9, f"{np.mean(sample)} is not {expected} ± {error}"
+    assert Z * error <= power * abs(expected), f"too few replicates: ± {error} on {expected}"
+
+
+def assert_alike(first, second, what=""):
+    """Two samples have the same mean and the same mean absolute deviation."""
+    first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    centre = np.concatenate([first, second]).mean()
+    for a, b in ((first, second), (np.abs(first - centre), np.abs(second - centre))):
+        error = np.concatenate([a, b]).std() * np.sqrt(1 / len(a) + 1 / len(b))
+        assert abs(a.mean() - b.mean()) <= Z * error + 1e-9, f"{what}: {a.mean()} against {b.mean()} ± {error}"
