@@ -21,7 +21,7 @@ from mesa.experimental.devs import ABMSimulator
 import abm
 from abm.fast import FastEngine
 from abm.park import MesaEngine
-from abm.replicate import Setup
+from abm.replicate import BoundScenario
 
 Row = tuple[str, str, str, str]
 Trial = Callable[[], float]
@@ -35,12 +35,12 @@ FOOD_CHAIN = (
 )
 
 
-def timed(work: Trial) -> Trial:
+def timed(job: Trial) -> Trial:
     """From a function that returns the work that it did, to one that returns work a second."""
 
     def trial() -> float:
         began = time.perf_counter()
-        return work() / (time.perf_counter() - began)
+        return job() / (time.perf_counter() - began)
 
     return trial
 
@@ -51,9 +51,9 @@ def best_rates(*trials: Trial) -> list[float]:
 
 def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine) -> Trial:
     """Setting up each replicate is timed too. An event counts only if it changes something."""
-    runner = engine(Setup(scenario))
+    runner = engine(BoundScenario(scenario))
     runner.prepare()
-    return lambda: sum(runner.run(one).events for one in runner.setup.replicates(1, range(replicates)))
+    return lambda: sum(runner.run(one).events for one in runner.bound.replicates(1, range(replicates)))
 
 
 def wolf_sheep() -> float:

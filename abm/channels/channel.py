@@ -1,4 +1,4 @@
-"""Channels: what every rule lowers to, and all that the engines and the mean field read."""
+"""Channels: who a rule applies to, at what rate, and with what effects. Every rule is translated into channels."""
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
@@ -9,19 +9,19 @@ from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near
 Clock = Literal["continuous", "yearly", "dated"]
 
 
-class Entry(NamedTuple):
-    """A line of the ledger, which accounts for every animal that joins or leaves a compartment."""
+class LedgerEntry(NamedTuple):
+    """A cause of gain or loss. The ledger counts every animal that joins or leaves a compartment, by cause."""
 
     kind: Literal["birth", "arrival", "death", "departure", "change"]
     label: str
 
 
-BIRTHS = Entry("birth", "births")
-CHANGES = Entry("change", "change of stage, status or zone")
-OLD_AGE = Entry("death", "old age")
-NEWBORN_DEATHS = Entry("death", "death as a newborn")
-INBREEDING = Entry("death", "inbreeding")
-OWN_CODE = Entry("death", "an agent's own code")
+BIRTHS = LedgerEntry("birth", "births")
+CHANGES = LedgerEntry("change", "change of stage, status or zone")
+OLD_AGE = LedgerEntry("death", "old age")
+NEWBORN_DEATHS = LedgerEntry("death", "death as a newborn")
+INBREEDING = LedgerEntry("death", "inbreeding")
+OWN_CODE = LedgerEntry("death", "an agent's own code")
 FIXED_ENTRIES = (BIRTHS, CHANGES, OLD_AGE, NEWBORN_DEATHS, INBREEDING, OWN_CODE)
 
 
@@ -36,7 +36,7 @@ class Effect:
 class Die(Effect):
     """The subject dies or, under a departure entry, leaves the park."""
 
-    entry: Entry
+    entry: LedgerEntry
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Kill(Effect):
     """One of the subject's neighbours dies."""
 
     victims: Near
-    entry: Entry
+    entry: LedgerEntry
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Remove(Effect):
 
     group: Group
     number: int
-    entry: Entry
+    entry: LedgerEntry
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Arrive(Effect):
     shares: tuple[Expr, ...]
     number: int
     age: Expr
-    entry: Entry
+    entry: LedgerEntry
     scatter_km: Expr = ZERO
 
 
@@ -114,14 +114,14 @@ class Move(Effect):
 
 @dataclass(frozen=True)
 class Relocate(Effect):
-    """The subject is released in another zone, at a cell drawn by quality."""
+    """The subject is released in another zone, at a point drawn in proportion to habitat quality."""
 
     zone: str
 
 
 @dataclass(frozen=True)
 class Claim(Effect):
-    """A floater becomes a holder if its cell is free, and enough free ground lies within reach."""
+    """A floater becomes a holder if it stands on free ground, and enough more lies within reach."""
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ class Channel:
 
     @property
     def is_fate(self) -> bool:
-        """Whether it changes its subject's compartment. In one batch, an animal meets one fate at most."""
+        """Whether it kills, matures or relocates its subject. Of such yearly rules, one at most applies to an
+        animal."""
         return any(isinstance(effect, Die | Become | Relocate) for effect in self.effects)
 
     @property
@@ -178,7 +179,7 @@ class Channel:
 
 
 Part = TypeVar("Part", bound=Channel | Effect)
-POOLS = ("mates", "victims")
+CANDIDATE_FIELDS = ("mates", "victims")
 """The fields of an effect that say whom it chooses among, and so are never evaluated."""
 
 

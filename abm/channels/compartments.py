@@ -1,4 +1,4 @@
-"""The kinds of animal that rules can tell apart without looking at individuals."""
+"""Compartments: the classes of animal, by species, zone, stage, sex and status, that rules can tell apart."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What an event does to the counts: each way that it can turn out, with its chance."""
+"""The possible outcomes of an event, as changes in the counts, each with its probability."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,9 +14,9 @@ from abm.channels.channel import (
     Claim,
     Die,
     Effect,
-    Entry,
     GiveBirth,
     Kill,
+    LedgerEntry,
     Relocate,
     Remove,
 )
@@ -25,7 +25,7 @@ from abm.channels.plan import Plan
 from abm.channels.transitions import destination, newborn
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Number, total
 
-Line = tuple[Entry, int, int]
+Line = tuple[LedgerEntry, int, int]
 """A line of the ledger, a compartment, and its change."""
 
 
@@ -104,7 +104,7 @@ class Outcomes:
     def without_replacement(self) -> None:
         """Called where draws are not alike, because each takes an animal from the next."""
 
-    def _taken(self, group: Group, subject: int, entry: Entry) -> list[Outcome]:
+    def _taken(self, group: Group, subject: int, entry: LedgerEntry) -> list[Outcome]:
         return self._shared({index: self._count(index, subject) for index in group}, entry, -1) or [Outcome(ONE)]
 
     def listed(self, effects: tuple[Effect, ...], subject: int, limit: int) -> list[Outcome]:
@@ -143,7 +143,7 @@ class Outcomes:
     def whole(self, weights: dict[int, Expr]) -> Expr:
         return total(list(weights.values()))
 
-    def _shared(self, weights: dict[int, Expr], entry: Entry, change: int) -> list[Outcome]:
+    def _shared(self, weights: dict[int, Expr], entry: LedgerEntry, change: int) -> list[Outcome]:
         whole = self.whole(weights)
         return [
             Outcome(weight / whole if len(weights) > 1 else ONE, ((entry, i, change),)) for i, weight in weights.items()

@@ -1,16 +1,16 @@
-"""A scenario after lowering: structure and formulas, with no parameter's value in it."""
+"""A scenario's compartments, life histories and channels. Formulas name parameters, but hold no values."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from abm.channels.channel import FIXED_ENTRIES, Channel, Effect, Entry, formulas
+from abm.channels.channel import FIXED_ENTRIES, Channel, Effect, LedgerEntry, formulas
 from abm.channels.compartments import Compartments
 from abm.formulas.expressions import Expr, Group, MeanNearby, Near, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 
 
-class Check(NamedTuple):
+class ValueCheck(NamedTuple):
     """A formula that must lie in a domain in every year, and the key to blame if it does not."""
 
     key: str
@@ -20,14 +20,14 @@ class Check(NamedTuple):
     """What to say in place of the value and its domain."""
 
 
-class Caution(NamedTuple):
+class ConditionalWarning(NamedTuple):
     """A warning, to be given if `condition` is above 0 in any year or place."""
 
     text: str
     condition: Expr
 
 
-class Start(NamedTuple):
+class StartingGroup(NamedTuple):
     """Some starting animals: their number, and each compartment's weight in sharing them out.
 
     If `by_age`, the weights leave out the stages, whose shares follow from the animals' ages.
@@ -49,7 +49,7 @@ class Capacity(NamedTuple):
     radius: Expr
 
 
-class Span(NamedTuple):
+class StageAges(NamedTuple):
     """The ages that a stage covers (on average, if it is left at a rate), and its fixed duration if it has one."""
 
     youngest: Expr
@@ -58,13 +58,13 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Life:
-    """What a species' animals carry with them."""
+class LifeHistory:
+    """A species' stages, starting animals, greatest age and genetics."""
 
-    stages: dict[str, Span]
+    stages: dict[str, StageAges]
     female_share: Expr
     max_age: Expr | None
-    initial: tuple[Start, ...]
+    initial: tuple[StartingGroup, ...]
     initial_ages: tuple[Expr, Expr] | None
     age_decline: Expr | None
     quasi_extinction: Expr | None
@@ -87,7 +87,7 @@ class Life:
         return names[names.index(stage) + 1]
 
 
-class Ranges(NamedTuple):
+class HomeRanges(NamedTuple):
     """Home ranges that exclude one another: who holds them, their area, and how far a floater steps in search."""
 
     group: Group
@@ -95,7 +95,7 @@ class Ranges(NamedTuple):
     search_km: Expr
 
 
-class Varying(NamedTuple):
+class YearlyVariation(NamedTuple):
     """A value drawn each year. With no `autocorrelation`, it has only what comes from the one that it `follows`."""
 
     name: str
@@ -107,7 +107,7 @@ class Varying(NamedTuple):
     autocorrelation: Expr | None
 
 
-class Strike(NamedTuple):
+class CatastropheDraw(NamedTuple):
     """A catastrophe: input NAME is 1 in the years it strikes, and "NAME x" and "NAME y" say where."""
 
     name: str
@@ -119,24 +119,27 @@ class Strike(NamedTuple):
 class Plan:
     compartments: Compartments
     zone_km2: dict[str, float]
-    lives: dict[str, Life] = field(default_factory=dict)
+    lives: dict[str, LifeHistory] = field(default_factory=dict)
     channels: list[Channel] = field(default_factory=list)
-    ranges: list[Ranges] = field(default_factory=list)
-    variations: list[Varying] = field(default_factory=list)
-    strikes: list[Strike] = field(default_factory=list)
+    ranges: list[HomeRanges] = field(default_factory=list)
+    variations: list[YearlyVariation] = field(default_factory=list)
+    catastrophes: list[CatastropheDraw] = field(default_factory=list)
     fills: dict[str, Expr] = field(default_factory=dict)
     """The value of each series in the years that it lacks."""
-    checks: list[Check] = field(default_factory=list)
-    opening_checks: list[Check] = field(default_factory=list)
+    checks: list[ValueCheck] = field(default_factory=list)
+    start_checks: list[ValueCheck] = field(default_factory=list)
     """Formulas of the counts, which must be in their domains at the start."""
-    cautions: list[Caution] = field(default_factory=list)
+    conditional_warnings: list[ConditionalWarning] = field(default_factory=list)
     capacities: list[Capacity] = field(default_factory=list)
     modifies: dict[str, set[str]] = field(default_factory=dict)
     """For each rule that multiplies breeding or a capacity, the rules that it acts through. All are named by key."""
 
 
 def in_batches(channels: list[Channel]) -> list[list[Channel]]:
-    """The scheduled channels in their order at one instant. Those of one batch all read the same state."""
+    """The yearly and dated channels, in the order in which they apply at one instant.
+
+    Channels that are decided together, from the same state, make up one batch.
+    """
     batches: list[list[Channel]] = []
     scheduled = (channel for channel in channels if channel.clock != "continuous")
     for channel in sorted(scheduled, key=_turn):
@@ -169,7 +172,7 @@ def channel_keys(plan: Plan) -> list[str]:
     return list(dict.fromkeys(channel.key for channel in plan.channels))
 
 
-def entries(plan: Plan) -> list[Entry]:
+def entries(plan: Plan) -> list[LedgerEntry]:
     """The lines of the ledger."""
     named = (getattr(effect, "entry", None) for channel in plan.channels for effect in channel.effects)
     return list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))

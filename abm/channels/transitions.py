@@ -1,4 +1,4 @@
-"""Which compartment an animal lands in. Only a claim makes a holder, and a move ends its tenure."""
+"""The compartment that an animal enters when it is born, matures, moves or claims a home range."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""Checks of a scenario that end in a warning, not a refusal; and the trial run."""
+"""Warnings about likely mistakes in a scenario, and the trial run of `check --trial`."""
 
 import lazy_loader
 

@@ -1,16 +1,16 @@
-"""Warnings of stages and starting ages."""
+"""Warnings about stages, starting ages and the ages of released animals."""
 
 import math
 from collections.abc import Iterator
 
 from abm.channels.channel import Arrive
-from abm.checks.central import Central
+from abm.checks.central import CentralValues
 from abm.equations.demography import demography
 from abm.formulas.expressions import ZERO, Age, Input, leaves, reads
 from abm.rules.life_cycle import Maturation
 
 
-def stages(central: Central) -> Iterator[str]:
+def stages(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     rules = scenario.spec.rules
     for name, species in scenario.spec.species.items():
@@ -28,7 +28,7 @@ def stages(central: Central) -> Iterator[str]:
             )
 
 
-def _is_aged(central: Central, species: str) -> bool:
+def _is_aged(central: CentralValues, species: str) -> bool:
     """Whether a rule tells the species' animals apart by age, where no stage says how old they are."""
     own = (one for one in central.live if one.who and central.plan.compartments[one.who[0]].species == species)
     return len(central.plan.lives[species].stages) == 1 and any(
@@ -36,7 +36,7 @@ def _is_aged(central: Central, species: str) -> bool:
     )
 
 
-def founders(central: Central) -> Iterator[str]:
+def founders(central: CentralValues) -> Iterator[str]:
     compartments = central.plan.compartments
     for name, life in central.plan.lives.items():
         for start in life.initial:
@@ -62,7 +62,7 @@ def founders(central: Central) -> Iterator[str]:
             )
 
 
-def releases(central: Central) -> Iterator[str]:
+def releases(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         if rule.kind != "supplementation" or rule.age is not None:
             continue

@@ -1,15 +1,23 @@
-"""What a scenario may say, but is more often a mistake: a wrong unit, a forgotten key, a value that nothing reads."""
+"""Collecting the warnings about likely mistakes in a scenario, such as a wrong unit or a value that nothing reads."""
 
 from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 from abm.channels.plan import channel_keys
 from abm.checks import ages, dates, idle, names, numbers, space
-from abm.checks.central import Central
+from abm.checks.central import CentralValues
 from abm.scenario.scenario import Scenario
 
 _CHECKS = (
-    *(names.encoding, numbers.pace, dates.missed_dates, space.distances, space.areas, ages.stages, names.cautions),
+    *(
+        names.encoding,
+        numbers.pace,
+        dates.missed_dates,
+        space.distances,
+        space.areas,
+        ages.stages,
+        names.conditional_warnings,
+    ),
     *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
     *(space.local_crowding, space.capacity_of_zones, names.unused_keys, names.unused_names),
 )
@@ -19,7 +27,7 @@ _known: WeakKeyDictionary[Scenario, list[str]] = WeakKeyDictionary()
 def warnings(scenario: Scenario) -> list[str]:
     """A sentence or two on each likely mistake, with its cure."""
     if scenario not in _known:
-        central = Central(scenario)
+        central = CentralValues(scenario)
         _known[scenario] = list(dict.fromkeys(warning for check in _CHECKS for warning in check(central)))
     return list(_known[scenario])
 
@@ -40,7 +48,7 @@ def warnings_after(scenario: Scenario, firings: Sequence[int], replicates: int) 
     found = warnings(scenario)
     if all(firings):
         return found
-    central = Central(scenario)
+    central = CentralValues(scenario)
     fired = idle.fired_by_rule(central, dict(zip(channel_keys(scenario.plan), firings, strict=True)))
     for key in fired:
         fired[key] += idle.may_rest(central, key) or any(central.title(key) in warning for warning in found)

@@ -26,7 +26,7 @@ from abm.formulas.expressions import (
     rewrite,
 )
 from abm.formulas.parser import parse
-from abm.replicate.environment import quiet_environment
+from abm.replicate.environment import average_environment
 from abm.replicate.value_checks import values_of
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, times_of
@@ -40,7 +40,7 @@ def words_in(value: Any) -> set[str]:
     return set().union(*map(words_in, parts))
 
 
-class Central:
+class CentralValues:
     """`inputs` holds every year's inputs, with average weather and no catastrophe. `rules` are by key."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -52,7 +52,7 @@ class Central:
                 times = times_of(channel, fixed_inputs(scenario), scenario.years).astype(int)
                 self.inputs[channel.schedule.tally] = np.bincount(times, minlength=len(self.inputs["year"]))
         self._steady = set(self.inputs)
-        self.inputs |= quiet_environment(scenario, self.inputs)
+        self.inputs |= average_environment(scenario, self.inputs)
 
     def title(self, key: str) -> str:
         return f"{key} ({self.rules[key].label})"
@@ -88,11 +88,11 @@ class Central:
 
     def is_switched_off(self, channel: Channel) -> bool:
         """Whether the parameters, series or dates make its rate 0 throughout the run."""
-        strikes = {strike.name: strike.frequency for strike in self.plan.strikes}
+        catastrophes = {strike.name: strike.frequency for strike in self.plan.catastrophes}
 
         def zeroed(node: Expr) -> Expr | None:
-            if isinstance(node, Input) and node.name in strikes:
-                return ZERO if rewrite(strikes[node.name], zeroed) == ZERO else None
+            if isinstance(node, Input) and node.name in catastrophes:
+                return ZERO if rewrite(catastrophes[node.name], zeroed) == ZERO else None
             steady = all(leaf.name in self._steady for leaf in leaves(node) if isinstance(leaf, Input))
             if steady and made_of(node, Input, Layer):
                 return None if values_of(node, self.inputs, self.scenario.landscape).any() else ZERO

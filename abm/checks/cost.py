@@ -1,4 +1,4 @@
-"""How busy a run will be, judged before it starts."""
+"""An estimate of how many events a run will have, made before it starts."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import at_start
 
 
-def opening_events(scenario: Scenario) -> float:
+def starting_event_rate(scenario: Scenario) -> float:
     """Continuous events a year among the starting animals."""
     fluxes = Fluxes(scenario, demography(scenario).numbers, demography(scenario).steady_ages)
     continuous = (event for event in fluxes.events if event.channel.clock == "continuous")

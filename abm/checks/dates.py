@@ -1,18 +1,18 @@
-"""Warnings of dates that miss the run."""
+"""Warnings about dates that fall outside the run."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from abm.checks.central import Central
+from abm.checks.central import CentralValues
 from abm.scenario.yearly_inputs import fixed_inputs, times_of
 
 _CALENDAR = 1000
 """A year past this is taken for a date, and not for a count of years."""
 
 
-def missed_dates(central: Central) -> Iterator[str]:
+def missed_dates(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     spec = scenario.spec
     start, end = spec.start_year, spec.start_year + spec.years

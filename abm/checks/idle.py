@@ -1,14 +1,14 @@
-"""Warnings of rules that can never act, or never did."""
+"""Warnings about rules that can never apply to an animal, or that never fired."""
 
 import math
 from collections.abc import Iterator, Mapping
 
 from abm.channels.channel import Become, GiveBirth, Kill, Move
-from abm.checks.central import Central
+from abm.checks.central import CentralValues
 from abm.rules.crowding import Crowding
 
 
-def unreachable(central: Central) -> Iterator[str]:
+def unreachable(central: CentralValues) -> Iterator[str]:
     compartments = central.plan.compartments
     for key in central.rules:
         channels = central.channels(key)
@@ -27,14 +27,14 @@ def unreachable(central: Central) -> Iterator[str]:
             yield f"{central.title(key)} has no effect on {what}its animals, since they have no {lacks}. Add one."
 
 
-def _never_meets(central: Central, key: str, group: str) -> str:
+def _never_meets(central: CentralValues, key: str, group: str) -> str:
     return (
         f"{central.title(key)} can never meet an animal such as {group}: none starts there, and no rule leads there. "
         "Check its stage, sex, zone and status, and the species' `initial`."
     )
 
 
-def _outside_ages(central: Central, key: str, subjects: tuple[int, ...]) -> str:
+def _outside_ages(central: CentralValues, key: str, subjects: tuple[int, ...]) -> str:
     rule, compartments = central.rules[key], central.plan.compartments
     least, most = (central.value(getattr(rule, name, None)) for name in ("from_age", "below_age"))
     if math.isnan(least) and math.isnan(most):
@@ -57,7 +57,7 @@ def _outside_ages(central: Central, key: str, subjects: tuple[int, ...]) -> str:
     return f"from_age is {least:g}, and its stage ends at age {oldest:g}" if least >= oldest else ""
 
 
-def fired_by_rule(central: Central, firings: Mapping[str, int]) -> dict[str, int]:
+def fired_by_rule(central: CentralValues, firings: Mapping[str, int]) -> dict[str, int]:
     """A rule that only multiplies breeding or a capacity has the events of the rules that it acts through."""
 
     def fired(key: str) -> int:
@@ -66,7 +66,7 @@ def fired_by_rule(central: Central, firings: Mapping[str, int]) -> dict[str, int
     return {key: fired(key) for key in central.rules}
 
 
-def never_fired(central: Central, fired: Mapping[str, int], runs: str) -> Iterator[str]:
+def never_fired(central: CentralValues, fired: Mapping[str, int], runs: str) -> Iterator[str]:
     """The rules that had no event although nothing in the scenario rules one out. `runs` says in how many."""
     for key in (key for key in central.rules if not fired[key] and not is_off(central, key)):
         yield (
@@ -75,12 +75,12 @@ def never_fired(central: Central, fired: Mapping[str, int], runs: str) -> Iterat
         )
 
 
-def is_off(central: Central, key: str) -> bool:
+def is_off(central: CentralValues, key: str) -> bool:
     through = central.plan.modifies.get(key, ())
     return all(one.key != key for one in central.live) and all(is_off(central, other) for other in through)
 
 
-def may_rest(central: Central, key: str) -> bool:
+def may_rest(central: CentralValues, key: str) -> bool:
     """Whether it is ordinary for a rule to show no events: a ceiling may not be reached, and an engine that only
     counts a species does not move it."""
     rule, effects = central.rules[key], [effect for one in central.channels(key) for effect in one.effects]

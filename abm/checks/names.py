@@ -1,16 +1,16 @@
-"""Warnings of names and keys that nothing reads."""
+"""Warnings about parameters and keys that have no effect."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from abm.channels.channel import formulas
-from abm.checks.central import Central, words_in
+from abm.checks.central import CentralValues, words_in
 from abm.errors import suggest
 from abm.formulas.expressions import Inbreeding, Near, leaves
 from abm.rules.crowding import Crowding
 
 
-def encoding(central: Central) -> Iterator[str]:
+def encoding(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     if not scenario.encoding.startswith("utf"):
         yield (
@@ -19,7 +19,7 @@ def encoding(central: Central) -> Iterator[str]:
         )
 
 
-def unused_names(central: Central) -> Iterator[str]:
+def unused_names(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     spec = scenario.spec
     used = words_in(spec.model_dump(include={"species", "environment"}, warnings=False))
@@ -40,12 +40,12 @@ def unused_names(central: Central) -> Iterator[str]:
                 yield f"the option '{option}' sets '{name}', which is not a parameter. {suggest(name, spec.parameters)}"
 
 
-def cautions(central: Central) -> Iterator[str]:
-    """What the rules said of their own keys as they were lowered."""
-    return (caution.text for caution in central.plan.cautions if central.holds(caution.condition))
+def conditional_warnings(central: CentralValues) -> Iterator[str]:
+    """The warnings that rules raised about their own keys, where their conditions hold."""
+    return (warning.text for warning in central.plan.conditional_warnings if central.holds(warning.condition))
 
 
-def unused_keys(central: Central) -> Iterator[str]:
+def unused_keys(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         channels = central.channels(key)
         parts: list[Any] = [*channels, *(effect for channel in channels for effect in channel.effects)]

@@ -1,4 +1,4 @@
-"""Warnings of rates and numbers that are more often a wrong unit than what was meant."""
+"""Warnings about rates and numbers that suggest a wrong unit."""
 
 import math
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.checks.central import Central
-from abm.checks.cost import opening_events
+from abm.checks.central import CentralValues
+from abm.checks.cost import starting_event_rate
 from abm.equations.demography import growth
 from abm.formulas.expressions import Age, Input, at_age, evaluate, made_of
 from abm.replicate.run_errors import UNITS_HINT
@@ -18,16 +18,16 @@ _MANY_EVENTS = 1e8
 _OLDEST = 100
 
 
-def pace(central: Central) -> Iterator[str]:
+def pace(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
-    if (events := opening_events(scenario) * scenario.years) > _MANY_EVENTS:
+    if (events := starting_event_rate(scenario) * scenario.years) > _MANY_EVENTS:
         yield (
             f"the starting rates imply {events:.1e} events in each replicate, so an ensemble could "
             f"take hours. {UNITS_HINT}"
         )
 
 
-def starting_numbers(central: Central) -> Iterator[str]:
+def starting_numbers(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     plan, numbers = scenario.plan, central.numbers
     for name, species in scenario.spec.species.items():
@@ -56,7 +56,7 @@ def starting_numbers(central: Central) -> Iterator[str]:
                 )
 
 
-def variation(central: Central) -> Iterator[str]:
+def variation(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     for name, variation in scenario.spec.environment.items():
         mean, sd = central.value(variation.mean), central.value(variation.sd)
@@ -64,7 +64,7 @@ def variation(central: Central) -> Iterator[str]:
             yield f"environment.{name}.sd is {sd:g}, for a mean of {mean:g}. If that is a percentage, write 30% as 0.3."
 
 
-def chances(central: Central) -> Iterator[str]:
+def chances(central: CentralValues) -> Iterator[str]:
     """Chances that pass 1 at some age, and yearly fates that do so together. An animal meets one of them at most."""
     plan, said = central.plan, set[tuple[str, ...]]()
     scheduled = [one for one in central.live if one.each and one.clock != "continuous" and not one.only_brings_young]

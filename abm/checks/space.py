@@ -1,4 +1,4 @@
-"""Warnings of distances that the map or its cells cannot carry."""
+"""Warnings about distances and areas that are too small for the map's cells, or too large for the map."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.channels.channel import GiveBirth, Move
-from abm.checks.central import Central, words_in
+from abm.checks.central import CentralValues, words_in
 from abm.landscape.neighbours import fitted_radius
 from abm.landscape.subcells import splits
 from abm.replicate.geometry import Geometries
@@ -25,7 +25,7 @@ def _cell_for(most_km: float) -> str:
     return f"cell_km = {max(step for step in (1, 2, 2.5, 5) if step * unit <= most_km * (1 + 1e-8)) * unit:.4g}"
 
 
-def distances(central: Central) -> Iterator[str]:
+def distances(central: CentralValues) -> Iterator[str]:
     land = central.scenario.landscape
     across = math.hypot(land.rows, land.columns) * land.cell_km
     for key, rule in central.rules.items():
@@ -57,7 +57,7 @@ def _coarse_disc(radius_km: float, cell_km: float) -> str:
     return ""
 
 
-def areas(central: Central) -> Iterator[str]:
+def areas(central: CentralValues) -> Iterator[str]:
     land = central.scenario.landscape
     for zone, drawn in land.drawn_km2.items():
         held = np.count_nonzero(land.zone == land.zones.index(zone)) * land.cell_km**2
@@ -75,7 +75,7 @@ def areas(central: Central) -> Iterator[str]:
             )
 
 
-def local_crowding(central: Central) -> Iterator[str]:
+def local_crowding(central: CentralValues) -> Iterator[str]:
     """With a radius, a capacity limits the density round each animal. Few or clumped neighbours bend the total."""
     plan, said = central.plan, set[str]()
     for capacity in plan.capacities if central.scenario.landscape.gridded else ():
@@ -102,7 +102,7 @@ def local_crowding(central: Central) -> Iterator[str]:
             )
 
 
-def _longest_step(central: Central, species: str) -> float | None:
+def _longest_step(central: CentralValues, species: str) -> float | None:
     """None if the species never breeds, or if its steps cannot be told."""
     own = [one for one in central.live if one.who and central.plan.compartments[one.who[0]].species == species]
     effects = [effect for channel in own for effect in channel.effects]
@@ -113,7 +113,7 @@ def _longest_step(central: Central, species: str) -> float | None:
     return max(steps) if births and not np.isnan(steps).any() else None
 
 
-def capacity_of_zones(central: Central) -> Iterator[str]:
+def capacity_of_zones(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         if isinstance(rule, Crowding) and rule.zone is None and (room := central.value(rule.capacity)) > 0:
             zones = central.zones(tuple(i for one in central.plan.capacities if one.key == key for i in one.who))

@@ -7,9 +7,9 @@ import numpy as np
 
 from abm.channels.plan import channel_keys, entries
 from abm.checks import idle
-from abm.checks.central import Central
+from abm.checks.central import CentralValues
 from abm.fast.engine import FastEngine
-from abm.replicate.binding import Setup
+from abm.replicate.binding import BoundScenario
 from abm.replicate.environment import draw_environment
 from abm.replicate.history import History
 from abm.scenario.scenario import Scenario
@@ -27,11 +27,11 @@ class Trial(NamedTuple):
 
 def trial(scenario: Scenario) -> Trial:
     """Runs at the central parameters, until a budget of events is spent. A first run that spends it is cut short."""
-    central = Central(scenario)
-    setup = Setup(scenario.with_census_every(max(min(1.0, scenario.years / 20), scenario.years / _MOST_COUNTS)))
-    engine, histories, lived, last = FastEngine(setup, mapping=True), list[History](), [], len(setup.times) - 1
+    central = CentralValues(scenario)
+    bound = BoundScenario(scenario.with_census_every(max(min(1.0, scenario.years / 20), scenario.years / _MOST_COUNTS)))
+    engine, histories, lived, last = FastEngine(bound, mapping=True), list[History](), [], len(bound.times) - 1
     fixed = {name: [scenario.parameters[name]] * _MOST_RUNS for name in scenario.uncertain}
-    for replicate in setup.replicates(_SEED, range(_MOST_RUNS), fixed):
+    for replicate in bound.replicates(_SEED, range(_MOST_RUNS), fixed):
         engine.start(replicate)
         for census in range(1, last + 1):
             engine.advance(census)
@@ -42,13 +42,13 @@ def trial(scenario: Scenario) -> Trial:
         lived.append(engine.lived())
         if sum(history.events for history in histories) + histories[-1].events > _MOST_EVENTS:
             break
-    runs, years = len(histories), float(setup.times[last])
+    runs, years = len(histories), float(bound.times[last])
     firings = np.sum([history.firings for history in histories], axis=0).tolist()
     fired = idle.fired_by_rule(central, dict(zip(channel_keys(scenario.plan), firings, strict=True)))
-    strikes = draw_environment(scenario, central.inputs, _SEED, range(runs))
+    catastrophes = draw_environment(scenario, central.inputs, _SEED, range(runs))
     for key, rule in central.rules.items():
         if rule.kind == "catastrophe":
-            fired[key] = int(strikes[rule.label][:, : math.ceil(years)].sum())
+            fired[key] = int(catastrophes[rule.label][:, : math.ceil(years)].sum())
     late = np.mean([history.counts[last - last // 4 : last + 1] for history in histories], axis=(0, 1))
     ledger = np.mean([history.ledger for history in histories], axis=0)
     species = {
@@ -73,7 +73,7 @@ def _life(lived: Any) -> dict[str, float]:
     }
 
 
-def _numbers(central: Central, species: str, late: Any, ledger: Any, year: int) -> dict[str, Any]:
+def _numbers(central: CentralValues, species: str, late: Any, ledger: Any, year: int) -> dict[str, Any]:
     """`late` is each compartment's mean count over the last quarter of the runs."""
     compartments = central.plan.compartments
     group = list(compartments.where(species=species))

@@ -21,7 +21,7 @@ from abm.formulas.expressions import (
     total,
 )
 from abm.landscape import Landscape
-from abm.landscape.neighbours import ground
+from abm.landscape.neighbours import zone_cells
 
 _POINTS = 12
 _STEPS = 200_000
@@ -91,7 +91,7 @@ def _typical(
 
 def step_chances(landscape: Landscape, zone: int, distance_km: float) -> NDArray[np.float64]:
     """The chance that one step from a zone is taken, and ends in each zone, from a fixed sample of steps."""
-    rng, (cells, running) = np.random.default_rng(0), ground(landscape, zone)
+    rng, (cells, running) = np.random.default_rng(0), zone_cells(landscape, zone)
     start = cells[np.searchsorted(running, rng.random(_STEPS))]
     step = rng.exponential(distance_km / landscape.cell_km, _STEPS) * np.exp(2j * np.pi * rng.random(_STEPS))
     row = np.floor(start // landscape.columns + rng.random(_STEPS) + step.real)

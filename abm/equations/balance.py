@@ -1,4 +1,4 @@
-"""Each compartment's net change on each clock: the mean field, still as trees."""
+"""Adding up the flows into each compartment's rate of change, or its change over a year."""
 
 from collections.abc import Iterator
 

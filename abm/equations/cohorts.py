@@ -105,7 +105,7 @@ class SteadyCohorts(Cohorts):
         self.ages = rates.breaks if breaks is None else breaks
         self.years = np.diff(self.ages, append=rates.max_age)
         self._open = math.isinf(rates.max_age)
-        self._births, self._hazards = rates.flowing(self.ages + np.minimum(self.years, 1) / 2, spread)
+        self._births, self._hazards = rates.continuous(self.ages + np.minimum(self.years, 1) / 2, spread)
         self._newborn = self._births.any(axis=(0, 2))
         alive, starts, ends = np.eye(len(rates.owners))[:, self._newborn], [], []
         steps = exponentials(self._hazards * np.where(np.isinf(self.years), 0, self.years)[:, None, None])

@@ -88,7 +88,7 @@ class MeanField:
         """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
         balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
         if balance.batches or balance.ageing:
-            raise ScenarioError("yearly and dated rules, and fixed ages, are not jumps at a rate.")
+            raise ScenarioError("yearly and dated rules, and fixed ages, do not happen at a continuous rate.")
         jumps = []
         for event in (event for event in balance.fluxes.events if event.subject in (-1, *variables)):
             try:

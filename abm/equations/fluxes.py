@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.channel import (
+    CANDIDATE_FIELDS,
     CHANGES,
-    POOLS,
     Become,
     Channel,
     Claim,
     Die,
     Effect,
-    Entry,
+    LedgerEntry,
     Move,
     Relocate,
     with_formulas,
@@ -61,7 +61,7 @@ class Event(NamedTuple):
 
 class Flux(NamedTuple):
     channel: Channel
-    entry: Entry
+    entry: LedgerEntry
     compartment: int
     change: Expr
     subject: int = -1
@@ -80,7 +80,7 @@ class Fluxes(Outcomes):
         self.inputs, self.numbers = known_inputs(scenario, {}), numbers
         plan = scenario.plan
         self._means = {one.name: one.mean for one in plan.variations} | {
-            one.name: one.frequency for one in plan.strikes
+            one.name: one.frequency for one in plan.catastrophes
         }
         self._chances = self._yearly_fates()
         self.events = [event for channel in plan.channels for event in self._events(channel)]
@@ -133,7 +133,7 @@ class Fluxes(Outcomes):
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         return with_formulas(
-            effect, lambda value: self.mean(value, subject), but=(*POOLS, "scatter_km", "age", "mate_age")
+            effect, lambda value: self.mean(value, subject), but=(*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age")
         )
 
     def mean(self, formula: Expr, subject: int) -> Expr:

@@ -106,8 +106,8 @@ class LifeTable:
         if not batches or not bearing:
             return steady
         brings = [not bearing.isdisjoint(map(id, batch)) for batch, _, _ in batches]
-        flowing = SteadyCohorts(rates, []).greatest_birth_rate
-        seasons = max(_SEASONS_A_YEAR, math.ceil(10 * flowing)) if flowing else 0
+        continuous = SteadyCohorts(rates, []).greatest_birth_rate
+        seasons = max(_SEASONS_A_YEAR, math.ceil(10 * continuous)) if continuous else 0
         period, kept = Fraction(0), list[int]()
         for place in sorted(range(len(batches)), key=lambda place: (not brings[place], batches[place][2])):
             every = Fraction(batches[place][2]).limit_denominator(366)

@@ -89,12 +89,12 @@ class SeasonalCohorts(Cohorts):
             ages, kinds, places = np.append(ages[:kept], oldest), np.append(kinds[:kept], _BIRTHDAY), places[: kept + 1]
         years = np.diff(ages, prepend=0.0).round(9)
         middles = ages - years / 2
-        births, hazards = rates.flowing(middles + extra_age, self._spread)
+        births, hazards = rates.continuous(middles + extra_age, self._spread)
         width = len(alive)
         blocks = np.zeros((len(ages), 2 * width, 2 * width))
         blocks[:, :width, :width], blocks[:, :width, width:] = hazards, np.eye(width)
         steps = exponentials(blocks * years[:, None, None])[:, :width]
-        flowing = births[:, self._newborn] @ steps[:, :, width:]
+        continuous = births[:, self._newborn] @ steps[:, :, width:]
         seasons = len(self._pulses) + np.searchsorted(self._starts, (born + middles) % self._period, side="right") - 1
         pulses = {
             kind: zip(*rates.at(batch, ages[kinds == kind] + extra_age), strict=True)
@@ -104,7 +104,7 @@ class SeasonalCohorts(Cohorts):
         for i, kind in enumerate(kinds.tolist()):
             if years[i]:
                 if len(self._starts):
-                    young.append((middles[i], seasons[i], flowing[i] @ alive))
+                    young.append((middles[i], seasons[i], continuous[i] @ alive))
                 alive = steps[i, :, :width] @ alive
             if kind == _BIRTHDAY:
                 alive = rates.aged(alive, ages[i])

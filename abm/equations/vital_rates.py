@@ -109,7 +109,7 @@ class VitalRates:
         births, changes = np.nan_to_num(rates, posinf=0, neginf=0)[:, :, self.owners[:, None], self.owners]
         return births.clip(0) * self._entering, changes * self._keeping
 
-    def flowing(self, ages: Array, spread: Sequence[tuple[list[Channel], float]]) -> tuple[Array, Array]:
+    def continuous(self, ages: Array, spread: Sequence[tuple[list[Channel], float]]) -> tuple[Array, Array]:
         """Births and hazards a year: the continuous ones, and those of batches that are `spread` through the year.
 
         Each batch comes with its turns a year. A chance becomes the hazard that spares as many.

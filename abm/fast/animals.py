@@ -1,14 +1,14 @@
-"""The three things that can happen to an animal: it enters, shifts or leaves. Each keeps every table in step."""
+"""Adding, changing and removing one animal, with all the counts, densities and queues that depend on it."""
 
 import math
 
 from abm.channels.channel import CHANGES, FIXED_ENTRIES
 from abm.fast.event_queue import set_due
-from abm.fast.formulas import centre, fail
+from abm.fast.formulas import centre_window, fail
 from abm.fast.genes import founder_genome, free_genome
-from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN
-from abm.fast.space import cell_of, hand_over, spread, stand
-from abm.fast.state import State, inlined, kernel
+from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
+from abm.fast.numba_extensions import inlined, kernel
+from abm.fast.space import cell_of, stand, transfer_plots, update_densities
 
 _CHANGES = FIXED_ENTRIES.index(CHANGES)
 
@@ -32,7 +32,7 @@ def _count(s: State, compartment: int, change: int) -> None:
         total = s.lists[index]
         s.values[total] += change
         if not s.low[total] <= s.values[total] <= s.high[total]:
-            centre(s, total)
+            centre_window(s, total)
 
 
 @inlined
@@ -55,7 +55,7 @@ def _quit(s: State, animal: int, compartment: int) -> None:
 
 
 @kernel
-def _set_down(s: State, animal: int, compartment: int) -> None:
+def _add_to_map(s: State, animal: int, compartment: int) -> None:
     one, kind = s.animals[animal], s.kinds[compartment]
     if kind.listed:
         head = kind.species * s.run.cells + one.cell
@@ -64,11 +64,11 @@ def _set_down(s: State, animal: int, compartment: int) -> None:
             s.animals[one.next].previous = animal
         s.first_in_cell[head] = animal
     if kind.fields_from < kind.fields_to:
-        spread(s, compartment, one.cell, 1.0)
+        update_densities(s, compartment, one.cell, 1.0)
 
 
 @kernel
-def _lift(s: State, animal: int, compartment: int) -> None:
+def _remove_from_map(s: State, animal: int, compartment: int) -> None:
     one, kind = s.animals[animal], s.kinds[compartment]
     if kind.listed:
         if one.previous == NOBODY:
@@ -78,12 +78,12 @@ def _lift(s: State, animal: int, compartment: int) -> None:
         if one.next != NOBODY:
             s.animals[one.next].previous = one.previous
     if kind.fields_from < kind.fields_to:
-        spread(s, compartment, one.cell, -1.0)
+        update_densities(s, compartment, one.cell, -1.0)
 
 
 @kernel
-def wait(s: State, action: int, term: int, animal: int, compartment: int, number: int) -> None:
-    """Put an action off until every animal's lot in this batch has been decided."""
+def defer(s: State, action: int, term: int, animal: int, compartment: int, number: int) -> None:
+    """Postpone an action until the outcomes of this batch have been drawn for all animals."""
     run = s.run
     if run.waiting == 2 * run.capacity:
         fail(s, NEEDS_ROOM, term, 0.0)
@@ -117,17 +117,17 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
         s.genome[animal] = gene if gene >= 0 else founder_genome(s, compartment)
     if run.uses_age and one.born < s.earliest[kind.species]:
         s.earliest[kind.species], run.stale = one.born, 1
-        for term in range(run.flowing):
+        for term in range(run.continuous):
             s.terms[term].dirty = 1
     return animal
 
 
 @kernel
 def _schedule(s: State, animal: int, compartment: int, served: float) -> None:
-    """Set the next due of an animal that has spent `served` years in its stage."""
+    """Queue the end of an animal's stage or life. It has already spent `served` years in the stage."""
     life, now = s.life[compartment], s.run.time
     due = max(now, min(now + life.duration - served, s.animals[animal].born + life.max_age))
-    # Dues are rounded as dates are, so that a birthday falls on its census.
+    # These times are rounded as dates are, so that a birthday falls on its census.
     set_due(s, animal, math.floor(due * 1e9 + 0.5) / 1e9 if due < 1e6 else math.inf)
 
 
@@ -137,11 +137,11 @@ def enter(s: State, animal: int, compartment: int) -> None:
     if run.status:
         return
     if run.deferring:
-        wait(s, ENTER, 0, animal, compartment, 1)
+        defer(s, ENTER, 0, animal, compartment, 1)
         return
     _join(s, animal, compartment)
     if animal != NOBODY:
-        _set_down(s, animal, compartment)
+        _add_to_map(s, animal, compartment)
         if s.kinds[compartment].timed:
             served = run.time - s.animals[animal].born - s.life[compartment].stage_start
             _schedule(s, animal, compartment, max(served, 0.0))
@@ -159,9 +159,9 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     if animal == NOBODY:
         return
     one = s.animals[animal]
-    _lift(s, animal, compartment)
+    _remove_from_map(s, animal, compartment)
     if kind.holds >= 0:
-        hand_over(s, kind.holds, animal, animal, NOBODY)
+        transfer_plots(s, kind.holds, animal, animal, NOBODY)
     if one.due >= 0:
         set_due(s, animal, math.inf)
     if kind.genetic:
@@ -187,12 +187,12 @@ def shift(s: State, animal: int, old: int, new: int, point: int) -> None:
         return
     one = s.animals[animal]
     if before.holds >= 0 and after.holds != before.holds:
-        hand_over(s, before.holds, animal, animal, NOBODY)
+        transfer_plots(s, before.holds, animal, animal, NOBODY)
     # Compartments that are in the same fields share one list of them.
     if cell_of(point) != one.cell or before.fields_from != after.fields_from or before.listed != after.listed:
-        _lift(s, animal, old)
+        _remove_from_map(s, animal, old)
         stand(s, animal, point)
-        _set_down(s, animal, new)
+        _add_to_map(s, animal, new)
     else:
         stand(s, animal, point)
     if before.stage != after.stage and after.timed:

@@ -7,36 +7,36 @@ import numpy as np
 
 from abm.fast import layout
 from abm.fast.numba_extensions import LANES
-from abm.fast.process_tables import Assembly, table
-from abm.landscape.neighbours import ground, habitat_km2
-from abm.replicate.binding import Setup
+from abm.fast.process_tables import ProcessTables, table
+from abm.landscape.neighbours import habitat_km2, zone_cells
+from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
 
 
-def blank_run(setup: Setup, geometry: Geometry, mapping: bool) -> Any:
-    process, landscape = geometry.process, setup.scenario.landscape
-    sizes = ("slots", "totals", "flowing", "compartments", "fields", "entries")
+def blank_run(bound: BoundScenario, geometry: Geometry, mapping: bool) -> Any:
+    process, landscape = geometry.process, bound.scenario.landscape
+    sizes = ("slots", "totals", "continuous", "compartments", "fields", "entries")
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
     row |= {"first_slot": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
-    row |= {"zones": len(landscape.zones), "counts_yearly": setup.counts_yearly}
-    row |= {"cell_km": landscape.cell_km, "max_animals": setup.scenario.spec.max_animals, "mapping": mapping}
+    row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly}
+    row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 
-def working_arrays(setup: Setup, geometry: Geometry, assembly: Assembly, mapping: bool) -> dict[str, Any]:
-    process, landscape = geometry.process, setup.scenario.landscape
+def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> dict[str, Any]:
+    process, landscape = geometry.process, bound.scenario.landscape
     cells, species, kinds = landscape.quality.size, len(process.plan.lives), len(process.compartments)
     sizes = {"run": 1, "counts": kinds, "earliest": species, "ledger": len(process.entries) * kinds}
-    sizes |= dict.fromkeys(("choices", "stack"), len(process.flowing))
+    sizes |= dict.fromkeys(("choices", "stack"), len(process.continuous))
     sizes |= dict.fromkeys(("density", "mass"), len(process.fields) * cells + LANES)
-    sizes |= {"firings": len(process.keys), "yearly": setup.counts_yearly * math.ceil(setup.scenario.years) * kinds}
+    sizes |= {"firings": len(process.keys), "yearly": bound.counts_yearly * math.ceil(bound.scenario.years) * kinds}
     sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
-    sizes |= {"census": len(setup.times) * kinds, "diversity": len(setup.times) * species}
+    sizes |= {"census": len(bound.times) * kinds, "diversity": len(bound.times) * species}
     sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
     arrays = {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
     arrays["diversity"].fill(np.nan)
-    grounds = [ground(landscape, zone) for zone in range(len(landscape.zones))]
+    grounds = [zone_cells(landscape, zone) for zone in range(len(landscape.zones))]
     ends = np.cumsum([0, *(len(one.cells) for one in grounds)])
     return arrays | {
         "zone": landscape.zone.ravel().astype(np.int32),
@@ -47,7 +47,7 @@ def working_arrays(setup: Setup, geometry: Geometry, assembly: Assembly, mapping
     }
 
 
-def shape_arrays(geometry: Geometry, assembly: Assembly, cells: int) -> dict[str, Any]:
+def shape_arrays(geometry: Geometry, assembly: ProcessTables, cells: int) -> dict[str, Any]:
     shapes: list[int] = []
     fields, ranges = [], []
     for row, reach in zip(assembly.fields, geometry.reaches, strict=True):

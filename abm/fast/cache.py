@@ -12,7 +12,7 @@ from pathlib import Path
 import numba
 import platformdirs
 
-from abm.fast.state import CHECK_BOUNDS, OPTIONS
+from abm.fast.numba_extensions import CHECK_BOUNDS, OPTIONS
 
 _COMPILED_IN = (
     "channels/channel",

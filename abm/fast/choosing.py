@@ -2,10 +2,10 @@
 
 from abm.fast.animals import member
 from abm.fast.formulas import range_of, value_of
-from abm.fast.layout import NOBODY
+from abm.fast.layout import NOBODY, State
+from abm.fast.numba_extensions import kernel
 from abm.fast.random import uniform
 from abm.fast.space import disc_row, row_and_column
-from abm.fast.state import State, kernel
 
 _TRIES = 40
 
@@ -129,17 +129,17 @@ def subject_for(s: State, head: int) -> tuple[int, int]:
     for term in range(first, last):
         one = s.terms[term]
         one.least, one.most = range_of(s, one.rate, one.compartment)
-        one.ceiling = max(one.most, -one.least) * s.counts[one.compartment] if s.counts[one.compartment] else 0.0
-        total += one.ceiling
+        one.upper_bound = max(one.most, -one.least) * s.counts[one.compartment] if s.counts[one.compartment] else 0.0
+        total += one.upper_bound
     if total == 0:
         return NOBODY, -1
     for _ in range(_TRIES if total < 1e300 else 0):
         left, term = uniform(s) * total, int(first)
-        while term < last - 1 and left >= s.terms[term].ceiling:
-            left -= s.terms[term].ceiling
+        while term < last - 1 and left >= s.terms[term].upper_bound:
+            left -= s.terms[term].upper_bound
             term += 1
         one = s.terms[term]
-        if one.ceiling > 0:
+        if one.upper_bound > 0:
             animal = member(s, one.compartment, int(uniform(s) * s.counts[one.compartment]))
             if uniform(s) * max(one.most, -one.least) < value_of(s, one.rate, animal, term):
                 return animal, term

@@ -28,7 +28,7 @@ import numpy as np
 from abm.fast.formulas import apply, fail
 from abm.fast.layout import BAD_VALUE, PAUSED, TOO_MANY
 from abm.fast.random import exponential_from, fraction, next_state, bits
-from abm.fast.state import state_at
+from abm.fast.numba_extensions import state_at
 from abm.formulas.intervals import ROUNDING
 from abm.scenario.timeline import CENSUS
 
@@ -110,12 +110,12 @@ class _Exact(Outcomes):
 
 def direct_method(process: Process) -> Direct | None:
     """The code for a process, or None if it needs the general engine."""
-    if process.batches or not process.flowing:
+    if process.batches or not process.continuous:
         return None
     outcomes = _Exact(process.plan, lambda index, subject: Total(index) - 1.0 * (index == subject))
     rates, culprits, ledgers = [], [], []
     try:
-        for culprit, term in enumerate(process.flowing):
+        for culprit, term in enumerate(process.continuous):
             for one, rate in _rates(term):
                 for chance, lines in outcomes.listed(one.effects, one.compartment, MAX_REACTIONS):
                     ledgers.append(np.zeros((len(process.entries), len(process.compartments)), np.int64))
@@ -127,7 +127,7 @@ def direct_method(process: Process) -> Direct | None:
         return None
     if not 0 < len(rates) <= MAX_REACTIONS:
         return None
-    keys = np.array([process.keys.index(process.flowing[culprit].channel.key) for culprit in culprits])
+    keys = np.array([process.keys.index(process.continuous[culprit].channel.key) for culprit in culprits])
     return Direct(_Writer(process).source(rates, culprits, np.sum(ledgers, axis=1)), np.array(ledgers), keys)
 
 

@@ -5,10 +5,24 @@ from abm.fast.animals import create, enter, leave, record, shift
 from abm.fast.choosing import mate_for, neighbour, subject_for
 from abm.fast.formulas import chance_of, value_of
 from abm.fast.genes import conceive
-from abm.fast.layout import ARRIVE, BECOME, DIE, GIVE_BIRTH, KILL, MOVE, NOBODY, RELOCATE, REMOVE, REST, UNBRED, YOUNG
+from abm.fast.layout import (
+    ARRIVE,
+    BECOME,
+    DIE,
+    GIVE_BIRTH,
+    KILL,
+    MOVE,
+    NOBODY,
+    RELOCATE,
+    REMOVE,
+    REST,
+    UNBRED,
+    YOUNG,
+    State,
+)
+from abm.fast.numba_extensions import compiled_into_caller, inlined, kernel
 from abm.fast.random import rounded, uniform
 from abm.fast.space import any_point, cell_of, claim, point_of, step_from
-from abm.fast.state import State, inlined, kernel, merged
 
 _BIRTHS, _NEWBORN_DEATHS, _INBREEDING = map(FIXED_ENTRIES.index, (BIRTHS, NEWBORN_DEATHS, INBREEDING))
 
@@ -31,7 +45,7 @@ def _note_litter(s: State, mother: int, own: int) -> None:
     s.last_litter[mother] = now
 
 
-@merged
+@compiled_into_caller
 def _give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
     one, father = s.effects[effect], mother
     if one.age >= 0 or s.kinds[own].genetic:
@@ -71,7 +85,7 @@ def _give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None
             return
 
 
-@merged
+@compiled_into_caller
 def _arrive(s: State, term: int, effect: int, subject: int) -> None:
     one = s.effects[effect]
     for _ in range(one.number):

@@ -1,4 +1,4 @@
-"""The compiled engine as Python sees it: arrays to set up, an entry point to call, and statuses to act on."""
+"""The Python side of the compiled engine: it allocates the arrays, calls the compiled loop, and raises its errors."""
 
 import copy
 from typing import Any
@@ -10,17 +10,17 @@ from abm.fast import layout
 from abm.fast.arrays import blank_run, shape_arrays, working_arrays
 from abm.fast.cache import compiled
 from abm.fast.direct import direct_method
-from abm.fast.process_tables import Assembly
-from abm.fast.state import address_table
+from abm.fast.numba_extensions import address_table
+from abm.fast.process_tables import ProcessTables
 from abm.replicate import run_errors
-from abm.replicate.binding import Replicate, Setup
+from abm.replicate.binding import BoundScenario, Replicate
 from abm.replicate.geometry import Geometry
 from abm.replicate.history import History, Snapshot
 from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.scenario.timeline import CENSUS
 
 _GENERAL = """from abm.fast import main_loop
-from abm.fast.state import state_at
+from abm.fast.numba_extensions import state_at
 
 
 def advance(address):
@@ -34,8 +34,8 @@ class FastEngine:
     """Runs one replicate at a time, in arrays that it reuses. With `mapping`, every animal has a place and an age, and
     the place of every death and the time of every litter are recorded."""
 
-    def __init__(self, setup: Setup, mapping: bool = False) -> None:
-        self.setup, self._mapping = setup, mapping
+    def __init__(self, bound: BoundScenario, mapping: bool = False) -> None:
+        self.bound, self._mapping = bound, mapping
         self._geometry: Geometry | None = None
         self._arrays: dict[str, Any] = {name: np.zeros(0, dtype) for name, dtype in layout.ARRAYS.items()}
         self._capacity = self._gene_capacity = 0
@@ -43,7 +43,7 @@ class FastEngine:
 
     def prepare(self) -> None:
         """Compile, or load from the disk, so that it is not counted as simulating."""
-        self._shape(self.setup.central().geometry)
+        self._shape(self.bound.central().geometry)
 
     def run(self, replicate: Replicate) -> History:
         self.start(replicate)
@@ -72,7 +72,7 @@ class FastEngine:
 
     def history(self) -> History:
         """So far: the rows of later censuses mean nothing."""
-        arrays, times = self._arrays, len(self.setup.times)
+        arrays, times = self._arrays, len(self.bound.times)
         ledger = arrays["ledger"].reshape(-1, len(arrays["counts"])).copy()
         firings = arrays["firings"].copy()
         if self._direct:
@@ -83,7 +83,7 @@ class FastEngine:
         return History(census, ledger, diversity, self.events, firings, yearly)
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
-        """Give the rest of the run other luck."""
+        """Use other random numbers for the rest of the run."""
         self._reseedings.append((int(self._run["stop"]), seed))
         self._seed(seed)
 
@@ -99,7 +99,7 @@ class FastEngine:
         animals = self._arrays["animals"][: self._run["used"]]
         living = animals["compartment"] >= 0
         places = np.append(np.cumsum(living) - 1, -1).astype(np.int32)
-        land, plots, animals = self.setup.scenario.landscape, self._run["plots"], animals[living]
+        land, plots, animals = self.bound.scenario.landscape, self._run["plots"], animals[living]
         owners = places[self._arrays["owners"]].reshape(-1, land.rows * plots, land.columns * plots)
         spots = 1 << layout.SPOT_BITS
         within = (np.array(np.divmod(animals["spot"], spots)) + 0.5) / spots
@@ -125,16 +125,16 @@ class FastEngine:
 
     def _shape(self, geometry: Geometry) -> None:
         """Set up all that depends on the process and the map."""
-        scenario, process, arrays = self.setup.scenario, geometry.process, self._arrays
+        scenario, process, arrays = self.bound.scenario, geometry.process, self._arrays
         if self._geometry is None or process is not self._geometry.process:
             tracked = set(scenario.species) if self._mapping else process.individuals
-            self._assembly, self._tracks = Assembly(process, scenario.landscape, tracked), bool(tracked)
+            self._assembly, self._tracks = ProcessTables(process, scenario.landscape, tracked), bool(tracked)
             self._direct = None if tracked else direct_method(process)
             self._advance = compiled(self._direct.source if self._direct else _GENERAL)
-            arrays |= self._assembly.arrays | working_arrays(self.setup, geometry, self._assembly, self._mapping)
+            arrays |= self._assembly.arrays | working_arrays(self.bound, geometry, self._assembly, self._mapping)
             arrays["fired"] = np.zeros(len(self._direct.ledgers) if self._direct else 0, np.int64)
             arrays["sums"] = np.zeros(len(arrays["fired"]) + 1)
-            self._blank = blank_run(self.setup, geometry, self._mapping)
+            self._blank = blank_run(self.bound, geometry, self._mapping)
         arrays |= shape_arrays(geometry, self._assembly, scenario.landscape.quality.size)
         self._blank["plots"] = geometry.plots
         self._geometry, self._sized = geometry, ()
@@ -151,7 +151,7 @@ class FastEngine:
         self._blank[["capacity", "gene_capacity", "loci", "pedigree"]] = capacity, genes, loci, pedigree
         if self._sized != (capacity, genes, loci, pedigree):
             self._sized, animals = (capacity, genes, loci, pedigree), capacity * self._tracks
-            sizes = {"animals": animals, "members": animals * len(life), "dues": animals, "genome": animals}
+            sizes = {"animals": animals, "members": animals * len(life), "queue": animals, "genome": animals}
             sizes |= {"waiting": 2 * capacity, "next_gene": genes, "genes": 2 * loci * genes, "copies": 2 * animals}
             sizes |= {"kinship": genes * genes * pedigree, "last_litter": animals * self._mapping}
             # Memory is handed over as it is first written, so room that is never used costs nothing.
@@ -185,7 +185,7 @@ class FastEngine:
         self._arrays["run"].view(np.uint64)[: layout.SEED_WORDS] = seed.generate_state(layout.SEED_WORDS, np.uint64)
 
     def _run_to(self, stop: int) -> None:
-        scenario = self.setup.scenario
+        scenario = self.bound.scenario
         while True:
             run = self._run
             run["until"], run["budget"], run["status"] = stop, _BUDGET, layout.RUNNING
@@ -212,7 +212,7 @@ class FastEngine:
 
     def _start_again_larger(self, status: int, time: float) -> None:
         """No draw depends on the size of the arrays, so the run retraces its steps."""
-        scenario = self.setup.scenario
+        scenario = self.bound.scenario
         if status == layout.NEEDS_GENES:
             if self._run["pedigree"] and self._gene_capacity >= MAX_PEDIGREE:
                 raise run_errors.too_many_relatives(scenario, time)

@@ -1,30 +1,31 @@
-"""A binary heap of the times at which animals leave a stage of fixed duration, or reach their greatest age."""
+"""The queue of scheduled events: a binary heap of the times at which animals finish a stage or die of old age."""
 
 import math
 
-from abm.fast.state import State, inlined, kernel
+from abm.fast.layout import State
+from abm.fast.numba_extensions import inlined, kernel
 
 
 @inlined
 def _put(s: State, place: int, time: float, animal: int) -> None:
-    due = s.dues[place]
+    due = s.queue[place]
     due.time, due.animal = time, animal
     s.animals[animal].due = place
 
 
 @kernel
 def _settle(s: State, place: int, time: float, animal: int) -> None:
-    dues, size = s.dues, s.run.dues
-    while place > 0 and dues[(place - 1) >> 1].time > time:
+    queue, size = s.queue, s.run.queue
+    while place > 0 and queue[(place - 1) >> 1].time > time:
         parent = (place - 1) >> 1
-        _put(s, place, dues[parent].time, dues[parent].animal)
+        _put(s, place, queue[parent].time, queue[parent].animal)
         place = parent
     while 2 * place + 1 < size:
         child = 2 * place + 1
-        child += dues[min(child + 1, size - 1)].time < dues[child].time
-        if dues[child].time >= time:
+        child += queue[min(child + 1, size - 1)].time < queue[child].time
+        if queue[child].time >= time:
             break
-        _put(s, place, dues[child].time, dues[child].animal)
+        _put(s, place, queue[child].time, queue[child].animal)
         place = child
     _put(s, place, time, animal)
 
@@ -35,11 +36,11 @@ def set_due(s: State, animal: int, time: float) -> None:
     run, place = s.run, int(s.animals[animal].due)
     if time < math.inf:
         if place < 0:
-            place = run.dues
-            run.dues += 1
+            place = run.queue
+            run.queue += 1
         _settle(s, place, time, animal)
     elif place >= 0:
         s.animals[animal].due = -1
-        run.dues -= 1
-        if place < run.dues:
-            _settle(s, place, s.dues[run.dues].time, s.dues[run.dues].animal)
+        run.queue -= 1
+        if place < run.queue:
+            _settle(s, place, s.queue[run.queue].time, s.queue[run.queue].animal)

@@ -1,9 +1,9 @@
-"""Formulas, run as short lists of steps over `values`; and their ranges, run over `low` and `high`."""
+"""Evaluating formulas for one animal, and bounding them for all animals by interval arithmetic."""
 
 import math
 
-from abm.fast.layout import AGE, AGE_TABLE, BAD_CHANCE, BAD_VALUE, LAYER, LOCAL, RUNNING, SPOT_BITS, YEARLY_MAP
-from abm.fast.state import State, inlined, kernel
+from abm.fast.layout import AGE, AGE_TABLE, BAD_CHANCE, BAD_VALUE, LAYER, LOCAL, RUNNING, SPOT_BITS, YEARLY_MAP, State
+from abm.fast.numba_extensions import inlined, kernel
 from abm.formulas import intervals
 from abm.formulas.intervals import (
     ABS,
@@ -155,15 +155,15 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
 
 @kernel
 def outdate(s: State, start: int, end: int) -> None:
-    """Mark the terms in a stretch of `lists` as needing new ceilings."""
+    """Mark some terms, given as a slice of `lists`, as needing new upper bounds."""
     for index in range(start, end):
         s.terms[s.lists[index]].dirty = 1
         s.run.stale = 1
 
 
 @kernel
-def centre(s: State, total: int) -> None:
-    """Put a total's window round its present value."""
+def centre_window(s: State, total: int) -> None:
+    """Centre a count's window on its present value. Upper bounds stay valid while the count is inside it."""
     value = s.values[total]
     width = window(value)
     s.low[total], s.high[total] = max(value - width, 0.0), value + width

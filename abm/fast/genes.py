@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from abm.fast.formulas import fail
-from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM
+from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM, State
+from abm.fast.numba_extensions import kernel
 from abm.fast.random import bits, uniform
-from abm.fast.state import State, kernel
 from abm.scenario.starting_values import NEUTRAL_LOCI
 
 

@@ -1,6 +1,6 @@
-"""The arrays that make up a run. A field called X_from, with X_to, is a stretch of the array named in its comment."""
+"""The arrays that make up a run. Fields called X_from and X_to give a slice of the array that their comment names."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -28,10 +28,10 @@ UNBRED, UNKNOWN = -1.0, -2.0
 SEED_WORDS = 5  # They open the record.
 RUN = _record(
     u8="random0 random1 random2 random3 ticket",
-    f8="time ceiling value cell_km",
-    i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals flowing
+    f8="time upper_bound value cell_km",
+    i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
-    free dues waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
+    free queue waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
     plots bands counts_yearly""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
@@ -41,11 +41,11 @@ KIND = _record(
 )
 # `place` is in its compartment's members, `due` in the heap; `next` and `previous` link a cell's animals.
 ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous due")
-DUE = _record(f8="time", i8="animal")
+QUEUED = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
 # `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
 TERM = _record(
-    f8="least most members ceiling",
+    f8="least most members upper_bound",
     i4="compartment key rate possible dirty fate litters young effects_from effects_to subjects_from subjects_to "
     "inputs_from inputs_to",
 )
@@ -57,7 +57,7 @@ EFFECT = _record(
 FORMULA = _record(i4="steps_from steps_to result")
 STEP = _record(i4="code target first second")
 # `mass`, the exposure in each cell, is kept only if neighbours are `chosen_from` the field.
-# readers: `lists`, the continuous terms whose ceilings rest on it. widths: `shapes`, and none for a whole zone.
+# readers: `lists`, the continuous terms whose upper bounds depend on it. widths: `shapes`, and none for a whole zone.
 FIELD = _record(f8="peak", i4="weighted chosen_from readers_from readers_to widths_from widths_to")
 STRETCH = _record(i4="start end")
 RANGES = _record(f8="area_km2", i8="steps_from steps_to")
@@ -67,66 +67,71 @@ LIVED = _record(f8="first_ages mothers intervals gaps shortest oldest")
 """For each species: the sum of the ages at first birth and their number, and the same of the times between litters."""
 ENTER, WALK, MEET_FATE, REPEAT = range(4)
 
-ARRAYS: dict[str, Any] = {
-    "run": RUN,
+
+class State:
+    """A run's arrays as compiled code sees them, each with its NumPy type. No instance of it is ever made."""
+
+    run: Annotated[Any, RUN]
     # The process.
-    "kinds": KIND,
-    "terms": TERM,
-    "effects": EFFECT,
-    "formulas": FORMULA,
-    "steps": STEP,
-    "batches": STRETCH,
-    "readers": STRETCH,
-    "lists": np.int32,
-    "numbers": np.float64,
+    kinds: Annotated[list[Any], KIND]
+    terms: Annotated[list[Any], TERM]
+    effects: Annotated[list[Any], EFFECT]
+    formulas: Annotated[list[Any], FORMULA]
+    steps: Annotated[list[Any], STEP]
+    batches: Annotated[list[Any], STRETCH]
+    readers: Annotated[list[Any], STRETCH]
+    lists: Annotated[list[int], np.int32]
+    numbers: Annotated[list[float], np.float64]
     # The map.
-    "zone": np.int32,
-    "habitat": np.float64,
-    "layers": np.float64,
-    "grounds": STRETCH,
-    "ground_cells": np.int32,
-    "ground_running": np.float64,
-    "fields": FIELD,
-    "ranges": RANGES,
-    "shapes": np.int32,
-    "scale": np.float64,
-    "exposure": np.float64,
+    zone: Annotated[list[int], np.int32]
+    habitat: Annotated[list[float], np.float64]
+    layers: Annotated[list[float], np.float64]
+    grounds: Annotated[list[Any], STRETCH]
+    ground_cells: Annotated[list[int], np.int32]
+    ground_running: Annotated[list[float], np.float64]
+    fields: Annotated[list[Any], FIELD]
+    ranges: Annotated[list[Any], RANGES]
+    shapes: Annotated[list[int], np.int32]
+    scale: Annotated[list[float], np.float64]
+    exposure: Annotated[list[float], np.float64]
     # The replicate.
-    "life": LIFE,
-    "bands": AGE_BAND,
-    "maps": np.float32,
-    "stops": STOP,
-    "slots": np.float64,
+    life: Annotated[list[Any], LIFE]
+    bands: Annotated[list[Any], AGE_BAND]
+    maps: Annotated[list[float], np.float32]
+    stops: Annotated[list[Any], STOP]
+    slots: Annotated[list[float], np.float64]
     # What changes. `values` holds totals, slots, constants and scratch; `low` and `high` hold their ranges.
-    "values": np.float64,
-    "low": np.float64,
-    "high": np.float64,
-    "counts": np.int64,
-    "choices": CHOICE,
-    "stack": np.int32,
-    "sums": np.float64,
-    "earliest": np.float64,
-    "animals": ANIMAL,
-    "members": np.int32,
-    "dues": DUE,
-    "waiting": WAITING,
-    "first_in_cell": np.int32,
-    "density": np.float64,
-    "mass": np.float64,
-    "owners": np.int32,
-    "genome": np.int32,
-    "next_gene": np.int32,
-    "genes": np.int32,
-    "kinship": np.float32,
-    "copies": np.int32,
+    values: Annotated[list[float], np.float64]
+    low: Annotated[list[float], np.float64]
+    high: Annotated[list[float], np.float64]
+    counts: Annotated[list[int], np.int64]
+    choices: Annotated[list[Any], CHOICE]
+    stack: Annotated[list[int], np.int32]
+    sums: Annotated[list[float], np.float64]
+    earliest: Annotated[list[float], np.float64]
+    animals: Annotated[list[Any], ANIMAL]
+    members: Annotated[list[int], np.int32]
+    queue: Annotated[list[Any], QUEUED]
+    waiting: Annotated[list[Any], WAITING]
+    first_in_cell: Annotated[list[int], np.int32]
+    density: Annotated[list[float], np.float64]
+    mass: Annotated[list[float], np.float64]
+    owners: Annotated[list[int], np.int32]
+    genome: Annotated[list[int], np.int32]
+    next_gene: Annotated[list[int], np.int32]
+    genes: Annotated[list[int], np.int32]
+    kinship: Annotated[list[float], np.float32]
+    copies: Annotated[list[int], np.int32]
     # What is recorded.
-    "census": np.int64,
-    "diversity": np.float64,
-    "ledger": np.int64,
-    "yearly": np.int64,
-    "firings": np.int64,
-    "fired": np.int64,
-    "last_litter": np.float64,
-    "lived": LIVED,
-    "deaths": np.int32,
-}
+    census: Annotated[list[int], np.int64]
+    diversity: Annotated[list[float], np.float64]
+    ledger: Annotated[list[int], np.int64]
+    yearly: Annotated[list[int], np.int64]
+    firings: Annotated[list[int], np.int64]
+    fired: Annotated[list[int], np.int64]
+    last_litter: Annotated[list[float], np.float64]
+    lived: Annotated[list[Any], LIVED]
+    deaths: Annotated[list[int], np.int32]
+
+
+ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}

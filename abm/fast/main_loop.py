@@ -1,18 +1,18 @@
-"""A run from its founders to its last census."""
+"""The main loop of a run, from placing the founders to the last census."""
 
 import math
 
 from abm.channels.channel import FIXED_ENTRIES, OLD_AGE
 from abm.fast.animals import create, enter, leave, shift
 from abm.fast.effects import settle, walk
-from abm.fast.formulas import centre
+from abm.fast.formulas import centre_window
 from abm.fast.genes import gene_diversity
-from abm.fast.layout import NOBODY
+from abm.fast.layout import NOBODY, State
+from abm.fast.numba_extensions import compiled_into_caller, kernel
 from abm.fast.random import uniform
 from abm.fast.scheduled_rules import run_batch
 from abm.fast.space import any_point, lower_peaks, point_of
-from abm.fast.state import State, kernel, merged
-from abm.fast.thinning import flow
+from abm.fast.thinning import run_continuous
 from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
@@ -33,8 +33,8 @@ def _founder_age(s: State, compartment: int) -> float:
     return _starting_age(band.youngest, band.oldest, band.decline, uniform(s))
 
 
-@merged
-def _found(s: State) -> None:
+@compiled_into_caller
+def _place_founders(s: State) -> None:
     run = s.run
     for compartment in range(run.compartments):
         life, kind = s.life[compartment], s.kinds[compartment]
@@ -68,8 +68,8 @@ def _open_year(s: State, year: int) -> None:
         place = run.first_slot + slot
         s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots + slot]
     for total in range(run.totals):
-        centre(s, total)
-    for term in range(run.flowing):
+        centre_window(s, total)
+    for term in range(run.continuous):
         s.terms[term].dirty = 1
     if year == 0 or run.changes - run.rescanned > run.cells // 4:
         run.rescanned = run.changes
@@ -93,8 +93,8 @@ def _take_census(s: State, index: int) -> None:
         s.diversity[index * run.species + species] = gene_diversity(s, species) if run.loci else math.nan
 
 
-@merged
-def _come_of_age(s: State, animal: int) -> None:
+@compiled_into_caller
+def _end_stage_or_life(s: State, animal: int) -> None:
     one = s.animals[animal]
     if one.born + s.life[one.compartment].max_age <= s.run.time + 2e-9:
         leave(s, animal, one.compartment, _OLD_AGE)
@@ -103,19 +103,19 @@ def _come_of_age(s: State, animal: int) -> None:
     s.run.events += 1
 
 
-@merged
+@compiled_into_caller
 def advance(s: State) -> None:
     """Run until stop number `until` is next, or the status changes."""
     run = s.run
     while run.stop < run.until and not run.status:
         stop = s.stops[run.stop]
         if run.stop == 0:
-            _found(s)
-        elif run.dues and s.dues[0].time <= run.time:
-            _come_of_age(s, s.dues[0].animal)
+            _place_founders(s)
+        elif run.queue and s.queue[0].time <= run.time:
+            _end_stage_or_life(s, s.queue[0].animal)
             continue
         if run.time < stop.time:
-            flow(s, stop.time)
+            run_continuous(s, stop.time)
             continue
         if run.status:
             return

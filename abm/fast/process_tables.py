@@ -1,4 +1,4 @@
-"""A process, written out as the tables that the kernels read."""
+"""The stochastic process written out as arrays of records, which the compiled code reads."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +13,7 @@ from abm.formulas.expressions import ONE, ZERO, Age, Call, Expr, Layer, Number, 
 from abm.formulas.intervals import CODES
 from abm.landscape import Landscape
 from abm.landscape.subcells import layer_by_cell, layer_range, splits
-from abm.replicate.process import Local, Pool, Process, Slot, Term, Total, YearlyMap, reads, young_effects
+from abm.replicate.process import Candidates, Local, Process, Slot, Term, Total, YearlyMap, reads, young_effects
 
 _KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim)
 Row = dict[str, Any]
@@ -25,7 +25,7 @@ def table(name: str, rows: list[Row]) -> Any:
     return np.array([tuple(row.get(field, 0) for field in dtype.names) for row in rows], dtype=dtype)
 
 
-class Assembly:
+class ProcessTables:
     """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
 
     def __init__(self, process: Process, landscape: Landscape, tracked: set[str]) -> None:
@@ -41,7 +41,7 @@ class Assembly:
         self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
-        self._reads = list(map(reads, process.flowing))
+        self._reads = list(map(reads, process.continuous))
         self.fields = [
             {
                 "weighted": field.exposure != ONE,
@@ -52,12 +52,12 @@ class Assembly:
         self.arrays = self._write()
 
     def _write(self) -> dict[str, Any]:
-        process, subjects = self._process, len(self._process.flowing) + sum(map(len, self._process.batches))
+        process, subjects = self._process, len(self._process.continuous) + sum(map(len, self._process.batches))
         terms = []
         for term in self.terms:
             terms.append(self._term(term) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)})
             subjects += len(term.subjects)
-        ends = np.cumsum([len(process.flowing), *map(len, process.batches)])
+        ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
         readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
         kinds = [self._kind(index) for index in range(len(process.compartments))]
         low, high = np.array(self._ranges).T.copy()
@@ -164,8 +164,8 @@ class Assembly:
         group = self._process.compartments.where(species=self._process.compartments[subject].species)
         return self._list(map(target, group)) - group[0]
 
-    def _pool(self, pool: Any) -> Row:
-        if not isinstance(pool, Pool):
+    def _candidates(self, pool: Any) -> Row:
+        if not isinstance(pool, Candidates):
             return {"field": -1}
         if pool.field >= 0 and list(self._process.fields)[pool.field].radius is not None:
             self._listed |= set(pool.group)
@@ -183,9 +183,9 @@ class Assembly:
                 row["targets"] = self._targets(subject, lambda index: destination(plan, index, effect))
                 row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
             case Kill():
-                row |= self._pool(effect.victims)
+                row |= self._candidates(effect.victims)
             case Remove():
-                row |= self._pool(Pool(effect.group, -1))
+                row |= self._candidates(Candidates(effect.group, -1))
             case Move():
                 row |= {"distance": self._formula(effect.distance_km), "crosses": effect.cross_zones}
             case Arrive():
@@ -194,7 +194,7 @@ class Assembly:
                 row |= {"distance": self._formula(effect.scatter_km), "age": self._formula(effect.age)}
             case GiveBirth():
                 genetic = plan.lives[plan.compartments[subject].species].lethal_equivalents is not None
-                row |= self._pool(effect.mates if genetic or effect.mate_age != ZERO else None)
+                row |= self._candidates(effect.mates if genetic or effect.mate_age != ZERO else None)
                 row["age"] = -1 if effect.mate_age == ZERO else self._formula(effect.mate_age)
                 row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
                 row["targets"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, FEMALE))

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from abm.fast.state import State, inlined, kernel
+from abm.fast.layout import State
+from abm.fast.numba_extensions import inlined, kernel
 
 U = np.uint64
 TICKET_STEP = U(0x9E3779B97F4A7C15)
@@ -57,7 +58,7 @@ def uniform(s: State) -> float:
 
 @inlined
 def ticket(number: np.uint64) -> float:
-    """The uniform number on a ticket. Tickets come in a known order, so the engine can look ahead at its next draws."""
+    """The uniform number for a counter's value. The counter's future is known, so later draws can be read early."""
     number = (number ^ (number >> U(30))) * U(0xBF58476D1CE4E5B9)
     number = (number ^ (number >> U(27))) * U(0x94D049BB133111EB)
     return fraction(number ^ (number >> U(31)))

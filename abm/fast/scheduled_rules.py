@@ -1,18 +1,21 @@
-"""Yearly and dated rules. Every animal's lot is decided from the opening state, and only then does anything change."""
+"""Yearly and dated rules. Outcomes are drawn for all animals first, and then applied together."""
 
 import math
 
-from abm.fast.animals import enter, member, wait
+from abm.fast.animals import defer, enter, member
 from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
-from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG
+from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
+from abm.fast.numba_extensions import compiled_into_caller
 from abm.fast.random import exponential, rounded, uniform
-from abm.fast.state import State, merged
 
 
-@merged
+@compiled_into_caller
 def _decide(s: State, first: int, last: int) -> None:
-    """Give each animal of a compartment one of these terms at most, skipping those that the chances' sum rules out."""
+    """Draw at most one of these terms for each animal of a compartment.
+
+    Geometric jumps skip the animals that no term could take, so a small chance costs little in a large population.
+    """
     compartment, most = s.terms[first].compartment, 0.0
     if s.counts[compartment] == 0:
         return
@@ -36,12 +39,12 @@ def _decide(s: State, first: int, last: int) -> None:
                     if not fire(s, term, animal, compartment, YOUNG):
                         return
                 if one.effects_from + one.young < one.effects_to:
-                    wait(s, MEET_FATE if one.fate else WALK, term, animal, compartment, 1)
+                    defer(s, MEET_FATE if one.fate else WALK, term, animal, compartment, 1)
                 break
             left -= rate
 
 
-@merged
+@compiled_into_caller
 def _carry_out(s: State, index: int) -> None:
     item = s.waiting[index]
     if item.action == ENTER:
@@ -55,7 +58,7 @@ def _carry_out(s: State, index: int) -> None:
             return
 
 
-@merged
+@compiled_into_caller
 def run_batch(s: State, batch: int) -> None:
     run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
     run.waiting, run.deferring = 0, 1
@@ -66,7 +69,7 @@ def run_batch(s: State, batch: int) -> None:
             if number > 1e9:
                 fail(s, BAD_VALUE, term, number)
             elif number > 0:
-                wait(s, REPEAT, term, NOBODY, -1, rounded(s, number))
+                defer(s, REPEAT, term, NOBODY, -1, rounded(s, number))
         else:
             while one.fate and last < end and s.terms[last].compartment == one.compartment:
                 last += 1

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from abm.fast.formulas import outdate
-from abm.fast.layout import NOBODY, SPOT_BITS
-from abm.fast.numba_extensions import LANES, add_row
+from abm.fast.layout import NOBODY, SPOT_BITS, State
+from abm.fast.numba_extensions import LANES, add_row, inlined, kernel
 from abm.fast.random import bits, exponential, uniform
-from abm.fast.state import State, inlined, kernel
 
 _HEADROOM = 1.15
 _DIRECTIONS = 256
@@ -69,7 +68,7 @@ def _raise_peak(s: State, field: int, row: int, column: int) -> None:
 
 
 @inlined
-def spread(s: State, compartment: int, cell: int, sign: float) -> None:
+def update_densities(s: State, compartment: int, cell: int, sign: float) -> None:
     """Add an animal to each field that counts it, or with a negative sign take it away."""
     kind, rows, columns = s.kinds[compartment], s.run.rows, s.run.columns
     row, column = row_and_column(s, cell)
@@ -142,7 +141,7 @@ def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
 
 
 @kernel
-def hand_over(s: State, ranges: int, animal: int, old: int, new: int) -> bool:
+def transfer_plots(s: State, ranges: int, animal: int, old: int, new: int) -> bool:
     """Pass to `new` those of `old`'s plots that are nearest to an animal, until they make a home range.
 
     Returns whether they did. The lowest bits of the animal's spot settle ties between plots, and whether the last
@@ -173,7 +172,7 @@ def hand_over(s: State, ranges: int, animal: int, old: int, new: int) -> bool:
 
 @kernel
 def claim(s: State, ranges: int, animal: int) -> bool:
-    if hand_over(s, ranges, animal, NOBODY, animal):
+    if transfer_plots(s, ranges, animal, NOBODY, animal):
         return True
-    hand_over(s, ranges, animal, animal, NOBODY)
+    transfer_plots(s, ranges, animal, animal, NOBODY)
     return False

@@ -1,7 +1,7 @@
-"""Continuous time, by thinning: events are proposed at a ceiling of their rate, and kept in proportion to the truth.
+"""Continuous time, by thinning: an event is proposed at an upper bound of its rate, and accepted with the ratio.
 
-A ceiling holds while every count stays in a window round its present value (Thanh, Priami and Zunino's
-rejection-based method), so most events cost the same however many rules and animals there are.
+A bound holds while every count stays in a window round its present value (Thanh, Priami and Zunino's rejection-based
+method), so most events cost the same however many rules and animals there are.
 """
 
 import math
@@ -11,10 +11,9 @@ import numpy as np
 from abm.fast.animals import member
 from abm.fast.effects import fire
 from abm.fast.formulas import fail, range_of, value_of
-from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE
-from abm.fast.numba_extensions import prefetch
+from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE, State
+from abm.fast.numba_extensions import compiled_into_caller, inlined, kernel, prefetch
 from abm.fast.random import TICKET_STEP, exponential, ticket
-from abm.fast.state import State, inlined, kernel, merged
 
 _OUTGROWS_CACHE = 30_000
 _AHEAD = 3
@@ -30,8 +29,8 @@ def _bound(s: State, term: int) -> None:
         least, most = range_of(s, one.rate, one.compartment) if one.members else (0.0, 0.0)
         # A rate that may be negative is proposed too, so that it is found out.
         one.least, one.most = least, max(most, -least)
-        one.ceiling = one.members * one.most
-        if least <= most and one.ceiling < math.inf:
+        one.upper_bound = one.members * one.most
+        if least <= most and one.upper_bound < math.inf:
             return
         # The windows may hold a count of 0 that the formula divides by: try again with the counts as they are.
         for index in range(one.inputs_from, one.inputs_to):
@@ -40,22 +39,22 @@ def _bound(s: State, term: int) -> None:
     if one.compartment < 0:
         value_of(s, one.rate, NOBODY, term)
     fail(s, UNBOUNDED, term, 0.0)
-    one.ceiling = 0.0
+    one.upper_bound = 0.0
 
 
 @kernel
 def _refresh(s: State) -> None:
-    """Bring the ceilings up to date, and rebuild Walker's alias table of them."""
+    """Recompute the outdated upper bounds, and rebuild Walker's alias table of them."""
     run, choices, stack = s.run, s.choices, s.stack
     size, total = 0, 0.0
-    for term in range(run.flowing):
+    for term in range(run.continuous):
         if s.terms[term].dirty:
             _bound(s, term)
-        if s.terms[term].ceiling > 0:
-            choices[size].share, choices[size].own, choices[size].other = s.terms[term].ceiling, term, term
-            total += s.terms[term].ceiling
+        if s.terms[term].upper_bound > 0:
+            choices[size].share, choices[size].own, choices[size].other = s.terms[term].upper_bound, term, term
+            total += s.terms[term].upper_bound
             size += 1
-    run.ceiling, run.choices, run.stale = total, size, 0
+    run.upper_bound, run.choices, run.stale = total, size, 0
     small, large, scale = 0, size, size / total  # The two stacks grow from opposite ends.
     for index in range(size):
         choices[index].share *= scale
@@ -78,7 +77,7 @@ def _refresh(s: State) -> None:
 
 @inlined
 def _proposal(s: State, number: np.uint64) -> tuple[int, int, float]:
-    """The term and the place among its members that a pair of tickets names, and a spare uniform number."""
+    """The term and the member that two successive counter values propose, and a spare uniform number."""
     x = ticket(number) * s.run.choices
     choice = s.choices[int(x)]
     term = choice.other + (choice.own - choice.other) * (x - int(x) < choice.share)  # A branch would often be missed.
@@ -112,9 +111,9 @@ def _look_ahead(s: State) -> None:
                 prefetch(s.habitat, near)
 
 
-@merged
-def flow(s: State, end: float) -> None:
-    """Run events until `end` or the next due, whichever is first."""
+@compiled_into_caller
+def run_continuous(s: State, end: float) -> None:
+    """Run continuous events until `end` or the next queued event, whichever is first."""
     run, ready, coming = s.run, False, (0, 0, 0.0)
     while True:
         if run.stale:
@@ -126,8 +125,8 @@ def flow(s: State, end: float) -> None:
             return
         run.budget -= 1
         # Waiting times have no memory, so a draw that overshoots can be thrown away.
-        time = run.time + exponential(s) / run.ceiling
-        stop = min(end, s.dues[0].time) if run.dues else end
+        time = run.time + exponential(s) / run.upper_bound
+        stop = min(end, s.queue[0].time) if run.queue else end
         if not time < stop:
             run.time = max(stop, run.time)
             return

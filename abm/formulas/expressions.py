@@ -1,4 +1,4 @@
-"""Formulas as checked trees. Every engine, the mean field and the life table read these, never a user's text."""
+"""Formulas as trees of operations. The engines and the equations read these trees, and never a user's text."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -135,7 +135,10 @@ class Call(Expr):
 
 @dataclass(frozen=True)
 class Averaged(Expr):
-    """An `exact` formula for the engines, the `mean` that equations use in its place, and what that neglects."""
+    """A formula with two forms: `exact` for the engines, and `mean` for the mean-field equations.
+
+    `neglects` says in words what the second form leaves out.
+    """
 
     exact: Expr
     mean: Expr
@@ -185,7 +188,7 @@ def total(terms: "Iterator[Expr] | list[Expr]") -> Expr:
 
 
 def leaves(expression: Expr) -> Iterator[Expr]:
-    """The leaves that an engine evaluates."""
+    """The variables and numbers at the tips of a formula, as an engine evaluates it."""
     if isinstance(expression, Call):
         for argument in expression.arguments:
             yield from leaves(argument)
@@ -217,7 +220,7 @@ def product(parts: Iterable[Expr]) -> Expr:
 
 
 def rewrite(expression: Expr, replace: Callable[[Expr], Expr | None]) -> Expr:
-    """Replace the largest parts for which `replace` gives something."""
+    """A copy of a formula in which each part is replaced by what `replace` returns for it, if that is not None."""
     if (replacement := replace(expression)) is not None:
         return replacement
     if isinstance(expression, Call):

@@ -1,6 +1,6 @@
 """Interval arithmetic: the range of an operation, given the ranges of its operands.
 
-Thinning needs a hazard's ceiling. A range that is too wide only wastes proposals; one that is too narrow would bias
+Thinning needs a hazard's upper bound. A range that is too wide only wastes proposals; one that is too narrow would bias
 the run, so every doubt is settled by widening. `enclose` is plain enough for Numba to compile as it stands.
 """
 
@@ -18,7 +18,7 @@ _LARGEST_EXPONENT = 709.0
 
 
 def window(count: float) -> float:
-    """How far a count may stray before the ceilings that rest on it are worked out again."""
+    """How far a count may move before the upper bounds that depend on it must be recomputed."""
     return (2 + min(0.1 * count, 2 * count**0.5)) // 1 if count else 0.0
 
 

@@ -65,7 +65,7 @@ def _body(text: str, first_line: int, rows: int, columns: int, name: str) -> Flo
         except ValueError as error:
             value = str(error).partition(": ")[2][:40]
             raise ScenarioError(f"{name}, line {number}: {value} is not a number. Mend it, or export again.") from None
-    # Rows may be wrapped over lines, but lines that match the columns in number and the rows in length are a slip.
+    # Rows may be wrapped over lines, but lines that match the columns in number and the rows in length suggest a swap.
     swapped = rows != columns and widths == {rows: columns} and rows > 1
     if total != len(values) or swapped or (widths.total() == rows and odd):
         found = "more values follow" if total > len(values) else f"{total:,} values follow on {widths.total():,} lines"

@@ -83,15 +83,15 @@ def claim_steps(landscape: Landscape, area_km2: float, side: int) -> NDArray[np.
     return steps_within(widths)
 
 
-class Ground(NamedTuple):
+class ZoneCells(NamedTuple):
     """A zone's cells, and the running share of its habitat, for drawing a cell in proportion to quality."""
 
     cells: NDArray[np.int32]
     running: NDArray[np.float64]
 
 
-def ground(landscape: Landscape, zone: int | None = None) -> Ground:
+def zone_cells(landscape: Landscape, zone: int | None = None) -> ZoneCells:
     """The ground of one zone, or of the whole park."""
     cells = np.flatnonzero(landscape.zone >= 0 if zone is None else landscape.zone == zone).astype(np.int32)
     running = landscape.quality.ravel()[cells].cumsum()
-    return Ground(cells, running / running[-1])
+    return ZoneCells(cells, running / running[-1])

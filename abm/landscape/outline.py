@@ -68,7 +68,7 @@ def read_outline(path: Path, assumed: System | None) -> Outline:
     name, text = path.name, read_text(path, _MAX_BYTES)
     try:
         document = json.loads(text)
-        polygons = [[_ring(ring) for ring in polygon] for polygon in _polygons(document) if polygon]
+        polygons = [[_measure_oscillation(ring) for ring in polygon] for polygon in _polygons(document) if polygon]
     except json.JSONDecodeError as error:
         raise ScenarioError(
             f"{name}, line {error.lineno}: this is not GeoJSON ({error.msg}). Export it again."
@@ -106,7 +106,7 @@ def _polygons(node: Any) -> Iterator[Any]:
             yield from _polygons(child)
 
 
-def _ring(positions: Any) -> Points:
+def _measure_oscillation(positions: Any) -> Points:
     ring = np.array([position[:2] for position in positions], dtype=np.float64)
     if ring.ndim != 2 or ring.shape[1] != 2 or not (np.abs(ring) < 1e9).all():
         raise ValueError

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mesa.discrete_space import Cell, CellAgent
 
-from abm.channels.channel import OWN_CODE, Entry
+from abm.channels.channel import OWN_CODE, LedgerEntry
 from abm.park.terrain import Plot, Point
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class Animal(CellAgent):
 
     def die(self, cause: str = OWN_CODE.label) -> None:
         """Called for every death. A cause that no rule names is reported as an agent's own code."""
-        self.model.population.leave(self, Entry("death", cause))
+        self.model.population.leave(self, LedgerEntry("death", cause))
 
     def remove(self) -> None:
         if self.place >= 0:

@@ -1,4 +1,4 @@
-"""When things happen: continuous time by thinning, and the batches of yearly and dated rules."""
+"""When events happen: in continuous time by thinning, or in the batches of yearly and dated rules."""
 
 import math
 from bisect import bisect
@@ -17,22 +17,22 @@ if TYPE_CHECKING:
 _PACE_CHECK = 100_000
 
 
-class Flow:
-    """Events are proposed at a ceiling of their rate, and each is kept with the ratio of the true rate to that."""
+class ContinuousEvents:
+    """Events are proposed at an upper bound of their rate, and each is accepted with the ratio of the two."""
 
     def __init__(self, park: "Park", terms: list[Term]) -> None:
         self._park, self._terms, self._tries = park, terms, 0
         self._reads = [{None, *reads(term)} for term in terms]
-        self._ceilings = [(0.0, 0.0, 0.0)] * len(terms)  # The most members, and the range of the rate for each.
+        self._bounds = [(0.0, 0.0, 0.0)] * len(terms)  # The most members, and the range of the rate for each.
         self._running = [0.0]
 
     def run(self, end: float) -> None:
-        """Run events until `end` or the next due, whichever is first."""
+        """Run continuous events until `end` or the next queued event, whichever is first."""
         park, population, random = self._park, self._park.population, self._park.random.random
         while True:
-            if population.strayed:
+            if population.outdated:
                 self._refresh()
-            total, stop = self._running[-1], min(end, population.next_due()) if population.dues else end
+            total, stop = self._running[-1], min(end, population.next_due()) if population.queue else end
             time = park.now - math.log(1 - random()) / total if total else math.inf
             if time >= stop:  # Waiting times have no memory, so a draw that overshoots can be thrown away.
                 park.now = max(stop, park.now)
@@ -42,7 +42,7 @@ class Flow:
             if self._tries % _PACE_CHECK == 0:
                 run_errors.check_pace(park.inputs, time, park.events, self._tries)
             index = bisect(self._running, random() * total) - 1
-            term, (most_members, least, most), animal = self._terms[index], self._ceilings[index], None
+            term, (most_members, least, most), animal = self._terms[index], self._bounds[index], None
             if term.compartment >= 0:
                 members, place = population.members[term.compartment], int(random() * most_members)
                 if place >= len(members):
@@ -50,20 +50,20 @@ class Flow:
                 animal = members[place]
             if least < most:
                 rate = park.formulas.value(term.rate, animal, term.channel)
-                assert rate <= most * (1 + 1e-9), f"the ceiling of {term.channel.key} is too low"
+                assert rate <= most * (1 + 1e-9), f"the upper bound of {term.channel.key} is too low"
                 if random() * most >= rate:
                     continue
             park.effects.fire(term, animal)
 
     def _refresh(self) -> None:
-        strayed = self._park.population.strayed
+        outdated = self._park.population.outdated
         for index, read in enumerate(self._reads):
-            if not strayed.isdisjoint(read):
-                self._ceilings[index] = self._ceiling(self._terms[index])
-        strayed.clear()
-        self._running = [0.0, *accumulate(members * most for members, _, most in self._ceilings)]
+            if not outdated.isdisjoint(read):
+                self._bounds[index] = self._upper_bound(self._terms[index])
+        outdated.clear()
+        self._running = [0.0, *accumulate(members * most for members, _, most in self._bounds)]
 
-    def _ceiling(self, term: Term) -> tuple[float, float, float]:
+    def _upper_bound(self, term: Term) -> tuple[float, float, float]:
         park, population = self._park, self._park.population
         for _ in range(2):
             members = population.windows[term.compartment][1] if term.compartment >= 0 else 1.0
@@ -81,20 +81,20 @@ class Flow:
 
 
 def run_batch(park: "Park", terms: list[Term]) -> None:
-    """Decide every animal's lot from the opening state, and only then change anything."""
+    """Draw the outcomes for all animals first, and then apply them together."""
     effects, value = park.effects, park.formulas.value
     numbers = [(term, effects.rounded(_number(park, term, None))) for term in terms if term.compartment < 0]
     effects.waiting = young = list[Animal]()
-    lots: list[tuple[Term, Animal]] = []
+    outcomes: list[tuple[Term, Animal]] = []
     for compartment, own in groupby((term for term in terms if term.compartment >= 0), lambda term: term.compartment):
         possible = [term for term in own if park.formulas.range(term.rate, compartment) != (0, 0)]
         fates = [term for term in possible if term.channel.is_fate]
         for rivals in filter(None, [*([term] for term in possible if not term.channel.is_fate), fates]):
-            lots += filter(
+            outcomes += filter(
                 None, (_decide(park, rivals, animal) for animal in list(park.population.members[compartment]))
             )
     effects.waiting = None
-    for term, animal in sorted(lots, key=lambda lot: lot[0].channel.is_fate):
+    for term, animal in sorted(outcomes, key=lambda outcome: outcome[0].channel.is_fate):
         if done := young_effects(term):
             effects.count(term, effects.apply(term, term.effects[done:], animal))
         else:
@@ -114,7 +114,7 @@ def _number(park: "Park", term: Term, animal: Animal | None) -> float:
 
 
 def _decide(park: "Park", rivals: list[Term], animal: Animal) -> tuple[Term, Animal] | None:
-    """Give an animal one of these terms at most. Its young are born at once; what else befalls it is returned."""
+    """Draw at most one of these terms for an animal. Its young are born at once, and any other outcome is returned."""
     left = park.random.random()
     for term in rivals:
         if term.channel.only_brings_young:

@@ -4,17 +4,18 @@ from functools import lru_cache
 from operator import mul
 
 from abm.landscape.neighbours import steps_within
-from abm.replicate.geometry import Reach
-from abm.replicate.process import Field
+from abm.replicate.geometry import Neighbourhood
+from abm.replicate.process import DensityField
 
 _HEADROOM = 1.3
 _REMEMBERED_CELLS = 1_000_000
 
 
-class Discs:
-    """The cells within a field's radius of each cell, by number. Replicates that share a `Reach` share these."""
+class CellsInRadius:
+    """The cells within a field's radius of each cell, by number. Replicates that share a `Neighbourhood` share
+    these."""
 
-    def __init__(self, reach: Reach) -> None:
+    def __init__(self, reach: Neighbourhood) -> None:
         self.scale: list[float] = reach.scale.ravel().tolist()
         self.exposure: list[float] = reach.exposure.ravel().tolist()
         self._rows, self._columns = reach.scale.shape
@@ -35,7 +36,7 @@ class Discs:
 class Density:
     """`peak` is at least the greatest value that any subject could read."""
 
-    def __init__(self, field: Field, discs: Discs) -> None:
+    def __init__(self, field: DensityField, discs: CellsInRadius) -> None:
         self.discs, self.whole_zone, self._total, self.peak = discs, field.radius is None, 0.0, 0.0
         self._near = [0.0] * len(discs.exposure)
 

@@ -10,13 +10,13 @@ import numpy as np
 from abm.channels.compartments import FLOATER
 from abm.errors import ScenarioError, suggest
 from abm.park.agents import USUAL, Animal
-from abm.park.clocks import Flow, run_batch
+from abm.park.clocks import ContinuousEvents, run_batch
 from abm.park.effects import Effects
 from abm.park.formulas import Formulas
 from abm.park.genes import gene_diversity
 from abm.park.population import Population
 from abm.park.terrain import Terrain
-from abm.replicate.binding import Replicate, Setup
+from abm.replicate.binding import BoundScenario, Replicate
 from abm.replicate.history import History, Snapshot
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
@@ -54,7 +54,7 @@ class Park(mesa.Model):
         _prepared: tuple[Replicate, Terrain] | None = None,
     ) -> None:
         bound, self.terrain = _prepared or (
-            next(Setup(scenario).replicates(seed, [replicate])),
+            next(BoundScenario(scenario).replicates(seed, [replicate])),
             Terrain(scenario.landscape),
         )
         super().__init__(rng=int.from_bytes(bound.seed.generate_state(4).tobytes(), "little"))
@@ -65,7 +65,7 @@ class Park(mesa.Model):
         self.classes, self._bound, self._process = agent_classes(scenario, agents), bound, bound.geometry.process
         self.population = Population(self, bound)
         self.formulas = Formulas(self, bound.maps)
-        self.effects, self._flow = Effects(self), Flow(self, self._process.flowing)
+        self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process.continuous)
         self._stops = bound.stops.tolist()[::-1]
         self._counts: list[list[int]] = []
         self._yearly: list[list[int]] = []
@@ -74,7 +74,7 @@ class Park(mesa.Model):
         self.datacollector = mesa.DataCollector(
             {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
         )
-        self._found()
+        self._place_founders()
         self._run_to_census()
 
     @property
@@ -95,7 +95,7 @@ class Park(mesa.Model):
                     animal.step()
         self._run_to_census()
 
-    def _found(self) -> None:
+    def _place_founders(self) -> None:
         population, random, bands = self.population, self.random.random, self._bound.founders.ages.tolist()
         for compartment, life in enumerate(population.lives):
             for _ in range(life["number"]):
@@ -116,10 +116,10 @@ class Park(mesa.Model):
         while True:
             time, kind, index = self._stops[-1]
             if self._counts and self.population.next_due() <= self.now:
-                self.population.come_of_age()
+                self.population.end_stage_or_life()
                 self.events += 1
             elif self.now < time:
-                self._flow.run(time)
+                self._continuous.run(time)
             else:
                 self._stops.pop()
                 if kind == CENSUS:
@@ -130,9 +130,9 @@ class Park(mesa.Model):
         population = self.population
         self._yearly.append([len(members) for members in population.members])
         self.formulas.slots[:] = self._bound.slots[year].tolist()
-        population.strayed.add(None)
+        population.outdated.add(None)
         for total in range(len(population.totals)):
-            population.centre(total)
+            population.centre_window(total)
         for density in population.densities:
             density.lower_peak()
         for species in population.earliest if self._process.uses_age else ():
@@ -179,18 +179,18 @@ class Park(mesa.Model):
 class MesaEngine:
     """Runs one replicate at a time, on a grid that it reuses."""
 
-    def __init__(self, setup: Setup, agents: AgentClasses | None = None) -> None:
-        self.setup, self._agents, self._terrain = setup, agents, Terrain(setup.scenario.landscape)
+    def __init__(self, bound: BoundScenario, agents: AgentClasses | None = None) -> None:
+        self.bound, self._agents, self._terrain = bound, agents, Terrain(bound.scenario.landscape)
 
     def prepare(self) -> None:
         """There is nothing to compile."""
 
     def run(self, replicate: Replicate) -> History:
-        park = Park(self.setup.scenario, agents=self._agents, _prepared=(replicate, self._terrain))
+        park = Park(self.bound.scenario, agents=self._agents, _prepared=(replicate, self._terrain))
         try:
             while park.running:
                 park.step()
             history = park.history()
-            return history if self.setup.counts_yearly else history._replace(yearly=history.yearly[:0])
+            return history if self.bound.counts_yearly else history._replace(yearly=history.yearly[:0])
         finally:
             park.release()

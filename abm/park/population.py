@@ -1,11 +1,11 @@
-"""Who is in the park. An animal enters, shifts or leaves, and each keeps the counts, densities and ranges in step."""
+"""The living animals. Adding, changing or removing one also updates the counts, densities and home ranges."""
 
 import heapq
 import math
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from abm.channels.channel import CHANGES, OLD_AGE, OWN_CODE, Claim, Entry
+from abm.channels.channel import CHANGES, OLD_AGE, OWN_CODE, Claim, LedgerEntry
 from abm.channels.compartments import HOLDER
 from abm.channels.transitions import destination, grown, range_of, walked
 from abm.errors import SimulationError
@@ -26,7 +26,7 @@ MAX_AGENTS = 500_000
 
 
 class Population:
-    """`strayed` holds the totals and densities that have left their windows since the ceilings were worked out."""
+    """`outdated` holds the counts and densities that have left their windows since the upper bounds were computed."""
 
     def __init__(self, park: "Park", replicate: Replicate) -> None:
         geometry, self._park, self._plan = replicate.geometry, park, park.inputs.plan
@@ -37,8 +37,8 @@ class Population:
         self.totals, self.windows = [0] * len(process.totals), [(0.0, 0.0)] * len(process.totals)
         self.densities = [Density(*pair) for pair in zip(process.fields, park.terrain.discs(geometry), strict=True)]
         self.owners: list[dict[Plot, Animal]] = [{} for _ in geometry.claims]
-        self.strayed: set[Total | Local | None] = set()
-        self.ledger: dict[Entry, list[int]] = {entry: [0] * len(kinds) for entry in process.entries}
+        self.outdated: set[Total | Local | None] = set()
+        self.ledger: dict[LedgerEntry, list[int]] = {entry: [0] * len(kinds) for entry in process.entries}
         self.living, self.changes, self.earliest = 0, 0, dict.fromkeys(self._plan.lives, 0.0)
         self._limit = min(MAX_AGENTS, park.inputs.spec.max_animals)
         self._claims = [(steps.tolist(), area) for steps, area in zip(geometry.claims, geometry.range_km2, strict=True)]
@@ -48,7 +48,7 @@ class Population:
         ]
         self._ranges_of = [range_of(self._plan, kind) for kind in kinds]
         self._timed = [self._plan.lives[one.species].is_timed for one in park.compartments]
-        self.dues: list[tuple[float, int, Animal]] = []
+        self.queue: list[tuple[float, int, Animal]] = []
         self._order, self._alleles = count(), count(1)
         self._pedigree = process.uses_inbreeding or any(life["load"] for life in self.lives)
 
@@ -64,30 +64,30 @@ class Population:
         animal.genome = genome
         if animal.born < self.earliest[species]:
             self.earliest[species] = animal.born
-            self.strayed.add(None)
+            self.outdated.add(None)
         self.living += 1
         if self.living > self._limit:
             raise run_errors.too_many_animals(park.inputs, park.now, self._limit)
         return animal
 
-    def record(self, entry: Entry, compartment: int, change: int) -> None:
+    def record(self, entry: LedgerEntry, compartment: int, change: int) -> None:
         (self.ledger.get(entry) or self.ledger[OWN_CODE])[compartment] += change
         self.changes += 1
 
     def enter(self, animal: Animal) -> None:
         self._join(animal)
-        self._set_down(animal)
+        self._add_to_map(animal)
         if self._timed[animal.compartment]:
             served = self._park.now - animal.born - self.lives[animal.compartment]["stage_start"]
             self._schedule(animal, max(served, 0.0))
 
-    def leave(self, animal: Animal, entry: Entry) -> None:
+    def leave(self, animal: Animal, entry: LedgerEntry) -> None:
         if animal.place < 0:
             return
         self.record(entry, animal.compartment, -1)
         if animal.home_range:
             self._give_up_range(animal)
-        self._lift(animal)
+        self._remove_from_map(animal)
         self._quit(animal)
         self.living -= 1
         animal.due = math.inf
@@ -101,7 +101,7 @@ class Population:
         self.changes += 1
         if animal.home_range and new.status != HOLDER:
             self._give_up_range(animal)
-        self._lift(animal)
+        self._remove_from_map(animal)
         if new is not old:
             self.record(CHANGES, animal.compartment, -1)
             self.record(CHANGES, compartment, 1)
@@ -110,7 +110,7 @@ class Population:
             self._join(animal)
         if point is not None:
             animal.stand_on(point)
-        self._set_down(animal)
+        self._add_to_map(animal)
         if new.stage != old.stage:
             self._schedule(animal, 0.0)
 
@@ -133,29 +133,29 @@ class Population:
             self.owners[rule] |= dict.fromkeys(plots, animal)
 
     def next_due(self) -> float:
-        while self.dues and self.dues[0][0] != self.dues[0][2].due:
-            heapq.heappop(self.dues)
-        return self.dues[0][0] if self.dues else math.inf
+        while self.queue and self.queue[0][0] != self.queue[0][2].due:
+            heapq.heappop(self.queue)
+        return self.queue[0][0] if self.queue else math.inf
 
-    def come_of_age(self) -> None:
-        """Deal with the animal whose due is next."""
-        animal = heapq.heappop(self.dues)[2]
+    def end_stage_or_life(self) -> None:
+        """Carry out the next queued event: an animal finishes its stage, or dies of old age."""
+        animal = heapq.heappop(self.queue)[2]
         animal.due = math.inf
         if animal.age >= self.lives[animal.compartment]["max_age"] - 2e-9:
             animal.die(OLD_AGE.label)
         else:
             self.shift(animal, grown(self._plan, animal.compartment))
 
-    def centre(self, total: int) -> None:
+    def centre_window(self, total: int) -> None:
         value, width = self.totals[total], window(self.totals[total])
         self.windows[total] = max(value - width, 0.0), value + width
-        self.strayed.add(Total(total))
+        self.outdated.add(Total(total))
 
     def _schedule(self, animal: Animal, served: float) -> None:
         life, now = self.lives[animal.compartment], self._park.now
         due = round(max(now, min(now + life["duration"] - served, animal.born + life["max_age"])), 9)
         if due != animal.due and due < math.inf:
-            heapq.heappush(self.dues, (due, next(self._order), animal))
+            heapq.heappush(self.queue, (due, next(self._order), animal))
         animal.due = due
 
     def _join(self, animal: Animal) -> None:
@@ -177,14 +177,14 @@ class Population:
             self.totals[total] += change
             low, high = self.windows[total]
             if not low <= self.totals[total] <= high:
-                self.centre(total)
+                self.centre_window(total)
 
-    def _set_down(self, animal: Animal) -> None:
+    def _add_to_map(self, animal: Animal) -> None:
         for field in self._fields_of[animal.compartment]:
             if self.densities[field].add(animal.number):
-                self.strayed.add(Local(field))
+                self.outdated.add(Local(field))
 
-    def _lift(self, animal: Animal) -> None:
+    def _remove_from_map(self, animal: Animal) -> None:
         for field in self._fields_of[animal.compartment]:
             self.densities[field].take(animal.number)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from abm.landscape import Landscape
-from abm.landscape.neighbours import ground, habitat_km2
-from abm.park.density import Discs
+from abm.landscape.neighbours import habitat_km2, zone_cells
+from abm.park.density import CellsInRadius
 from abm.replicate.geometry import Geometry
 
 Plot = tuple[int, int]
@@ -36,15 +36,15 @@ class Terrain:
         self.number = {cell: number for number, cell in enumerate(self.cells)}
         self.zone: dict[Cell, int] = dict(zip(self.cells, landscape.zone.ravel().tolist(), strict=True))
         self.habitat: dict[Cell, float] = dict(zip(self.cells, habitat_km2(landscape).ravel().tolist(), strict=True))
-        self._discs: tuple[Geometry | None, list[Discs]] = None, []
+        self._discs: tuple[Geometry | None, list[CellsInRadius]] = None, []
         self._rows, self._columns = landscape.rows, landscape.columns
         self._grounds = {
-            name: [part.tolist() for part in ground(landscape, i)] for i, name in enumerate(landscape.zones)
+            name: [part.tolist() for part in zone_cells(landscape, i)] for i, name in enumerate(landscape.zones)
         }
 
-    def discs(self, geometry: Geometry) -> list[Discs]:
+    def discs(self, geometry: Geometry) -> list[CellsInRadius]:
         if self._discs[0] is not geometry:
-            self._discs = geometry, [Discs(reach) for reach in geometry.reaches]
+            self._discs = geometry, [CellsInRadius(reach) for reach in geometry.reaches]
         return self._discs[1]
 
     def within(self, cell: Cell) -> Point:

@@ -1,4 +1,4 @@
-"""A scenario bound to numbers: all that an engine needs to start a replicate."""
+"""A scenario with a number for every parameter, series and random draw: all that an engine needs to run a replicate."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves, made_of
-from abm.replicate.environment import draw_environment, quiet_environment
+from abm.replicate.environment import average_environment, draw_environment
 from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometries, Geometry
-from abm.replicate.neighbourhood_means import Surfaces
+from abm.replicate.neighbourhood_means import NeighbourhoodMeans
 from abm.replicate.process import MapFigure, Process, ZoneMean
 from abm.replicate.value_checks import enforce, enforce_at_start
-from abm.scenario.scenario import Scenario, blaming
+from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.timeline import MAX_RECORDED, census_times, years_to_count
 from abm.scenario.yearly_inputs import Inputs, draw_parameters, known_inputs, seed_of, stops_for, times_of, value_of
 
@@ -39,10 +39,10 @@ class Replicate:
     """A census, and the seed of what follows it."""
 
 
-class Setup:
+class BoundScenario:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, plan = scenario, scenario.plan
-        with blaming(scenario.origin):
+        with naming_errors(scenario.origin):
             self.times = census_times(scenario.years, scenario.spec.census_every_years)
             if (points := len(self.times) * len(plan.compartments)) > MAX_RECORDED:
                 raise ScenarioError(
@@ -50,7 +50,7 @@ class Setup:
                     f"{MAX_RECORDED:,}. Count less often, or run for fewer years."
                 )
         self.counts_yearly = bool(len(years_to_count(self.times, len(plan.compartments))))
-        self._geometries, self._surfaces = Geometries(scenario), Surfaces(scenario.landscape)
+        self._geometries, self._surfaces = Geometries(scenario), NeighbourhoodMeans(scenario.landscape)
         self._dated = {one.schedule.tally: one for one in plan.channels if one.schedule}
         self._dating = sorted(_inputs_in([vars(one.schedule) for one in self._dated.values()]))
         self._founding = sorted(_inputs_in((list(map(vars, plan.lives.values())), plan.ranges)))
@@ -75,7 +75,7 @@ class Setup:
         step = max(1, _TABLE_SIZE // int(self.scenario.years * 100 + 1))
         for start in range(0, len(indices), step):
             part = slice(start, start + step)
-            with blaming(self.scenario.origin):
+            with naming_errors(self.scenario.origin):
                 yield from self._bind(
                     seed, indices[part], {name: values[part] for name, values in columns.items()}, fork
                 )
@@ -100,7 +100,7 @@ class Setup:
                 [np.bincount(one[tally].astype(int), minlength=len(inputs["year"])) for one in dates]
             )
         later = fork and (math.ceil(self.times[fork[0]]), fork[1])
-        inputs |= quiet_environment(scenario, inputs) | draw_environment(scenario, inputs, seed, indices, later)
+        inputs |= average_environment(scenario, inputs) | draw_environment(scenario, inputs, seed, indices, later)
         for check in late:
             if all(_is_known(leaf, inputs) for leaf in leaves(check.value)):
                 enforce(check, inputs, scenario.landscape)
@@ -113,7 +113,7 @@ class Setup:
                     "founders", [fixed[i][name] for name in self._founding], Founders, scenario, fixed[i]
                 )
             if geometry.process not in tables:
-                for check in plan.opening_checks if i == 0 else ():
+                for check in plan.start_checks if i == 0 else ():
                     enforce_at_start(check, inputs, first.numbers)
                 tables[geometry.process] = self._slot_table(geometry.process, inputs)
             table = tables[geometry.process]
@@ -122,7 +122,7 @@ class Setup:
             yield Replicate(geometry, slots, maps, stops, first, rows[i], seed_of(seed, index), future)
 
     def _remember(self, name: str, key: Any, make: Any, *arguments: Any) -> Any:
-        """The latest result under this name if its key is the same, or else a new one."""
+        """Reuse the last result stored under this name if its key is the same. Otherwise make and store a new one."""
         if name not in self._latest or not _same(self._latest[name][0], key):
             self._latest[name] = key, make(*arguments)
         return self._latest[name][1]

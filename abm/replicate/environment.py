@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.plan import Varying
+from abm.channels.plan import YearlyVariation
 from abm.errors import ScenarioError
-from abm.landscape.neighbours import ground
+from abm.landscape.neighbours import zone_cells
 from abm.scenario.parameters import from_normal
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import STRIKE, VARIATION, Inputs, streams, value_of
@@ -20,11 +20,11 @@ _FREQUENCIES = np.linspace(0, np.pi, 2049)
 _MOST_MEMORY = 0.99
 
 
-def quiet_environment(scenario: Scenario, inputs: Inputs) -> Inputs:
+def average_environment(scenario: Scenario, inputs: Inputs) -> Inputs:
     """Average years, with no catastrophe."""
     plan = scenario.plan
     means = {variation.name: value_of(variation.mean, inputs) for variation in plan.variations}
-    return means | {f"{strike.name}{part}": 0.0 for strike in plan.strikes for part in ("", " x", " y")}
+    return means | {f"{strike.name}{part}": 0.0 for strike in plan.catastrophes for part in ("", " x", " y")}
 
 
 def draw_environment(
@@ -58,12 +58,12 @@ def draw_environment(
     for variation in plan.variations:
         mean, sd = value_of(variation.mean, inputs), value_of(variation.sd, inputs)
         drawn[variation.name] = from_normal(variation.distribution, mean, sd, found[variation.name])
-    for strike in plan.strikes:
+    for strike in plan.catastrophes:
         draws = draw(STRIKE, strike.name, lambda rng: rng.random((years, 4)), later and later[0])
         drawn[strike.name] = 1.0 * (draws[..., 0] < value_of(strike.frequency, inputs | drawn))
         if strike.located:
             landscape = scenario.landscape
-            cells = ground(landscape).cells
+            cells = zone_cells(landscape).cells
             centres = cells[(draws[..., 1] * len(cells)).astype(int)]
             for axis, within in (("x", draws[..., 2]), ("y", draws[..., 3])):
                 middle = landscape.layers[f"{axis}_km"].ravel()[centres]
@@ -71,7 +71,7 @@ def draw_environment(
     return drawn
 
 
-def _is_filtered(variation: Varying, variations: list[Varying]) -> bool:
+def _is_filtered(variation: YearlyVariation, variations: list[YearlyVariation]) -> bool:
     """Whether it states an autocorrelation that may differ from that of the variation which it follows."""
     if variation.follows is None or variation.autocorrelation is None:
         return False
@@ -79,7 +79,7 @@ def _is_filtered(variation: Varying, variations: list[Varying]) -> bool:
     return variation.autocorrelation != leader.autocorrelation
 
 
-def _scores(variations: list[Varying], noise: dict[str, Scores], inputs: Inputs) -> dict[str, Scores]:
+def _scores(variations: list[YearlyVariation], noise: dict[str, Scores], inputs: Inputs) -> dict[str, Scores]:
     """Standard normal scores [replicates, years] with the stated correlations, from independent ones.
 
     A follower is a weighted sum of its leader and a first-order autoregression of its own. If the two differ in
@@ -116,7 +116,7 @@ class _Spectrum:
 
 
 def _filtered(
-    variation: Varying, correlation: Scores, leader: Scores, own: _Spectrum, leaders: _Spectrum
+    variation: YearlyVariation, correlation: Scores, leader: Scores, own: _Spectrum, leaders: _Spectrum
 ) -> tuple[Scores, Scores]:
     """The leader's scores with the follower's spectrum, and the weight of them that gives this correlation."""
     from scipy.signal import fftconvolve

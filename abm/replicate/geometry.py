@@ -1,4 +1,4 @@
-"""A process laid on the map: the discs of its density fields, and the reach of its home ranges."""
+"""The cells within each rule's radius, and the plots that a home range may take in."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ from abm.channels.plan import radii
 from abm.formulas.expressions import Input, Layer, evaluate, leaves
 from abm.landscape.neighbours import claim_steps, disc, zone_scale
 from abm.landscape.subcells import side_for
-from abm.replicate.process import Field, Process
-from abm.scenario.scenario import Scenario, blaming
+from abm.replicate.process import DensityField, Process
+from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.yearly_inputs import value_of
 
 _EXPOSURE_STEP = 2.0**-20  # Sums of multiples of this are exact, so a density never drifts.
@@ -20,8 +20,8 @@ PLOTS_IN_RANGE = 20
 _MOST_PLOTS = 4_000_000
 
 
-class Reach(NamedTuple):
-    """A field on the map: its disc (empty for the whole zone), and each cell's scale and exposure."""
+class Neighbourhood(NamedTuple):
+    """The shape of a density field: the half-widths of its disc (none for a whole zone), and each cell's weights."""
 
     widths: NDArray[np.int32]
     scale: NDArray[np.float64]
@@ -33,7 +33,7 @@ class Geometry:
     """The shapes of a process on the map. Replicates share one for as long as their radii and areas are equal."""
 
     process: Process
-    reaches: list[Reach]
+    reaches: list[Neighbourhood]
     range_km2: list[float]
     claims: list[NDArray[np.int32]]
     plots: int
@@ -61,19 +61,19 @@ class Geometries:
         if self._latest is None or self._latest[0] != key:
             reaches = [self._reach(process, field, values) for field in process.fields]
             plots = side_for(landscape, min(areas), PLOTS_IN_RANGE, _MOST_PLOTS) if areas else 1
-            with blaming("home_range_km2"):
+            with naming_errors("home_range_km2"):
                 claims = [claim_steps(landscape, area, plots) for area in areas]
             self._latest = key, Geometry(process, reaches, areas, claims, plots)
         return self._latest[1]
 
-    def _reach(self, process: Process, field: Field, values: Mapping[str, float]) -> Reach:
+    def _reach(self, process: Process, field: DensityField, values: Mapping[str, float]) -> Neighbourhood:
         landscape = self._scenario.landscape
         exposure = evaluate(field.exposure, lambda x: (landscape.layers if isinstance(x, Layer) else values)[x.name])
         exposure = np.round(np.clip(exposure, 0, 1) / _EXPOSURE_STEP) * _EXPOSURE_STEP
         exposure = np.where(landscape.quality > 0, exposure, 0)
         if field.radius is None:
-            return Reach(np.zeros(0, np.int32), np.ones_like(exposure), exposure)
-        with blaming("radius_km"):
+            return Neighbourhood(np.zeros(0, np.int32), np.ones_like(exposure), exposure)
+        with naming_errors("radius_km"):
             widths = disc(landscape, float(value_of(list(process.slots)[field.radius.index], values)))
         zone = landscape.zones.index(process.compartments[field.group[0]].zone)
-        return Reach(widths, zone_scale(landscape, zone, widths), exposure)
+        return Neighbourhood(widths, zone_scale(landscape, zone, widths), exposure)

@@ -1,4 +1,4 @@
-"""What an engine hands back."""
+"""What an engine returns: the counts of one replicate, and a snapshot of where its animals are."""
 
 from typing import NamedTuple
 

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 MAX_VALUES = 200_000_000
 
 
-class Surface(NamedTuple):
+class YearlyMaps(NamedTuple):
     """`maps` is [distinct years, cells], and `rows` gives each year's place in it."""
 
     maps: NDArray[np.float32]
@@ -33,7 +33,7 @@ def _inverted(means: Any, inverse: bool) -> Any:
     return np.divide(1, means, out=np.zeros_like(means), where=means > 0) if inverse else means
 
 
-class Surfaces:
+class NeighbourhoodMeans:
     """Replicates mostly meet the same inputs, so the latest results are kept."""
 
     def __init__(self, landscape: Landscape) -> None:
@@ -77,7 +77,7 @@ class Surfaces:
         means, places = self._for_distinct(mean, inputs, make)
         return means[places, zone]
 
-    def within(self, mean: MeanNearby, radius_km: float, inputs: Mapping[str, Any], years: int) -> Surface:
+    def within(self, mean: MeanNearby, radius_km: float, inputs: Mapping[str, Any], years: int) -> YearlyMaps:
         """The mean over the disc round each cell, within its zone, for one replicate's inputs."""
         from scipy.signal import fftconvolve
 
@@ -106,4 +106,4 @@ class Surfaces:
 
         (maps, least, most), places = self._for_distinct(mean, inputs, make, radius_km)
         rows = np.broadcast_to(places, years)
-        return Surface(maps, rows, least[rows], most[rows])
+        return YearlyMaps(maps, rows, least[rows], most[rows])

@@ -1,11 +1,11 @@
-"""Channels made concrete for the engines: one term for each compartment, with formulas that are quick to evaluate."""
+"""The stochastic process that the engines run: each channel as one term for each compartment that it applies to."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from abm.channels.channel import POOLS, Arrive, Channel, Claim, Effect, GiveBirth, Move, formulas
+from abm.channels.channel import CANDIDATE_FIELDS, Arrive, Channel, Claim, Effect, GiveBirth, Move, formulas
 from abm.channels.plan import Plan, channel_keys, entries, in_batches
 from abm.formulas.expressions import (
     ONE,
@@ -32,7 +32,7 @@ from abm.formulas.expressions import (
 
 @dataclass(frozen=True)
 class Slot(Expr):
-    """A part of a formula that no animal affects, worked out for every year before the run."""
+    """A column of the table of yearly values: a part of a formula that no animal affects, computed before the run."""
 
     index: int
 
@@ -72,21 +72,21 @@ class YearlyMap(Expr):
 
 @dataclass(frozen=True)
 class MapFigure(Expr):
-    """What stands in one of a `YearlyMap`'s slots."""
+    """One of the three yearly values that describe a `YearlyMap`: its row, its minimum or its maximum."""
 
     mean: MeanNearby
     which: int
 
 
 @dataclass(frozen=True)
-class Pool(Expr):
+class Candidates(Expr):
     """The animals that an effect chooses among: a group within one zone, and its density field, or else -1."""
 
     group: Group
     field: int
 
 
-class Field(NamedTuple):
+class DensityField(NamedTuple):
     """A group's density within one zone. `radius` is None for the whole zone."""
 
     group: Group
@@ -116,9 +116,9 @@ class Process:
         self.plan, self.compartments, self._is_local = plan, plan.compartments, is_local
         self.slots: dict[Expr, int] = {}
         self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
-        self.fields: dict[Field, int] = {}
+        self.fields: dict[DensityField, int] = {}
         self.entries, self.keys = entries(plan), channel_keys(plan)
-        self.flowing = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
+        self.continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
         self.batches = [
             terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
         ]
@@ -133,7 +133,7 @@ class Process:
 
     def terms(self) -> Iterator[Term]:
         """Every term: the continuous ones, those of each batch, and last the subjects of park-wide terms."""
-        heads = [*self.flowing, *(term for batch in self.batches for term in batch)]
+        heads = [*self.continuous, *(term for batch in self.batches for term in batch)]
         yield from heads
         yield from (subject for head in heads for subject in head.subjects)
 
@@ -157,7 +157,7 @@ class Process:
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         changes: dict[str, Any] = {
-            name: self._pool(value, subject) if name in POOLS else self._formula(value, subject)
+            name: self._candidates(value, subject) if name in CANDIDATE_FIELDS else self._formula(value, subject)
             for name, value in formulas(effect).items()
         }
         if isinstance(effect, Arrive):
@@ -180,7 +180,7 @@ class Process:
             if isinstance(node, Habitat):
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
             if isinstance(node, Near):
-                pool = self._pool(node, subject)
+                pool = self._candidates(node, subject)
                 if pool.field >= 0:
                     return Local(pool.field, subject in pool.group)
                 return self._total(pool.group) - (subject in pool.group)
@@ -195,13 +195,13 @@ class Process:
     def _total(self, group: Group) -> Expr:
         return Total(self.totals.setdefault(group, len(self.totals))) if group else ZERO
 
-    def _pool(self, near: Any, subject: int) -> Pool:
+    def _candidates(self, near: Any, subject: int) -> Candidates:
         group = self.compartments.where(near.group, zone=self.compartments[subject].zone)
         local = self._is_local(near.radius)
         if not group or not (local or near.exposure != ONE):
-            return Pool(group, -1)
-        field = Field(group, self.slot(near.radius) if local else None, near.exposure)
-        return Pool(group, self.fields.setdefault(field, len(self.fields)))
+            return Candidates(group, -1)
+        field = DensityField(group, self.slot(near.radius) if local else None, near.exposure)
+        return Candidates(group, self.fields.setdefault(field, len(self.fields)))
 
     def _individuals(self) -> set[str]:
         """The species that a count cannot stand for, since some rule reads their ages, places or genes."""
@@ -231,14 +231,14 @@ def term_leaves(term: Term) -> Iterator[Expr]:
     """The leaves of every formula in a term, with the density field of each pool that has one."""
     yield from leaves(term.rate)
     for value in (value for effect in term.effects for value in formulas(effect).values()):
-        if isinstance(value, Pool):
+        if isinstance(value, Candidates):
             yield from [Local(value.field)] if value.field >= 0 else []
         else:
             yield from leaves(value)
 
 
 def reads(term: Term) -> set[Expr]:
-    """The totals and fields on which a continuous term's ceiling rests."""
+    """The counts and density fields that the upper bound of a continuous term's rate depends on."""
     found = (Local(leaf.index) if isinstance(leaf, Local) else leaf for leaf in leaves(term.rate))
     return {Total(term.compartment), *found}
 

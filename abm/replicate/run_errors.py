@@ -56,7 +56,8 @@ def unbounded(scenario: Scenario, time: float, channel: Channel) -> SimulationEr
     return _stopped(
         scenario,
         time,
-        f"the rate of {channel.key} ({channel.name}) has no finite ceiling. It may divide by a count, density or age "
+        f"the rate of {channel.key} ({channel.name}) has no finite upper bound. It may divide by a count, "
+        "density or age "
         "that can be 0: add a small number to the divisor, or wrap the rate in min(LIMIT, ...).",
     )
 

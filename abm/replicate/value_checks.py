@@ -1,11 +1,11 @@
-"""Holding a scenario's formulas to their domains, before any animal is simulated."""
+"""Checking that each formula gives an allowed value, such as a chance from 0 to 1, before any animal is simulated."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from abm.channels.plan import Check, Domain
+from abm.channels.plan import Domain, ValueCheck
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves
 from abm.formulas.intervals import ROUNDING
@@ -41,7 +41,7 @@ def values_of(formula: Expr, inputs: Inputs, landscape: Landscape) -> Any:
     return np.broadcast_to(evaluate(formula, leaf_value), (size, *shape))
 
 
-def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
+def enforce(check: ValueCheck, inputs: Inputs, landscape: Landscape) -> None:
     """Raise if the value leaves its domain in any replicate, year or place. Engines catch what a sample misses."""
     values = values_of(check.value, inputs, landscape)
     names, shape = (
@@ -66,7 +66,7 @@ def enforce(check: Check, inputs: Inputs, landscape: Landscape) -> None:
     raise ScenarioError(f"{check.key}: this is {values[place]:g}{when}{f', with {given}' if given else ''}. {rule}")
 
 
-def enforce_at_start(check: Check, inputs: Inputs, counts: Any) -> None:
+def enforce_at_start(check: ValueCheck, inputs: Inputs, counts: Any) -> None:
     """Raise if a formula of the counts is negative, or is a chance above 1, for the first replicate's founders."""
     if (value := at_start(check.value, inputs, counts)) < -ROUNDING:
         raise ScenarioError(

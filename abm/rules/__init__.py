@@ -1,4 +1,4 @@
-"""Rules in the words of ecology. Each kind is one class that lowers itself to channels."""
+"""The kinds of rule that a scenario can use. Each is one class that translates its keys into channels."""
 
 from typing import Annotated
 

@@ -1,8 +1,8 @@
 """New animals that have no parent in the park: where they go, and their stage, sex and age."""
 
-from abm.channels.channel import Arrive, Entry
+from abm.channels.channel import Arrive, LedgerEntry
 from abm.channels.compartments import FEMALE, NEWCOMER, RESIDENT
-from abm.channels.plan import Life
+from abm.channels.plan import LifeHistory
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Number, call
 from abm.rules.context import Context
 
@@ -11,7 +11,7 @@ def arrival(
     context: Context,
     group: Group,
     number: int,
-    entry: Entry,
+    entry: LedgerEntry,
     *,
     released: bool = False,
     age: Expr | None = None,
@@ -40,7 +40,7 @@ def arrival(
     return Arrive(options, tuple(shares), number, age, entry, scatter_km, chance=chance)
 
 
-def _stages_at(context: Context, life: Life, named: list[str], age: Expr) -> dict[str, Expr]:
+def _stages_at(context: Context, life: LifeHistory, named: list[str], age: Expr) -> dict[str, Expr]:
     """1 for the one of the `named` stages that an animal of this age is in, and 0 for the others."""
     if life.max_age is not None:
         context.refuse(

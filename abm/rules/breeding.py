@@ -1,4 +1,4 @@
-"""What applies to the young of every rule: the factors that hold breeding back, and their first year's rules."""
+"""Steps that apply to the births of every kind of rule: multipliers of breeding, and first-year mortality."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,11 +6,11 @@ from dataclasses import replace
 from abm.channels.channel import BIRTHS, Arrive, Channel, Die, Effect, GiveBirth, Move, Relocate
 from abm.channels.compartments import FLOATER, MALE, NEWCOMER
 from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Expr, call, reads
-from abm.rules.context import Context, Factor
+from abm.rules.context import Context, Multiplier
 
 
 def with_breeding_factors(context: Context, channel: Channel) -> Iterator[Channel]:
-    """A channel that brings young, divided by what holds back each compartment's breeding."""
+    """Multiply a channel's births by every factor that applies, with one channel for each distinct product."""
     births = [effect for effect in channel.effects if isinstance(effect, GiveBirth)]
     if not births:
         yield channel
@@ -20,7 +20,7 @@ def with_breeding_factors(context: Context, channel: Channel) -> Iterator[Channe
     if birth.needs_mate and birth.mates is not None:
         mated = Averaged(call("below", 0, birth.mates), ONE, "Every breeder finds a mate.")
     barren = compartments.where(status=(FLOATER, NEWCOMER)) + (() if birth.by_males else compartments.where(sex=MALE))
-    factors = [Factor("", barren, ZERO), *context.breeding_factors]
+    factors = [Multiplier("", barren, ZERO), *context.breeding_factors]
     for factor, who in replace(context, path=channel.key).scaled_by(channel.who, mated, factors).items():
         if len(channel.effects) == 1:
             yield replace(channel, who=who, rate=channel.rate * factor)
@@ -60,7 +60,7 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
         return duration is not None or of_age or (len(life.stages) == 1 and species in by_age)
 
     for channel in channels:
-        young = tuple(index for index in channel.who if _befalls_each(channel) and meets_newborns(channel, index))
+        young = tuple(index for index in channel.who if _is_scheduled_fate(channel) and meets_newborns(channel, index))
         if covered := [i for i in young if stages[compartments[i].species, compartments[i].stage]]:
             _warn_if_skipped(context, channel, covered[0])
         if young := tuple(index for index in young if index not in covered):
@@ -72,7 +72,7 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
             yield channel
 
 
-def _befalls_each(channel: Channel) -> bool:
+def _is_scheduled_fate(channel: Channel) -> bool:
     """Whether it is each animal's chance, on a date, of dying or moving."""
     kinds: tuple[type[Effect], ...] = (Die, Move, Relocate)
     scheduled = channel.each and channel.clock != "continuous" and not channel.ceiling

@@ -1,4 +1,4 @@
-"""Floods, tsunamis and other rare blows."""
+"""The `catastrophe` rule: floods, tsunamis and other rare events."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels.channel import Channel, Die, Entry, Schedule
-from abm.channels.plan import Strike
+from abm.channels.channel import Channel, Die, LedgerEntry, Schedule
+from abm.channels.plan import CatastropheDraw
 from abm.formulas.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
@@ -66,8 +66,8 @@ class Catastrophe(Rule):
     def channels(self, context: Context) -> list[Channel]:
         frequency = context.formula("frequency", self.frequency, Scope.TIME, "chance")
         chance = call("gate", context.active, frequency)
-        context.plan.strikes.append(Strike(self.label, chance, self.radius_km is not None))
-        strength, die = self._strength(context), Die(Entry("death", self.label))
+        context.plan.catastrophes.append(CatastropheDraw(self.label, chance, self.radius_km is not None))
+        strength, die = self._strength(context), Die(LedgerEntry("death", self.label))
         schedule = Schedule((Input("start_year") + self.season,), Number(1.0), f"dates of {context.path}")
         return [
             self.channel(context, who, strength * mortality, die, clock="dated", schedule=schedule)

@@ -1,4 +1,4 @@
-"""What a rule may ask of its scenario while it lowers itself: formulas, groups, and errors that name the key."""
+"""What a rule needs while it is translated into channels: parsed formulas, groups, and errors that name the key."""
 
 import math
 import unicodedata
@@ -9,7 +9,7 @@ from enum import Flag, auto
 from functools import partial, reduce
 from typing import NamedTuple
 
-from abm.channels.plan import Caution, Check, Domain, Plan
+from abm.channels.plan import ConditionalWarning, Domain, Plan, ValueCheck
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import (
     ONE,
@@ -63,7 +63,7 @@ def _chances(value: Expr) -> Iterator[Expr]:
                 yield from _chances(argument)
 
 
-class Factor(NamedTuple):
+class Multiplier(NamedTuple):
     """A multiplier of some animals' breeding or carrying capacity, and the key of the rule that it comes from."""
 
     key: str
@@ -73,7 +73,7 @@ class Factor(NamedTuple):
 
 @dataclass
 class Context:
-    """`path` is the table being read. `active` is 1 in the years when its rule applies."""
+    """`path` names the TOML table being read, such as "rules[2]". `active` is 1 in the years when its rule applies."""
 
     plan: Plan
     names: dict[str, Expr]
@@ -84,8 +84,8 @@ class Context:
     active: Expr = ONE
     radius: Expr = ZERO
     max_age: Expr | None = None
-    capacity_factors: list[Factor] = field(default_factory=list)
-    breeding_factors: list[Factor] = field(default_factory=list)
+    capacity_factors: list[Multiplier] = field(default_factory=list)
+    breeding_factors: list[Multiplier] = field(default_factory=list)
     breeding_ages: list[tuple[Group, Expr]] = field(default_factory=list)
     """The animals of each rule that brings young, and the age from which they breed."""
 
@@ -98,15 +98,17 @@ class Context:
     def warn(self, key: str, message: str, condition: Expr = ONE) -> None:
         """Warn of a key if `condition` is above 0 anywhere, in any year when the rule applies."""
         if made_of(condition, Input, Layer):
-            self.plan.cautions.append(Caution(f"{self._key(key)} {message}", call("gate", self.active, condition)))
+            self.plan.conditional_warnings.append(
+                ConditionalWarning(f"{self._key(key)} {message}", call("gate", self.active, condition))
+            )
 
     def refuse(self, key: str, message: str, condition: Expr) -> None:
         """Refuse the values of the parameters at which `condition` is above 0."""
         self.plan.checks.append(
-            Check(self._key(key), -1 * call("gate", self.active, condition), "non-negative", message)
+            ValueCheck(self._key(key), -1 * call("gate", self.active, condition), "non-negative", message)
         )
 
-    def scaled_by(self, group: Group, value: Expr, factors: list[Factor]) -> dict[Expr, Group]:
+    def scaled_by(self, group: Group, value: Expr, factors: list[Multiplier]) -> dict[Expr, Group]:
         """A group's compartments, sorted by what `value` becomes once multiplied by the factors that apply to each."""
         parts: dict[Expr, Group] = {}
         for index in group:
@@ -118,7 +120,7 @@ class Context:
         return parts
 
     @contextmanager
-    def blaming(self, key: str) -> Iterator[None]:
+    def naming_errors(self, key: str) -> Iterator[None]:
         try:
             yield
         except ScenarioError as error:
@@ -126,7 +128,7 @@ class Context:
 
     def formula(self, key: str, value: float | str, scope: Scope, domain: Domain = "non-negative") -> Expr:
         """Read a key's value, and have its domain checked whenever the parameters are known."""
-        with self.blaming(key):
+        with self.naming_errors(key):
             result = parse(value, self._name, self._near) if isinstance(value, str) else Number(value)
         for leaf in leaves(result):
             if isinstance(leaf, Number) or (isinstance(leaf, Input) and leaf.name in self.parameters):
@@ -146,7 +148,7 @@ class Context:
         if made_of(result, Input, Layer):
             self.require(f"{self.path}.{key}", result, domain)
         elif made_of(result, Input, Count):
-            self.plan.opening_checks.append(Check(f"{self.path}.{key}", call("gate", self.active, result), domain))
+            self.plan.start_checks.append(ValueCheck(f"{self.path}.{key}", call("gate", self.active, result), domain))
         return result
 
     def _in_percent(self, key: str, chances: Age) -> ScenarioError:
@@ -172,7 +174,9 @@ class Context:
     def require(self, key: str, value: Expr, domain: Domain) -> None:
         """Check a value in the years when the rule applies."""
         fallback = ONE if domain == "positive" else ZERO
-        self.plan.checks.append(Check(key, call("gate", self.active, value) + (1 - self.active) * fallback, domain))
+        self.plan.checks.append(
+            ValueCheck(key, call("gate", self.active, value) + (1 - self.active) * fallback, domain)
+        )
 
     def youngest_breeders(self, parents: Group) -> Expr:
         """The lowest age from which any rule lets these animals breed. Their mates must be as old, and no older: one
@@ -181,7 +185,7 @@ class Context:
         return ZERO if ZERO in ages else reduce(partial(call, "min"), dict.fromkeys(ages))
 
     def group(self, key: str, dotted: str) -> Group:
-        with self.blaming(key):
+        with self.naming_errors(key):
             return self.plan.compartments.named(dotted)
 
     def choice(self, key: str, word: str, trait: str, species: str | None = None) -> str:

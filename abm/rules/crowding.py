@@ -1,8 +1,8 @@
-"""Limits on numbers: crowding, ground lost to rivals, and habitat that changes."""
+"""The rules for carrying capacity: crowding, territory lost to rivals, and change of habitat."""
 
 from typing import Literal
 
-from abm.channels.channel import Channel, Die, Entry
+from abm.channels.channel import Channel, Die, LedgerEntry
 from abm.channels.plan import Capacity
 from abm.formulas.expressions import (
     ITSELF,
@@ -109,7 +109,7 @@ class Crowding(AnimalRule, TimedRule):
 
     def channels(self, context: Context) -> list[Channel]:
         self._check_keys(context)
-        channels, die = [], Die(Entry("death", self.label))
+        channels, die = [], Die(LedgerEntry("death", self.label))
         for capacity, who in self._capacities(context).items():
             room, by_place = _split(context, capacity)
             room *= _over_neighbourhood(context, by_place)

@@ -1,11 +1,11 @@
-"""The general rule: any change of numbers at any rate."""
+"""The `event` rule: any change of numbers, at any rate."""
 
 from functools import partial, reduce
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from abm.channels.channel import BIRTHS, Become, Channel, Die, Effect, Entry, GiveBirth, Kill, Relocate, Remove
+from abm.channels.channel import BIRTHS, Become, Channel, Die, Effect, GiveBirth, Kill, LedgerEntry, Relocate, Remove
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, Compartments
 from abm.formulas.expressions import (
     ONE,
@@ -75,8 +75,8 @@ class Event(AnimalRule, TimedRule):
             raise context.error("change", "the groups that lose animals must not overlap.")
         return self._of_animal(context, losses, gains) if self.species else self._of_park(context, losses, gains)
 
-    def _cause(self, context: Context) -> Entry:
-        return Entry("death", self.name or f"event ({context.path})")
+    def _cause(self, context: Context) -> LedgerEntry:
+        return LedgerEntry("death", self.name or f"event ({context.path})")
 
     def _of_animal(self, context: Context, losses: list[Change], gains: list[Change]) -> list[Channel]:
         who, compartments, cause = self.who(context), context.plan.compartments, self._cause(context)

@@ -1,11 +1,11 @@
-"""Birth, death and growing up."""
+"""The rules for births (with the calving interval), natural deaths and maturation."""
 
 import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from abm.channels.channel import Become, Channel, Die, Entry, GiveBirth
+from abm.channels.channel import Become, Channel, Die, GiveBirth, LedgerEntry
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT
 from abm.formulas.expressions import ONE, ZERO, Age, Expr, Group, Near, Number, reads
 from abm.inputs.value_types import Formula, Names
@@ -135,7 +135,7 @@ class Death(AnimalRule, TimedRule):
     """Each animal's hazard a year. A yearly mortality m is the hazard `-log(1 - m)`."""
 
     def channels(self, context: Context) -> list[Channel]:
-        cause = Entry("death", self.name or "natural causes")
+        cause = LedgerEntry("death", self.name or "natural causes")
         return [self.channel(context, self.who(context), self.read_rate(context, self.rate), Die(cause))]
 
 

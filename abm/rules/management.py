@@ -1,8 +1,8 @@
-"""What people do: poaching, translocation and release."""
+"""The rules for what people do: poaching, translocation, release, and settling after release."""
 
 from typing import Literal
 
-from abm.channels.channel import Become, Channel, Die, Effect, Entry, Relocate
+from abm.channels.channel import Become, Channel, Die, Effect, LedgerEntry, Relocate
 from abm.channels.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Layer, call
@@ -60,7 +60,7 @@ class Poaching(TakingRule):
 
     def channels(self, context: Context) -> list[Channel]:
         success = self._success(context)
-        die = Die(Entry("death", self.label), chance=ONE if self.number is None else success)
+        die = Die(LedgerEntry("death", self.label), chance=ONE if self.number is None else success)
         return [self.take(context, self.who(context), die, success=success)]
 
 
@@ -76,9 +76,9 @@ class Translocation(TakingRule):
     def channels(self, context: Context) -> list[Channel]:
         who = self.who(context)
         dying = context.formula("transport_mortality", self.transport_mortality, Scope.ANIMAL, "chance")
-        effects: list[Effect] = [] if dying == ZERO else [Die(Entry("death", "transport"), chance=dying)]
+        effects: list[Effect] = [] if dying == ZERO else [Die(LedgerEntry("death", "transport"), chance=dying)]
         if self.to is None:
-            return [self.take(context, who, *effects, Die(Entry("departure", self.label)))]
+            return [self.take(context, who, *effects, Die(LedgerEntry("departure", self.label)))]
         zone = context.choice("to", self.to, "zone")
         if not (who := tuple(index for index in who if context.plan.compartments[index].zone != zone)):
             raise context.error("to", f"the animals are already in '{zone}'. Name another zone.")
@@ -103,7 +103,7 @@ class Supplementation(TimedRule):
         arriving = 1 - context.formula("transport_mortality", self.transport_mortality, Scope.TIME, "chance")
         age = None if self.age is None else context.formula("age", self.age, Scope.FIXED)
         group = context.group("who", self.who)
-        effect = arrival(context, group, 1, Entry("arrival", self.label), released=True, age=age, chance=arriving)
+        effect = arrival(context, group, 1, LedgerEntry("arrival", self.label), released=True, age=age, chance=arriving)
         number = context.formula("number", self.number, Scope.PARK, "number")
         return [self.channel(context, (), number, effect, each=False, management=True)]
 
@@ -138,6 +138,6 @@ class Settling(AnimalRule):
         )
         return [
             self.channel(context, newcomers, settling, Become(status=RESIDENT)),
-            self.channel(context, newcomers, stress, Die(Entry("death", "stress after release"))),
-            self.channel(context, newcomers, fights * context.near(residents), Die(Entry("death", "fights"))),
+            self.channel(context, newcomers, stress, Die(LedgerEntry("death", "stress after release"))),
+            self.channel(context, newcomers, fights * context.near(residents), Die(LedgerEntry("death", "fights"))),
         ]

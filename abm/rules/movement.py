@@ -4,7 +4,7 @@ from typing import Literal
 
 from abm.channels.channel import Become, Channel, Claim, Move
 from abm.channels.compartments import FLOATER, HOLDER
-from abm.channels.plan import Ranges
+from abm.channels.plan import HomeRanges
 from abm.formulas.expressions import ONE, Averaged, Group, Habitat, Near, call, total
 from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule, TimedRule
@@ -57,7 +57,7 @@ class HomeRange(AnimalRule):
             raise context.error("", "some of these animals already have a home_range rule.")
         area = context.formula("home_range_km2", self.home_range_km2, Scope.FIXED, "positive")
         step = context.formula("search_km", self.search_km, Scope.FIXED)
-        context.plan.ranges.append(Ranges((*floaters, *holders), area, step))
+        context.plan.ranges.append(HomeRanges((*floaters, *holders), area, step))
         free = call("max", 0, 1 - call("crowding", Near(holders) * (area / Habitat())))
         claim = Claim(chance=Averaged(ONE, free, "A claim succeeds with the share of ground that is free: gaps between "
                                       "home ranges are ignored."))  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels.channel import Channel, Entry, GiveBirth, Kill
+from abm.channels.channel import Channel, GiveBirth, Kill, LedgerEntry
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Habitat, Input, Near, call, made_of, total
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
@@ -64,11 +64,13 @@ class Predation(BreedingRule):
         elsewhere = 1 + context.formula("other_food", self.other_food, Scope.ANIMAL)
         channels = []
         for i, (near, encounters, handling) in enumerate(meals):
-            # This form names each density once, which keeps the hazard's ceiling tight.
+            # This form names each density once, which keeps the hazard's upper bound tight.
             rate = call("saturate", encounters / (elsewhere + total(busy[:i] + busy[i + 1 :])), handling)
             conversion = contexts[i].formula("conversion", self.prey[i].conversion, Scope.ANIMAL, "chance")
             young = [] if conversion == ZERO else [self.give_birth(context, predators, conversion)]
-            channels.append(self.channel(context, predators, rate, Kill(near, Entry("death", self.label)), *young))
+            channels.append(
+                self.channel(context, predators, rate, Kill(near, LedgerEntry("death", self.label)), *young)
+            )
         litters = context.formula("other_food_litters", self.other_food_litters, Scope.ANIMAL)
         if litters != ZERO:
             rate = litters / (elsewhere + total(busy))

@@ -1,16 +1,16 @@
-"""A species' table, lowered: its stages, ages, founders and genetics."""
+"""Translating a species' table into its stages, ages, starting animals and genetics."""
 
 from dataclasses import replace
 
 from abm.channels.channel import Become, Channel
 from abm.channels.compartments import FEMALE, FLOATER, RESIDENT
-from abm.channels.plan import Domain, Life, Span, Start
+from abm.channels.plan import Domain, LifeHistory, StageAges, StartingGroup
 from abm.formulas.expressions import ONE, ZERO, Expr, call, total
 from abm.rules.context import Context, Scope
 from abm.rules.species_keys import Species
 
 
-def lower_species(context: Context, name: str, spec: Species) -> None:
+def translate_species(context: Context, name: str, spec: Species) -> None:
     """Add a species' life, and the channels of any stages that are left at a rate, to the plan."""
 
     def fixed(key: str, value: float | str | None, domain: Domain = "non-negative") -> Expr | None:
@@ -36,7 +36,7 @@ def lower_species(context: Context, name: str, spec: Species) -> None:
         lethals = context.formula("genetics.lethal_equivalents", genetics.lethal_equivalents, Scope.FIXED)
         lethal_share = context.formula("genetics.lethal_share", genetics.lethal_share, Scope.FIXED, "chance")
         context.require(f"{context.path}.genetics.lethal_equivalents (in sixties)", lethals / 60, "chance")
-    context.plan.lives[name] = Life(
+    context.plan.lives[name] = LifeHistory(
         _stages(context, name, spec, max_age),
         female_share,
         max_age,
@@ -49,7 +49,7 @@ def lower_species(context: Context, name: str, spec: Species) -> None:
     )
 
 
-def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) -> dict[str, Span]:
+def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) -> dict[str, StageAges]:
     spans, youngest = {}, total([])
     for number, stage in enumerate(spec.stages, 1):
         own = replace(context, path=f"{context.path}.stages[{number}]")
@@ -68,16 +68,16 @@ def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) ->
                 Channel(own.path, "maturation", who, rate, (Become(spec.stages[number].name),))
             )
             oldest = youngest + call("gate", rate, 1 / call("max", rate, 1e-9))
-        spans[stage.name], youngest = Span(youngest, oldest, duration), oldest
+        spans[stage.name], youngest = StageAges(youngest, oldest, duration), oldest
     last = next(reversed(spans), "")
-    spans[last] = Span(youngest, youngest if max_age is None else max_age, None)
+    spans[last] = StageAges(youngest, youngest if max_age is None else max_age, None)
     if max_age is not None:
         key = f"{context.path}.max_age (less the years before the last stage)"
         context.require(key, max_age - youngest, "positive")
     return spans
 
 
-def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> tuple[Start, ...]:
+def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> tuple[StartingGroup, ...]:
     compartments = context.plan.compartments
     stage_shares = {
         stage.name: context.formula(f"stages[{number}].share", stage.share, Scope.FIXED)
@@ -105,6 +105,6 @@ def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> 
         }
         context.require(f"{context.path}.stages (the sum of the shares)", total(list(weights.values())), "positive")
         entries.append(
-            Start(context.formula(key, number, Scope.FIXED, "number"), weights, by_age, f"{context.path}.{key}")
+            StartingGroup(context.formula(key, number, Scope.FIXED, "number"), weights, by_age, f"{context.path}.{key}")
         )
     return tuple(entries)

@@ -4,7 +4,7 @@ from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
 from .parameters import Parameter as Parameter
 from .reading import RULES as RULES
 from .reading import tables_in as tables_in
-from .scenario import blaming as blaming
+from .scenario import naming_errors as naming_errors
 from .schema import ScenarioSpec as ScenarioSpec
 from .template import start_scenario as start_scenario
 from .timeline import census_times as census_times

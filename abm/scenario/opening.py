@@ -15,9 +15,9 @@ from abm.inputs.tables import Column, read_census, read_column
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
-from abm.scenario.scenario import Scenario, blaming
+from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
-from abm.scenario.translation import lower
+from abm.scenario.translation import translate
 
 MAX_TABLE_AGE = 5000
 
@@ -38,11 +38,11 @@ def locate(source: str | os.PathLike[str]) -> Path:
 def read_scenario(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
     """Read a scenario and its files. `abm.load` also checks the values of its formulas."""
     if isinstance(source, Mapping):
-        with blaming("scenario"):
+        with naming_errors("scenario"):
             return _build("scenario", dict(source), Path.cwd())
     path = locate(source)
     text, encoding = decode(read_bytes(path, MAX_BYTES), path.name)
-    with blaming(str(source)):
+    with naming_errors(str(source)):
         return replace(_build(str(source), parse_toml(text), path.parent), encoding=encoding)
 
 
@@ -56,19 +56,19 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
         files[name] = next((path for path in paths if os.path.exists(path)), paths[0]).absolute()  # noqa: PTH110
         return files[name]
 
-    with blaming("landscape"):
+    with naming_errors("landscape"):
         landscape = build_landscape(spec.landscape, resolve)
     censuses, series = {}, {}
     for name, species in spec.species.items():
         if species.census:
-            with blaming(f"species.{name}.census"):
+            with naming_errors(f"species.{name}.census"):
                 censuses[name] = read_census(species.census, resolve, name)
     for name, table in spec.series.items():
-        with blaming(f"series.{name}"):
+        with naming_errors(f"series.{name}"):
             series[name] = _one_row_each(table, read_column(table, resolve, table.index, table.column, table.by))
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
     stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
-    return Scenario(origin, spec, landscape, censuses, series, lower(spec, landscape, life_tables), files, stamps)
+    return Scenario(origin, spec, landscape, censuses, series, translate(spec, landscape, life_tables), files, stamps)
 
 
 def _one_row_each(table: Series, column: Column) -> Column:

@@ -1,4 +1,4 @@
-"""A scenario: its tables, the files that they name, and the plan that they lower to."""
+"""A scenario: its TOML tables, the files that they name, and the channels that its rules were translated into."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -16,7 +16,7 @@ from abm.scenario.schema import MAX_YEARS, ScenarioSpec
 
 
 @contextmanager
-def blaming(origin: str) -> Iterator[None]:
+def naming_errors(origin: str) -> Iterator[None]:
     """Put the file's name, or a key, in front of any error of the user's."""
     try:
         yield

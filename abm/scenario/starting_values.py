@@ -1,4 +1,4 @@
-"""The fixed figures of each compartment's life, and the number of animals that it starts with."""
+"""The numbers that are fixed when a run starts: each compartment's starting animals, stage length and greatest age."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.compartments import Compartments
-from abm.channels.plan import Life
+from abm.channels.plan import LifeHistory
 from abm.formulas.expressions import Expr
 from abm.scenario.yearly_inputs import value_of
 
@@ -95,7 +95,7 @@ def _share_out(size: int, weights: NDArray[np.float64], compartments: Compartmen
     return numbers.astype(np.int64)
 
 
-def stated_ages(life: Life, stage: str, values: Mapping[str, Any]) -> tuple[float, float, float]:
+def stated_ages(life: LifeHistory, stage: str, values: Mapping[str, Any]) -> tuple[float, float, float]:
     """The youngest and oldest founder of a stage, and how fast ages thin out, as far as the scenario says."""
     least, most = (number_of(age, values) for age in life.initial_ages) if life.initial_ages else (0.0, np.inf)
     decline = 0.0 if life.age_decline is None else number_of(life.age_decline, values)
@@ -106,7 +106,7 @@ def stated_ages(life: Life, stage: str, values: Mapping[str, Any]) -> tuple[floa
     return youngest, max(min(end, most), youngest), decline
 
 
-def _stated_shares(life: Life, values: Mapping[str, Any]) -> dict[str, float]:
+def _stated_shares(life: LifeHistory, values: Mapping[str, Any]) -> dict[str, float]:
     """Each stage's share of the ages in `initial_ages`."""
     bands = {stage: stated_ages(life, stage, values) for stage in life.stages}
     assert life.initial_ages

@@ -1,4 +1,4 @@
-"""The instants at which continuous time stops: for a census, a new year, or a batch of scheduled rules."""
+"""The times at which a run pauses its continuous events: for a census, a new year, or yearly and dated rules."""
 
 import math
 from collections.abc import Sequence

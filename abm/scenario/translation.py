@@ -1,19 +1,19 @@
-"""From a checked scenario to its plan: compartments, lives and channels."""
+"""Translating a scenario's checked tables into compartments, life histories and channels."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
-from abm.channels.plan import Plan, Varying
+from abm.channels.plan import Plan, YearlyVariation
 from abm.errors import ScenarioError
 from abm.formulas.expressions import YEAR, ZERO, Age, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
 from abm.landscape import Landscape
 from abm.landscape.neighbours import zone_habitat_km2
 from abm.rules.breeding import with_breeding_factors, with_first_year
 from abm.rules.catastrophe import Catastrophe
-from abm.rules.context import Context, Factor, Scope
-from abm.rules.species import lower_species
+from abm.rules.context import Context, Multiplier, Scope
+from abm.rules.species import translate_species
 from abm.scenario.schema import ScenarioSpec
 
 MAX_COMPARTMENTS = 1000
@@ -27,7 +27,7 @@ BUILT_IN: dict[str, Expr] = {
 }
 
 
-def lower(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]]) -> Plan:
+def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]]) -> Plan:
     plan = Plan(_compartments(spec, landscape.zones), zone_habitat_km2(landscape))
     context = Context(plan, {}, frozenset([*spec.parameters, "start_year"]), frozenset(spec.series), landscape.gridded)
     paths = [f"rules[{number}]" for number in range(1, len(spec.rules) + 1)]
@@ -39,12 +39,16 @@ def lower(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tu
     plan.compartments = _with_statuses(plan.compartments, added)
     context.names = _names(spec, landscape, life_tables, plan.compartments)
 
-    _lower_inputs(context, spec)
+    _translate_inputs(context, spec)
     for name, species in spec.species.items():
-        lower_species(replace(context, path=f"species.{name}"), name, species)
+        translate_species(replace(context, path=f"species.{name}"), name, species)
     rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
-    context.capacity_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)]
-    context.breeding_factors += [Factor(own.path, *pair) for rule, own in rules for pair in rule.breeding_factors(own)]
+    context.capacity_factors += [
+        Multiplier(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)
+    ]
+    context.breeding_factors += [
+        Multiplier(own.path, *pair) for rule, own in rules for pair in rule.breeding_factors(own)
+    ]
     context.breeding_ages += [pair for rule, own in rules for pair in rule.breeding_ages(own)]
     plan.modifies |= {
         factor.key: plan.modifies.get(factor.key, set())
@@ -107,7 +111,7 @@ def _names(
     return layers | {name: value for _, name, value in definitions}
 
 
-def _lower_inputs(context: Context, spec: ScenarioSpec) -> None:
+def _translate_inputs(context: Context, spec: ScenarioSpec) -> None:
     plan = context.plan
     for name, series in spec.series.items():
         if series.otherwise is not None and series.otherwise not in ("hold", "interpolate"):
@@ -134,4 +138,6 @@ def _lower_inputs(context: Context, spec: ScenarioSpec) -> None:
             memory = own.formula("autocorrelation", variation.autocorrelation, Scope.FIXED, "correlation")
         if variation.follows is not None and variation.correlation == 0:
             own.warn("follows", "has no effect while `correlation` is 0. Give it a value, such as 1.")
-        plan.variations.append(Varying(name, variation.distribution, mean, sd, variation.follows, correlation, memory))
+        plan.variations.append(
+            YearlyVariation(name, variation.distribution, mean, sd, variation.follows, correlation, memory)
+        )

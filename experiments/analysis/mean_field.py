@@ -1,4 +1,4 @@
-"""Where the animals meet the equations: a scenario's derived mean field as a `deterministic` model."""
+"""A scenario's mean field as a model of the `deterministic` package."""
 
 from abm import MeanField, Scenario, mean_field
 from deterministic import Flow, Jumps, Map, System

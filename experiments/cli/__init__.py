@@ -57,13 +57,13 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        if not _is_users_to_mend(error):
+        if not _is_bad_input(error):
             raise
         note(f"Error: {error}")
         sys.exit(2)
 
 
-def _is_users_to_mend(error: Exception) -> bool:
+def _is_bad_input(error: Exception) -> bool:
     if isinstance(error, ScenarioError | OSError):
         return True
     from deterministic.errors import ModelError, SolverError

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from abm.errors import ScenarioError, suggest
-from experiments.cli.experiment import Species, deliver
+from experiments.cli.experiment import Species, show_result
 from experiments.cli.options import (
     Engine,
     Json,
@@ -55,12 +55,12 @@ def command(
     park, *others = (open_scenario(name, settings, years) for name in scenarios)
     options = _options(option, park.spec.options, baseline) if option else None
     from experiments.comparison.method import run_comparison
-    from experiments.runner import Work
+    from experiments.runner import Job
 
-    work = Work(park, replicates, seed, engine)
+    job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        deliver(run_comparison(runner, work, others, options, baseline, species), out, overwrite, json)
+        show_result(run_comparison(runner, job, others, options, baseline, species), out, overwrite, json)
 
 
 def _options(

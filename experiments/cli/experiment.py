@@ -11,7 +11,7 @@ from experiments.cli.running import warn_of
 from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.viability.experiment_result import Findings
+    from experiments.viability.experiment_result import ExperimentResult
 
 Species = Annotated[str | None, Option(metavar="NAME", help="The species in question.", show_default="the first")]
 RANGE_HELP = (
@@ -47,7 +47,7 @@ def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[
     return found
 
 
-def deliver(result: "Findings", out: Path | None, overwrite: bool, json: bool) -> None:
+def show_result(result: "ExperimentResult", out: Path | None, overwrite: bool, json: bool) -> None:
     warn_of(result.scenario, result._warnings())
     if out:
         result.save(out, overwrite)

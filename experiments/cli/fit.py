@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.experiment import RANGE_HELP, deliver, parse_distributions
+from experiments.cli.experiment import RANGE_HELP, parse_distributions, show_result
 from experiments.cli.options import (
     Engine,
     Json,
@@ -46,9 +46,9 @@ def command(
     priors = parse_distributions(prior, "--prior")
     park = open_scenario(scenario, settings, years)
     from experiments.fitting.method import run_fit
-    from experiments.runner import Work
+    from experiments.runner import Job
 
-    work = Work(park, replicates, seed, engine)
+    job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        deliver(run_fit(runner, work, priors, until, count_error, simulations, keep), out, overwrite, json)
+        show_result(run_fit(runner, job, priors, until, count_error, simulations, keep), out, overwrite, json)

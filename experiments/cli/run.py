@@ -42,13 +42,13 @@ def command(
 ) -> None:
     """Run a scenario many times, and report its risk of extinction."""
     park = open_scenario(scenario, settings, years)
-    from experiments.runner import Work
+    from experiments.runner import Job
     from experiments.viability.method import default_replicates, run_ensemble
 
-    work = Work(park, default_replicates(replicates, precision), seed, engine)
+    job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        ensemble = run_ensemble(runner, work, precision)
+        ensemble = run_ensemble(runner, job, precision)
         warn_of(park, ensemble._warnings)
         if out:
             ensemble.save(out, overwrite)

@@ -20,11 +20,11 @@ def open_scenario(name: str, settings: list[str] | None, years: float | None = N
     """Loaded, changed as the options say, and checked again."""
     values = parse_settings(settings)
     from abm import load
-    from abm.replicate import Setup
+    from abm.replicate import BoundScenario
 
     scenario = load(name).with_parameters(**values)
     scenario = scenario if years is None else scenario.with_years(years)
-    Setup(scenario).central()
+    BoundScenario(scenario).central()
     return scenario
 
 

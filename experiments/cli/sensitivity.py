@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.experiment import RANGE_HELP, Species, deliver, parse_distributions
+from experiments.cli.experiment import RANGE_HELP, Species, parse_distributions, show_result
 from experiments.cli.options import (
     Engine,
     Json,
@@ -46,10 +46,10 @@ def command(
     """Rank the uncertain parameters by their effect on risk and numbers."""
     ranges = parse_distributions(vary, "--vary")
     park = open_scenario(scenario, settings, years)
-    from experiments.runner import Work
+    from experiments.runner import Job
     from experiments.sensitivity_analysis.method import run_sensitivity
 
-    work = Work(park, replicates, seed, engine)
+    job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        deliver(run_sensitivity(runner, work, ranges, method, samples, species), out, overwrite, json)
+        show_result(run_sensitivity(runner, job, ranges, method, samples, species), out, overwrite, json)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from abm.errors import ScenarioError
-from experiments.cli.experiment import Species, assignments, deliver
+from experiments.cli.experiment import Species, assignments, show_result
 from experiments.cli.options import (
     Engine,
     Json,
@@ -47,14 +47,14 @@ def command(
     """Run a scenario over a grid of parameter values, and report the risk at each point."""
     texts = assignments(vary, "--vary", "NAME=V1,V2,... or NAME=LOW:HIGH:COUNT")
     park = open_scenario(scenario, settings, years)
-    from experiments.runner import Work
+    from experiments.runner import Job
     from experiments.sweeps.method import MAX_POINTS, run_sweep
 
     grid = {name: _values(text, f"--vary {name}", MAX_POINTS) for name, text in texts.items()}
-    work = Work(park, replicates, seed, engine)
+    job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        deliver(run_sweep(runner, work, grid, target, species, bifurcations), out, overwrite, json)
+        show_result(run_sweep(runner, job, grid, target, species, bifurcations), out, overwrite, json)
 
 
 def _values(text: str, where: str, most: int) -> list[float]:

@@ -46,7 +46,7 @@ def command(
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    """Hold a scenario's animals to its equations: a paper's, or its own mean field. Exits with 1 on a failure."""
+    """Compare simulated animals with a paper's equations, or the scenario's own. Exits with 1 on a failure."""
     span = None if scan is None else parse_range(scan, "--scan")
     parks = (
         [open_scenario(name, settings, years) for name in scenarios] if scenarios else _counterparts(settings, years)
@@ -89,7 +89,7 @@ def _show(validation: "Validation") -> None:
             say(f"Does not apply: {reason}")
         say()
     if not (limits := validation.limits()).empty:
-        say("Down to where the mean holds within 5%:")
+        say("The smallest size and radius at which the mean is within 5%:")
         print_table(limits)
     for line in validation.answer():
         say(line)

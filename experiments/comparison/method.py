@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from abm import Scenario
 from abm.errors import ScenarioError, suggest
-from abm.replicate import Setup
-from abm.scenario import blaming
+from abm.replicate import BoundScenario
+from abm.scenario import naming_errors
 from experiments.comparison.result import Comparison
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.viability.measures import measured
 from experiments.viability.method import Source, as_scenario
 from experiments.viability.population import choose_species
@@ -29,9 +29,9 @@ def _options_of(scenario: Scenario) -> dict[str, Scenario]:
     for name, values in scenario.spec.options.items():
         if name == UNCHANGED and values:
             raise ScenarioError(f"'{UNCHANGED}' stands for the scenario as it is. Give the option another name.")
-        with blaming(f"option '{name}'"):
+        with naming_errors(f"option '{name}'"):
             arms[name] = scenario.with_parameters(**values)
-            Setup(arms[name]).central()
+            BoundScenario(arms[name]).central()
     return arms
 
 
@@ -47,7 +47,7 @@ def _side_by_side(scenarios: Sequence[Scenario]) -> dict[str, Scenario]:
 
 def run_comparison(
     runner: Runner,
-    work: Work,
+    job: Job,
     others: Sequence[Scenario],
     options: Options | None,
     baseline: str | None,
@@ -58,8 +58,8 @@ def run_comparison(
     if options is not None and not others:
         if not (isinstance(options, Mapping) and all(isinstance(one, Mapping) for one in options.values())):
             raise ScenarioError('options: give each a name and its parameters, as in {"patrols": {"poaching": 1}}.')
-        work = replace(work, scenario=work.scenario._changed(options={str(k): dict(v) for k, v in options.items()}))
-    arms = _side_by_side([work.scenario, *others]) if others else _options_of(work.scenario)
+        job = replace(job, scenario=job.scenario._changed(options={str(k): dict(v) for k, v in options.items()}))
+    arms = _side_by_side([job.scenario, *others]) if others else _options_of(job.scenario)
     if len(arms) > MAX_OPTIONS:
         raise ScenarioError(f"there are {len(arms)} options, and the limit is {MAX_OPTIONS}. For a grid, use sweep.")
     if baseline is not None and baseline not in arms:
@@ -67,9 +67,9 @@ def run_comparison(
     for arm in arms.values():
         species = choose_species(arm, species)
     assert species is not None
-    runs = list(measured(runner, [replace(work, scenario=arm) for arm in arms.values()], species, "Comparing"))
+    runs = list(measured(runner, [replace(job, scenario=arm) for arm in arms.values()], species, "Comparing"))
     baseline = next(iter(arms)) if baseline is None else baseline
-    return Comparison(work, runner, species, baseline, dict(zip(arms, runs, strict=True)), bool(others))
+    return Comparison(job, runner, species, baseline, dict(zip(arms, runs, strict=True)), bool(others))
 
 
 def compare(
@@ -92,6 +92,6 @@ def compare(
     `options` maps names to parameter values, and replaces the file's own. Differences are for `species` (by default
     the first), and from `baseline` (by default the scenario unchanged). The other arguments are as for `simulate`.
     """
-    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_comparison(runner, work, [as_scenario(one, years) for one in others], options, baseline, species)
+        return run_comparison(runner, job, [as_scenario(one, years) for one in others], options, baseline, species)

@@ -57,7 +57,7 @@ def answer(result: Comparison) -> list[str]:
         lines.append(
             f"'{row.option}' {verb}: {_change(row)}. The mean final number changes by {_change(sizes[row.option])}."
         )
-    return [*lines, f"Brackets hold 95% intervals, from {result._work.replicates:,} paired runs."]
+    return [*lines, f"Brackets hold 95% intervals, from {result._job.replicates:,} paired runs."]
 
 
 def _rows(result: Comparison) -> pd.DataFrame:
@@ -127,11 +127,11 @@ def _changes(result: Comparison) -> list[str]:
 
 def page(result: Comparison) -> Page:
     page = Page(f"{result.scenario.name}: options compared", answer(result))
-    page.figure(chart(result), f"Each option less '{result._baseline}', with 95% intervals.", "differences")
+    page.figure(chart(result), f"Each option minus '{result._baseline}', with 95% intervals.", "differences")
     page.table(_rows(result), "Run i of each option meets the same good and bad years, and the same uncertain values.")
     page.attach(result.table(), "comparison")
     page.heading("Through time")
-    caption = "Left: the median, and the middle half of runs. Right: the share extinct, with its 95% interval."
+    caption = "Left: the median, and the middle half of runs. Right: the share ever extinct, with its 95% interval."
     page.figure(_courses(result), caption, "over-time")
     courses = {name: time_table(one._risk(result._species)) for name, one in result._ensembles.items()}
     page.attach(pd.concat(courses, names=["option"]).reset_index(level=0), "over-time")

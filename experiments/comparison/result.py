@@ -8,26 +8,26 @@ import pandas as pd
 from abm.checks import merged
 from abm.scenario import write_resolved
 from experiments.comparison.paired_differences import Difference, mean_difference, risk_difference
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.viability.estimates import share
-from experiments.viability.experiment_result import Findings
+from experiments.viability.experiment_result import ExperimentResult
 from experiments.viability.measures import CHANCES, Measures
 from experiments.viability.result import Ensemble
 
 
-class Comparison(Findings):
+class Comparison(ExperimentResult):
     """The result of `compare`. Each difference is an option less the baseline."""
 
     def __init__(
         self,
-        work: Work,
+        job: Job,
         runner: Runner,
         species: str,
         baseline: str,
         runs: dict[str, tuple[Ensemble, Measures]],
         several: bool,
     ) -> None:
-        super().__init__(work, runner)
+        super().__init__(job, runner)
         self._species, self._baseline, self._several = species, baseline, several
         self._ensembles = {name: ensemble for name, (ensemble, _) in runs.items()}
         shared = [key for key in runs[baseline][1] if all(key in own for _, own in runs.values())]

@@ -90,7 +90,7 @@ def infer(
     return Posterior(kept, scores[kept], weights, features[kept], blur[:parameters])
 
 
-def surprise(posterior: Posterior, observed: Array) -> float:
+def posterior_predictive_p(posterior: Posterior, observed: Array) -> float:
     """A p-value, small for a poor fit: the share of kept runs whose features are as unusual as the census's.
 
     One test allows for the features' correlations, and so sees a sudden jump. The other does not, and so sees a long

@@ -1,4 +1,4 @@
-"""Reasons to doubt a fit."""
+"""Warnings about a fit: a poor match, a posterior at the edge of its prior, or too few effective runs."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def census_check(ensemble: Ensemble, series: list[Counts], rng: np.random.Genera
     return pd.concat(tables, ignore_index=True)
 
 
-def doubts(scenario: Scenario, posterior: Posterior, p_value: float, censuses: pd.DataFrame) -> list[str]:
+def fit_warnings(scenario: Scenario, posterior: Posterior, p_value: float, censuses: pd.DataFrame) -> list[str]:
     found, names = [], list(scenario.uncertain)
     fitted = censuses[censuses["fitted"]]
     missed = int((fitted["model"] != "within").sum())
@@ -43,7 +43,7 @@ def doubts(scenario: Scenario, posterior: Posterior, p_value: float, censuses: p
         for side, outer in (("lower", shares < _EDGE), ("upper", shares > 1 - _EDGE)):
             if (mass := posterior.weights[outer].sum()) > _PRESSING:
                 found.append(
-                    f"{name} presses on the {side} edge of its prior: {mass:.0%} of the posterior is in the outer "
+                    f"{name} is close to the {side} edge of its prior: {mass:.0%} of the posterior is in the outer "
                     f"{_EDGE:.0%}. Widen the prior, unless values beyond it are impossible."
                 )
     if posterior.effective < _FEW_RUNS:

@@ -11,12 +11,12 @@ from scipy.special import ndtr
 from abm import Scenario
 from abm.errors import ScenarioError
 from abm.scenario import Parameter
-from experiments.fitting.approximate_bayes import Array, Posterior, infer, surprise
+from experiments.fitting.approximate_bayes import Array, Posterior, infer, posterior_predictive_p
 from experiments.fitting.diagnostics import census_check
 from experiments.fitting.forecast import forecast
 from experiments.fitting.observation_model import Counts, read_counts
 from experiments.fitting.result import Fit, parameter_estimates
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.viability.distributions import Range, values_at, whole, with_ranges
 from experiments.viability.method import Source, as_scenario
 
@@ -39,10 +39,10 @@ def _fitted(scenario: Scenario, posterior: Posterior, last_year: float) -> Scena
     )
 
 
-def _simulate_counts(runner: Runner, work: Work, series: list[Counts], rng: np.random.Generator) -> tuple[Array, Array]:
+def _simulate_counts(runner: Runner, job: Job, series: list[Counts], rng: np.random.Generator) -> tuple[Array, Array]:
     """The features of each run's counts, and its last true log sizes."""
     features, ends = [], []
-    for _, chunk in runner.run([work], "Fitting"):
+    for _, chunk in runner.run([job], "Fitting"):
         sizes = [one.population.sizes(chunk) for one in series]
         counts = [one.counted(own[:, one.places[one.fitted]], rng) for one, own in zip(series, sizes, strict=True)]
         features.append(np.hstack([one.features(own) for one, own in zip(series, counts, strict=True)]))
@@ -52,7 +52,7 @@ def _simulate_counts(runner: Runner, work: Work, series: list[Counts], rng: np.r
 
 def run_fit(
     runner: Runner,
-    work: Work,
+    job: Job,
     priors: Mapping[str, Range] | None,
     until: float | None,
     count_error: float,
@@ -65,25 +65,31 @@ def run_fit(
     )
     if until is not None and not math.isfinite(until):
         raise ScenarioError(f"until: {until} is not a year.")
-    series = read_counts(work.scenario, count_error, until)
-    work = replace(work, scenario=(scenario := with_ranges(work.scenario, priors, "--prior")))
-    used, rng = [one for one in series if one.fitted.any()], np.random.default_rng(work.seed)
+    series = read_counts(job.scenario, count_error, until)
+    job = replace(job, scenario=(scenario := with_ranges(job.scenario, priors, "--prior")))
+    used, rng = [one for one in series if one.fitted.any()], np.random.default_rng(job.seed)
     last = max(int(one.places[one.fitted][-1]) for one in used)
     past = scenario.with_years(float(used[0].population.times[last]))
 
     def simulate(scores: Array, first: int) -> tuple[Array, Array]:
         varied = values_at(scenario, ndtr(scores))
         return _simulate_counts(
-            runner, replace(work, scenario=past, replicates=len(scores), first=first, varied=varied), used, rng
+            runner, replace(job, scenario=past, replicates=len(scores), first=first, varied=varied), used, rng
         )
 
     observed = np.hstack([one.features(one.census.counts[None, one.fitted])[0] for one in used])
     posterior = infer(simulate, observed, len(scenario.uncertain), simulations, keep, rng)
-    ahead = replace(work, scenario=_fitted(scenario, posterior, scenario.spec.start_year + past.years))
+    ahead = replace(job, scenario=_fitted(scenario, posterior, scenario.spec.start_year + past.years))
     ensemble = forecast(runner, ahead, posterior, values_at(scenario, ndtr(posterior.scores)), last, rng)
     settings = {"simulations": simulations, "keep": keep, "count_error": count_error, "until": until}
     return Fit(
-        work, runner, settings, posterior, surprise(posterior, observed), census_check(ensemble, series, rng), ensemble
+        job,
+        runner,
+        settings,
+        posterior,
+        posterior_predictive_p(posterior, observed),
+        census_check(ensemble, series, rng),
+        ensemble,
     )
 
 
@@ -110,6 +116,6 @@ def fit(
     `count_error` is a count's relative standard error. The best `keep` of `simulations` runs (by default 1 in 40) are
     carried on in `replicates` forecasts. The rest is as for `simulate`.
     """
-    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
-        return run_fit(runner, work, priors, until, count_error, simulations, keep)
+        return run_fit(runner, job, priors, until, count_error, simulations, keep)

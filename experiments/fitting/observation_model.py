@@ -1,4 +1,4 @@
-"""Real censuses, and simulated animals counted as if they were real."""
+"""The observation model: real censuses, and simulated counts with the same count error."""
 
 from dataclasses import dataclass
 

@@ -9,19 +9,19 @@ from scipy.special import ndtr
 
 from abm import Scenario
 from experiments.fitting.approximate_bayes import Posterior
-from experiments.fitting.diagnostics import doubts
-from experiments.runner import Runner, Work
+from experiments.fitting.diagnostics import fit_warnings
+from experiments.runner import Job, Runner
 from experiments.viability.distributions import values_at
-from experiments.viability.experiment_result import Findings
+from experiments.viability.experiment_result import ExperimentResult
 from experiments.viability.result import Ensemble
 
 
-class Fit(Findings):
+class Fit(ExperimentResult):
     """The result of `fit`. `forecast` is an `Ensemble` from the posterior, and `warnings` are reasons for doubt."""
 
     def __init__(
         self,
-        work: Work,
+        job: Job,
         runner: Runner,
         settings: dict[str, Any],
         posterior: Posterior,
@@ -29,9 +29,9 @@ class Fit(Findings):
         censuses: pd.DataFrame,
         ensemble: Ensemble,
     ) -> None:
-        super().__init__(work, runner)
+        super().__init__(job, runner)
         self.forecast = ensemble
-        self.warnings = doubts(work.scenario, posterior, p_value, censuses)
+        self.warnings = fit_warnings(job.scenario, posterior, p_value, censuses)
         self._settings, self._posterior, self._p_value, self._censuses = settings, posterior, p_value, censuses
 
     def _report(self) -> Any:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from abm.landscape import Landscape
-from experiments.live.model import Frame, Watch
+from experiments.live.model import Frame, LiveModel
 from experiments.output.figure_style import INK, grid, new_figure, plain, species_colours
 from experiments.output.maps import draw_map
 
@@ -82,7 +82,7 @@ def _draw_ranges(axis: Axes, landscape: Landscape, owners: NDArray[np.int32], co
     return Patch(facecolor=tint, edgecolor=colour, linestyle=dashes)
 
 
-def counts_picture(watch: Watch, frame: Frame) -> Figure:
+def counts_picture(watch: LiveModel, frame: Frame) -> Figure:
     """A panel for each species: its count so far, and the mean field through the whole run."""
     colours = species_colours(watch.inputs.species)
     width = _width(watch.inputs.landscape)

@@ -1,4 +1,4 @@
-"""ASGI middleware that keeps the live view on this machine."""
+"""ASGI middleware that lets the live view talk only to this machine."""
 
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ _OWN_NAMES = ("127.0.0.1", "localhost")
 _POLICY = "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; connect-src 'self' ws://{host}"
 
 
-class Fence:
+class LocalOnly:
     """Serves only its own page, tells the browser to load nothing from elsewhere, and has no asset downloaded."""
 
     def __init__(self, app: ASGIApp, assets: Path) -> None:

@@ -1,4 +1,4 @@
-"""A park as SolaraViz drives it. What goes wrong is kept as a message for the page, and never raised."""
+"""The Mesa model that SolaraViz runs. Errors are kept as a message for the page, and never raised."""
 
 import threading
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from abm.scenario import census_times
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class ViewSettings:
     """What the view opens with."""
 
     scenario: Scenario
@@ -31,14 +31,14 @@ class Frame(NamedTuple):
     places: Snapshot
 
 
-class Watch:
+class LiveModel:
     """One replicate, with every parameter held at one value, so that the sliders and the mean field describe it.
 
     SolaraViz makes a new one from its inputs at each Reset, and finds their names in `kwargs`. The scenario is called
     `inputs`, as in `Park`, because Mesa 3.5 would take a `scenario` for one of its own.
     """
 
-    def __init__(self, subject: Subject, seed: int | str, **kwargs: float) -> None:
+    def __init__(self, subject: ViewSettings, seed: int | str, **kwargs: float) -> None:
         self.inputs, self.steps, self.running = subject.scenario, 0, False
         self.years = self.inputs.spec.start_year + census_times(self.inputs.years, self.inputs.spec.census_every_years)
         self.frame: Frame | None = None

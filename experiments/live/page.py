@@ -8,13 +8,13 @@ from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
 from experiments.live.figures import counts_picture, park_picture
-from experiments.live.model import Subject, Watch
+from experiments.live.model import LiveModel, ViewSettings
 from experiments.live.sliders import inputs
 from experiments.output.figure_style import png
 
 _PIXELS_AN_INCH = 75
 
-served: Subject | None = None
+served: ViewSettings | None = None
 """Set before the server starts, since Solara finds `Page` by name and passes it nothing."""
 
 
@@ -25,7 +25,7 @@ def _show(figure: Figure, name: str) -> None:
         solara.Image(png(figure, dpi=110), width="100%", classes=[name])
 
 
-def _status(watch: Watch) -> None:
+def _status(watch: LiveModel) -> None:
     if frame := watch.frame:
         counts = ", ".join(f"{name} {series[-1]:,}" for name, series in frame.counts.items())
         ended = "" if watch.running or watch.problem else " The run has ended."
@@ -35,7 +35,7 @@ def _status(watch: Watch) -> None:
 
 
 @solara.component
-def Pictures(watch: Watch) -> Any:
+def Pictures(watch: LiveModel) -> Any:
     update_counter.get()
     mapped = watch.inputs.landscape.gridded
     with solara.Column() as panel:
@@ -58,8 +58,8 @@ def Page() -> Any:
 
 
 @solara.component
-def View(subject: Subject) -> None:
-    watch = solara.use_reactive(solara.use_memo(lambda: Watch(subject, subject.seed), []))
+def View(subject: ViewSettings) -> None:
+    watch = solara.use_reactive(solara.use_memo(lambda: LiveModel(subject, subject.seed), []))
     current = watch.value
     solara.use_effect(lambda: current.close, [current])
     name = subject.scenario.name

@@ -51,13 +51,13 @@ def serve(
 
         from abm.park import agent_classes
         from experiments.live import page
-        from experiments.live.local_only import Fence
-        from experiments.live.model import Subject
+        from experiments.live.local_only import LocalOnly
+        from experiments.live.model import ViewSettings
 
-        page.served = Subject(scenario, seed, agent_classes(scenario, agents))
+        page.served = ViewSettings(scenario, seed, agent_classes(scenario, agents))
         from solara.server import settings, starlette
 
-        app = Fence(starlette.app, settings.assets.proxy_cache_dir)
+        app = LocalOnly(starlette.app, settings.assets.proxy_cache_dir)
         server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2))
         announce(f"http://{HOST}:{listener.getsockname()[1]}")
         with suppress(KeyboardInterrupt):

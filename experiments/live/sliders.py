@@ -5,14 +5,14 @@ from typing import Any
 
 from abm import Scenario
 from abm.formulas import Input
-from experiments.live.model import Subject, input_name
+from experiments.live.model import ViewSettings, input_name
 
 _REACH = 3  # times the value
 _REACH_FROM_ZERO = 10.0
 
 
-def inputs(subject: Subject, in_force: dict[str, float]) -> dict[str, Any]:
-    """SolaraViz's `model_params`: the arguments of a `Watch`. Labels give the values of the run that is on show."""
+def inputs(subject: ViewSettings, in_force: dict[str, float]) -> dict[str, Any]:
+    """SolaraViz's `model_params`: the arguments of a `LiveModel`. Labels give the values of the run that is on show."""
     scenario = subject.scenario
     sliders = {
         input_name(name): {"type": "SliderFloat", "label": f"{name} = {in_force[name]:g}", "value": value}

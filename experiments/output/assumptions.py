@@ -1,4 +1,4 @@
-"""The part of a report that says what a result rests on."""
+"""The section of a report that lists the parameters, their sources, and what was assumed."""
 
 import pandas as pd
 
@@ -24,7 +24,9 @@ def add_assumptions(page: Page, scenario: Scenario) -> None:
         + ("" if table.otherwise is None else f" For a year with no record: {table.otherwise}.")
         for name, table in spec.series.items()
     ]
-    page.bullets([*spec.assumptions, *series, "The intervals cover the luck of the runs, and not errors in the model."])
+    page.bullets(
+        [*spec.assumptions, *series, "The intervals cover the randomness of the runs, and not errors in the model."]
+    )
     rows = [
         (name, _value(one), one.about, "assumed" if one.assumed or not one.source else "sourced", one.source)
         for name, one in spec.parameters.items()

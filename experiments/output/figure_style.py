@@ -15,7 +15,7 @@ INK, GREY = "#222222", "#8A8A8A"
 _SPECIES = {"rhino": PALETTE[0], "tiger": PALETTE[1], "deer": PALETTE[2], "bull": PALETTE[3]}
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A Matplotlib figure that a notebook can show without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -26,7 +26,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, width: float = 8.0, height: float = 4.2, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of `width` by `height` inches, and its axes as a flat list. `options` go to `Figure.subplots`."""
-    figure = Picture(figsize=(width, height), layout="constrained")
+    figure = NotebookFigure(figsize=(width, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axis in axes:
         if axis.name != "3d":

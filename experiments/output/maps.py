@@ -86,12 +86,12 @@ def _draw_borders(axis: Axes, landscape: Landscape) -> None:
 
 def _name_zones(axis: Axes, landscape: Landscape) -> None:
     for place, name in enumerate(landscape.zones):
-        row, column = _heart(landscape.zone == place)
+        row, column = _label_position(landscape.zone == place)
         x, y = (column + 0.5) * landscape.cell_km, (landscape.rows - row - 0.5) * landscape.cell_km
         axis.text(x, y, plain(name), ha="center", va="center", color=INK, path_effects=_HALO, in_layout=False)
 
 
-def _heart(inside: NDArray[np.bool_]) -> tuple[int, int]:
+def _label_position(inside: NDArray[np.bool_]) -> tuple[int, int]:
     """A cell deep inside a zone, and near its middle. The centroid of a ring or a crescent lies outside it."""
     from scipy.ndimage import distance_transform_edt
 

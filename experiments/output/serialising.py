@@ -1,4 +1,4 @@
-"""Results as JSON, CSV and file names, in which a user's text stays text."""
+"""Writing results as JSON and CSV, and making safe file names. A user's text never becomes a formula."""
 
 import json
 import math

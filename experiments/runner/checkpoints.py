@@ -1,4 +1,4 @@
-"""Finished chunks on disk, so that a run which is cut short can go on."""
+"""Checkpoints: finished chunks saved on disk, so that an interrupted run can be resumed."""
 
 import shutil
 import tempfile
@@ -9,32 +9,32 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import ScenarioError
-from experiments.runner.work import Chunk, Work
+from experiments.runner.jobs import Chunk, Job
 
 _MARK = "rhinosim-checkpoint"
 
 
-class Store:
+class Checkpoints:
     """A chunk is written under another name and then renamed, so it is there whole or not at all."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._works = folder, 0
+        self.folder, self._jobs = folder, 0
         if folder.exists() and not (folder / _MARK).is_dir() and (folder.is_file() or any(folder.iterdir())):
             raise ScenarioError(f"{folder} exists and is not a checkpoint, so it is left alone. Choose another name.")
 
     @classmethod
-    def temporary(cls) -> "Store":
+    def temporary(cls) -> "Checkpoints":
         """A store whose folder is deleted along with it."""
         store = cls(Path(tempfile.mkdtemp(prefix="rhinosim-")))
         weakref.finalize(store, shutil.rmtree, store.folder, ignore_errors=True)
         return store
 
-    def admit(self, work: Work) -> None:
-        """Refuse work other than that which stood in this place of the run that was cut short."""
-        marks, self._works = self.folder / _MARK, self._works + 1
-        if (marks / f"{self._works}-{work.key}").exists():
+    def admit(self, job: Job) -> None:
+        """Refuse a job that differs from the one in this position of the interrupted run."""
+        marks, self._jobs = self.folder / _MARK, self._jobs + 1
+        if (marks / f"{self._jobs}-{job.key}").exists():
             return
-        if any(marks.glob(f"{self._works}-*")):
+        if any(marks.glob(f"{self._jobs}-*")):
             if any(self.folder.glob("*.npz")):
                 raise ScenarioError(
                     f"{self.folder} holds part of a run with another scenario, seed or engine. Repeat the same command "
@@ -42,21 +42,21 @@ class Store:
                 )
             shutil.rmtree(marks)
         marks.mkdir(parents=True, exist_ok=True)
-        (marks / f"{self._works}-{work.key}").touch()
+        (marks / f"{self._jobs}-{job.key}").touch()
 
-    def _path(self, work: Work, part: range) -> Path:
-        return self.folder / f"{work.key}-{part.start}-{part.stop}.npz"
+    def _path(self, job: Job, part: range) -> Path:
+        return self.folder / f"{job.key}-{part.start}-{part.stop}.npz"
 
-    def read(self, work: Work, part: range) -> Chunk | None:
+    def read(self, job: Job, part: range) -> Chunk | None:
         """The chunk, or None if it is missing or damaged."""
         try:
-            with self._path(work, part).open("rb") as file, np.load(file) as stored:
+            with self._path(job, part).open("rb") as file, np.load(file) as stored:
                 return Chunk(*(stored[name] if stored[name].ndim else stored[name].item() for name in Chunk._fields))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
-    def write(self, work: Work, part: range, chunk: Chunk) -> None:
-        path = self._path(work, part)
+    def write(self, job: Job, part: range, chunk: Chunk) -> None:
+        path = self._path(job, part)
         draft = path.with_suffix(".part")
         try:
             with draft.open("wb") as file:
@@ -65,7 +65,7 @@ class Store:
         except OSError as error:
             draft.unlink(missing_ok=True)
             raise ScenarioError(
-                f"cannot write to {self.folder} ({error.strerror}). What is finished is kept: mend the cause, and "
+                f"cannot write to {self.folder} ({error.strerror}). What is finished is kept: fix the cause, and "
                 "repeat the same command to go on."
             ) from None
 

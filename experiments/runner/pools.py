@@ -4,8 +4,6 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from queue import Empty
 from typing import Any
 
 from abm.errors import ScenarioError
@@ -39,6 +37,7 @@ class LocalPool:
     def __init__(self, workers: int) -> None:
         self.size, self._restarts = workers, 0
         self._executor = self._start()
+        self._latest: Any = None
 
     def _start(self) -> Any:
         from joblib.externals.loky import get_reusable_executor
@@ -54,7 +53,8 @@ class LocalPool:
 
         def send() -> tuple[Any, Any]:
             try:
-                return self._executor, self._executor.submit(*call)
+                self._latest = self._executor.submit(*call)
+                return self._executor, self._latest
             except BrokenProcessPool:
                 self._restart()
                 return send()
@@ -79,10 +79,10 @@ class LocalPool:
 
     def close(self, abandon: bool) -> None:
         if abandon:
-            # loky drops the waiting calls but not their numbers, and would print a traceback on meeting one.
-            with suppress(Empty, AttributeError):
-                while True:
-                    self._executor._work_ids.get_nowait()
+            # loky prints a traceback if it is stopped while a call is still on its way into the workers' queue.
+            deadline = time.monotonic() + 1
+            while self._latest and not (self._latest.running() or self._latest.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
             self._executor.shutdown(wait=True, kill_workers=True)
 
 

@@ -1,4 +1,4 @@
-"""Handing out chunks, and taking them back in order."""
+"""Sending chunks of replicates to the workers, and collecting their results in order."""
 
 import os
 import time
@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from abm.errors import ScenarioError
-from experiments.runner.checkpoints import Store
+from experiments.runner.checkpoints import Checkpoints
+from experiments.runner.jobs import Chunk, Job, engine_for, run_chunk
 from experiments.runner.pools import ClusterPool, LocalPool, cores
 from experiments.runner.progress import Progress
-from experiments.runner.work import Chunk, Work, engine_for, run_chunk
 
 MAX_WORKERS = 1024
 _WORTH_A_POOL = 3.0  # Seconds of work, below which starting processes takes longer than it saves.
-_AHEAD = 4  # Chunks in hand for each worker. It bounds the memory of results that wait their turn.
+_AHEAD = 2  # Chunks sent ahead for each worker. They all fit in loky's queue, and few results wait their turn.
 
 
 class Runner:
@@ -40,7 +40,9 @@ class Runner:
         if workers is not None and scheduler is not None:
             raise ScenarioError("give either workers or a scheduler: a cluster has its own workers.")
         self._workers, self._scheduler, self._release = workers, scheduler, version("rhinosim")
-        self.store = Store(Path(checkpoint)) if checkpoint is not None else Store.temporary() if keep else None
+        self.store = (
+            Checkpoints(Path(checkpoint)) if checkpoint is not None else Checkpoints.temporary() if keep else None
+        )
         self._pool: LocalPool | ClusterPool | None = None
         self._progress, self._spent, self._done = Progress(progress), 0.0, 0
         self._busy: list[tuple[float, float]] = []
@@ -65,17 +67,17 @@ class Runner:
             total, reached = total + max(0.0, ended - max(began, reached)), max(reached, ended)
         return total
 
-    def run(self, works: Iterable[Work], label: str = "Simulating") -> Iterator[tuple[int, Chunk]]:
-        """Each chunk in order, with its work's place in `works`."""
-        works = list(works)
-        left = sum(work.replicates for work in works)
-        for work in works if self.store else ():
-            self.store.admit(work)  # type: ignore[union-attr]
+    def run(self, jobs: Iterable[Job], label: str = "Simulating") -> Iterator[tuple[int, Chunk]]:
+        """Each chunk in order, with its work's place in `jobs`."""
+        jobs = list(jobs)
+        left = sum(job.replicates for job in jobs)
+        for job in jobs if self.store else ():
+            self.store.admit(job)  # type: ignore[union-attr]
         self._progress.start(label, left)
         waiting: deque[tuple[int, Callable[[], Chunk]]] = deque()
-        for place, work in enumerate(works):
-            for part in work.parts():
-                waiting.append((place, self._start(work, part, left)))
+        for place, job in enumerate(jobs):
+            for part in job.parts():
+                waiting.append((place, self._start(job, part, left)))
                 left -= len(part)
                 while len(waiting) > (_AHEAD * self._pool.size if self._pool else 0):
                     yield self._finish(*waiting.popleft())
@@ -83,25 +85,25 @@ class Runner:
             yield self._finish(*waiting.popleft())
         self._progress.close()
 
-    def _start(self, work: Work, part: range, left: int) -> Callable[[], Chunk]:
-        if self.store and (kept := self.store.read(work, part)):
+    def _start(self, job: Job, part: range, left: int) -> Callable[[], Chunk]:
+        if self.store and (kept := self.store.read(job, part)):
             return lambda: kept
         if self._scheduler:
             self._pool = self._pool or ClusterPool(self._scheduler)
-        elif part.start == work.first or not self._pool:
+        elif part.start == job.first or not self._pool:
             with self._progress.saying("Compiling (only the first time)"):
-                engine_for(work)  # Compiled once here, so that workers find it on the disk.
+                engine_for(job)  # Compiled once here, so that workers find it on the disk.
             ahead = self._spent * (1 + left / self._done) if self._done else 0.0
             size = self._workers or (cores() if ahead > _WORTH_A_POOL else 1)
             self._pool = self._pool or (LocalPool(size) if size > 1 else None)
         start = self._pool.submit if self._pool else partial
-        return partial(self._keep, work, part, start(run_chunk, work, part, self._release))
+        return partial(self._keep, job, part, start(run_chunk, job, part, self._release))
 
-    def _keep(self, work: Work, part: range, result: Callable[[], Chunk]) -> Chunk:
+    def _keep(self, job: Job, part: range, result: Callable[[], Chunk]) -> Chunk:
         began, chunk = time.monotonic(), result()
         self._spent, self._done = self._spent + time.monotonic() - began, self._done + len(part)
         if self.store:
-            self.store.write(work, part, chunk)
+            self.store.write(job, part, chunk)
         return chunk
 
     def _finish(self, place: int, result: Callable[[], Chunk]) -> tuple[int, Chunk]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import ScenarioError, suggest
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.sensitivity_analysis import indices
 from experiments.sensitivity_analysis.result import Sensitivity
 from experiments.viability.distributions import Range, values_at, whole, with_ranges
@@ -20,11 +20,11 @@ SAMPLES = {"sobol": 256, "morris": 30}
 MAX_RUNS = 10_000_000
 
 
-def _moments(runner: Runner, work: Work, species: str, points: int) -> tuple[Measures, Measures]:
-    """Each measure's mean and variance among the replicates of each point. Every run has luck of its own."""
-    population, each = Population(work.scenario, species), work.replicates // points
+def _moments(runner: Runner, job: Job, species: str, points: int) -> tuple[Measures, Measures]:
+    """Each measure's mean and variance among the replicates of each point. Every run has its own seed."""
+    population, each = Population(job.scenario, species), job.replicates // points
     sums: Measures = {}
-    for _, chunk in runner.run([work], "Sampling"):
+    for _, chunk in runner.run([job], "Sampling"):
         point = (chunk.first + np.arange(len(chunk.counts))) // each
         for key, values in measure(population, chunk).items():
             if key not in sums:
@@ -35,39 +35,39 @@ def _moments(runner: Runner, work: Work, species: str, points: int) -> tuple[Mea
 
 
 def run_sensitivity(
-    runner: Runner, work: Work, vary: Mapping[str, Range] | None, method: str, samples: int | None, species: str | None
+    runner: Runner, job: Job, vary: Mapping[str, Range] | None, method: str, samples: int | None, species: str | None
 ) -> Sensitivity:
     if method not in SAMPLES:
         raise ScenarioError(f"there is no method '{method}'. {suggest(str(method), SAMPLES)}")
     samples = whole("samples", SAMPLES[method] if samples is None else samples, 4, 2**17)
     if method == "sobol" and samples & (samples - 1):
         raise ScenarioError(f"samples: Sobol's design needs a power of 2, such as {1 << samples.bit_length()}.")
-    if work.replicates < 2:
+    if job.replicates < 2:
         raise ScenarioError("replicates: at least 2 are needed at each point, to tell noise from the parameters.")
-    work = replace(work, scenario=with_ranges(work.scenario, vary, "--vary"))
-    species, names = choose_species(work.scenario, species), list(work.scenario.uncertain)
-    if (runs := samples * (len(names) + 1 + (method == "sobol")) * work.replicates) > MAX_RUNS:
+    job = replace(job, scenario=with_ranges(job.scenario, vary, "--vary"))
+    species, names = choose_species(job.scenario, species), list(job.scenario.uncertain)
+    if (runs := samples * (len(names) + 1 + (method == "sobol")) * job.replicates) > MAX_RUNS:
         raise ScenarioError(f"this needs {runs:,} runs, and the limit is {MAX_RUNS:,}. Lower samples or replicates.")
-    design = (indices.sobol_design if method == "sobol" else indices.morris_design)(len(names), samples, work.seed)
-    values = values_at(work.scenario, design)
-    varied = {name: np.repeat(column, work.replicates) for name, column in values.items()}
-    means, variances = _moments(runner, replace(work, replicates=runs, varied=varied), species, len(design))
+    design = (indices.sobol_design if method == "sobol" else indices.morris_design)(len(names), samples, job.seed)
+    values = values_at(job.scenario, design)
+    varied = {name: np.repeat(column, job.replicates) for name, column in values.items()}
+    means, variances = _moments(runner, replace(job, replicates=runs, varied=varied), species, len(design))
     measures = {}
     for key, mean in means.items():
-        noise, luck = variances[key] / work.replicates, float(variances[key].mean())
+        noise, between_runs = variances[key] / job.replicates, float(variances[key].mean())
         if method == "sobol":
-            columns, signal = indices.sobol_indices(mean, noise, len(names), work.seed)
+            columns, signal = indices.sobol_indices(mean, noise, len(names), job.seed)
         else:
-            columns = indices.morris_indices(design, mean, noise, work.seed)
+            columns = indices.morris_indices(design, mean, noise, job.seed)
             signal = max(float(mean.var() - noise.mean()), 0.0)
         measures[key] = {
             "mean": float(mean.mean()),
             "parameter_variance": signal,
-            "noise_variance": luck,
+            "noise_variance": between_runs,
             "indices": pd.DataFrame(columns, index=names).to_dict("index"),
         }
     points = pd.DataFrame(values | {f"mean {key}": mean for key, mean in means.items()})
-    return Sensitivity(work, runner, species, method, samples, points, measures)
+    return Sensitivity(job, runner, species, method, samples, points, measures)
 
 
 def sensitivity(
@@ -92,6 +92,6 @@ def sensitivity(
     "sobol" (256 `samples` by default) or "morris" (30), and `replicates` are run at each point of its design. The
     rest is as for `simulate`.
     """
-    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_sensitivity(runner, work, vary, method, samples, species)
+        return run_sensitivity(runner, job, vary, method, samples, species)

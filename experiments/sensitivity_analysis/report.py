@@ -20,7 +20,7 @@ _MEANINGS = {
     "sobol": "Shares of the variance that the parameters cause, with the runs' own noise taken out. First order is a "
     "parameter's effect alone, and total adds its interactions. Bars are bootstrap 95% intervals.",
     "morris": "The mean size of the change that a parameter makes, scaled to its whole range, with bootstrap 95% "
-    "intervals. The noise floor is what the luck of the runs would give with no effect at all.",
+    "intervals. The noise floor is what chance alone would give with no effect at all.",
 }
 
 
@@ -62,7 +62,7 @@ def answer(result: Sensitivity) -> list[str]:
             what = "a total Sobol index" if main == "total" else "a mean effect"
             lines.append(
                 f"{title}: {first} ranks first, with {what} of {_index(row, main)}{f', then {rest}' * bool(rest)}. "
-                f"Luck makes {found['noise_variance'] / spread:.0%} of the variance between single runs."
+                f"Chance causes {found['noise_variance'] / spread:.0%} of the variance between single runs."
             )
     return lines
 
@@ -117,9 +117,7 @@ def page(result: Sensitivity) -> Page:
     page = Page(f"{result.scenario.name}: which parameters matter", answer(result))
     if _ranked(result):
         page.figure(chart(result), _MEANINGS[result._method], "indices")
-        page.table(
-            _rows(result), f"From {len(result._points):,} points, with {result._work.replicates:,} runs at each."
-        )
+        page.table(_rows(result), f"From {len(result._points):,} points, with {result._job.replicates:,} runs at each.")
     page.text("The ranking holds for the distributions listed below, drawn independently. A wider one ranks higher.")
     page.attach(result.table(), "sensitivity")
     page.attach(result._points, "points")

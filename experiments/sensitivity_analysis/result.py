@@ -4,16 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.runner import Runner, Work
-from experiments.viability.experiment_result import Findings
+from experiments.runner import Job, Runner
+from experiments.viability.experiment_result import ExperimentResult
 
 
-class Sensitivity(Findings):
+class Sensitivity(ExperimentResult):
     """The result of `sensitivity`."""
 
     def __init__(
         self,
-        work: Work,
+        job: Job,
         runner: Runner,
         species: str,
         method: str,
@@ -21,7 +21,7 @@ class Sensitivity(Findings):
         points: pd.DataFrame,
         measures: dict[str, Any],
     ) -> None:
-        super().__init__(work, runner)
+        super().__init__(job, runner)
         self._species, self._method, self._samples = species, method, samples
         self._points, self._measures = points, measures
 
@@ -39,5 +39,5 @@ class Sensitivity(Findings):
         )
 
     def _details(self) -> dict[str, Any]:
-        design = {"method": self._method, "samples": self._samples, "runs": len(self._points) * self._work.replicates}
+        design = {"method": self._method, "samples": self._samples, "runs": len(self._points) * self._job.replicates}
         return design | {"focus": self._species, "measures": self._measures}

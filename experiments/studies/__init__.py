@@ -1,5 +1,5 @@
-"""One study a paper. Each module's `run()` redraws the paper's figures and checks its claims, and its `TRIAL` says
-which risks of extinction to measure."""
+"""One study a paper. Each module's `run()` redraws the paper's figures and checks its claims, and its
+`RISK_EXPERIMENT` says which risks of extinction to measure."""
 
 from dataclasses import replace
 from types import ModuleType
@@ -12,7 +12,8 @@ from experiments.studies.risk_experiments import measure
 from experiments.studies.risk_section import add_section, overview
 
 STUDIES: dict[str, ModuleType] = {
-    module.TRIAL.counterpart: module for module in (territory, translocation, food_web, calf_predation, stage_class)
+    module.RISK_EXPERIMENT.counterpart: module
+    for module in (territory, translocation, food_web, calf_predation, stage_class)
 }
 
 
@@ -24,6 +25,6 @@ def find_study(name: str) -> ModuleType:
 
 def run_study(module: ModuleType, runner: Runner, replicates: int | None = None, seed: int = 1) -> Study:
     """Both halves of a study: the equations, then the animals."""
-    study, risks = module.run(), measure(module.TRIAL, runner, replicates, seed)
-    add_section(study.page, module.TRIAL, risks, seed)
-    return replace(study, risks=risks, findings=overview(module.TRIAL, risks))
+    study, risks = module.run(), measure(module.RISK_EXPERIMENT, runner, replicates, seed)
+    add_section(study.page, module.RISK_EXPERIMENT, risks, seed)
+    return replace(study, risks=risks, findings=overview(module.RISK_EXPERIMENT, risks))

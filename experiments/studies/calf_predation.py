@@ -14,7 +14,7 @@ from experiments.analysis.tables import state_text, values_text
 from experiments.output.figure_style import legend_below, panels
 from experiments.output.page import Page
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.risk_experiments import Lever, Trial, turnover
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, turnover
 
 TITLE = "Tigers and rhino calves in Kaziranga, with other food and cover (Saikia)"
 MODEL = paper.CALF_PREDATION
@@ -40,15 +40,17 @@ PANELS = {
 }
 # Figures 9 and 10 set each time series beside its path in the phase space.
 OSCILLATIONS = {"9a": Panel({}, "stable"), "9c": Panel({"P": 12.45}, "unstable"), "10a": Panel({"a": 25}, "unstable")}
-TRIAL = Trial(
+RISK_EXPERIMENT = RiskExperiment(
     "calf-predation",
     years=10,
     held={"size": 10},
     populations=[("rhino", None), ("tiger", None)],
-    levers=[
-        Lever("P", "poaching a year for each mature rhino", (5, 7.5, 10, 12.5, 15, 20)),
-        Lever("A", "the amount of other food, as in Figure 13", (0.01, 0.1, 0.15, 0.2, 0.3), _HARD_PRESSED),
-        Lever("c", "the share of attacks that cover prevents, as in Figure 16", (0, 0.4, 0.6, 0.7, 0.8), _HARD_PRESSED),
+    varied_parameters=[
+        VariedParameter("P", "poaching a year for each mature rhino", (5, 7.5, 10, 12.5, 15, 20)),
+        VariedParameter("A", "the amount of other food, as in Figure 13", (0.01, 0.1, 0.15, 0.2, 0.3), _HARD_PRESSED),
+        VariedParameter(
+            "c", "the share of attacks that cover prevents, as in Figure 16", (0, 0.4, 0.6, 0.7, 0.8), _HARD_PRESSED
+        ),
         turnover((0, 1, 2, 4), "tiger", P=5),
     ],
     reasons=[

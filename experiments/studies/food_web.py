@@ -11,7 +11,7 @@ from experiments.analysis import figures
 from experiments.analysis.tables import equilibria_table, state_text
 from experiments.output.figure_style import INK, legend_below, panels
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.risk_experiments import Lever, Trial, turnover
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, turnover
 
 TITLE = "Tigers, swamp deer and rhinos in Kaziranga (Das and Bhardwaj)"
 MODEL = paper.FOOD_WEB
@@ -20,18 +20,19 @@ CENSUS_2016 = (111, 1148, 2401)  # the paper's Table 4
 SATISFIED = (2, 7, 8, 9)  # the conditions that its Tables 1 to 3 mark so
 # Nearly everything happens in the first weeks, so the times are spaced by ratio.
 TIMES = np.append(0, np.geomspace(1e-7, YEARS, 6000))
-TRIAL = Trial(
+RISK_EXPERIMENT = RiskExperiment(
     "food-web",
     years=0.01,
     held={},
     populations=[("tiger", None)],
-    levers=[
-        Lever("size", "the multiple of the census of 1999", (1, 4, 16, 32, 64), logarithmic=True),
-        Lever("c", "poaching a year for each tiger", (0, 22, 100), {"size": 16}),
+    varied_parameters=[
+        VariedParameter("size", "the multiple of the census of 1999", (1, 4, 16, 32, 64), logarithmic=True),
+        VariedParameter("c", "poaching a year for each tiger", (0, 22, 100), {"size": 16}),
         turnover((0, 100), "animal", size=16),
     ],
     reasons=[
-        "At the paper's own numbers the tigers are all but sure to die out in the first dip. So the first lever is "
+        "At the paper's own numbers the tigers are all but sure to die out in the first dip. So the first "
+        "thing varied is "
         "size, and the runs last just past that dip: 0.01 years is under four days.",
         "Poaching and turnover are tried at 16 times the census, where the tigers sometimes survive. Both have to "
         "compete with each tiger's tens of thousands of encounters a year.",

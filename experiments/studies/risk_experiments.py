@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from abm import Scenario, load, mean_field
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.viability.method import gather
 from experiments.viability.result import Ensemble
 
 
 @dataclass(frozen=True)
-class Lever:
-    """A parameter, its meaning with its unit, and the values tried. `held` has changes made for this lever alone."""
+class VariedParameter:
+    """A parameter, its meaning with its unit, and the values tried. `held` sets other parameters while it varies."""
 
     parameter: str
     meaning: str
@@ -24,38 +24,39 @@ class Lever:
 
 
 @dataclass(frozen=True)
-class Trial:
+class RiskExperiment:
     """`populations` are pairs of a species and a zone, or None for all zones. `reasons` explain the choices made."""
 
     counterpart: str
     years: float
     held: Mapping[str, float]
     populations: Sequence[tuple[str, str | None]]
-    levers: Sequence[Lever]
+    varied_parameters: Sequence[VariedParameter]
     reasons: Sequence[str]
     replicates: int = 200
 
 
-def turnover(values: Sequence[float], whose: str, **held: float) -> Lever:
-    return Lever("turnover", f"further births and deaths a year for each {whose}", values, held)
+def turnover(values: Sequence[float], whose: str, **held: float) -> VariedParameter:
+    return VariedParameter("turnover", f"further births and deaths a year for each {whose}", values, held)
 
 
-def measure(trial: Trial, runner: Runner, replicates: int | None = None, seed: int = 1) -> pd.DataFrame:
-    """A row for each lever, value and population: the share extinct at the end, and the mean beside the equations'."""
-    base = load(trial.counterpart).with_years(trial.years).with_census_every(trial.years)
-    points = [(lever, value) for lever in trial.levers for value in lever.values]
-    scenarios = [base.with_parameters(**{**trial.held, **one.held, one.parameter: value}) for one, value in points]
-    works = [Work(scenario, replicates or trial.replicates, seed) for scenario in scenarios]
+def measure(experiment: RiskExperiment, runner: Runner, replicates: int | None = None, seed: int = 1) -> pd.DataFrame:
+    """A row for each parameter, value and population: the share extinct at the end, and the mean beside the
+    equations'."""
+    base = load(experiment.counterpart).with_years(experiment.years).with_census_every(experiment.years)
+    points = [(varied, value) for varied in experiment.varied_parameters for value in varied.values]
+    scenarios = [base.with_parameters(**{**experiment.held, **one.held, one.parameter: value}) for one, value in points]
+    jobs = [Job(scenario, replicates or experiment.replicates, seed) for scenario in scenarios]
     return pd.DataFrame(
-        {"parameter": lever.parameter, "value": float(value), **row}
-        for (lever, value), ensemble in zip(points, gather(runner, works, trial.counterpart), strict=True)
-        for row in _outcomes(trial, ensemble)
+        {"parameter": varied.parameter, "value": float(value), **row}
+        for (varied, value), ensemble in zip(points, gather(runner, jobs, experiment.counterpart), strict=True)
+        for row in _outcomes(experiment, ensemble)
     )
 
 
-def _outcomes(trial: Trial, ensemble: Ensemble) -> list[dict[str, Any]]:
+def _outcomes(experiment: RiskExperiment, ensemble: Ensemble) -> list[dict[str, Any]]:
     rows, expected = [], _final_mean_field(ensemble.scenario)
-    for species, zone in trial.populations:
+    for species, zone in experiment.populations:
         risk = ensemble._risk(species, zone)
         rows.append(
             {

@@ -1,4 +1,4 @@
-"""A trial's results on its study's page."""
+"""The section of a study's report that gives the simulated risks of extinction."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,47 +11,49 @@ from experiments.analysis.tables import values_text
 from experiments.output.figure_style import in_percent, legend_below, panels, species_colours
 from experiments.output.formatting import number, percent
 from experiments.output.page import Page
-from experiments.studies.risk_experiments import Lever, Trial
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter
 
 _MARKERS = "os^"
 
 
-def add_section(page: Page, trial: Trial, table: pd.DataFrame, seed: int) -> None:
+def add_section(page: Page, experiment: RiskExperiment, table: pd.DataFrame, seed: int) -> None:
     replicates = table["replicates"].iloc[0]
-    page.answer.append(f"The counterpart has whole animals. {_finding(trial, trial.levers[0], table)}")
+    page.answer.append(
+        f"The counterpart has whole animals. {_finding(experiment, experiment.varied_parameters[0], table)}"
+    )
     page.heading("Extinction with whole animals")
     page.text(
-        f"The bundled scenario {trial.counterpart} has the same equations as its mean field. It is run here well "
-        f"mixed, {replicates:,} times at each value, for {trial.years:g} years, with seed {seed}."
+        f"The bundled scenario {experiment.counterpart} has the same equations as its mean field. It is run here well "
+        f"mixed, {replicates:,} times at each value, for {experiment.years:g} years, with seed {seed}."
     )
-    page.bullets(list(trial.reasons))
-    for lever in trial.levers:
-        rows = table[table["parameter"] == lever.parameter]
+    page.bullets(list(experiment.reasons))
+    for varied in experiment.varied_parameters:
+        rows = table[table["parameter"] == varied.parameter]
         caption = (
-            f"{_finding(trial, lever, table)} Bars are 95% intervals: exact ones on the left, "
+            f"{_finding(experiment, varied, table)} Bars are 95% intervals: exact ones on the left, "
             "and 1.96 standard errors on the right, where extinct runs count as 0."
         )
-        page.figure(_figure(trial, lever, rows), caption, f"risk-{lever.parameter}")
-        page.table(_shown(lever, rows))
+        page.figure(_figure(experiment, varied, rows), caption, f"risk-{varied.parameter}")
+        page.table(_shown(varied, rows))
     page.attach(table, "risk")
 
 
-def overview(trial: Trial, table: pd.DataFrame) -> list[str]:
-    """A sentence for each lever."""
-    return [_finding(trial, lever, table) for lever in trial.levers]
+def overview(experiment: RiskExperiment, table: pd.DataFrame) -> list[str]:
+    """A sentence for each varied parameter."""
+    return [_finding(experiment, varied, table) for varied in experiment.varied_parameters]
 
 
-def _finding(trial: Trial, lever: Lever, table: pd.DataFrame) -> str:
-    """Each population's risk at the two ends of a lever."""
+def _finding(experiment: RiskExperiment, varied: VariedParameter, table: pd.DataFrame) -> str:
+    """Each population's risk at the lowest and highest value of a parameter."""
     changes = [
         f"from {' to '.join(map(_interval, rows.iloc[[0, -1]].itertuples()))} for {population}"
-        for population, rows in table[table["parameter"] == lever.parameter].groupby("population", sort=False)
+        for population, rows in table[table["parameter"] == varied.parameter].groupby("population", sort=False)
     ]
-    held = {name: value for name, value in {**trial.held, **lever.held}.items() if name != lever.parameter}
+    held = {name: value for name, value in {**experiment.held, **varied.held}.items() if name != varied.parameter}
     given = f", with {values_text(held)}" if held else ""
     return (
-        f"As {lever.parameter} goes from {lever.values[0]:g} to {lever.values[-1]:g}{given}, the risk of extinction "
-        f"within {trial.years:g} years goes {', and '.join(changes)}."
+        f"As {varied.parameter} goes from {varied.values[0]:g} to {varied.values[-1]:g}{given}, the risk of extinction "
+        f"within {experiment.years:g} years goes {', and '.join(changes)}."
     )
 
 
@@ -59,16 +61,16 @@ def _interval(row: Any) -> str:
     return f"{percent(row.p)} ({percent(row.low)} to {percent(row.high)})"
 
 
-def _shown(lever: Lever, rows: pd.DataFrame) -> pd.DataFrame:
+def _shown(varied: VariedParameter, rows: pd.DataFrame) -> pd.DataFrame:
     lines = [
         (row.value, row.population, _interval(row), number(round(row.mean, 1)), number(round(row.equations, 1)))
         for row in rows.sort_values("population", kind="stable").itertuples()
     ]
-    header = [lever.parameter, "population", "extinct (95% interval)", "mean at the end", "equations at the end"]
+    header = [varied.parameter, "population", "extinct (95% interval)", "mean at the end", "equations at the end"]
     return pd.DataFrame(lines, columns=header)
 
 
-def _figure(trial: Trial, lever: Lever, rows: pd.DataFrame) -> Figure:
+def _figure(experiment: RiskExperiment, varied: VariedParameter, rows: pd.DataFrame) -> Figure:
     figure, (left, right) = panels(2, height=3.0)
     colours = species_colours(rows["species"].unique())
     handles: list[Any] = []
@@ -79,14 +81,14 @@ def _figure(trial: Trial, lever: Lever, rows: pd.DataFrame) -> Figure:
         handles.append(left.errorbar(own["value"], own["p"], bars, label=f"{population}, simulated", **style))
         right.errorbar(own["value"], own["mean"], 1.96 * own["mean_se"], **style)
         handles += right.plot(own["value"], own["equations"], "--", color=colour, label=f"{population}, equations")
-    left.set(ylabel=f"Extinct after {trial.years:g} years", ylim=(-0.03, 1.03))
+    left.set(ylabel=f"Extinct after {experiment.years:g} years", ylim=(-0.03, 1.03))
     in_percent(left.yaxis)
-    right.set(ylabel=f"Mean animals after {trial.years:g} years", ylim=(0, 1.08 * right.dataLim.y1))
+    right.set(ylabel=f"Mean animals after {experiment.years:g} years", ylim=(0, 1.08 * right.dataLim.y1))
     for axis in (left, right):
-        axis.set_xlabel(lever.parameter)
-        if lever.logarithmic:
-            _by_ratio(axis, lever.values)
-    figure.suptitle(f"{lever.parameter}: {lever.meaning}", fontsize="medium")
+        axis.set_xlabel(varied.parameter)
+        if varied.logarithmic:
+            _by_ratio(axis, varied.values)
+    figure.suptitle(f"{varied.parameter}: {varied.meaning}", fontsize="medium")
     legend_below(figure, handles)
     return figure
 

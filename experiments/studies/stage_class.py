@@ -13,20 +13,22 @@ from experiments.output.figure_style import DASHES, GREY, PALETTE, legend_below,
 from experiments.studies import chitwan_fit as fit
 from experiments.studies import field_data
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.risk_experiments import Lever, Trial
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter
 
 TITLE = "Poaching and the rhinos of Chitwan (Rothley, Knowler and Poudyal)"
 READINGS = {"rates": paper.STAGE_CLASS, "fixed stages": paper.FIXED_STAGES}
 SURGE = 1998  # when heavy poaching began
 _RHINO = PALETTE[0]
-TRIAL = Trial(
+RISK_EXPERIMENT = RiskExperiment(
     "stage-class",
     years=100,
     held={},
     populations=[("rhino", None)],
-    levers=[
-        Lever("poached", "adults poached each year", (0, 10, 11, 11.5, 12, 12.5, 13, 14)),
-        Lever("translocated", "rhinos moved out each year, evenly from the stages", (0, 12, 14, 15, 16, 17, 18)),
+    varied_parameters=[
+        VariedParameter("poached", "adults poached each year", (0, 10, 11, 11.5, 12, 12.5, 13, 14)),
+        VariedParameter(
+            "translocated", "rhinos moved out each year, evenly from the stages", (0, 12, 14, 15, 16, 17, 18)
+        ),
     ],
     reasons=[
         "This is Model A at its true size, from the 216 rhinos of 1972, with the same removals every year in place of "

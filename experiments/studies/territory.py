@@ -11,19 +11,19 @@ from experiments.analysis import figures
 from experiments.output.figure_style import INK, legend_below, panels
 from experiments.studies import field_data
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.risk_experiments import Lever, Trial, turnover
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, turnover
 
 TITLE = "Territorial competition between Javan rhinos and banteng (Harjanto)"
 # The paper's two values of b, with the equilibrium and the ratio P that it prints for each
 CASES = {0.115798: ("0.4150, 4.1484", "0.1"), 0.7525515: ("0.4796, 3.1944", "0.15")}
 _RATIO = sp.lambdify((paper.a, paper.b, paper.c), paper.RATIO)
-TRIAL = Trial(
+RISK_EXPERIMENT = RiskExperiment(
     "territory",
     years=100,
     held={"size": 0.2},
     populations=[("rhino", None)],
-    levers=[
-        Lever("C_b0", "room for bulls, at full size", (100, 500, 750, 1000, 1500, 2000), {"turnover": 0.05}),
+    varied_parameters=[
+        VariedParameter("C_b0", "room for bulls, at full size", (100, 500, 750, 1000, 1500, 2000), {"turnover": 0.05}),
         turnover((0, 0.05, 0.1, 0.2, 0.4, 0.8), "animal"),
     ],
     reasons=[

@@ -11,7 +11,7 @@ from deterministic.papers.formulas import value
 from experiments.analysis import figures
 from experiments.analysis.tables import equilibria_table, values_text
 from experiments.studies.claims import Claims, Study, opening_page
-from experiments.studies.risk_experiments import Lever, Trial, turnover
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, turnover
 
 TITLE = "Translocation of white rhinos (Zahira and Aldila)"
 MODEL = paper.TRANSLOCATION
@@ -19,13 +19,15 @@ MODEL = paper.TRANSLOCATION
 VARIED = {"u": (2, (0.0005, 0.0001, 0.00001)), "beta": (3, (0.0001, 0.000001, 0.00000001))}
 # Here the newcomers alone overfill the reserve, so that births turn negative.
 OVERFULL = {"u": 0.09, "beta": 0.0002, "K2": 700.0}
-TRIAL = Trial(
+RISK_EXPERIMENT = RiskExperiment(
     "translocation",
     years=80,
     held={"size": 0.05},
     populations=[("rhino", "source")],
-    levers=[
-        Lever("u", "translocations a year for each source rhino", (0.00365, 0.1, 0.15, 0.1825, 0.21, 0.24, 0.3)),
+    varied_parameters=[
+        VariedParameter(
+            "u", "translocations a year for each source rhino", (0.00365, 0.1, 0.15, 0.1825, 0.21, 0.24, 0.3)
+        ),
         turnover((0, 0.1, 0.25, 0.5, 1), "source rhino", u=0.1),
     ],
     reasons=[

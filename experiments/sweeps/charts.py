@@ -53,7 +53,7 @@ def curves(result: Sweep, species: str) -> Figure:
         x, found = [point["parameters"][name] for point in points], [point["species"][species] for point in points]
         p, low, high = np.array([list(one["extinction"].values()) for one in found]).T
         mean, sd = np.array([list(one["n_all"].values()) for one in found]).T
-        half = 1.96 * sd / np.sqrt(result._work.replicates)
+        half = 1.96 * sd / np.sqrt(result._job.replicates)
         for axis, line, band in ((risks, p, (low, high)), (numbers, mean, (mean - half, mean + half))):
             axis.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
             axis.plot(x, line, "o-", color=colour, markersize=3, label=plain(setting(fixed)))

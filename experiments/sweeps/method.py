@@ -8,9 +8,9 @@ from itertools import product
 from typing import Any
 
 from abm.errors import ScenarioError
-from abm.replicate import Setup
-from abm.scenario import blaming
-from experiments.runner import Runner, Work
+from abm.replicate import BoundScenario
+from abm.scenario import naming_errors
+from experiments.runner import Job, Runner
 from experiments.sweeps.bifurcations import find_bifurcations
 from experiments.sweeps.result import Point, Sweep, describe_point
 from experiments.sweeps.risk_threshold import crossing, next_values
@@ -38,57 +38,57 @@ def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
     return grid
 
 
-def _run(runner: Runner, work: Work, settings: list[dict[str, float]], species: str, label: str) -> Iterator[Point]:
-    works = [replace(work, scenario=work.scenario.with_parameters(**values)) for values in settings]
-    for values, one in zip(settings, works, strict=True):
-        with blaming(describe_point(values)):
-            Setup(one.scenario).central()
-    for values, (ensemble, _) in zip(settings, measured(runner, works, species, label), strict=True):
+def _run(runner: Runner, job: Job, settings: list[dict[str, float]], species: str, label: str) -> Iterator[Point]:
+    jobs = [replace(job, scenario=job.scenario.with_parameters(**values)) for values in settings]
+    for values, one in zip(settings, jobs, strict=True):
+        with naming_errors(describe_point(values)):
+            BoundScenario(one.scenario).central()
+    for values, (ensemble, _) in zip(settings, measured(runner, jobs, species, label), strict=True):
         yield {"parameters": values, "species": ensemble._species()}
 
 
-def _limit(runner: Runner, work: Work, name: str, curve: list[Point], species: str, target: float) -> dict[str, Any]:
+def _limit(runner: Runner, job: Job, name: str, curve: list[Point], species: str, target: float) -> dict[str, Any]:
     """Where one curve crosses the target. The gaps at the interval's ends are halved with further runs."""
 
     def lost(points: Iterable[Point]) -> dict[float, int]:
         return {
-            one["parameters"][name]: round(one["species"][species]["extinction"]["p"] * work.replicates)
+            one["parameters"][name]: round(one["species"][species]["extinction"]["p"] * job.replicates)
             for one in points
         }
 
     losses, fixed = lost(curve), {key: value for key, value in curve[0]["parameters"].items() if key != name}
     for _ in range(_HALVINGS):
-        values = next_values(losses, crossing(losses, work.replicates, target))
+        values = next_values(losses, crossing(losses, job.replicates, target))
         try:
             for value in values:
-                Setup(work.scenario.with_parameters(**fixed, **{name: value})).central()
+                BoundScenario(job.scenario.with_parameters(**fixed, **{name: value})).central()
         except ScenarioError:  # The parameter takes only some values, such as whole ones.
             break
         if values:
-            losses |= lost(_run(runner, work, [fixed | {name: value} for value in values], species, "Closing in"))
-    return {"parameter": name, "others": fixed, **crossing(losses, work.replicates, target)._asdict()}
+            losses |= lost(_run(runner, job, [fixed | {name: value} for value in values], species, "Closing in"))
+    return {"parameter": name, "others": fixed, **crossing(losses, job.replicates, target)._asdict()}
 
 
 def run_sweep(
     runner: Runner,
-    work: Work,
+    job: Job,
     vary: Mapping[str, Iterable[float]],
     target: float | None,
     species: str | None,
     bifurcations: bool,
 ) -> Sweep:
-    grid, species = _grid(vary), choose_species(work.scenario, species)
+    grid, species = _grid(vary), choose_species(job.scenario, species)
     (name, values), *rest = grid.items()
     if target is not None and not 0 < target < 1:
         raise ScenarioError(f"target: {target:g} must be between 0 and 1. For a risk of 5%, write 0.05.")
     if target is not None and len(values) < 2:
         raise ScenarioError(f"a target is sought along the first parameter, {name}, so give it two or more values.")
-    points, others = list(_run(runner, work, _settings(grid), species, "Sweeping")), _settings(dict(rest))
+    points, others = list(_run(runner, job, _settings(grid), species, "Sweeping")), _settings(dict(rest))
     curves = [points[start :: len(others)] for start in range(len(others))]
-    limits = [] if target is None else [_limit(runner, work, name, curve, species, target) for curve in curves]
+    limits = [] if target is None else [_limit(runner, job, name, curve, species, target) for curve in curves]
     wanted = bifurcations and len(values) > 1
-    found, notes = find_bifurcations(work.scenario, name, values, others) if wanted else ([], [])
-    return Sweep(work, runner, grid, species, points, target, limits, found, notes)
+    found, notes = find_bifurcations(job.scenario, name, values, others) if wanted else ([], [])
+    return Sweep(job, runner, grid, species, points, target, limits, found, notes)
 
 
 def sweep(
@@ -112,6 +112,6 @@ def sweep(
     With a `target`, it also finds the value of the first parameter at which the risk to `species` (by default the
     first) reaches it. `bifurcations` looks for the mean field's along that parameter. The rest is as for `simulate`.
     """
-    work = Work(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_sweep(runner, work, vary, target, species, bifurcations)
+        return run_sweep(runner, job, vary, target, species, bifurcations)

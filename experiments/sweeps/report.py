@@ -87,7 +87,7 @@ def chart(result: Sweep) -> Figure:
 
 def page(result: Sweep) -> Page:
     page = Page(f"{result.scenario.name}: a sweep of {', '.join(result._grid)}", answer(result))
-    runs = f"Each point has {result._work.replicates:,} runs."
+    runs = f"Each point has {result._job.replicates:,} runs."
     for place, name in enumerate(sorted(result.scenario.species, key=lambda name: name != result._species), 1):
         page.heading(name)
         if _is_map(result):

@@ -8,8 +8,8 @@ import pandas as pd
 
 from abm.checks import merged, warnings
 from abm.scenario import census_times
-from experiments.runner import Runner, Work
-from experiments.viability.experiment_result import Findings
+from experiments.runner import Job, Runner
+from experiments.viability.experiment_result import ExperimentResult
 
 _POINTS_CHECKED = 8
 
@@ -17,12 +17,12 @@ _POINTS_CHECKED = 8
 Point = dict[str, Any]
 
 
-class Sweep(Findings):
+class Sweep(ExperimentResult):
     """The result of `sweep`."""
 
     def __init__(
         self,
-        work: Work,
+        job: Job,
         runner: Runner,
         grid: dict[str, list[float]],
         species: str,
@@ -32,7 +32,7 @@ class Sweep(Findings):
         bifurcations: list[dict[str, Any]],
         notes: list[str],
     ) -> None:
-        super().__init__(work, runner)
+        super().__init__(job, runner)
         self._grid, self._species, self._points = grid, species, points
         self._target, self._limits, self._bifurcations, self._notes = target, limits, bifurcations, notes
 

@@ -1,4 +1,4 @@
-"""The inverse question: the value of a parameter at which the risk of extinction reaches a target."""
+"""The value of a parameter at which the risk of extinction reaches a target."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from experiments.viability.estimates import Share, share
+from experiments.viability.estimates import Proportion, share
 
 
 class Crossing(NamedTuple):
@@ -24,7 +24,7 @@ class Crossing(NamedTuple):
     """False if a safe value lies past an unsafe one, so that there is more than one crossing."""
 
 
-def _ordered(losses: Mapping[float, int], replicates: int, rising: bool) -> tuple[list[float], Share]:
+def _ordered(losses: Mapping[float, int], replicates: int, rising: bool) -> tuple[list[float], Proportion]:
     values = sorted(losses, reverse=not rising)
     return values, share([losses[value] for value in values], replicates)
 

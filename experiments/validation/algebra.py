@@ -3,16 +3,16 @@
 import pandas as pd
 import sympy as sp
 
-from experiments.validation.counterpart import Subject
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Verdict
 
 
-def residuals(subject: Subject) -> dict[str, sp.Expr]:
+def residuals(counterpart: Counterpart) -> dict[str, sp.Expr]:
     """For each of the paper's variables, the derived right-hand side less the paper's, in numbers of animals."""
-    field, system = subject.field, subject.system
+    field, system = counterpart.field, counterpart.system
     size = sp.Symbol("size") if "size" in field.defaults else sp.S.One
     symbols, derived = dict(zip(field.compartments, field.variables, strict=True)), field.equations
-    counted = [[symbols[index] for index in group] for group in subject.groups]
+    counted = [[symbols[index] for index in group] for group in counterpart.groups]
     known = {x: sp.Add(*group) / size for x, group in zip(system.variables, counted, strict=True)}
     known |= {sp.Symbol(name): sp.Float(x) for name, x in system.defaults.items() if name not in field.defaults}
     # A parameter that the paper lacks has no symbol there to match, so it stands at its value.
@@ -33,16 +33,18 @@ def _simplest(difference: sp.Expr) -> sp.Expr:
     return sp.factor(sp.cancel(sp.together(difference.xreplace(exact))))
 
 
-def equations(subject: Subject) -> Finding:
-    if not subject.paper:
-        raise DoesNotApply("The scenario names no paper in an [equations] table, so it is held to its own mean field.")
-    if subject.field.discrete != subject.system.discrete:
+def equations(counterpart: Counterpart) -> Finding:
+    if not counterpart.paper:
+        raise DoesNotApply(
+            "The scenario names no paper in an [equations] table, so it is compared with its own mean field."
+        )
+    if counterpart.field.discrete != counterpart.system.discrete:
         return Finding(Judgement(Verdict.FAILS), "One of the paper and the scenario is yearly, and one continuous.")
-    left = {name: str(residual) for name, residual in residuals(subject).items()}
+    left = {name: str(residual) for name, residual in residuals(counterpart).items()}
     table = pd.DataFrame({"variable": list(left), "derived less published": list(left.values())})
     if wrong := [f"for {name} by {residual}" for name, residual in left.items() if residual != "0"]:
         text = f"The derived equations differ from the paper's: {'; '.join(wrong)}."
         return Finding(Judgement(Verdict.FAILS), text, {"residuals": left}, table)
-    clipped = any(side.has(sp.Max) for side in subject.field.equations.values())
+    clipped = any(side.has(sp.Max) for side in counterpart.field.equations.values())
     text = f"The derived equations are the paper's{', while births are not clipped at zero' * clipped}."
     return Finding(Judgement(Verdict.AGREES), text, {"residuals": left})

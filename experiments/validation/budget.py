@@ -1,6 +1,6 @@
-"""Running ensembles for the checks, each within a share of the work allowed.
+"""Running the ensembles of each check within a budget.
 
-Work is counted in events and never in seconds, so that a seed gives the same verdicts on any machine.
+The budget counts events and not seconds, so that a seed gives the same verdicts on any machine.
 """
 
 import itertools
@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from abm.checks import opening_events
-from abm.replicate import Setup
-from experiments.runner import Runner, Work
-from experiments.validation.counterpart import Subject
+from abm.checks import starting_event_rate
+from abm.replicate import BoundScenario
+from experiments.runner import Job, Runner
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import Gaps, persists, stalls
 from experiments.validation.verdicts import Judgement, Verdict, agreement
 
@@ -27,7 +27,7 @@ ENOUGH = 3e5  # Animals of the scarcest kind, over all replicates, that put its 
 _MOST_COUNTED, _MOST_TRACKED, _MOST_RELATED = 2e6, 2e5, 1500
 
 
-class Trial(NamedTuple):
+class RunPlan(NamedTuple):
     """What to run: from `start`, or with None from the scenario's own. `typical` is a state that sets the cost."""
 
     start: np.ndarray | None
@@ -54,10 +54,10 @@ Extra = TypeVar("Extra")
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
-    """One check's use of the runner. `stream` keeps its random numbers apart from those of every other check."""
+class Budget:
+    """One check's budget of events. `stream` keeps its random numbers independent of every other check's."""
 
-    subject: Subject
+    counterpart: Counterpart
     runner: Runner
     seed: int
     effort: float
@@ -65,73 +65,77 @@ class Bench:
     stream: int
     _runs: "itertools.count[int]"
 
-    def run(self, trial: Trial, size: float, replicates: int) -> Runs:
-        subject = self.subject
-        scenario = subject.at(size, trial.years, trial.censuses, trial.start, trial.radius)
-        times, path = subject.follow(scenario, size)
+    def run(self, plan: RunPlan, size: float, replicates: int) -> Runs:
+        counterpart = self.counterpart
+        scenario = counterpart.at(size, plan.years, plan.censuses, plan.start, plan.radius)
+        times, path = counterpart.follow(scenario, size)
         seed = int(np.random.SeedSequence([self.seed, self.stream, next(self._runs)]).generate_state(1)[0])
-        chunks = self.runner.run([Work(scenario, replicates, seed)], self.label)
-        return Runs(size, times, np.concatenate([subject.states(chunk.counts, size) for _, chunk in chunks]), path)
+        chunks = self.runner.run([Job(scenario, replicates, seed)], self.label)
+        return Runs(size, times, np.concatenate([counterpart.states(chunk.counts, size) for _, chunk in chunks]), path)
 
-    def _pace(self, trial: Trial) -> tuple[float, float, bool]:
+    def _pace(self, plan: RunPlan) -> tuple[float, float, bool]:
         """For a unit of size: the work of a year, the work of starting, and whether animals are tracked one by one."""
-        size = 1000 / self.subject.rarest(trial.typical)
-        size = min(size, self.subject.given.spec.max_animals / 2 / max(trial.typical.sum(), 1e-9))
-        scenario = self.subject.at(size, max(1, trial.years), 1, trial.typical, trial.radius)
-        process, animals = Setup(scenario).central().geometry.process, trial.typical.sum()
+        size = 1000 / self.counterpart.rarest(plan.typical)
+        size = min(size, self.counterpart.given.spec.max_animals / 2 / max(plan.typical.sum(), 1e-9))
+        scenario = self.counterpart.at(size, max(1, plan.years), 1, plan.typical, plan.radius)
+        process, animals = BoundScenario(scenario).central().geometry.process, plan.typical.sum()
         tracked = bool(process.individuals)
         slower = _SLOWER_TRACKED if tracked else _SLOWER_YEARLY if process.batches else 1
         # An animal of a yearly or timed life meets some event in about one year of five.
-        events = opening_events(scenario) / size + 0.2 * animals * bool(process.batches or tracked)
+        events = starting_event_rate(scenario) / size + 0.2 * animals * bool(process.batches or tracked)
         return max(events * slower, 1e-3 * animals, 1e-9), animals * slower * tracked, tracked
 
-    def affordable(self, trial: Trial, shares: float) -> float:
-        """The size times the replicates that these shares of work pay for."""
-        yearly, opening, _ = self._pace(trial)
-        return shares * self.effort * _SHARE / (yearly * trial.years + opening)
+    def affordable(self, plan: RunPlan, shares: float) -> float:
+        """The largest product of size and replicates that these shares of the budget allow."""
+        yearly, opening, _ = self._pace(plan)
+        return shares * self.effort * _SHARE / (yearly * plan.years + opening)
 
-    def shortened(self, trial: Trial, shares: float, animals: float, copies: float = 0.0) -> Trial:
-        """The trial, cut short unless these shares pay for so many of the rarest species, and so many units of size.
+    def shortened(self, plan: RunPlan, shares: float, animals: float, copies: float = 0.0) -> RunPlan:
+        """The plan, with fewer years if the budget does not allow this size and this many of the rarest species.
 
-        The effort is left out, so that more of it measures the same thing more closely.
+        `effort` is not counted here, so that more effort measures the same quantity more precisely.
         """
-        copies = max(copies, animals / self.subject.rarest(trial.typical))
-        years = shares * _SHARE / copies / self._pace(trial)[0]
-        return trial if years >= trial.years else trial._replace(years=self.subject.whole_years(years))
+        copies = max(copies, animals / self.counterpart.rarest(plan.typical))
+        years = shares * _SHARE / copies / self._pace(plan)[0]
+        return plan if years >= plan.years else plan._replace(years=self.counterpart.whole_years(years))
 
     def replicates(
-        self, trial: Trial, size: float, shares: float, enough: float = ENOUGH, fewest: int = FEWEST_REPLICATES
+        self, plan: RunPlan, size: float, shares: float, enough: float = ENOUGH, fewest: int = FEWEST_REPLICATES
     ) -> int:
-        """As many as the shares pay for, but no more than are of use."""
-        paid = 1 / (size / self.affordable(trial, shares) + _REPLICATE / (shares * self.effort * _SHARE))
-        useful = enough * self.effort / self.subject.scarcest(trial.typical) / size
+        """As many replicates as the budget allows, up to the number that the check can use."""
+        paid = 1 / (size / self.affordable(plan, shares) + _REPLICATE / (shares * self.effort * _SHARE))
+        useful = enough * self.effort / self.counterpart.scarcest(plan.typical) / size
         return max(fewest, int(min(paid, useful)))
 
-    def largest(self, trial: Trial, shares: float, enough: float = ENOUGH) -> float:
+    def largest(self, plan: RunPlan, shares: float, enough: float = ENOUGH) -> float:
         """The largest size that leaves enough replicates: the scenario's own, times a power of two."""
-        subject, spec = self.subject, self.subject.given.spec
-        copies = min(self.affordable(trial, shares), enough * self.effort / subject.scarcest(trial.typical))
+        counterpart, spec = self.counterpart, self.counterpart.given.spec
+        copies = min(self.affordable(plan, shares), enough * self.effort / counterpart.scarcest(plan.typical))
         # Good and bad years are averaged out by replicates, and not by size.
-        fewest = FEWEST_REPLICATES * (4 if subject.given.plan.variations or subject.given.plan.strikes else 1)
-        most = _MOST_TRACKED if self._pace(trial)[2] else _MOST_COUNTED
+        fewest = FEWEST_REPLICATES * (
+            4 if counterpart.given.plan.variations or counterpart.given.plan.catastrophes else 1
+        )
+        most = _MOST_TRACKED if self._pace(plan)[2] else _MOST_COUNTED
         if any(species.genetics for species in spec.species.values()):
             most = _MOST_RELATED
-        room = min(most, spec.max_animals / 4 / SIZE_STEP) / max(trial.typical.sum(), 1e-9)
-        return subject.size * 2.0 ** math.floor(math.log2(min(copies / fewest, room) / subject.size))
+        room = min(most, spec.max_animals / 4 / SIZE_STEP) / max(plan.typical.sum(), 1e-9)
+        return counterpart.size * 2.0 ** math.floor(math.log2(min(copies / fewest, room) / counterpart.size))
 
     def lost(self, runs: Runs) -> np.ndarray:
         """[species]: the share of replicates that end without a species which the equations keep."""
-        first = [self.subject.species.index(name) for name in dict.fromkeys(self.subject.species)]
-        totals, expected = self.subject.totals(runs.states[:, -1]), self.subject.totals(runs.path)
+        first = [self.counterpart.species.index(name) for name in dict.fromkeys(self.counterpart.species)]
+        totals, expected = self.counterpart.totals(runs.states[:, -1]), self.counterpart.totals(runs.path)
         return ((totals == 0) & (expected[-1] > 1e-6 * expected.max(axis=0))).mean(axis=0)[first]
 
     def lasting(self, runs: Runs) -> Judgement:
-        """The verdict on a gap that a larger size did not cure."""
-        if self.subject.clipped(runs.path):
+        """The verdict on a gap that remains at a larger size."""
+        if self.counterpart.clipped(runs.path):
             return Judgement(Verdict.BREAKS, "the equations go below zero")
         if self.lost(runs).max() > 0.05:
             return Judgement(Verdict.BREAKS, "extinction")
-        return Judgement(Verdict.BREAKS, "approximation") if self.subject.approximations else Judgement(Verdict.FAILS)
+        return (
+            Judgement(Verdict.BREAKS, "approximation") if self.counterpart.approximations else Judgement(Verdict.FAILS)
+        )
 
     def confirm(
         self, measure: Callable[[float], tuple[Gaps, Runs, Extra]], size: float

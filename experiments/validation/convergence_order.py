@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.output.formatting import number
-from experiments.validation.budget import Bench
-from experiments.validation.convergence import Ladder, Rung
+from experiments.validation.budget import Budget
+from experiments.validation.convergence import AtSize, Convergence
 from experiments.validation.gaps import critical, fit_line
 from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 
@@ -14,42 +14,52 @@ _SEEN = 3  # Standard errors from zero, below which a gap's logarithm means litt
 _FITTED = 4
 
 
-def of_gap(bench: Bench, ladder: Ladder) -> Finding:
+def of_gap(budget: Budget, convergence: Convergence) -> Finding:
     """The order is fitted to the one quantity whose gap is clearest, at the largest sizes where it can be seen."""
-    rungs = [rung for rung in ladder.rungs if rung.lost.max() <= _MOST_LOST]
-    if len(rungs) < 2:
+    by_size = [at_size for at_size in convergence.by_size if at_size.lost.max() <= _MOST_LOST]
+    if len(by_size) < 2:
         raise DoesNotApply("Runs go extinct at nearly every size that was tried, and no power law describes that.")
-    sizes = np.array([rung.size for rung in rungs])
-    gaps = np.array([rung.gaps.gap.ravel() for rung in rungs])
-    errors = np.array([rung.gaps.gap_error.ravel() for rung in rungs])
+    sizes = np.array([at_size.size for at_size in by_size])
+    gaps = np.array([at_size.gaps.gap.ravel() for at_size in by_size])
+    errors = np.array([at_size.gaps.gap_error.ravel() for at_size in by_size])
     clearest = np.sort(np.abs(gaps / errors), axis=0)[-2].argmax()
     gap, error = np.abs(gaps[:, clearest]), errors[:, clearest]
     seen = np.flatnonzero(gap > _SEEN * error)[-_FITTED:]
-    if len(seen) < 2 or not any(rungs[k].gaps.real.flat[clearest] for k in seen):
+    if len(seen) < 2 or not any(by_size[k].gaps.real.flat[clearest] for k in seen):
         raise DoesNotApply("Short of extinction, the gap is too small to measure at two sizes, so it has no order.")
-    name = bench.subject.names[clearest % len(bench.subject.names)]
-    return _fitted(bench, ladder, f"gap in {name}", -1, sizes[seen], gap[seen], error[seen])
+    name = budget.counterpart.names[clearest % len(budget.counterpart.names)]
+    return _fitted(budget, convergence, f"gap in {name}", -1, sizes[seen], gap[seen], error[seen])
 
 
-def of_spread(bench: Bench, ladder: Ladder) -> Finding:
-    rungs: list[Rung] = [rung for rung in ladder.rungs if rung.lost.max() <= _MOST_LOST and rung.spread[0] > 0]
-    if len(rungs := rungs[-_FITTED:]) < 2:
+def of_spread(budget: Budget, convergence: Convergence) -> Finding:
+    by_size: list[AtSize] = [
+        at_size for at_size in convergence.by_size if at_size.lost.max() <= _MOST_LOST and at_size.spread[0] > 0
+    ]
+    if len(by_size := by_size[-_FITTED:]) < 2:
         raise DoesNotApply("It needs two sizes at which runs differ and do not go extinct.")
-    spread, error = np.array([rung.spread for rung in rungs]).T
-    return _fitted(bench, ladder, "relative spread", -0.5, np.array([rung.size for rung in rungs]), spread, error)
+    spread, error = np.array([at_size.spread for at_size in by_size]).T
+    return _fitted(
+        budget, convergence, "relative spread", -0.5, np.array([at_size.size for at_size in by_size]), spread, error
+    )
 
 
 def _fitted(
-    bench: Bench, ladder: Ladder, what: str, theory: float, sizes: np.ndarray, values: np.ndarray, errors: np.ndarray
+    budget: Budget,
+    convergence: Convergence,
+    what: str,
+    theory: float,
+    sizes: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
 ) -> Finding:
     order, error = fit_line(np.log(sizes), np.log(values), errors / values)
-    margin = critical(1, min(rung.gaps.replicates for rung in ladder.rungs)) * error
+    margin = critical(1, min(at_size.gaps.replicates for at_size in convergence.by_size)) * error
     if abs(order - theory) <= margin:
         judgement = Judgement(Verdict.AGREES)
     elif order - margin < theory / 2:  # Higher powers of 1/size bend the line, but it is nearer theory than level.
         judgement = Judgement(Verdict.BIAS)
     else:
-        judgement = bench.lasting(ladder.rungs[-1].runs)
+        judgement = budget.lasting(convergence.by_size[-1].runs)
     text = (
         f"From size {number(sizes[0])} to {number(sizes[-1])}, the {what} goes as size to the power "
         f"{order:.2f} ± {error:.2f}; theory gives {theory:g}."

@@ -1,4 +1,4 @@
-"""A scenario beside the equations that it is held to: a paper's, or else its own derived mean field."""
+"""A scenario paired with the equations that it is compared with: a paper's, or else its own mean field."""
 
 import warnings
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from abm import Scenario, mean_field
 from abm.equations import as_function
 from abm.errors import ScenarioError
 from abm.replicate import Founders
-from abm.scenario import blaming, census_times
+from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
 from experiments.analysis.mean_field import system_of
 from experiments.validation.variants import magnified, radii_km, started, with_reach
@@ -23,7 +23,7 @@ _CURED_BY_SIZE = "Every breeder finds a mate."
 _RARE = 0.01  # A variable below this share of its species has its gaps measured against that share.
 
 
-class Subject:
+class Counterpart:
     """A state is in the equations' units, and stands for `size` times as many animals.
 
     `given` is the scenario as it came, and `scenario` the same with each zone well mixed, as the equations assume.
@@ -40,7 +40,7 @@ class Subject:
         mixed = given.with_parameters(radius=0) if self.has_dial else given
         self.scenario = with_reach(mixed, 0) if radii_km(mixed) else mixed
         self.field = mean_field(self.scenario)
-        with blaming(given.origin):
+        with naming_errors(given.origin):
             self.groups = self._groups()
             self.system = self._published() if self.paper else system_of(self.scenario, self.field)
         self.names = self.system.names
@@ -57,14 +57,14 @@ class Subject:
         names = self._model().names
         if set(equations.variables) != set(names):
             raise ScenarioError(f"equations.variables: the paper's variables are {', '.join(names)}.")
-        with blaming("equations.variables"):
+        with naming_errors("equations.variables"):
             named = [self.given.plan.compartments.named(equations.variables[name]) for name in names]
         groups = [[index for index in group if index in present] for group in named]
         if not all(groups) or sorted(index for group in groups for index in group) != sorted(present):
             kinds = ", ".join(variable.name for variable in self.field.variables)
             raise ScenarioError(
                 f"equations.variables: each variable must count some animals, and each of {kinds} must be counted "
-                "once. To hold the scenario to its own mean field, delete the [equations] table."
+                "once. To compare the scenario with its own mean field, delete the [equations] table."
             )
         return groups
 
@@ -86,11 +86,11 @@ class Subject:
 
     @property
     def approximations(self) -> list[str]:
-        """What excuses a gap that no size cures. Nothing does if the scenario claims to be a paper's counterpart."""
+        """The approximations that could explain a gap which remains at every size. A paper's counterpart has none."""
         return [] if self.paper else [line for line in self.field.approximations if line != _CURED_BY_SIZE]
 
-    def with_parameters(self, **values: float) -> "Subject":
-        return Subject(self.given.with_parameters(**values))
+    def with_parameters(self, **values: float) -> "Counterpart":
+        return Counterpart(self.given.with_parameters(**values))
 
     def at(self, size: float, years: float, censuses: int, start: np.ndarray | None, radius: float = 0.0) -> Scenario:
         """The scenario to run: from its own start or from a state, and well mixed or with this smallest radius."""
@@ -115,7 +115,7 @@ class Subject:
         return np.stack([counts[..., group].sum(axis=-1) for group in self.groups], axis=-1) / size
 
     def follow(self, scenario: Scenario, size: float) -> tuple[np.ndarray, np.ndarray]:
-        """A run's census times, and the equations' states then, from the very animals that the run starts with."""
+        """The census times of a run, and the equations' solution at them from the run's own starting numbers."""
         times = census_times(scenario.years, scenario.spec.census_every_years)
         if self.paper:
             with warnings.catch_warnings():

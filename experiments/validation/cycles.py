@@ -1,4 +1,4 @@
-"""True cycles: single runs keep the limit cycle's frequency and amplitude, however many animals there are."""
+"""Limit cycles: single runs should keep the cycle's frequency and amplitude at any population size."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,8 @@ from scipy.signal.windows import hann
 from deterministic import SolverError, limit_cycle
 from deterministic.cycles import Cycle
 from experiments.output.formatting import number
-from experiments.validation.budget import Bench, Runs, Trial
-from experiments.validation.counterpart import Subject
+from experiments.validation.budget import Budget, RunPlan, Runs
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import Gaps
 from experiments.validation.verdicts import DoesNotApply, Finding, Panel, Series
 
@@ -17,25 +17,25 @@ _TURNS = 4
 _MOST_VARIABLES = 12
 
 
-def cycle_of(subject: Subject) -> Cycle:
+def cycle_of(counterpart: Counterpart) -> Cycle:
     """The stable cycle around an equilibrium that spirals outwards."""
-    for point in subject.equilibria():
+    for point in counterpart.equilibria():
         if len(point.eigenvalues) and point.eigenvalues[0].imag and "not " not in point.kind and not point.stable:
-            if subject.system.discrete or len(subject.names) > _MOST_VARIABLES:
+            if counterpart.system.discrete or len(counterpart.names) > _MOST_VARIABLES:
                 raise DoesNotApply(f"Limit cycles are sought only in flows of up to {_MOST_VARIABLES} variables.")
             try:
-                if cycle := limit_cycle(subject.system, 1.2 * point.state):
+                if cycle := limit_cycle(counterpart.system, 1.2 * point.state):
                     return cycle
             except SolverError as error:
                 raise DoesNotApply(str(error)) from None
     raise DoesNotApply("The equations have no limit cycle at these values.")
 
 
-def true_cycles(bench: Bench, where: str = "") -> Finding:
-    subject, cycle = bench.subject, cycle_of(bench.subject)
+def true_cycles(budget: Budget, where: str = "") -> Finding:
+    counterpart, cycle = budget.counterpart, cycle_of(budget.counterpart)
     typical, pitch = cycle.states.mean(axis=0), 2 * np.pi / cycle.period
-    variable = int(((cycle.high - cycle.low) / subject.scale(typical)).argmax())
-    trial = Trial(cycle.states[0], typical, subject.whole_years(_TURNS * cycle.period), 24 * _TURNS)
+    variable = int(((cycle.high - cycle.low) / counterpart.scale(typical)).argmax())
+    plan = RunPlan(cycle.states[0], typical, counterpart.whole_years(_TURNS * cycle.period), 24 * _TURNS)
     frequencies = pitch * np.linspace(0.5, 1.5, 401)
 
     def peaks(times: np.ndarray, courses: np.ndarray) -> np.ndarray:
@@ -46,16 +46,16 @@ def true_cycles(bench: Bench, where: str = "") -> Finding:
         return np.stack([frequencies[heights.argmax(axis=-1)], heights.max(axis=-1)], axis=-1)
 
     def measure(size: float) -> tuple[Gaps, Runs, None]:
-        runs = bench.run(trial, size, replicates)
+        runs = budget.run(plan, size, replicates)
         expected = peaks(runs.times, runs.path[:, variable])
         # A frequency is known no better than the spacing of those tried, however many runs agree on it.
         least_sd = [(frequencies[1] - frequencies[0]) * np.sqrt(replicates / 12), 0]
         return Gaps.of(peaks(runs.times, runs.states[..., variable]), expected, expected, least_sd), runs, None
 
-    size = bench.largest(trial, _SHARES)
-    replicates = bench.replicates(trial, size, _SHARES)
-    judgement, gaps, runs, _ = bench.confirm(measure, size)
-    name, (measured, error, expected) = subject.names[variable], (gaps.measured, gaps.error, gaps.expected)
+    size = budget.largest(plan, _SHARES)
+    replicates = budget.replicates(plan, size, _SHARES)
+    judgement, gaps, runs, _ = budget.confirm(measure, size)
+    name, (measured, error, expected) = counterpart.names[variable], (gaps.measured, gaps.error, gaps.expected)
     text = (
         f"At {where}size {number(runs.size)}, {name} cycles at {measured[0]:.3f} ± {error[0]:.3f} radians a year "
         f"(equations {expected[0]:.3f}), with amplitude {number(measured[1], 3)} ± {number(error[1], 2)} "
@@ -67,7 +67,7 @@ def true_cycles(bench: Bench, where: str = "") -> Finding:
     )
     series = [
         Series("equations", runs.times, runs.path[:, variable]),
-        Series("one run", runs.times, runs.states[0, :, variable], 0 * runs.times, subject.species[variable]),
+        Series("one run", runs.times, runs.states[0, :, variable], 0 * runs.times, counterpart.species[variable]),
     ]
     panel = Panel("Time (years)", f"{name} (animals / size)", series)
     return Finding(judgement, text, figures | {"expected": expected}, table, [panel])

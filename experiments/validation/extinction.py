@@ -12,8 +12,8 @@ from abm.formulas import Near, leaves
 from deterministic import ModelError, SolverError, master_equation
 from experiments.analysis.mean_field import jumps_of
 from experiments.output.formatting import percent
-from experiments.validation.budget import Bench
-from experiments.validation.convergence import Ladder
+from experiments.validation.budget import Budget
+from experiments.validation.convergence import Convergence
 from experiments.validation.gaps import FALSE_ALARM
 from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 
@@ -21,34 +21,34 @@ _MOST_STATES = 20_000
 _TIMES = 4
 
 
-def risk(bench: Bench, ladder: Ladder) -> Finding:
-    subject, field = bench.subject, bench.subject.field
-    channels = subject.scenario.plan.channels
+def risk(budget: Budget, convergence: Convergence) -> Finding:
+    counterpart, field = budget.counterpart, budget.counterpart.field
+    channels = counterpart.scenario.plan.channels
     if field.approximations or any(isinstance(leaf, Near) for one in channels for leaf in leaves(one.rate)):
         raise DoesNotApply("The master equation is exact only for rules that read nothing but the park's counts.")
     try:
-        jumps = jumps_of(subject.scenario, field)
+        jumps = jumps_of(counterpart.scenario, field)
     except ScenarioError as reason:
-        raise DoesNotApply(f"The master equation needs jumps at a rate: {reason}") from None
-    if field.steady_approximations or len(subject.groups) != len(field.variables):
+        raise DoesNotApply(f"The master equation needs every rule to be continuous: {reason}") from None
+    if field.steady_approximations or len(counterpart.groups) != len(field.variables):
         raise DoesNotApply("The master equation needs rules that do not change with time.")
-    order = np.argsort([group[0] for group in subject.groups])
-    limits = np.ceil(2 * subject.size * ladder.own.runs.states.max(axis=(0, 1))[order] + 10).astype(int)
+    order = np.argsort([group[0] for group in counterpart.groups])
+    limits = np.ceil(2 * counterpart.size * convergence.own.runs.states.max(axis=(0, 1))[order] + 10).astype(int)
     if np.prod(limits + 1.0) > _MOST_STATES:
         raise DoesNotApply(f"The master equation would need over {_MOST_STATES:,} states.")
-    trial = ladder.trial._replace(censuses=_TIMES)
-    runs = bench.run(trial, subject.size, bench.replicates(trial, subject.size, 10))
+    plan = convergence.plan._replace(censuses=_TIMES)
+    runs = budget.run(plan, counterpart.size, budget.replicates(plan, counterpart.size, 10))
     times, replicates, rows = runs.times[1:], len(runs.states), list[tuple[Any, ...]]()
-    for species in dict.fromkeys(subject.species):
+    for species in dict.fromkeys(counterpart.species):
         watched = [variable.name for variable in field.group(species)]
         try:
             chain = master_equation(jumps, list(map(int, field.initial.values())), limits.tolist(), extinct=watched)
             exact, slack = chain.extinction_probability(times), chain.truncation_error(times)
         except (ModelError, SolverError) as reason:
             raise DoesNotApply(f"The master equation could not be solved. {reason}") from None
-        if any(rate.subs(dict.fromkeys(field.group(species), 0)) != 0 for rate in _arrivals(bench, species)):
+        if any(rate.subs(dict.fromkeys(field.group(species), 0)) != 0 for rate in _arrivals(budget, species)):
             continue  # A species that can return may be lost between censuses without being seen to.
-        gone = (runs.states[:, 1:] @ np.equal(subject.species, species) == 0).sum(axis=0)
+        gone = (runs.states[:, 1:] @ np.equal(counterpart.species, species) == 0).sum(axis=0)
         rows += zip([species] * len(times), times, gone, exact.clip(0, 1), (exact + slack).clip(0, 1), strict=True)
     if not rows:
         raise DoesNotApply("Every species can return once it is lost.")
@@ -74,7 +74,7 @@ def risk(bench: Bench, ladder: Ladder) -> Finding:
     )
 
 
-def _arrivals(bench: Bench, species: str) -> list[sp.Expr]:
+def _arrivals(budget: Budget, species: str) -> list[sp.Expr]:
     """The rates of the events that add to a species."""
-    field = bench.subject.field
+    field = budget.counterpart.field
     return [rate for rate, change in field.events() if sum(change.get(x, 0) for x in field.group(species)) > 0]

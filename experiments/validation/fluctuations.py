@@ -11,8 +11,8 @@ from scipy.signal.windows import hann
 from abm.errors import ScenarioError
 from experiments.analysis.mean_field import jumps_of
 from experiments.output.formatting import number
-from experiments.validation.budget import Bench, Runs, Trial
-from experiments.validation.counterpart import Subject
+from experiments.validation.budget import Budget, RunPlan, Runs
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import Gaps, share_text
 from experiments.validation.verdicts import DoesNotApply, Finding, Panel, Series
 
@@ -42,41 +42,43 @@ class Noise:
         return np.einsum("ft,ts,fs->f", waves, between, waves.conj()).real
 
 
-def noise_of(subject: Subject) -> Noise:
-    """The Jacobian is that of the equations under test. Only the sizes of the kicks come from the scenario's rules."""
-    state = subject.rest().state
+def noise_of(counterpart: Counterpart) -> Noise:
+    """The Jacobian is that of the equations under test. Only the noise's variance comes from the scenario's rules."""
+    state = counterpart.rest().state
     try:
-        jumps = jumps_of(subject.scenario, subject.field)
+        jumps = jumps_of(counterpart.scenario, counterpart.field)
     except ScenarioError as error:
-        raise DoesNotApply(f"The linear noise approximation needs jumps at a rate: {error}") from None
-    counted = np.array([[index in group for index in subject.field.compartments] for group in subject.groups])
+        raise DoesNotApply(f"The linear noise approximation needs every rule to be continuous: {error}") from None
+    counted = np.array([[index in group for index in counterpart.field.compartments] for group in counterpart.groups])
     changes = counted @ np.array([change for _, change in jumps.events]).T
-    rates = jumps.rates(subject.size * state / counted.sum(axis=1) @ counted) / subject.size
-    jacobian = subject.system.jacobian(state)
+    rates = jumps.rates(counterpart.size * state / counted.sum(axis=1) @ counted) / counterpart.size
+    jacobian = counterpart.system.jacobian(state)
     return Noise(state, jacobian, solve_continuous_lyapunov(jacobian, -(changes * rates) @ changes.T))
 
 
-def _calm_size(bench: Bench, trial: Trial, noise: Noise) -> float:
+def _nearly_linear_size(budget: Budget, plan: RunPlan, noise: Noise) -> float:
     """A size with nearly linear fluctuations, and no larger: a variance is measured by replicates, not by animals."""
-    subject = bench.subject
+    counterpart = budget.counterpart
     present = noise.state > 0
-    spread = (noise.stationary.diagonal() / subject.totals(subject.scale(noise.state)) ** 2)[present].max()
-    wanted = max(spread / _WIDEST_SPREAD**2, 300 / subject.rarest(noise.state))
-    return min(subject.size * 2.0 ** math.ceil(math.log2(wanted / subject.size)), bench.largest(trial, _SHARES, 1e7))
+    spread = (noise.stationary.diagonal() / counterpart.totals(counterpart.scale(noise.state)) ** 2)[present].max()
+    wanted = max(spread / _WIDEST_SPREAD**2, 300 / counterpart.rarest(noise.state))
+    return min(
+        counterpart.size * 2.0 ** math.ceil(math.log2(wanted / counterpart.size)), budget.largest(plan, _SHARES, 1e7)
+    )
 
 
-def covariance(bench: Bench, trial: Trial) -> Finding:
-    subject = bench.subject
-    if subject.system.discrete:
-        return _memory(bench, trial)
-    noise = noise_of(subject)
-    size = _calm_size(bench, trial, noise)
-    replicates = bench.replicates(trial, size, _SHARES, 1e7)
+def covariance(budget: Budget, plan: RunPlan) -> Finding:
+    counterpart = budget.counterpart
+    if counterpart.system.discrete:
+        return _memory(budget, plan)
+    noise = noise_of(counterpart)
+    size = _nearly_linear_size(budget, plan, noise)
+    replicates = budget.replicates(plan, size, _SHARES, 1e7)
     varying = np.flatnonzero((noise.state > 0) & (noise.stationary.diagonal() > 0))
     rows, columns = (varying[side] for side in np.triu_indices(len(varying)))
 
     def measure(size: float) -> tuple[Gaps, Runs, None]:
-        runs = bench.run(trial, size, replicates)
+        runs = budget.run(plan, size, replicates)
         late = slice(len(runs.times) // 2, None)
         away = (runs.states - runs.path)[:, late]
         products = np.einsum("rti,rtj->rij", away, away) * size / away.shape[1]
@@ -88,8 +90,8 @@ def covariance(bench: Bench, trial: Trial) -> Finding:
         least_sd = samples.std(axis=0, ddof=1) * scale / np.where(seen > 0, seen, scale)
         return Gaps.of(samples, expected[rows, columns], scale, least_sd), runs, None
 
-    judgement, gaps, runs, _ = bench.confirm(measure, size)
-    pairs = [f"{subject.names[i]}, {subject.names[j]}" for i, j in zip(rows, columns, strict=True)]
+    judgement, gaps, runs, _ = budget.confirm(measure, size)
+    pairs = [f"{counterpart.names[i]}, {counterpart.names[j]}" for i, j in zip(rows, columns, strict=True)]
     stationary = noise.stationary[rows, columns]
     table = _table(pairs, gaps, "theory over this run").assign(**{"theory, stationary": stationary})
     text = f"At size {number(runs.size)}, the largest gap from the linear noise approximation is"
@@ -97,30 +99,34 @@ def covariance(bench: Bench, trial: Trial) -> Finding:
     return Finding(judgement, f"{text} {share_text(*gaps.largest)}.", figures | {"stationary": stationary}, table)
 
 
-def _memory(bench: Bench, trial: Trial) -> Finding:
+def _memory(budget: Budget, plan: RunPlan) -> Finding:
     """A map's noise has no rates to read, but its covariance a year apart must be the Jacobian times the covariance."""
-    subject, state = bench.subject, trial.typical
-    jacobian, present = subject.system.jacobian(state), np.flatnonzero(state)
-    trial = trial._replace(years=max(trial.years, 4), censuses=int(max(trial.years, 4)))
+    counterpart, state = budget.counterpart, plan.typical
+    jacobian, present = counterpart.system.jacobian(state), np.flatnonzero(state)
+    plan = plan._replace(years=max(plan.years, 4), censuses=int(max(plan.years, 4)))
     size = min(
-        subject.size * 2.0 ** math.ceil(math.log2(1000 / subject.rarest(state) / subject.size)),
-        bench.largest(trial, _SHARES),
+        counterpart.size * 2.0 ** math.ceil(math.log2(1000 / counterpart.rarest(state) / counterpart.size)),
+        budget.largest(plan, _SHARES),
     )
-    replicates = bench.replicates(trial, size, 2)
+    replicates = budget.replicates(plan, size, 2)
     rows, columns = (side.ravel() for side in np.meshgrid(present, present, indexing="ij"))
 
     def measure(size: float) -> tuple[Gaps, Runs, None]:
-        runs = bench.run(trial, size, replicates)
+        runs = budget.run(plan, size, replicates)
         away = runs.states - runs.path
         now, later = away[:, :-1], away[:, 1:]
         foretold = np.einsum("rti,rtj->ij", now @ jacobian.T, now) * size / now[..., 0].size
-        surprise = np.einsum("rti,rtj->rij", later - now @ jacobian.T, now) * size / now.shape[1]
+        posterior_predictive_p = np.einsum("rti,rtj->rij", later - now @ jacobian.T, now) * size / now.shape[1]
         spread = np.sqrt((now**2).mean(axis=(0, 1)) * size)
         scale = np.maximum(spread[rows] * spread[columns], 1e-12)
-        return Gaps.of((foretold + surprise)[:, rows, columns], foretold[rows, columns], scale), runs, None
+        return (
+            Gaps.of((foretold + posterior_predictive_p)[:, rows, columns], foretold[rows, columns], scale),
+            runs,
+            None,
+        )
 
-    judgement, gaps, runs, _ = bench.confirm(measure, size)
-    pairs = [f"next {subject.names[i]}, {subject.names[j]}" for i, j in zip(rows, columns, strict=True)]
+    judgement, gaps, runs, _ = budget.confirm(measure, size)
+    pairs = [f"next {counterpart.names[i]}, {counterpart.names[j]}" for i, j in zip(rows, columns, strict=True)]
     text = (
         f"At size {number(runs.size)}, the covariance a year apart is the Jacobian times the covariance; the largest "
         f"gap is {share_text(*gaps.largest)}."
@@ -135,21 +141,21 @@ def _table(pairs: list[str], gaps: Gaps, theory: str) -> pd.DataFrame:
     )
 
 
-def quasi_cycles(bench: Bench) -> Finding:
+def quasi_cycles(budget: Budget) -> Finding:
     """The spectrum of single runs, in which an oscillation shows even when phase drift hides it in the mean."""
-    subject = bench.subject
-    rate = subject.rates(subject.rest().eigenvalues)[0]
+    counterpart = budget.counterpart
+    rate = counterpart.rates(counterpart.rest().eigenvalues)[0]
     if abs(rate.imag) < 2 * -rate.real:
-        raise DoesNotApply("The equilibrium is too damped to ring.")
-    noise, pitch = noise_of(subject), abs(rate.imag)
-    trial = Trial(noise.state, noise.state, subject.whole_years(_TURNS * 2 * np.pi / pitch), 16 * _TURNS)
-    size = _calm_size(bench, trial, noise)
-    replicates = bench.replicates(trial, size, _SHARES, 1e7)
-    variable = int((noise.stationary.diagonal() / subject.scale(noise.state) ** 2).argmax())
+        raise DoesNotApply("The equilibrium is too strongly damped to oscillate.")
+    noise, pitch = noise_of(counterpart), abs(rate.imag)
+    plan = RunPlan(noise.state, noise.state, counterpart.whole_years(_TURNS * 2 * np.pi / pitch), 16 * _TURNS)
+    size = _nearly_linear_size(budget, plan, noise)
+    replicates = budget.replicates(plan, size, _SHARES, 1e7)
+    variable = int((noise.stationary.diagonal() / counterpart.scale(noise.state) ** 2).argmax())
     frequencies = pitch * np.linspace(0.5, 1.5, 21)
 
     def measure(size: float) -> tuple[Gaps, Runs, tuple[np.ndarray, np.ndarray]]:
-        runs = bench.run(trial, size, replicates)
+        runs = budget.run(plan, size, replicates)
         window = hann(len(runs.times))
         waves = window * np.exp(-1j * np.outer(frequencies, runs.times)) * np.sqrt(runs.times[1] / (window**2).sum())
         power = (np.abs((runs.states - runs.path)[..., variable] @ waves.T) ** 2).mean(axis=0) * size
@@ -158,17 +164,17 @@ def quasi_cycles(bench: Bench) -> Finding:
         centre, error = ones * (1 - 1 / (9 * replicates)), ones / (3 * np.sqrt(replicates))
         return Gaps(np.cbrt(power / expected), centre, error, ones, replicates), runs, (power, expected)
 
-    judgement, _, runs, (power, expected) = bench.confirm(measure, size)
-    name, error = subject.names[variable], power / np.sqrt(replicates)
+    judgement, _, runs, (power, expected) = budget.confirm(measure, size)
+    name, error = counterpart.names[variable], power / np.sqrt(replicates)
     peak, foretold = frequencies[power.argmax()], frequencies[expected.argmax()]
     text = (
-        f"At size {number(runs.size)}, noise keeps {name} ringing at {peak:.3g} radians a year "
+        f"At size {number(runs.size)}, noise keeps {name} oscillating at {peak:.3g} radians a year "
         f"(theory {foretold:.3g}). Its peak has {power.max() / expected.max():.2f} ± "
-        f"{error.max() / expected.max():.2f} times the power foretold."
+        f"{error.max() / expected.max():.2f} times the predicted power."
     )
     series = [
         Series("linear noise", frequencies, expected),
-        Series("animals", frequencies, power, error, subject.species[variable]),
+        Series("animals", frequencies, power, error, counterpart.species[variable]),
     ]
     panel = Panel("Frequency (radians a year)", f"Power of {name}, times size", series, "y")
     return Finding(judgement, text, {"frequency": peak, "expected": foretold}, panels=[panel])

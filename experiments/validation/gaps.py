@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 FALSE_ALARM = 1e-4
-"""The chance that one check takes luck for a gap. A full run makes under 100 checks, so under 1% of runs have one."""
+"""The chance that one check mistakes noise for a gap. A full run makes under 100 checks, so under 1% of runs have
+one."""
 TOLERANCE = 0.05
 """The relative gap within which a mean field is said to hold."""
 

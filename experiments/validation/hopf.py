@@ -1,4 +1,4 @@
-"""A Hopf point located from the animals: the value at which their oscillations stop dying away and start to grow."""
+"""The Hopf test: the parameter value at which simulated oscillations stop decaying and start to grow."""
 
 from dataclasses import replace
 from functools import reduce
@@ -10,8 +10,8 @@ from scipy import stats
 
 import deterministic
 from experiments.output.formatting import number
-from experiments.validation.budget import Bench, Runs, Trial
-from experiments.validation.counterpart import Subject
+from experiments.validation.budget import Budget, RunPlan, Runs
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import critical
 from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
 
@@ -20,7 +20,7 @@ SCANS: dict[str, Scan] = {"calf-predation": ("P", 10.0, 14.0)}
 """For a paper that reports a Hopf point, a range around it."""
 _VALUES = 5
 _SHARES = 7
-_PUSH, _ANIMALS = 0.3, 4e5  # The push as a share of the state, with up to this many of the rarest species in all.
+_PERTURBATION, _ANIMALS = 0.3, 4e5  # A share of the state, with up to this many of the rarest species in all.
 _PHASES = 4  # Starts spread evenly around the equilibrium cancel the effect of quadratic terms.
 _CONFIDENCE = 0.99
 
@@ -31,8 +31,10 @@ class Growth(NamedTuple):
     replicates: int
 
 
-class Ringing(NamedTuple):
-    """The growth of the animals' oscillation, of the equations' after the same pushes, and of a vanishing one."""
+class Oscillation(NamedTuple):
+    """The growth rate of the simulated oscillation; of the equations' after the same perturbations; and of a linear
+    one.
+    """
 
     animals: Growth
     equations: float
@@ -61,29 +63,34 @@ def growth_of(runs: Runs) -> Growth:
     return Growth(float(rate(squares.sum(axis=0), products.sum(axis=0))), float(error), len(states))
 
 
-def hopf_point(bench: Bench, scan: Scan | None) -> Finding:
+def hopf_point(budget: Budget, scan: Scan | None) -> Finding:
     if scan is None:
         raise DoesNotApply("No range to look in was given with --scan NAME=LOW:HIGH.")
-    subject, (name, low, high) = bench.subject, scan
-    subject.equilibria()
-    points = [x for x in deterministic.scan(subject.system, *scan).bifurcations if x.kind == "hopf"]
+    counterpart, (name, low, high) = budget.counterpart, scan
+    counterpart.equilibria()
+    points = [x for x in deterministic.scan(counterpart.system, *scan).bifurcations if x.kind == "hopf"]
     if len(points) != 1:
         raise DoesNotApply(f"It needs one Hopf point for {name} from {low:g} to {high:g}, and there are {len(points)}.")
     point, values = points[0], np.linspace(low, high, _VALUES)
-    rows = [_ring(bench, subject.with_parameters(**{name: x}), point.state, point.frequency or 1.0) for x in values]
-    growths, (pushed, theory) = [row.animals for row in rows], np.array([row[1:3] for row in rows]).T
+    rows = [
+        _measure_oscillation(budget, counterpart.with_parameters(**{name: x}), point.state, point.frequency or 1.0)
+        for x in values
+    ]
+    growths, (perturbed, theory) = [row.animals for row in rows], np.array([row[1:3] for row in rows]).T
     rates, errors, replicates = np.array(growths).T
     margins = errors * stats.t.isf((1 - _CONFIDENCE) / _VALUES, replicates - 1)
     dying, growing = values[rates < -margins], values[rates > margins]
     ends = min(((a, b) for a in dying for b in growing), key=lambda pair: abs(pair[0] - pair[1]), default=None)
     bracket = sorted(map(float, ends)) if ends else None
     estimate, error = _crossing(values, rates, errors)
-    contrary = (np.abs(rates - pushed) > critical(_VALUES, int(replicates.min())) * errors).any()
-    between = f"between {name} = {bracket[0]:g} and {bracket[1]:g}" if bracket else "in a range too faint to bracket"
+    contrary = (np.abs(rates - perturbed) > critical(_VALUES, int(replicates.min())) * errors).any()
+    between = (
+        f"between {name} = {bracket[0]:g} and {bracket[1]:g}" if bracket else "at a value that the noise leaves unclear"
+    )
     text = (
         f"Oscillations turn from dying to growing {between}; a curve through their growth rates crosses zero at "
         f"{number(estimate)} ± {number(error, 2)}. The equations give {point.value:.6g}, or "
-        f"{number(_crossing(values, pushed, errors)[0])} when pushed as hard."
+        f"{number(_crossing(values, perturbed, errors)[0])} after a perturbation of the same size."
     )
     series = [
         Series("Jacobian", values, theory),
@@ -92,7 +99,7 @@ def hopf_point(bench: Bench, scan: Scan | None) -> Finding:
     ]
     figures = {"parameter": name, "bracket": bracket, "estimate": estimate, "standard_error": error}
     return Finding(
-        bench.lasting(rows[-1].runs) if contrary else Judgement(Verdict.AGREES),
+        budget.lasting(rows[-1].runs) if contrary else Judgement(Verdict.AGREES),
         text,
         figures | {"expected": point.value},
         pd.DataFrame(
@@ -100,7 +107,7 @@ def hopf_point(bench: Bench, scan: Scan | None) -> Finding:
                 name: values,
                 "growth a year": rates,
                 "standard error": errors,
-                "equations, same push": pushed,
+                "equations, same push": perturbed,
                 "Jacobian": theory,
             }
         ),
@@ -108,22 +115,26 @@ def hopf_point(bench: Bench, scan: Scan | None) -> Finding:
     )
 
 
-def _ring(bench: Bench, subject: Subject, near: np.ndarray, pitch: float) -> Ringing:
-    """Strike the animals and listen. The equations only say where to start, and for how long to run."""
-    state = min(subject.equilibria(), key=lambda x: np.abs(x.state - near).sum()).state
-    values, vectors = np.linalg.eig(subject.system.jacobian(state))
+def _measure_oscillation(budget: Budget, counterpart: Counterpart, near: np.ndarray, pitch: float) -> Oscillation:
+    """Perturb the population and measure its oscillation. The equations only set the start and the duration."""
+    state = min(counterpart.equilibria(), key=lambda x: np.abs(x.state - near).sum()).state
+    values, vectors = np.linalg.eig(counterpart.system.jacobian(state))
     lead = np.abs(values - 1j * pitch).argmin()
-    trial, bench = Trial(None, state, subject.whole_years(2 * np.pi / pitch), 16), replace(bench, subject=subject)
-    size = bench.largest(trial, _SHARES, 1e7)
-    replicates = bench.replicates(trial, size, _SHARES, 1e7)
-    # A push biases the growth by its square, and the error goes as one over it. This power keeps the two in step.
-    push = _PUSH * min(1, _ANIMALS / (size * replicates * subject.rarest(state))) ** (1 / 6)
-    mode = push * vectors[:, lead] / np.abs(vectors[:, lead] / subject.scale(state)).max()
+    plan, budget = (
+        RunPlan(None, state, counterpart.whole_years(2 * np.pi / pitch), 16),
+        replace(budget, counterpart=counterpart),
+    )
+    size = budget.largest(plan, _SHARES, 1e7)
+    replicates = budget.replicates(plan, size, _SHARES, 1e7)
+    # A perturbation biases the growth by its square, and the error goes as one over it. This power keeps the two in
+    # step.
+    offset = _PERTURBATION * min(1, _ANIMALS / (size * replicates * counterpart.rarest(state))) ** (1 / 6)
+    mode = offset * vectors[:, lead] / np.abs(vectors[:, lead] / counterpart.scale(state)).max()
     starts = [(state + (mode * 1j**phase).real).clip(0) for phase in range(_PHASES)]
-    parts = [bench.run(trial._replace(start=start), size, replicates // _PHASES) for start in starts]
+    parts = [budget.run(plan._replace(start=start), size, replicates // _PHASES) for start in starts]
     runs = reduce(Runs.joined, parts)
     paths = replace(runs, states=np.array([part.path for part in parts]))
-    return Ringing(growth_of(runs), growth_of(paths).rate, float(values[lead].real), runs)
+    return Oscillation(growth_of(runs), growth_of(paths).rate, float(values[lead].real), runs)
 
 
 def _crossing(values: np.ndarray, rates: np.ndarray, errors: np.ndarray) -> tuple[float, float]:

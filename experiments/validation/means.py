@@ -5,79 +5,86 @@ from typing import Any
 import numpy as np
 
 from experiments.output.formatting import number, percent
-from experiments.validation.budget import Bench
-from experiments.validation.convergence import Ladder, Rung, close_look
-from experiments.validation.counterpart import Subject
+from experiments.validation.budget import Budget
+from experiments.validation.convergence import AtSize, Convergence, shorter_larger_run
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import share_text
 from experiments.validation.verdicts import Finding, Panel, Series, worst
 
 _MOST_PANELS = 6
 
 
-def trajectory(subject: Subject, ladder: Ladder) -> Finding:
-    years, whole = ladder.trial.years, subject.given.years
+def trajectory(counterpart: Counterpart, convergence: Convergence) -> Finding:
+    years, whole = convergence.plan.years, counterpart.given.years
     opening = f"Over {years:g} years" if years >= whole else f"Over the first {years:g} of {whole:g} years"
-    apart = len(subject.names) <= _MOST_PANELS
-    parts = subject.names if apart else list(dict.fromkeys(subject.species))[:_MOST_PANELS]
-    panels = [_course(subject, ladder, name, apart) for name in parts]
+    apart = len(counterpart.names) <= _MOST_PANELS
+    parts = counterpart.names if apart else list(dict.fromkeys(counterpart.species))[:_MOST_PANELS]
+    panels = [_course(counterpart, convergence, name, apart) for name in parts]
     return Finding(
-        ladder.judgement, f"{opening}, {_gaps_text(subject, ladder)}", _figures(ladder), ladder.table(), panels
+        convergence.judgement,
+        f"{opening}, {_gaps_text(counterpart, convergence)}",
+        _figures(convergence),
+        convergence.table(),
+        panels,
     )
 
 
-def equilibrium(bench: Bench, ladder: Ladder) -> Finding:
-    subject, sizes = bench.subject, [rung.size for rung in ladder.rungs]
-    gaps = 100 * np.array([(rung.gaps.gap, rung.gaps.gap_error) for rung in ladder.rungs])
+def equilibrium(budget: Budget, convergence: Convergence) -> Finding:
+    counterpart, sizes = budget.counterpart, [at_size.size for at_size in convergence.by_size]
+    gaps = 100 * np.array([(at_size.gaps.gap, at_size.gaps.gap_error) for at_size in convergence.by_size])
     series = [
-        Series(name, sizes, gaps[:, 0, i], gaps[:, 1, i], subject.species[i])
-        for i, name in enumerate(subject.names[: 2 * _MOST_PANELS])
+        Series(name, sizes, gaps[:, 0, i], gaps[:, 1, i], counterpart.species[i])
+        for i, name in enumerate(counterpart.names[: 2 * _MOST_PANELS])
     ]
     level = Series("equations", [sizes[0], sizes[-1]], [0, 0])
     judgement, text = (
-        ladder.judgement,
-        f"Run from there for {ladder.trial.years:g} years, {_gaps_text(subject, ladder)}",
+        convergence.judgement,
+        f"Run from there for {convergence.plan.years:g} years, {_gaps_text(counterpart, convergence)}",
     )
-    figures = _figures(ladder) | {"state": dict(zip(subject.names, ladder.trial.typical.tolist(), strict=True))}
-    if closer := close_look(bench, ladder.trial):
-        judgement, rung = worst(judgement, closer[0]), closer[1]
+    figures = _figures(convergence) | {
+        "state": dict(zip(counterpart.names, convergence.plan.typical.tolist(), strict=True))
+    }
+    if closer := shorter_larger_run(budget, convergence.plan):
+        judgement, at_size = worst(judgement, closer[0]), closer[1]
         text += (
-            f" Over {rung.runs.times[-1]:g} years at size {number(rung.size)}, it is {share_text(*rung.gaps.largest)}."
+            f" Over {at_size.runs.times[-1]:g} years at size {number(at_size.size)}, it is "
+            f"{share_text(*at_size.gaps.largest)}."
         )
-        figures["largest_size"] = _brief(rung)
+        figures["largest_size"] = _brief(at_size)
     panel = Panel("Size", "Gap from the equations (%)", [level, *series], "x")
-    return Finding(judgement, text, figures, ladder.table(), [panel])
+    return Finding(judgement, text, figures, convergence.table(), [panel])
 
 
-def _gaps_text(subject: Subject, ladder: Ladder) -> str:
-    shown = dict.fromkeys([ladder.own.size, ladder.rungs[-1].size])
-    rungs = [rung for rung in ladder.rungs if rung.size in shown]
-    gaps = " and ".join(f"{share_text(*rung.gaps.largest)} at size {number(rung.size)}" for rung in rungs)
-    return f"the largest gap is {gaps}.{_lost_text(subject, ladder.own)}"
+def _gaps_text(counterpart: Counterpart, convergence: Convergence) -> str:
+    shown = dict.fromkeys([convergence.own.size, convergence.by_size[-1].size])
+    by_size = [at_size for at_size in convergence.by_size if at_size.size in shown]
+    gaps = " and ".join(f"{share_text(*at_size.gaps.largest)} at size {number(at_size.size)}" for at_size in by_size)
+    return f"the largest gap is {gaps}.{_lost_text(counterpart, convergence.own)}"
 
 
-def _lost_text(subject: Subject, rung: Rung) -> str:
-    if rung.lost.max() < 0.01:
+def _lost_text(counterpart: Counterpart, at_size: AtSize) -> str:
+    if at_size.lost.max() < 0.01:
         return ""
-    species = list(dict.fromkeys(subject.species))[rung.lost.argmax()]
-    return f" At size {number(rung.size)}, {percent(rung.lost.max())} of runs lose the {species}."
+    species = list(dict.fromkeys(counterpart.species))[at_size.lost.argmax()]
+    return f" At size {number(at_size.size)}, {percent(at_size.lost.max())} of runs lose the {species}."
 
 
-def _figures(ladder: Ladder) -> dict[str, Any]:
-    return {"own_size": _brief(ladder.own), "largest_size": _brief(ladder.rungs[-1])}
+def _figures(convergence: Convergence) -> dict[str, Any]:
+    return {"own_size": _brief(convergence.own), "largest_size": _brief(convergence.by_size[-1])}
 
 
-def _brief(rung: Rung) -> dict[str, float]:
-    (gap, error), years = rung.gaps.largest, rung.runs.times[-1]
-    return {"size": rung.size, "years": years, "gap": gap, "standard_error": error, "extinct": rung.lost.max()}
+def _brief(at_size: AtSize) -> dict[str, float]:
+    (gap, error), years = at_size.gaps.largest, at_size.runs.times[-1]
+    return {"size": at_size.size, "years": years, "gap": gap, "standard_error": error, "extinct": at_size.lost.max()}
 
 
-def _course(subject: Subject, ladder: Ladder, name: str, apart: bool) -> Panel:
-    chosen = np.equal(subject.names if apart else subject.species, name)
-    top = ladder.rungs[-1].runs
+def _course(counterpart: Counterpart, convergence: Convergence, name: str, apart: bool) -> Panel:
+    chosen = np.equal(counterpart.names if apart else counterpart.species, name)
+    top = convergence.by_size[-1].runs
     series = [Series("equations", top.times, top.path @ chosen)]
-    for runs in dict.fromkeys([top, ladder.own.runs]):
+    for runs in dict.fromkeys([top, convergence.own.runs]):
         values = runs.states @ chosen
         error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
         label = f"animals, size {number(runs.size)}"
-        series.append(Series(label, runs.times, values.mean(axis=0), error, subject.species[chosen.argmax()]))
+        series.append(Series(label, runs.times, values.mean(axis=0), error, counterpart.species[chosen.argmax()]))
     return Panel("Time (years)", f"{name} (animals / size)", series)

@@ -1,4 +1,4 @@
-"""Every check, in order, on each scenario."""
+"""Running every check on each scenario: `validate`."""
 
 import itertools
 import math
@@ -22,11 +22,11 @@ from experiments.validation import (
     perturbations,
     space,
 )
-from experiments.validation.budget import Bench
-from experiments.validation.convergence import Ladder, climb, from_rest, from_start
-from experiments.validation.counterpart import Subject
+from experiments.validation.budget import Budget
+from experiments.validation.convergence import Convergence, from_equilibrium, from_start, measure_convergence
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.hopf import SCANS, Scan
-from experiments.validation.result import Examined, Validation
+from experiments.validation.result import ScenarioResult, Validation
 from experiments.validation.verdicts import DoesNotApply, Finding
 from experiments.viability.method import Source, as_scenario
 
@@ -49,7 +49,7 @@ _EFFORTS = 0.01, 1000
 
 
 def counterparts() -> list[str]:
-    """The bundled scenarios that are held to a paper."""
+    """The bundled scenarios that implement a paper's model."""
     return [name for name, path in bundled().items() if path.parent.name == "counterparts"]
 
 
@@ -64,7 +64,7 @@ def validate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Hold each scenario's animals to its equations. With no scenario, take the six counterparts.
+    """Compare each scenario's animals with its equations. With no scenario, take the six counterparts.
 
     `checks` picks some by name. `scan` is a parameter and a range in which to locate a Hopf point. `effort` multiplies
     the simulating: four times as much halves the standard errors. The rest is as for `simulate`.
@@ -84,82 +84,88 @@ def run_validation(
         raise ScenarioError(f"effort must be from {_EFFORTS[0]} to {_EFFORTS[1]}.")
     if not (isinstance(seed, int) and seed >= 0):
         raise ScenarioError("seed must be a whole number, 0 or more.")
-    subjects = [Subject(as_scenario(one)) for one in sources or counterparts()]
+    subjects = [Counterpart(as_scenario(one)) for one in sources or counterparts()]
     if scan:
-        for subject in subjects:
-            _check_scan(subject, *scan)
-    examined = [_examine(subject, runner, wanted, scan, effort, seed) for subject in subjects]
+        for counterpart in subjects:
+            _check_scan(counterpart, *scan)
+    examined = [_examine(counterpart, runner, wanted, scan, effort, seed) for counterpart in subjects]
     if not any(one.findings for one in examined):
         reasons = dict.fromkeys(why for one in examined for why in one.skipped.values())
         raise ScenarioError(f"none of the chosen checks applies, so nothing was validated. {' '.join(reasons)}")
     return Validation(examined, seed, effort, runner.events)
 
 
-def _check_scan(subject: Subject, name: str, low: float, high: float) -> None:
-    known = [known for known in subject.system.defaults if known in subject.given.parameters]
+def _check_scan(counterpart: Counterpart, name: str, low: float, high: float) -> None:
+    known = [known for known in counterpart.system.defaults if known in counterpart.given.parameters]
     if name not in known:
-        raise ScenarioError(f"{subject.given.origin}: there is no parameter '{name}' to scan. {suggest(name, known)}")
+        raise ScenarioError(
+            f"{counterpart.given.origin}: there is no parameter '{name}' to scan. {suggest(name, known)}"
+        )
     if not low < high:
         raise ScenarioError("a scan's low end must be below its high end.")
     for value in (low, high):
-        subject.with_parameters(**{name: value})
+        counterpart.with_parameters(**{name: value})
 
 
 def _examine(
-    subject: Subject, runner: Runner, wanted: list[str], scan: Scan | None, effort: float, seed: int
-) -> Examined:
-    usual = SCANS.get(subject.paper or "")
-    scan = scan or (usual if usual and usual[0] in subject.given.parameters else None)
+    counterpart: Counterpart, runner: Runner, wanted: list[str], scan: Scan | None, effort: float, seed: int
+) -> ScenarioResult:
+    usual = SCANS.get(counterpart.paper or "")
+    scan = scan or (usual if usual and usual[0] in counterpart.given.parameters else None)
 
     @cache
-    def bench(name: str) -> Bench:
-        label = f"{subject.given.origin}: {name}"
-        return Bench(subject, runner, seed, effort, label, CHECKS.index(name), itertools.count())
+    def budget(name: str) -> Budget:
+        label = f"{counterpart.given.origin}: {name}"
+        return Budget(counterpart, runner, seed, effort, label, CHECKS.index(name), itertools.count())
 
     def settles() -> bool:
         try:
-            return bool(subject.rest())
+            return bool(counterpart.rest())
         except DoesNotApply:
             return False
 
     @cache
-    def ladder(name: str) -> Ladder:
-        own = bench(name)
-        return climb(own, from_rest(own), True) if name == "equilibrium" else climb(own, from_start(own), not settles())
+    def convergence(name: str) -> Convergence:
+        own = budget(name)
+        return (
+            measure_convergence(own, from_equilibrium(own), True)
+            if name == "equilibrium"
+            else measure_convergence(own, from_start(own), not settles())
+        )
 
-    def finest() -> Ladder:
-        return ladder("equilibrium" if settles() else "trajectory")
+    def finest() -> Convergence:
+        return convergence("equilibrium" if settles() else "trajectory")
 
-    def cycling(own: Bench) -> Finding:
+    def cycling(own: Budget) -> Finding:
         """At the scenario's own values or, failing that, at an end of the scan."""
         if scan and settles():
             for value in scan[1:]:
-                there = replace(own, subject=subject.with_parameters(**{scan[0]: value}))
+                there = replace(own, counterpart=counterpart.with_parameters(**{scan[0]: value}))
                 with suppress(DoesNotApply):
                     return cycles.true_cycles(there, f"{scan[0]} = {value:g} and ")
         return cycles.true_cycles(own)
 
-    checks: dict[str, Callable[[Bench], Finding]] = {
-        "equations": lambda _: algebra.equations(subject),
-        "trajectory": lambda _: means.trajectory(subject, ladder("trajectory")),
-        "equilibrium": lambda own: means.equilibrium(own, ladder("equilibrium")),
+    checks: dict[str, Callable[[Budget], Finding]] = {
+        "equations": lambda _: algebra.equations(counterpart),
+        "trajectory": lambda _: means.trajectory(counterpart, convergence("trajectory")),
+        "equilibrium": lambda own: means.equilibrium(own, convergence("equilibrium")),
         "gap-order": lambda own: convergence_order.of_gap(own, finest()),
         "spread-order": lambda own: convergence_order.of_spread(own, finest()),
         "return-rate": perturbations.return_rate,
-        "covariance": lambda own: fluctuations.covariance(own, from_rest(own)),
+        "covariance": lambda own: fluctuations.covariance(own, from_equilibrium(own)),
         "escape": perturbations.escape,
         "quasi-cycles": fluctuations.quasi_cycles,
         "cycles": cycling,
         "hopf": lambda own: hopf.hopf_point(own, scan),
-        "extinction": lambda own: extinction.risk(own, ladder("trajectory")),
+        "extinction": lambda own: extinction.risk(own, convergence("trajectory")),
         "radius": lambda own: space.radius(own, finest()),
     }
     findings, skipped = {}, {}
     for name in (name for name in CHECKS if name in wanted):
         try:
-            findings[name] = checks[name](bench(name))
+            findings[name] = checks[name](budget(name))
         except DoesNotApply as reason:
             skipped[name] = str(reason)
     measured = "equilibrium" if "equilibrium" in findings else "trajectory"
     sized = measured in findings and (measured == "equilibrium" or not settles())
-    return Examined(subject, findings, skipped, ladder(measured) if sized else None)
+    return ScenarioResult(counterpart, findings, skipped, convergence(measured) if sized else None)

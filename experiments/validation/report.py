@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 _MARKERS = "os^Dv<>"
 _VERDICTS = [
     "Agrees: chance explains every gap, allowing for the number of comparisons.",
-    "Agrees (too noisy to show 5%): so it does, but a gap of over 5% is not ruled out. More effort may settle it.",
+    "Agrees (too noisy to show 5%): chance explains every gap, but a gap of over 5% is not ruled out. More "
+    "effort may settle it.",
     "Finite-size bias: a gap is real, and shrinks as it should when there are more animals.",
     "Breaks down: the equations stop describing the animals, for the cause in brackets. This is a finding, and passes.",
-    "Fails: a gap has no such cause, and no size cures it.",
+    "Fails: a gap has no such cause, and remains at every size.",
 ]
 
 
@@ -58,10 +59,10 @@ def page_of(validation: "Validation") -> Page:
     page.bullets(_VERDICTS)
     page.attach(validation.table(), "checks")
     if not (limits := validation.limits()).empty:
-        page.heading("Down to where the mean holds within 5%")
-        page.table(limits, "Each entry is clear by two standard errors. A dash means that none tried was.", "limits")
+        page.heading("The smallest size and radius at which the mean is within 5%")
+        page.table(limits, "Each entry holds by two standard errors. A dash means that no value tried did.", "limits")
     for place, examined in enumerate(validation.scenarios, 1):
-        page.heading(f"{examined.name}: {examined.subject.given.name}")
+        page.heading(f"{examined.name}: {examined.counterpart.given.name}")
         page.text(" ".join(examined.held_to()))
         if examined.findings:
             rows = validation.table()

@@ -11,8 +11,8 @@ import pandas as pd
 from abm.checks import merged, warnings
 from experiments.output.folders import results_folder
 from experiments.output.serialising import jsonable
-from experiments.validation.convergence import Ladder
-from experiments.validation.counterpart import Subject
+from experiments.validation.convergence import Convergence
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.verdicts import Finding, Judgement, Verdict
 
 if TYPE_CHECKING:
@@ -22,28 +22,31 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Examined:
+class ScenarioResult:
     """One scenario's findings by check, why the other checks did not apply, and the sizes that show its limit."""
 
-    subject: Subject
+    counterpart: Counterpart
     findings: dict[str, Finding]
     skipped: dict[str, str]
-    ladder: Ladder | None
+    convergence: Convergence | None
 
     @property
     def name(self) -> str:
-        return self.subject.given.origin
+        return self.counterpart.given.origin
 
     def held_to(self) -> list[str]:
         """What the animals were compared with, in sentences."""
-        subject = self.subject
-        if not subject.paper:
-            return ["Held to its own derived mean field. Size multiplies its animals.", *subject.field.approximations]
+        counterpart = self.counterpart
+        if not counterpart.paper:
+            return [
+                "Compared with its own derived mean field. Size multiplies its animals.",
+                *counterpart.field.approximations,
+            ]
         changed = [
-            f"{name} = {subject.system.defaults[name]:g} (published: {value:g})"
-            for name, value in subject.departures.items()
+            f"{name} = {counterpart.system.defaults[name]:g} (published: {value:g})"
+            for name, value in counterpart.departures.items()
         ]
-        return [f"Held to the equations of {subject.paper}{', with ' * bool(changed)}{', '.join(changed)}."]
+        return [f"Compared with the equations of {counterpart.paper}{', with ' * bool(changed)}{', '.join(changed)}."]
 
     def reasons(self) -> list[str]:
         """Why checks did not apply, with those that share a reason together."""
@@ -54,18 +57,20 @@ class Examined:
 
     def limits(self) -> dict[str, Any]:
         """The smallest size and radius at which the mean is shown within 5%, and the largest at which it is not."""
-        assert self.ladder
-        ladder, subject, spatial = self.ladder, self.subject, self.findings.get("radius")
-        size = ladder.smallest.size if ladder.smallest else None
-        totals = dict(zip(subject.species, subject.totals(ladder.trial.typical), strict=True))
+        assert self.convergence
+        convergence, counterpart, spatial = self.convergence, self.counterpart, self.findings.get("radius")
+        size = convergence.smallest.size if convergence.smallest else None
+        totals = dict(zip(counterpart.species, counterpart.totals(convergence.plan.typical), strict=True))
         space = spatial.figures if spatial else {}
         return {
             "scenario": self.name,
-            "from": "start" if ladder.trial.start is None else "equilibrium",
-            "years": ladder.trial.years,
+            "from": "start" if convergence.plan.start is None else "equilibrium",
+            "years": convergence.plan.years,
             "size": size,
             "animals": size and {species: round(size * total) for species, total in totals.items()},
-            "fails_at_size": max((rung.size for rung in ladder.rungs if rung.gaps.within() is False), default=None),
+            "fails_at_size": max(
+                (at_size.size for at_size in convergence.by_size if at_size.gaps.within() is False), default=None
+            ),
             "radius_km": space.get("holds_down_to_km"),
             "fails_at_km": space.get("fails_at_km"),
             "radius_size": space.get("size"),
@@ -77,7 +82,7 @@ class Examined:
 class Validation:
     """What `validate` found. It has `passed` unless some gap has no cause and does not shrink with size."""
 
-    scenarios: list[Examined]
+    scenarios: list[ScenarioResult]
     seed: int
     effort: float
     events: int
@@ -89,7 +94,7 @@ class Validation:
         return [(one.name, name, finding) for one in self.scenarios for name, finding in one.findings.items()]
 
     def _warnings(self) -> list[str]:
-        return merged([], {one.name: warnings(one.subject.given) for one in self.scenarios})
+        return merged([], {one.name: warnings(one.counterpart.given) for one in self.scenarios})
 
     @property
     def passed(self) -> bool:
@@ -121,7 +126,7 @@ class Validation:
                 "radius judged": one["radius_size"]
                 and f"at size {one['radius_size']:g}, against the {one['radius_against']}",
             }
-            for one in (examined.limits() for examined in self.scenarios if examined.ladder)
+            for one in (examined.limits() for examined in self.scenarios if examined.convergence)
         ]
         return pd.DataFrame(rows)
 
@@ -132,7 +137,7 @@ class Validation:
         counts = Counter(one if one.verdict == Verdict.AGREES else Judgement(one.verdict) for one in judgements)
         tally = ", ".join(f"{one} {counts[one]}" for one in sorted(counts, key=Judgement.rank))
         lines = [f"{'Passed' if self.passed else 'Failed'}. Verdicts: {tally}."]
-        for verdict, opening in ((Verdict.FAILS, "No size cures the gap in"), (Verdict.BREAKS, "Breaks down in")):
+        for verdict, opening in ((Verdict.FAILS, "A gap remains at every size in"), (Verdict.BREAKS, "Breaks down in")):
             places: dict[str, list[str]] = {}
             for origin, name, finding in every:
                 if finding.judgement.verdict == verdict:
@@ -158,13 +163,13 @@ class Validation:
             for name, reason in one.skipped.items()
         ]
         scenarios = [
-            {"scenario": one.name, "paper": one.subject.paper, "held_to": one.held_to()}
-            | {"parameters": one.subject.given.parameters}
+            {"scenario": one.name, "paper": one.counterpart.paper, "held_to": one.held_to()}
+            | {"parameters": one.counterpart.given.parameters}
             for one in self.scenarios
         ]
         return jsonable(
             {"passed": self.passed, "checks": checks, "not_applicable": skipped}
-            | {"limits": [one.limits() for one in self.scenarios if one.ladder], "scenarios": scenarios}
+            | {"limits": [one.limits() for one in self.scenarios if one.convergence], "scenarios": scenarios}
             | {"seed": self.seed, "effort": self.effort, "events": self.events, "warnings": self._warnings()}
         )
 

@@ -1,10 +1,10 @@
-"""A scenario started from other numbers, with more animals, or with another reach between neighbours."""
+"""Copies of a scenario with other starting numbers, more animals, or other radii."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from abm import Scenario
-from abm.channels import POOLS, Plan, Start, radii, with_formulas
+from abm.channels import CANDIDATE_FIELDS, Plan, StartingGroup, radii, with_formulas
 from abm.formulas import ITSELF, ONE, ZERO, Averaged, Count, Expr, MeanNearby, Near, Number, rewrite
 from abm.scenario import fixed_inputs, value_of
 
@@ -16,7 +16,9 @@ def started(scenario: Scenario, counts: Mapping[int, int]) -> Scenario:
         name: replace(
             life,
             initial=tuple(
-                Start(Number(float(counts[i])), {i: ONE}) for i in plan.compartments.where(species=name) if i in counts
+                StartingGroup(Number(float(counts[i])), {i: ONE})
+                for i in plan.compartments.where(species=name)
+                if i in counts
             ),
         )
         for name, life in plan.lives.items()
@@ -35,14 +37,16 @@ def magnified(scenario: Scenario, factor: float) -> Scenario:
         return node * (1 / factor) if isinstance(node, Count | Near) else None
 
     plan = scenario.plan
-    channels = [with_formulas(one, lambda formula: rewrite(formula, scaled), but=POOLS) for one in plan.channels]
+    channels = [
+        with_formulas(one, lambda formula: rewrite(formula, scaled), but=CANDIDATE_FIELDS) for one in plan.channels
+    ]
     channels = [one if one.each else replace(one, rate=one.rate * factor) for one in channels]
     lives = {
         name: replace(life, initial=tuple(one._replace(number=one.number * factor, key="") for one in life.initial))
         for name, life in plan.lives.items()
     }
     ranges = [one._replace(area_km2=one.area_km2 / factor) for one in plan.ranges]
-    plan = replace(plan, lives=lives, ranges=ranges, opening_checks=[], channels=channels)
+    plan = replace(plan, lives=lives, ranges=ranges, start_checks=[], channels=channels)
     return _with_plan(scenario, plan, f"magnified by {factor!r}")
 
 

@@ -1,4 +1,4 @@
-"""What a check hands back: a verdict, its reason in words, and the numbers behind it."""
+"""The result of one check: a verdict, its reason in words, and the numbers behind it."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum

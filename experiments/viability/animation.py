@@ -1,4 +1,4 @@
-"""One run in motion."""
+"""An animation of one run."""
 
 import io
 

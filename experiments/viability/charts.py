@@ -1,4 +1,4 @@
-"""Charts of an ensemble through time."""
+"""Charts of numbers, extinction risk and gene diversity through time."""
 
 from typing import Any
 

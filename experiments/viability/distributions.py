@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from abm import Scenario
 from abm.errors import ScenarioError
-from abm.replicate import Setup
+from abm.replicate import BoundScenario
 from abm.scenario import Parameter
 
 Range = tuple[float, float] | Mapping[str, Any]
@@ -39,7 +39,7 @@ def with_ranges(scenario: Scenario, ranges: Mapping[str, Range] | None, option: 
     np.fill_diagonal(shares[1], 1 - 1e-5)
     ends = values_at(scenario, np.concatenate(shares))
     try:
-        list(Setup(scenario).replicates(0, range(2 * len(ends)), ends))
+        list(BoundScenario(scenario).replicates(0, range(2 * len(ends)), ends))
     except ScenarioError as error:
         raise ScenarioError(f"{error} That is near the end of a parameter's distribution: narrow it.") from None
     return scenario

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 
-class Share(NamedTuple):
+class Proportion(NamedTuple):
     """A probability with its exact (Clopper and Pearson) 95% interval. The parts may be arrays."""
 
     p: Any
@@ -16,11 +16,11 @@ class Share(NamedTuple):
     high: Any
 
 
-def share(hits: Any, trials: int) -> Share:
+def share(hits: Any, trials: int) -> Proportion:
     hits = np.asarray(hits, dtype=float)
     low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), trials - hits + 1, 0.025), 0.0)
     high = np.where(hits < trials, betaincinv(hits + 1, np.maximum(trials - hits, 1), 0.975), 1.0)
-    return Share(hits[()] / trials, low[()], high[()])
+    return Proportion(hits[()] / trials, low[()], high[()])
 
 
 class Moments:

@@ -1,10 +1,10 @@
-"""What the experiments' reports share."""
+"""The parts that the reports of `compare`, `sweep`, `sensitivity` and `fit` have in common."""
 
 import shlex
 from typing import Any
 
 from experiments.output.page import Page
-from experiments.viability.experiment_result import Findings
+from experiments.viability.experiment_result import ExperimentResult
 
 TITLES = {
     "extinction": "Risk of extinction",
@@ -14,10 +14,10 @@ TITLES = {
 }
 
 
-def add_repeat(page: Page, findings: Findings, command: str, *words: str, **options: Any) -> None:
+def add_repeat(page: Page, findings: ExperimentResult, command: str, *words: str, **options: Any) -> None:
     """The command that repeats an experiment from its folder. An option of None is left out."""
-    work = findings._work
-    options |= {"replicates": work.replicates, "seed": work.seed, "engine": work.engine}
+    job = findings._job
+    options |= {"replicates": job.replicates, "seed": job.seed, "engine": job.engine}
     flags = [
         x for key, value in options.items() if value is not None for x in (f"--{key.replace('_', '-')}", str(value))
     ]

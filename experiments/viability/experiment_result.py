@@ -1,4 +1,4 @@
-"""What the result of every experiment can do."""
+"""The base class of the results of `compare`, `sweep`, `sensitivity` and `fit`."""
 
 import os
 from abc import ABC, abstractmethod
@@ -10,19 +10,19 @@ from abm.checks import warnings
 from abm.scenario import write_resolved
 from experiments.output.folders import FORMAT, results_folder
 from experiments.output.serialising import jsonable
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-class Findings(ABC):
+class ExperimentResult(ABC):
     """Printing one gives its answer in words. Nothing is shown or saved unasked."""
 
-    def __init__(self, work: Work, runner: Runner) -> None:
-        self.scenario: Scenario = work.scenario
-        self._work, self._events, self._seconds = work, runner.events, runner.seconds
+    def __init__(self, job: Job, runner: Runner) -> None:
+        self.scenario: Scenario = job.scenario
+        self._job, self._events, self._seconds = job, runner.events, runner.seconds
 
     def __repr__(self) -> str:
         return "\n".join(self._report().answer(self))
@@ -49,9 +49,9 @@ class Findings(ABC):
 
     def summary(self) -> dict[str, Any]:
         """What the command prints with --json."""
-        spec, work = self.scenario.spec, self._work
+        spec, job = self.scenario.spec, self._job
         about = {"format": FORMAT, "name": spec.name, "start_year": spec.start_year, "years": spec.years}
-        run = {"engine": work.engine, "seed": work.seed, "replicates": work.replicates}
+        run = {"engine": job.engine, "seed": job.seed, "replicates": job.replicates}
         run |= {"events": self._events, "seconds": self._seconds, "warnings": self._warnings()}
         return jsonable(about | run | self._details())
 

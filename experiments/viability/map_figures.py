@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from abm.channels import entries
 from abm.landscape import BUILT_IN_LAYERS, Landscape
-from abm.replicate import Setup
+from abm.replicate import BoundScenario
 from experiments.output.figure_style import grid, plain
 from experiments.output.maps import draw_map, park_map
 from experiments.output.page import Page
@@ -31,18 +31,18 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
     sketch = " The map is schematic." * landscape.schematic
     if layers := {name: layer for name, layer in landscape.layers.items() if name not in BUILT_IN_LAYERS}:
         _add_panels(page, landscape, layers, "", "cividis", f"The layers that rules can use.{sketch}", "layers")
-    if ensemble._works[0].agents:
+    if ensemble._jobs[0].agents:
         return
-    setup, lines = Setup(scenario), entries(scenario.plan)
-    if not setup.central().geometry.process.is_spatial:
+    bound, lines = BoundScenario(scenario), entries(scenario.plan)
+    if not bound.central().geometry.process.is_spatial:
         page.text("No rule depends on where an animal is within its zone, so there are no maps of animals or deaths.")
         return
     if landscape.quality.size * len(lines) * len(scenario.species) > _MOST_CELLS:
         page.text("The grid has too many cells for maps of animals and deaths. Give the landscape a larger cell_km.")
         return
-    from experiments.viability.occupancy import survey
+    from experiments.viability.occupancy import measure_occupancy
 
-    found = survey(setup, ensemble)
+    found = measure_occupancy(bound, ensemble)
     basis = f"from {found.runs} further run{'s' * (found.runs > 1)} with every animal's place recorded"
     present = {name: _per_km2(landscape, cells) for name, cells in zip(scenario.species, found.present, strict=True)}
     caption = f"Occupancy: mean density over all years, {basis}.{sketch}"
@@ -56,7 +56,7 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
     caption = f"Where animals die: deaths a year per 100 km² by cause, each on its own scale, {basis}.{sketch}"
     _add_panels(page, landscape, causes, "Yearly, per 100 km²", "magma", caption, "deaths")
     caption = (
-        f"One run, with better habitat in a darker grey. A dot is an animal at a random point of its cell; at most "
+        f"One run, with better habitat in a darker grey. A dot is an animal; at most "
         f"{DOTS:,} of a species are drawn.{sketch}"
     )
     page.image(animation(scenario, found.frames), "gif", caption, "one-run")

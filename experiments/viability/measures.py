@@ -1,4 +1,4 @@
-"""The few numbers that an experiment keeps of each replicate."""
+"""The measures kept for each replicate of an experiment: extinction, quasi-extinction, final and lowest number."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.runner import Chunk, Runner, Work
+from experiments.runner import Chunk, Job, Runner
 from experiments.viability.population import Population
 from experiments.viability.result import Ensemble
 
@@ -25,13 +25,13 @@ def measure(population: Population, chunk: Chunk) -> Measures:
     return {name: values.astype(float) for name, values in found.items()}
 
 
-def measured(runner: Runner, works: list[Work], species: str, label: str) -> Iterator[tuple[Ensemble, Measures]]:
+def measured(runner: Runner, jobs: list[Job], species: str, label: str) -> Iterator[tuple[Ensemble, Measures]]:
     """Each work's ensemble and measures as soon as it is finished, so that a caller need hold only one."""
     ensemble, parts = None, []
-    for place, chunk in runner.run(works, label):
-        ensemble = ensemble or Ensemble(works[place])
+    for place, chunk in runner.run(jobs, label):
+        ensemble = ensemble or Ensemble(jobs[place])
         ensemble._add(chunk)
         parts.append(measure(ensemble._risk(species), chunk))
-        if ensemble.replicates == works[place].replicates:
+        if ensemble.replicates == jobs[place].replicates:
             yield ensemble, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             ensemble, parts = None, []

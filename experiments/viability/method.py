@@ -8,7 +8,7 @@ import numpy as np
 
 from abm import Scenario, load
 from abm.errors import ScenarioError
-from experiments.runner import Runner, Work
+from experiments.runner import Job, Runner
 from experiments.viability.estimates import share
 from experiments.viability.result import Ensemble
 
@@ -21,32 +21,32 @@ def as_scenario(source: Source, years: float | None = None) -> Scenario:
     return scenario if years is None else scenario.with_years(years)
 
 
-def gather(runner: Runner, works: list[Work], label: str = "Simulating") -> list[Ensemble]:
+def gather(runner: Runner, jobs: list[Job], label: str = "Simulating") -> list[Ensemble]:
     """An ensemble for each work."""
-    ensembles, before = [Ensemble(work, runner.store) for work in works], runner.seconds
-    for place, chunk in runner.run(works, label):
+    ensembles, before = [Ensemble(job, runner.store) for job in jobs], runner.seconds
+    for place, chunk in runner.run(jobs, label):
         ensembles[place]._add(chunk)
     for ensemble in ensembles:
-        ensemble.seconds = (runner.seconds - before) / len(works)
+        ensemble.seconds = (runner.seconds - before) / len(jobs)
     return ensembles
 
 
-def run_ensemble(runner: Runner, work: Work, precision: float | None = None) -> Ensemble:
-    """With a `precision`, rounds are added until every species' interval is that narrow, up to `work.replicates`."""
+def run_ensemble(runner: Runner, job: Job, precision: float | None = None) -> Ensemble:
+    """With a `precision`, rounds are added until every species' interval is that narrow, up to `job.replicates`."""
     if precision is None:
-        return gather(runner, [work])[0]
+        return gather(runner, [job])[0]
     if not 0 < precision < 1:
         raise ScenarioError(f"precision: {precision:g} must be between 0 and 1. For one percentage point, write 0.01.")
-    (ensemble,) = gather(runner, [replace(work, replicates=min(work.replicates, _FIRST_ROUND))])
-    while (done := ensemble.replicates) < work.replicates:
-        chances = np.array([ensemble._risk(name).extinction.p[-1] for name in work.scenario.species])
+    (ensemble,) = gather(runner, [replace(job, replicates=min(job.replicates, _FIRST_ROUND))])
+    while (done := ensemble.replicates) < job.replicates:
+        chances = np.array([ensemble._risk(name).extinction.p[-1] for name in job.scenario.species])
         _, low, high = share(np.round(chances * done), done)
         if (width := float((high - low).max()) / 2) <= precision:
             break
         # Growing by at most double keeps an early, rough estimate from setting the size.
-        more = int(min(max(done * ((width / precision) ** 2 - 1), done / 10), done, work.replicates - done))
-        ensemble._works.append(replace(work, first=done, replicates=more))
-        for _, chunk in runner.run(ensemble._works[-1:], f"PE is within ±{width:.2g}"):
+        more = int(min(max(done * ((width / precision) ** 2 - 1), done / 10), done, job.replicates - done))
+        ensemble._jobs.append(replace(job, first=done, replicates=more))
+        for _, chunk in runner.run(ensemble._jobs[-1:], f"PE is within ±{width:.2g}"):
             ensemble._add(chunk)
     ensemble.seconds = runner.seconds
     return ensemble
@@ -76,6 +76,6 @@ def simulate(
     most to run. `agents` maps a species to a subclass of `abm.Animal`, and needs `engine="mesa"`. With a `checkpoint`
     folder, the same call goes on from where it was cut short; delete the folder when you are done with the result.
     """
-    work = Work(as_scenario(scenario, years), default_replicates(replicates, precision), seed, engine, agents=agents)
+    job = Job(as_scenario(scenario, years), default_replicates(replicates, precision), seed, engine, agents=agents)
     with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
-        return run_ensemble(runner, work, precision)
+        return run_ensemble(runner, job, precision)

@@ -1,18 +1,18 @@
-"""Where animals live and die, from a few further runs in which every place is recorded."""
+"""Maps of where animals live and die, from a few further runs that record every position."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.fast import FastEngine
-from abm.replicate import Setup, Snapshot
+from abm.replicate import BoundScenario, Snapshot
 from experiments.viability.result import Ensemble
 
 _MOST_RUNS, _MOST_EVENTS = 30, 10_000_000
 _FRAMES = 26
 
 
-class Survey(NamedTuple):
+class Occupancy(NamedTuple):
     """Means over some runs, by species and cell: animals present, and deaths a year under each line of the ledger."""
 
     runs: int
@@ -21,22 +21,24 @@ class Survey(NamedTuple):
     frames: list[tuple[float, Snapshot]]
 
 
-def survey(setup: Setup, ensemble: Ensemble) -> Survey:
-    scenario, engine, cells = setup.scenario, FastEngine(setup, mapping=True), setup.scenario.landscape.quality.size
+def measure_occupancy(bound: BoundScenario, ensemble: Ensemble) -> Occupancy:
+    scenario, engine, cells = bound.scenario, FastEngine(bound, mapping=True), bound.scenario.landscape.quality.size
     runs = int(
         np.clip(_MOST_EVENTS * ensemble.replicates // (ensemble.events + 1), 1, min(_MOST_RUNS, ensemble.replicates))
     )
-    censuses = np.unique(np.linspace(0, len(setup.times) - 1, _FRAMES).round().astype(int))
+    censuses = np.unique(np.linspace(0, len(bound.times) - 1, _FRAMES).round().astype(int))
     species = np.array([scenario.species.index(one.species) for one in scenario.plan.compartments])
     present, deaths, frames = np.zeros(len(scenario.species) * cells), 0, []
-    varied = {name: values[:runs] for name, values in ensemble._works[0].varied.items()}
-    for index, replicate in enumerate(setup.replicates(ensemble.seed, range(runs), varied)):
+    varied = {name: values[:runs] for name, values in ensemble._jobs[0].varied.items()}
+    for index, replicate in enumerate(bound.replicates(ensemble.seed, range(runs), varied)):
         engine.start(replicate)
         for census in censuses:
             engine.advance(census)
             snapshot = engine.snapshot()
             np.add.at(present, species[snapshot.compartments] * cells + snapshot.cells, 1)
             if index == 0:
-                frames.append((scenario.spec.start_year + float(setup.times[census]), snapshot))
+                frames.append((scenario.spec.start_year + float(bound.times[census]), snapshot))
         deaths = deaths + engine.death_maps()  # type: ignore[assignment]
-    return Survey(runs, present.reshape(-1, cells) / (runs * len(censuses)), deaths / (runs * scenario.years), frames)
+    return Occupancy(
+        runs, present.reshape(-1, cells) / (runs * len(censuses)), deaths / (runs * scenario.years), frames
+    )

@@ -1,4 +1,4 @@
-"""The animals whose fate is measured: a species, in one zone or in all."""
+"""One species, in one zone or in all, and its counts in a chunk of replicates."""
 
 from typing import Any, NamedTuple
 

@@ -56,10 +56,10 @@ def _add_numbers(page: Page, ensemble: "Ensemble", risks: list[Risk], census_tab
         equations = mean_field(scenario)
         path: Any = equations.trajectory()
         central = ["Uncertain parameters stand at their central values."] * bool(
-            scenario.uncertain or ensemble._works[0].varied
+            scenario.uncertain or ensemble._jobs[0].varied
         )
         notes = [
-            "Animals are continuous quantities, with no luck and no extinction.",
+            "Animals are continuous quantities, with no randomness and no extinction.",
             *equations.approximations,
             *central,
         ]

@@ -12,8 +12,8 @@ from abm.channels import entries
 from abm.errors import ScenarioError, suggest
 from experiments.output.folders import FORMAT
 from experiments.output.serialising import jsonable
-from experiments.runner import Chunk, Work
-from experiments.runner.checkpoints import Store
+from experiments.runner import Chunk, Job
+from experiments.runner.checkpoints import Checkpoints
 from experiments.viability.iucn import criterion_e
 from experiments.viability.population import choose_species
 from experiments.viability.risk import Risk
@@ -28,16 +28,14 @@ if TYPE_CHECKING:
 class Ensemble:
     """The replicates of one scenario. Tables are DataFrames and plots are Figures, never shown or saved unasked."""
 
-    def __init__(self, work: Work, store: Store | None = None) -> None:
-        self.scenario, self.seed, self.engine = work.scenario, work.seed, work.engine
+    def __init__(self, job: Job, store: Checkpoints | None = None) -> None:
+        self.scenario, self.seed, self.engine = job.scenario, job.seed, job.engine
         self.replicates, self.events, self.seconds = 0, 0, 0.0
-        self._works, self._store, self._ledger = [work], store, 0
+        self._jobs, self._store, self._ledger = [job], store, 0
         self._firings: Any = 0
-        zones = work.scenario.landscape.zones
+        zones = job.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
-        self._risks = {
-            (name, zone): Risk(work.scenario, name, zone) for name in work.scenario.species for zone in places
-        }
+        self._risks = {(name, zone): Risk(job.scenario, name, zone) for name in job.scenario.species for zone in places}
 
     def __repr__(self) -> str:
         return f"<Ensemble of {self.replicates:,} replicates of {self.scenario.name!r}>"
@@ -50,9 +48,9 @@ class Ensemble:
             risk.add(chunk)
 
     def _chunks(self) -> Iterator[Chunk]:
-        for work in self._works:
-            for part in work.parts():
-                if not (self._store and (chunk := self._store.read(work, part))):
+        for job in self._jobs:
+            for part in job.parts():
+                if not (self._store and (chunk := self._store.read(job, part))):
                     raise ScenarioError("the replicates' counts are no longer on the disk. Run the scenario again.")
                 yield chunk
 

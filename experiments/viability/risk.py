@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from experiments.runner import Chunk
-from experiments.viability.estimates import Moments, Share, share
+from experiments.viability.estimates import Moments, Proportion, share
 from experiments.viability.population import Population
 
 FAN_REPLICATES = 2000
@@ -52,16 +52,16 @@ class Risk(Population):
             self._diversity += np.nansum(diversity, axis=0, dtype=float), np.isfinite(diversity).sum(axis=0)
 
     @property
-    def extinction(self) -> Share:
+    def extinction(self) -> Proportion:
         """The share absent at each census."""
         return share(self._extinct, self.size.count)
 
     @property
-    def ever_extinct(self) -> Share:
+    def ever_extinct(self) -> Proportion:
         """The share that has died out by each census, whether or not a later release revived it."""
         return share(self._ever[self.places], self.size.count)
 
-    def ever_extinct_within(self, years: float) -> Share:
+    def ever_extinct_within(self, years: float) -> Proportion:
         """The same at the last count within this many years of the projection's start."""
         place = np.searchsorted(self.counted, self.counted[self.counted_origin] + years + 1e-9) - 1
         return share(self._ever[place], self.size.count)
@@ -72,7 +72,7 @@ class Risk(Population):
         return not np.array_equal(self._extinct, self._ever[self.places])
 
     @property
-    def quasi_extinction(self) -> Share | None:
+    def quasi_extinction(self) -> Proportion | None:
         """The share that has been below the threshold at any count of the projection so far."""
         return None if self.quasi_threshold is None else share(self._below, self.size.count)
 
@@ -100,7 +100,7 @@ class Risk(Population):
         return np.concatenate(self._sample)
 
     def summary(self) -> dict[str, Any]:
-        def at_end(shares: Share) -> dict[str, float]:
+        def at_end(shares: Proportion) -> dict[str, float]:
             return {name: float(part[-1]) for name, part in shares._asdict().items()}
 
         quasi = self.quasi_extinction

@@ -23,7 +23,7 @@ def write_run(ensemble: "Ensemble", folder: Path) -> None:
     try:
         for chunk in ensemble._chunks():
             tables = {TRAJECTORIES: trajectory_table(scenario, chunk)}
-            if scenario.uncertain or ensemble._works[0].varied:
+            if scenario.uncertain or ensemble._jobs[0].varied:
                 tables["parameters.parquet"] = pa.table(dict(zip(scenario.parameters, chunk.parameters.T, strict=True)))
             for name, table in tables.items():
                 if name not in writers:

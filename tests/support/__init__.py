@@ -6,7 +6,7 @@ import abm
 from abm.channels.plan import entries
 from abm.fast.engine import FastEngine
 from abm.park.model import MesaEngine
-from abm.replicate.binding import Setup
+from abm.replicate.binding import BoundScenario
 
 # Some thousands of comparisons are made, and chance alone passes this once in 150,000.
 Z = 4.5
@@ -50,13 +50,15 @@ def write_grid(path, rows, cell_m=1000):
 
 def engine_of(name, park):
     """ "placed" is the fast engine's general path, with a place for every animal."""
-    return MesaEngine(Setup(park)) if name == "mesa" else FastEngine(Setup(park), mapping=name == "placed")
+    return (
+        MesaEngine(BoundScenario(park)) if name == "mesa" else FastEngine(BoundScenario(park), mapping=name == "placed")
+    )
 
 
 class Runs:
     def __init__(self, park, engine, replicates, seed=1):
         runner = engine_of(engine, park)
-        histories = [runner.run(replicate) for replicate in runner.setup.replicates(seed, range(replicates))]
+        histories = [runner.run(replicate) for replicate in runner.bound.replicates(seed, range(replicates))]
         self.park = park
         parts = map(np.array, zip(*histories, strict=True))
         self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly = parts

@@ -10,7 +10,7 @@ import abm
 from abm.channels.plan import entries
 from abm.fast.engine import FastEngine
 from abm.park.model import MesaEngine
-from abm.replicate.binding import Setup
+from abm.replicate.binding import BoundScenario
 from abm.scenario.opening import locate
 
 pytestmark = pytest.mark.slow
@@ -27,10 +27,10 @@ RUNS = {
 
 def measures(engine, scenario, replicates):
     """By name, a value for each replicate: final counts by kind of animal, gains and losses by cause, and diversity."""
-    setup = Setup(scenario)
-    runner = engine(setup)
+    bound = BoundScenario(scenario)
+    runner = engine(bound)
     runner.prepare()
-    histories = [runner.run(replicate) for replicate in setup.replicates(1, range(replicates), {})]
+    histories = [runner.run(replicate) for replicate in bound.replicates(1, range(replicates), {})]
     counts = np.array([history.counts[-1] for history in histories])
     ledgers = np.array([history.ledger for history in histories])
     found = {("count", *one): counts[:, index] for index, one in enumerate(scenario.plan.compartments)}

@@ -6,7 +6,7 @@ import pytest
 
 import abm
 import experiments
-from abm.replicate.binding import Setup
+from abm.replicate.binding import BoundScenario
 from experiments.viability import sentences
 
 AREAS_KM2 = {"chitwan": 932, "kaziranga": 430, "ujung-kulon": 300, "white-rhino": 19_485}
@@ -27,7 +27,7 @@ def test_a_park_is_a_labelled_sketch_with_sourced_records_and_options_that_work(
     for path in tables:
         assert all(row["source"] for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines())), path.name
     for values in scenario.spec.options.values():
-        Setup(scenario.with_parameters(**values)).central()
+        BoundScenario(scenario.with_parameters(**values)).central()
 
 
 def test_kaziranga_loses_the_rhinos_recorded_as_poached():

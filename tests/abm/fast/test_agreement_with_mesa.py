@@ -127,14 +127,14 @@ def check_invariants(park, snapshot, counts):
 def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, seed, radius, step, area):
     park = park.with_parameters(radius=radius, step=step, range=area)
     engine, model = engine_of("placed", park), abm.Park(park, seed=seed)
-    engine.start(next(engine.setup.replicates(seed, [0])))
+    engine.start(next(engine.bound.replicates(seed, [0])))
     for census in range(5):
         counts = engine.advance(census)
         check_invariants(park, engine.snapshot(), counts)
         check_invariants(park, model.snapshot(), model.history().counts[-1])
         model.step()
     for history in (engine.finish(), model.history()):
-        numbers = engine.setup.central().founders.numbers
+        numbers = engine.bound.central().founders.numbers
         assert (numbers + history.ledger.sum(axis=0) == history.counts[-1]).all()
     deaths = [entry.kind in ("death", "departure") for entry in entries(park.plan)]
     unplaced = [entry.label in ("inbreeding", "death as a newborn") for entry in entries(park.plan)]
@@ -144,7 +144,7 @@ def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, 
 
 def test_a_run_can_be_copied_midway(park):
     engine = engine_of("fast", park)
-    replicate = engine.setup.central()
+    replicate = engine.bound.central()
     whole = engine.run(replicate)
     engine.start(replicate)
     engine.advance(2)
@@ -158,6 +158,6 @@ def test_a_run_can_be_copied_midway(park):
 def test_results_do_not_depend_on_the_room_that_earlier_runs_left():
     park = scenario({"a": {"initial": 200, "max_age": 30, "genetics": {}}}, rule("birth", rate=0.8), years=4)
     engine = engine_of("fast", park)
-    first, again = (engine.run(engine.setup.central()) for _ in range(2))
+    first, again = (engine.run(engine.bound.central()) for _ in range(2))
     assert first.counts[-1, 0] > 3000
     assert (first.counts == again.counts).all() and (first.diversity == again.diversity).all()

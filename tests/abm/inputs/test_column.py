@@ -53,7 +53,7 @@ def test_percentages_become_fractions(column, table, keys):
 
 
 def test_a_cell_shown_as_a_percentage_is_not_divided_again(column, workbook):
-    book = workbook({"Life": [["age", "mortality (%)"], [0, 0.25]]})
+    book = workbook({"LifeHistory": [["age", "mortality (%)"], [0, 0.25]]})
     book.active["B2"].number_format = "0%"
     assert column(book, by="age").values.tolist() == [0.25]
 

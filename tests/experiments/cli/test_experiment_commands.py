@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 import experiments
-from experiments.runner.checkpoints import Store
+from experiments.runner.checkpoints import Checkpoints
 
 NAME = "<b>$x^$ & =1"
 COMMANDS = {
@@ -53,19 +53,19 @@ def test_an_experiment_that_is_cut_short_goes_on_to_the_same_numbers(hares, coun
         "sensitivity": {"vary": {"d": (0, 0.4)}, "samples": 4, "method": "morris"},
         "fit": {"priors": {"b": (0.1, 0.6)}, "simulations": 400},
     }[verb]
-    write, written, stop = Store.write, [], 60 if verb == "fit" else 5
+    write, written, stop = Checkpoints.write, [], 60 if verb == "fit" else 5
 
     def run(**more):
         return getattr(experiments, verb)(counted, replicates=4, workers=1, **arguments, **more).table()
 
-    def interrupted(store, work, part, chunk):
-        written.append((work.key, part))
-        write(store, work, part, chunk)
+    def interrupted(store, job, part, chunk):
+        written.append((job.key, part))
+        write(store, job, part, chunk)
         if len(written) == stop:
             raise KeyboardInterrupt
 
     whole = run()
-    monkeypatch.setattr(Store, "write", interrupted)
+    monkeypatch.setattr(Checkpoints, "write", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run(checkpoint=tmp_path / "kept")
     assert run(checkpoint=tmp_path / "kept").equals(whole)

@@ -6,7 +6,7 @@ from scipy import stats
 from support.hares import with_census
 
 import experiments
-from experiments.fitting.approximate_bayes import infer, surprise
+from experiments.fitting.approximate_bayes import infer, posterior_predictive_p
 from experiments.fitting.observation_model import read_counts
 
 pytestmark = pytest.mark.slow
@@ -57,7 +57,7 @@ def test_the_method_covers_founders_growth_and_yearly_variation(hares):
         found = infer(simulate, seen, 3, 20_000, 500, rng)
         ranks.append(found.weights @ (found.scores < truth))
         variances.append(np.diag(np.cov(found.scores.T, aweights=found.weights)))
-        alarms += surprise(found, seen) < 0.05
+        alarms += posterior_predictive_p(found, seen) < 0.05
     print(f"variance left: {np.mean(variances, axis=0)}; false alarms: {alarms}")
     assert_honest(ranks)
     # The prior, whose variance is 1, would cover too.

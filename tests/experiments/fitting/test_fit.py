@@ -53,12 +53,12 @@ def test_the_posterior_and_forecast_of_a_poisson_rate_are_exact(arrivals):
 @pytest.mark.parametrize("engine", ["fast", pytest.param("mesa", marks=pytest.mark.slow)])
 def test_a_forecast_repeats_the_past_of_its_kept_run(arrivals, engine):
     result = experiments.fit(arrivals, {"u": (1, 30)}, until=4, engine=engine, **SMALL)
-    works = result.forecast._works[:2]
+    jobs = result.forecast._jobs[:2]
     with Runner(1) as runner:
-        short = replace(works[0], scenario=arrivals.with_years(4), fork=None)
-        pasts, first, second = (np.vstack([c.counts[..., 0] for _, c in runner.run([w])]) for w in (short, *works))
+        short = replace(jobs[0], scenario=arrivals.with_years(4), fork=None)
+        pasts, first, second = (np.vstack([c.counts[..., 0] for _, c in runner.run([w])]) for w in (short, *jobs))
     np.testing.assert_array_equal(first[:, :5], pasts)
-    twins = first[np.isin(works[0].indices, works[1].indices)]
+    twins = first[np.isin(jobs[0].indices, jobs[1].indices)]
     np.testing.assert_array_equal(twins[:, :5], second[:, :5])
     assert (twins != second).any() == (engine == "fast")
 

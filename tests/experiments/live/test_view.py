@@ -9,12 +9,12 @@ from support.meadow import BIRTHS, HARES, MAP, RANGES, finish, load, write
 
 import abm
 from experiments.live import figures, server, sliders
-from experiments.live.model import Subject, Watch, input_name
+from experiments.live.model import LiveModel, ViewSettings, input_name
 from experiments.output.figure_style import png
 
 
 def watch(scenario, seed=1, **values):
-    return Watch(Subject(scenario), seed, **{input_name(name): value for name, value in values.items()})
+    return LiveModel(ViewSettings(scenario), seed, **{input_name(name): value for name, value in values.items()})
 
 
 def test_the_view_shows_the_park_that_the_sliders_describe(tmp_path):
@@ -39,7 +39,7 @@ def test_the_view_runs_a_users_own_agents(tmp_path):
         def accepts(self, rule):
             return False
 
-    shown = finish(Watch(Subject(load(tmp_path), agents={"hare": Immune}), 1))
+    shown = finish(LiveModel(ViewSettings(load(tmp_path), agents={"hare": Immune}), 1))
     assert shown.frame.counts == {"hare": [200] * 5}
 
 
@@ -52,9 +52,9 @@ def test_a_run_that_stops_keeps_its_last_census(tmp_path):
 
 def test_parameters_may_share_names_with_the_pages_inputs(tmp_path):
     scenario = abm.load(write(tmp_path, HARES.replace("founders", "seed").replace("deaths", "subject")))
-    subject = Subject(scenario)
+    subject = ViewSettings(scenario)
     given = sliders.inputs(subject, scenario.parameters)
-    shown = Watch(**{name: one["value"] if isinstance(one, dict) else one for name, one in given.items()})
+    shown = LiveModel(**{name: one["value"] if isinstance(one, dict) else one for name, one in given.items()})
     assert shown.frame.counts == {"hare": [200]}
 
 

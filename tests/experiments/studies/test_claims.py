@@ -79,9 +79,13 @@ def test_study_writes_its_report(name, tmp_path):
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)["studies"][name]
     assert any(row["verdict"] == "holds" for row in summary["claims"])
-    levers = {lever.parameter for lever in STUDIES[name].TRIAL.levers}
-    assert {(row["parameter"], row["replicates"]) for row in summary["risks"]} == {(lever, 4) for lever in levers}
-    assert {path.stem for path in tmp_path.glob("*/figures/risk-*")} == {f"risk-{lever}" for lever in levers}
+    varied_parameters = {varied.parameter for varied in STUDIES[name].RISK_EXPERIMENT.varied_parameters}
+    assert {(row["parameter"], row["replicates"]) for row in summary["risks"]} == {
+        (varied, 4) for varied in varied_parameters
+    }
+    assert {path.stem for path in tmp_path.glob("*/figures/risk-*")} == {
+        f"risk-{varied}" for varied in varied_parameters
+    }
     figures = list((tmp_path / name / "figures").glob("*.png"))
     assert (tmp_path / name / "report.html").read_text(encoding="utf-8").count("<img") == len(figures) >= 3
 

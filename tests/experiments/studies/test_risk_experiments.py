@@ -6,34 +6,40 @@ import pytest
 from scipy.stats import binomtest
 
 import abm
-from abm.replicate.binding import Setup
+from abm.replicate.binding import BoundScenario
 from experiments.output.page import Page
 from experiments.runner import Runner
 from experiments.studies import STUDIES
-from experiments.studies.risk_experiments import Lever, Trial, measure
+from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, measure
 from experiments.studies.risk_section import add_section
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_counterpart_accepts_the_ends_of_its_levers(name):
-    trial, scenario = STUDIES[name].TRIAL, abm.load(name)
-    for lever in trial.levers:
-        for value in (lever.values[0], lever.values[-1]):
-            Setup(scenario.with_parameters(**{**trial.held, **lever.held, lever.parameter: value})).central()
-    assert ("turnover" in scenario.parameters) == any(lever.parameter == "turnover" for lever in trial.levers)
+    experiment, scenario = STUDIES[name].RISK_EXPERIMENT, abm.load(name)
+    for varied in experiment.varied_parameters:
+        for value in (varied.values[0], varied.values[-1]):
+            BoundScenario(
+                scenario.with_parameters(**{**experiment.held, **varied.held, varied.parameter: value})
+            ).central()
+    assert ("turnover" in scenario.parameters) == any(
+        varied.parameter == "turnover" for varied in experiment.varied_parameters
+    )
 
 
 @pytest.mark.slow
 def test_a_source_with_no_births_empties_as_theory_says():
     """Each of its 5 rhinos stays with chance exp(-(mu + u) t), whatever happens in the other reserve."""
     runs, years = 20_000, 10
-    lever = Lever("u", "translocation", (0.1, 0.2), {"r": 0})
-    trial = Trial("translocation", years, {"size": 0.01, "r": 1}, [("rhino", "source")], [lever], [], runs)
+    varied = VariedParameter("u", "translocation", (0.1, 0.2), {"r": 0})
+    experiment = RiskExperiment(
+        "translocation", years, {"size": 0.01, "r": 1}, [("rhino", "source")], [varied], [], runs
+    )
     with Runner(1) as runner:
-        table = measure(trial, runner)
+        table = measure(experiment, runner)
     page = Page("", [])
-    add_section(page, trial, table, 1)
-    for row, u in zip(table.itertuples(), lever.values, strict=True):
+    add_section(page, experiment, table, 1)
+    for row, u in zip(table.itertuples(), varied.values, strict=True):
         stays = math.exp(-(0.02 + u) * years)
         empty = (1 - stays) ** 5
         # A rate 5% off moves the risk by about 7 standard errors, or more.

@@ -4,7 +4,7 @@ import pytest
 
 import abm
 from experiments.validation.algebra import equations, residuals
-from experiments.validation.counterpart import Subject
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.method import counterparts
 
 
@@ -18,7 +18,7 @@ def test_the_derived_mean_field_is_the_papers(name):
     scenario = abm.load(name)
     # At 0, a term in turnover that failed to cancel would not show.
     busy = scenario.with_parameters(turnover=0.37) if "turnover" in scenario.parameters else scenario
-    assert set(residuals(Subject(busy)).values()) == {0}
+    assert set(residuals(Counterpart(busy)).values()) == {0}
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_the_derived_mean_field_is_the_papers(name):
     ],
 )
 def test_a_wrong_term_is_found_even_where_it_is_tiny_or_zero(edited, name, old, new, variable):
-    finding = equations(Subject(abm.load(edited(name, old, new))))
+    finding = equations(Counterpart(abm.load(edited(name, old, new))))
     assert not finding.passed
     assert finding.figures["residuals"][variable] != "0"
 
@@ -39,5 +39,5 @@ def test_a_wrong_term_is_found_even_where_it_is_tiny_or_zero(edited, name, old, 
 def test_a_parameter_that_the_paper_lacks_stands_at_its_value(edited):
     path = edited("territory", 'rate = "turnover"', 'rate = "turnover + culling"')
     path.write_text(path.read_text().replace("[parameters]", "[parameters]\nculling = 0"))
-    assert equations(Subject(abm.load(path))).passed
-    assert not equations(Subject(abm.load(path).with_parameters(culling=0.01))).passed
+    assert equations(Counterpart(abm.load(path))).passed
+    assert not equations(Counterpart(abm.load(path).with_parameters(culling=0.01))).passed

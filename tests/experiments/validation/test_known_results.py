@@ -7,8 +7,8 @@ import abm
 import deterministic
 from experiments import validate
 from experiments.analysis.mean_field import jumps_of
-from experiments.runner import Runner, Work
-from experiments.validation.counterpart import Subject
+from experiments.runner import Job, Runner
+from experiments.validation.counterpart import Counterpart
 from experiments.validation.fluctuations import noise_of
 
 TERRITORY_COVARIANCE = [49.205, -25.578, 488.806]
@@ -19,11 +19,11 @@ BIRTH_DEATH_RARE = (50, 6.0721e-8, 6.7320e-8, 8.2013e9)
 
 def counts_of(scenario, replicates):
     with Runner(1) as runner:
-        return np.concatenate([chunk.counts for _, chunk in runner.run([Work(scenario, replicates)])])
+        return np.concatenate([chunk.counts for _, chunk in runner.run([Job(scenario, replicates)])])
 
 
 def test_the_territory_rules_imply_the_known_covariance():
-    stationary = noise_of(Subject(abm.load("territory"))).stationary
+    stationary = noise_of(Counterpart(abm.load("territory"))).stationary
     assert stationary[np.triu_indices(2)] == pytest.approx(TERRITORY_COVARIANCE, abs=1e-3)
 
 

@@ -6,7 +6,8 @@ from scipy.linalg import expm
 
 import abm
 from abm.replicate.founders import Founders
-from experiments.runner import Work
+from experiments.runner import Job
+from experiments.validation import gaps
 from experiments.validation.budget import Runs
 from experiments.validation.gaps import Gaps, persists
 from experiments.validation.hopf import growth_of
@@ -54,4 +55,4 @@ def test_other_starts_and_radii_are_other_work():
     assert Founders(moved).numbers.tolist() == [7, 0]
     assert [radii_km(one) for one in (park, with_reach(park, 3), with_reach(park, 0))] == [[2], [6], []]
     variants = park, moved, started(park, {0: 8, 1: 0}), with_reach(park, 3), with_reach(park, 0)
-    assert len({Work(one, 1).key for one in variants}) == len(variants)
+    assert len({Job(one, 1).key for one in variants}) == len(variants)

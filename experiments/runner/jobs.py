@@ -1,4 +1,4 @@
-"""What is asked of a worker, and what it sends back. Nothing here needs a shared disk."""
+"""A job (some replicates of one scenario), and the chunks of results that workers return. No shared disk is needed."""
 
 import hashlib
 import threading
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from abm.errors import ScenarioError, suggest
-from abm.replicate import Setup
+from abm.replicate import BoundScenario
 
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
@@ -47,11 +47,11 @@ class Chunk(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class Job:
     """Replicates `first` onwards of a scenario.
 
     `varied` gives parameters a value for each of these replicates. With `fork`, a census and another seed, each
-    replicate repeats its own past up to that census, and has other luck after it.
+    replicate repeats its own past up to that census, and has other random numbers after it.
     """
 
     scenario: Scenario
@@ -79,7 +79,7 @@ class Work:
 
     @cached_property
     def key(self) -> str:
-        """The same for all work that gives replicate i the same numbers."""
+        """A hash that is equal for two jobs if they give replicate i the same numbers."""
         scenario, landscape = self.scenario, self.scenario.landscape
         classes = {name: chosen.__qualname__ for name, chosen in (self.agents or {}).items()}
         words = [
@@ -98,44 +98,44 @@ class Work:
         return digest.hexdigest()[:24]
 
     def parts(self) -> Iterator[range]:
-        """Its chunks, which depend on the work alone."""
+        """The replicates of each chunk. They depend on the job alone, and not on the workers."""
         scenario, end = self.scenario, self.first + self.replicates
         counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * len(scenario.plan.compartments)
         size = max(1, int(min(self.replicates / _CHUNKS, _MOST_IN_CHUNK, _COUNTS_IN_CHUNK / counts)))
         return (range(start, min(start + size, end)) for start in range(self.first, end, size))
 
 
-def engine_for(work: Work) -> Any:
+def engine_for(job: Job) -> Any:
     """An engine that is ready to run. The latest is kept, since chunks of one work come in a row."""
-    if getattr(_kept, "key", None) != (work.key, work.agents):
+    if getattr(_kept, "key", None) != (job.key, job.agents):
         _kept.key = None
-        if work.engine == "fast":
+        if job.engine == "fast":
             from abm.fast import FastEngine
 
-            _kept.engine = FastEngine(Setup(work.scenario))
+            _kept.engine = FastEngine(BoundScenario(job.scenario))
         else:
             from abm.park import MesaEngine
 
-            _kept.engine = MesaEngine(Setup(work.scenario), work.agents)
+            _kept.engine = MesaEngine(BoundScenario(job.scenario), job.agents)
         _kept.engine.prepare()
-        _kept.key = work.key, work.agents
+        _kept.key = job.key, job.agents
     return _kept.engine
 
 
-def run_chunk(work: Work, part: range, release: str) -> Chunk:
+def run_chunk(job: Job, part: range, release: str) -> Chunk:
     if _version("rhinosim") != release:
         raise ScenarioError(
             f"a worker has rhinosim {_version('rhinosim')}, and this is {release}. Install the same on all."
         )
-    engine, began = engine_for(work), time.time()
-    own = slice(part.start - work.first, part.stop - work.first)
-    indices = part if work.indices is None else work.indices[own].tolist()
-    varied = {name: values[own] for name, values in work.varied.items()}
+    engine, began = engine_for(job), time.time()
+    own = slice(part.start - job.first, part.stop - job.first)
+    indices = part if job.indices is None else job.indices[own].tolist()
+    varied = {name: values[own] for name, values in job.varied.items()}
     histories, parameters = [], []
-    for replicate in engine.setup.replicates(work.seed, indices, varied, work.fork):
+    for replicate in engine.bound.replicates(job.seed, indices, varied, job.fork):
         histories.append(engine.run(replicate))
         parameters.append(list(replicate.parameters.values()))
-    genetic = any(species.genetics for species in work.scenario.spec.species.values())
+    genetic = any(species.genetics for species in job.scenario.spec.species.values())
     return Chunk(
         part.start,
         np.array([history.counts for history in histories], dtype=np.int32),
