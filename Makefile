@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n auto
 
-.PHONY: demo test test-slow lint benchmark reference
+.PHONY: demo test test-slow lint benchmark reference docs
 
 demo: .venv/.base
 	$(BIN)/rhinosim run chitwan --replicates 1000 --out results/demo --overwrite
@@ -24,8 +24,12 @@ lint: .venv/.dev
 benchmark: .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py
 
+# The manual as a site, in site/index.html. A broken link is an error.
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
 reference: .venv/.base
-	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/reference/generate.py
 
 # Compiled once here, so that the test processes do not each do it.
 .PHONY: compiled
@@ -39,6 +43,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.test .venv/.dev .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.docs .venv/.dev .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ .venv/.base

@@ -1,4 +1,4 @@
-"""Measures speed and memory as ratios within one run, and prints the table in docs/performance.md.
+"""Measures speed and memory as ratios within one run, and prints the table in docs/explanation/performance.md.
 
 Each pair is timed in turn, several times, and the best time of each side is kept. Run it on an idle machine.
 Name some of the functions in `ROWS` as arguments to run only those.
@@ -23,7 +23,7 @@ from abm.fast import FastEngine
 from abm.park import MesaEngine
 from abm.replicate import BoundScenario
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str, str]
 Trial = Callable[[], float]
 RHINOSIM = str(Path(sys.executable).with_name("rhinosim"))
 ROUNDS = 5
@@ -106,23 +106,21 @@ def well_mixed() -> Iterator[Row]:
             f"{title}, against rebop",
             f"{fast / 1e6:.1f} and {slow / 1e6:.1f} million events/s",
             f"{fast / slow:.1f}x",
-            "3x or more",
         )
 
 
 def against_mesa() -> Iterator[Row]:
     trials = {
-        "`kaziranga`": (events(abm.load("kaziranga"), 5), "100x or more"),
-        "A spatial park of 10,000": (events(spatial_park(10_000, 100), 3), "100x or more"),
-        "The `mesa` engine on a park of 1,000": (events(spatial_park(1000, 40), 1, MesaEngine), "1x or more"),
+        "`kaziranga`": events(abm.load("kaziranga"), 5),
+        "A spatial park of 10,000": events(spatial_park(10_000, 100), 3),
+        "The `mesa` engine on a park of 1,000": events(spatial_park(1000, 40), 1, MesaEngine),
     }
-    theirs, *rates = best_rates(wolf_sheep, *(timed(trial) for trial, _ in trials.values()))
-    for (title, (_, target)), rate in zip(trials.items(), rates, strict=True):
+    theirs, *rates = best_rates(wolf_sheep, *(timed(trial) for trial in trials.values()))
+    for title, rate in zip(trials, rates, strict=True):
         yield (
             f"{title}, against wolf-sheep",
             f"{rate:,.0f} events/s and {theirs:,.0f} animal-steps/s",
             f"{rate / theirs:.3g}x",
-            target,
         )
 
 
@@ -143,14 +141,12 @@ def scale() -> Iterator[Row]:
         "An event among 1,000,000 animals, against 10,000",
         f"{1e9 / large:.0f} and {1e9 / small:.0f} ns",
         f"{small / large:.2f}x",
-        "at most 2x",
     )
     few, many = (peak_bytes(sys.executable, __file__, "--hold", str(animals)) for animals in (10_000, 1_000_000))
     yield (
         "Memory for each further animal, map included",
         f"{many / 1e6:.0f} and {few / 1e6:.0f} MB at the peak",
         f"{(many - few) / 990_000:.0f} bytes",
-        "under 200",
     )
 
 
@@ -165,7 +161,6 @@ def workers() -> Iterator[Row]:
         "2 workers against 1, on 4,000 runs of `chitwan`",
         f"{seconds[2]:.1f} and {seconds[1]:.1f} s",
         f"{seconds[1] / seconds[2]:.2f}x",
-        "1.7x or more",
     )
 
 
@@ -188,7 +183,6 @@ def replicates() -> Iterator[Row]:
         "Peak memory of 100,000 replicates, against 10,000",
         f"{many / 1e6:.0f} and {few / 1e6:.0f} MB",
         f"{many / few:.2f}x",
-        "at most 1.2x",
     )
 
 
@@ -201,9 +195,9 @@ def starting() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         cold, warm = (seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder) for _ in range(2))
         demo = min(seconds("run", "chitwan", "--out", f"{folder}/out", "--overwrite") for _ in range(2))
-    yield "The first compile", "", f"{cold - warm:.0f} s", "under 30 s"
-    yield "1,000 runs of `chitwan`, with the report", "", f"{demo:.1f} s", "about 10 s"
-    yield "`rhinosim --help`", "", f"{min(seconds('--help') for _ in range(ROUNDS)):.2f} s", "under 0.5 s"
+    yield "The first compile", "", f"{cold - warm:.0f} s"
+    yield "1,000 runs of `chitwan`, with the report", "", f"{demo:.1f} s"
+    yield "`rhinosim --help`", "", f"{min(seconds('--help') for _ in range(ROUNDS)):.2f} s"
 
 
 ROWS = {function.__name__: function for function in (well_mixed, against_mesa, scale, workers, replicates, starting)}
@@ -212,7 +206,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--hold"]:
         events(spatial_park(int(sys.argv[2]), 2), 1)()
     else:
-        print("| Work | Measured | Result | Target |\n|---|---|---|---|")
+        print("| Work | Measured | Result |\n|---|---|---|")
         for name in sys.argv[1:] or ROWS:
             for row in ROWS[name]():
                 print(f"| {' | '.join(row)} |", flush=True)

@@ -122,8 +122,8 @@ def main() -> None:
         scenario = whole_run(row)
         for program, results in {
             "rhinosim": individuals(scenario, options.replicates, seed, options.workers),
-            "Classes, with luck": age_classes(scenario, int(row["nRuns"]), seed, luck=True),
-            "Classes, no luck": age_classes(scenario, int(row["nRuns"]), seed, luck=False),
+            "Classes, random": age_classes(scenario, int(row["nRuns"]), seed, luck=True),
+            "Classes, expected": age_classes(scenario, int(row["nRuns"]), seed, luck=False),
         }.items():
             print(f"| | {program} |", " | ".join(results), "|", flush=True)
 

@@ -1,5 +1,6 @@
-"""Every `python` and `sh` block of the manual runs, in page order, in an empty folder."""
+"""Every `python` and `sh` block of the manual runs in an empty folder, and so do those of each released manual."""
 
+import importlib
 import os
 import re
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "released").glob("manual-*/*.md"))
 BLOCK = re.compile(r"^```(\w+)(?: title=\"([^\"]+)\")?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -19,7 +21,9 @@ def runnable(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", list(filter(runnable, PAGES + RELEASED)), ids=lambda page: f"{page.parent.name}-{page.stem}"
+)
 def test_examples_run(page, tmp_path):
     lines = ["import pathlib, subprocess"]
     for language, name, text in runnable(page):
@@ -43,5 +47,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_scenario_reference_is_up_to_date():
-    made = subprocess.run([sys.executable, ROOT / "docs" / "make_reference.py", "-"], capture_output=True, check=True)
-    assert made.stdout.decode("utf-8") == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run `make reference`"
+    made = subprocess.run(
+        [sys.executable, ROOT / "docs" / "reference" / "generate.py", "-"], capture_output=True, check=True
+    )
+    assert made.stdout.decode("utf-8") == (ROOT / "docs" / "reference" / "scenario-file.md").read_text("utf-8"), (
+        "run `make reference`"
+    )
+
+
+@pytest.mark.parametrize("package", ["abm", "experiments", "deterministic"])
+def test_the_api_page_has_every_public_name(package):
+    listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "reference" / "api.md").read_text("utf-8"), re.MULTILINE)
+    assert {f"{package}.{name}" for name in importlib.import_module(package).__all__} <= set(listed)

@@ -100,6 +100,6 @@ def demography(scenario: Scenario) -> Demography:
 
 
 def growth(scenario: Scenario, species: str) -> Growth:
-    """A species' deterministic growth rate and generation time, when it is uncrowded and unmanaged."""
+    """A species' growth when it is uncrowded and unmanaged: `.rate` (det-r) and `.generation_years`."""
     compartments = scenario.plan.compartments
     return demography(scenario).growth(compartments[compartments.named(species)[0]].species)

@@ -28,7 +28,10 @@ def naming_errors(origin: str) -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """Checked and frozen; made by `abm.load`. It holds its maps and tables, so it can be sent to another machine."""
+    """A checked scenario, made by `abm.load`. It cannot be changed, and it holds its maps and tables.
+
+    `censuses` and `series` have the tables that were read, and `landscape` the map.
+    """
 
     origin: str
     spec: ScenarioSpec

@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the scenario schema. Given "-", it prints the page."""
+"""Writes scenario-file.md from the scenario schema. Given "-", it prints the page."""
 
 import inspect
 import json
@@ -13,18 +13,18 @@ from abm.inputs import TableSpec
 from abm.rules import AnimalRule, BreedingRule, Crowding, Rule, TakingRule, TimedRule
 from abm.scenario import RULES, ScenarioSpec, tables_in
 
-OPENING = """# Scenario reference
+OPENING = """# The scenario file
 
 Every table and key of a scenario file, generated from the schema by `make reference`.
-[Formulas, groups and clocks](scenarios.md) explains the values that they take. A key with no default is required.
+[Formulas, groups and clocks](formulas.md) explains the values that they take. A key with no default is required.
 """
 SHARED: dict[type[BaseModel], str] = {
     TableSpec: "Keys of every table file",
     Rule: "Keys of every rule",
     AnimalRule: "Keys that choose animals",
     TimedRule: "Keys that choose a clock",
-    BreedingRule: "Keys that bring young",
-    TakingRule: "Keys that take animals",
+    BreedingRule: "Keys of births",
+    TakingRule: "Keys of removals",
 }
 
 
@@ -86,4 +86,4 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["-"]:
         sys.stdout.buffer.write(page().encode("utf-8"))
     else:
-        Path(__file__).with_name("reference.md").write_text(page(), encoding="utf-8")
+        Path(__file__).with_name("scenario-file.md").write_text(page(), encoding="utf-8")

@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 class Ensemble:
-    """The replicates of one scenario. Tables are DataFrames and plots are Figures, never shown or saved unasked."""
+    """The replicates of one scenario. Tables are DataFrames and plots are Figures; nothing is shown or saved unasked.
+
+    Its attributes `scenario`, `replicates`, `seed`, `engine`, `events` and `seconds` say what was run.
+    """
 
     def __init__(self, job: Job, store: Checkpoints | None = None) -> None:
         self.scenario, self.seed, self.engine = job.scenario, job.seed, job.engine

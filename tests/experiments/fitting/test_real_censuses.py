@@ -60,7 +60,7 @@ def test_the_grizzly_counts_go_through_fit_to_a_risk_report(rhinosim, outside, t
 
 
 def test_a_smaller_hindcast_agrees_with_the_manual(rhinosim):
-    page = (Path(__file__).parents[3] / "docs" / "hindcast.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "explanation" / "hindcast.md").read_text(encoding="utf-8")
     command = re.findall(r"rhinosim (fit chitwan .*?) --out", page, re.DOTALL)[0].replace("\\", "").split()
     summary = rhinosim(*command, "--simulations", 4000, "--keep", 150, "--replicates", 300, "--json")
     later = [row for row in summary["censuses"] if not row["fitted"]]
