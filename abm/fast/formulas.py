@@ -166,5 +166,5 @@ def centre_window(s: State, total: int) -> None:
     """Centre a count's window on its present value. Upper bounds stay valid while the count is inside it."""
     value = s.values[total]
     width = window(value)
-    s.low[total], s.high[total] = max(value - width, 0.0), value + width
+    s.low[total], s.high[total] = max(value - width, min(value, 1.0)), value + width
     outdate(s, s.readers[total].start, s.readers[total].end)

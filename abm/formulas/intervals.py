@@ -18,7 +18,10 @@ _LARGEST_EXPONENT = 709.0
 
 
 def window(count: float) -> float:
-    """How far a count may move before the upper bounds that depend on it must be recomputed."""
+    """How far a count may move before the upper bounds that depend on it must be recomputed.
+
+    Engines also end a window at 1, so that a huge quota stops being proposed once no animal is left.
+    """
     return (2 + min(0.1 * count, 2 * count**0.5)) // 1 if count else 0.0
 
 

@@ -148,7 +148,7 @@ class Population:
 
     def centre_window(self, total: int) -> None:
         value, width = self.totals[total], window(self.totals[total])
-        self.windows[total] = max(value - width, 0.0), value + width
+        self.windows[total] = max(value - width, min(value, 1.0)), value + width
         self.outdated.add(Total(total))
 
     def _schedule(self, animal: Animal, served: float) -> None:

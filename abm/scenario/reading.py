@@ -20,7 +20,7 @@ _SHOWN = 5
 _PLAIN_TYPES = {"a valid dictionary": "a table", "a valid string": "text in quotes", "a valid boolean": "true or false"}
 _PLAIN_TYPES |= {"a valid list": "a list in square brackets", "a valid number": "a number, with no quotes, unit or %"}
 _PLAIN_TYPES |= {"a valid integer": "a whole number, with no quotes"}
-_TOML_SLIPS = {
+_TOML_MISTAKES = {
     "\xa0": "The line has a no-break space: type its spaces again.",
     r"\d\s*%": "Write 12% as 0.12.",
     r"=\s*-?\d+,\d": "Write decimals with a point, and thousands with nothing.",
@@ -56,7 +56,7 @@ def _at_fault(text: str, error: str, hint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1].strip(" \t\r")[:200]
     bare = re.sub(r'"[^"]*"', '""', line).partition("#")[0]
-    cures = [cure for pattern, cure in _TOML_SLIPS.items() if re.search(pattern, bare)]
+    cures = [cure for pattern, cure in _TOML_MISTAKES.items() if re.search(pattern, bare)]
     if "overwrite" in error:
         cures = ["This key is already set above: keep one of the two."]
     elif "('rules',)" in error:

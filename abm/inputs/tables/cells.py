@@ -14,7 +14,7 @@ _MISSING = re.compile(
 _PLAIN = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"’": "'", "\u200b": "", "\u200e": "", "\u200f": ""})
 
 
-class Proportion(float):
+class Percentage(float):
     """A spreadsheet's number that is shown as a percentage: 0.12 for 12%."""
 
 

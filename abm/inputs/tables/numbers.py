@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from abm.inputs.tables.cells import Cell, Proportion, Value, is_missing
+from abm.inputs.tables.cells import Cell, Percentage, Value, is_missing
 
 _NUMBER = r"(?:\d[\d.,' ]*\d|\d|[.,]\d+)\.?(?:e[+-]?\d+)?"
 _RANGE = rf"(?P<low>{_NUMBER}) ?%? ?(?:-|to) ?(?P<high>{_NUMBER})"
@@ -95,7 +95,7 @@ class NumberStyle:
             return None
         if isinstance(cell.value, float):
             value = float(cell.value)
-            reading = Reading(value, value, value, isinstance(cell.value, Proportion))
+            reading = Reading(value, value, value, isinstance(cell.value, Percentage))
         else:
             reading = self._read_text(cell)
         if not all(map(math.isfinite, reading)):

@@ -14,7 +14,7 @@ from typing import Any
 
 from abm.errors import ScenarioError, suggest
 from abm.inputs.files import decode, read_bytes
-from abm.inputs.tables.cells import Proportion, Value, tidy, words
+from abm.inputs.tables.cells import Percentage, Value, tidy, words
 from abm.inputs.tables.spec import TableSpec
 
 MAX_ROWS = 100_000
@@ -137,5 +137,5 @@ def _value(result: Any, formula: Any) -> Value:
         # A formula that was never calculated must not pass for an empty cell.
         return str(formula.value) if formula.data_type == "f" and result.data_type == "n" else ""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Proportion(value) if "%" in re.sub(r'"[^"]*"|\\.', "", result.number_format) else float(value)
+        return Percentage(value) if "%" in re.sub(r'"[^"]*"|\\.', "", result.number_format) else float(value)
     return value if isinstance(value, datetime) else tidy(str(value))

@@ -69,7 +69,7 @@ def test_plain_files_need_no_heavy_library(tmp_path):
 import sys
 from pathlib import Path
 from abm.landscape import LandscapeSpec, build_landscape
-from abm.tables import CensusSpec, read_census
+from abm.inputs.tables import CensusSpec, read_census
 read_census(CensusSpec(file="n.csv"), Path(sys.argv[1]).joinpath, "rhino")
 build_landscape(LandscapeSpec(habitat="m.asc"), Path(sys.argv[1]).joinpath)
 print(sorted({"rasterio", "openpyxl", "pandas", "scipy", "charset_normalizer"} & set(sys.modules)))
