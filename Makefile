@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n auto
 
-.PHONY: demo test test-slow lint benchmark reference docs
+.PHONY: demo test test-slow test-versions lint benchmark reference docs
 
 demo: .venv/.base
 	$(BIN)/rhinosim run chitwan --replicates 1000 --out results/demo --overwrite
@@ -14,6 +14,18 @@ test: .venv/.test compiled
 # Long statistical checks, the docs' examples, the notebooks, a Dask cluster, and the live view in Chromium.
 test-slow: .venv/.dev compiled
 	$(PYTEST) --dist worksteal -m slow
+
+# Every command, with the lowest versions that pyproject.toml allows, and with the latest on the newest Python.
+NEWEST_PYTHON ?= 3.15
+test-versions: .venv/.dev
+	$(call every_command,lowest,$(BIN)/python,lowest-direct)
+	$(call every_command,newest,$(NEWEST_PYTHON),highest)
+
+define every_command
+	$(BIN)/uv venv --quiet --clear --python $(2) .venv/$(1)
+	$(BIN)/uv pip install --quiet --python .venv/$(1) --resolution $(3) --editable '.[view,test]'
+	RHINOSIM_CACHE=$(CURDIR)/.venv/$(1)/compiled .venv/$(1)/bin/python tests/every_command.py
+endef
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

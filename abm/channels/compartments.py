@@ -1,7 +1,8 @@
 """Compartments: the classes of animal, by species, zone, stage, sex and status, that rules can tell apart."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Group
@@ -27,15 +28,52 @@ class Compartments(tuple[Compartment, ...]):
 
     def where(self, among: Iterable[int] | None = None, **traits: str | Sequence[str] | None) -> Group:
         """Those with the given traits; a trait may have several values, or None for any."""
-        wanted = {
-            key: [value] if isinstance(value, str) else value for key, value in traits.items() if value is not None
-        }
-        among = range(len(self)) if among is None else among
-        return tuple(i for i in among if all(getattr(self[i], key) in values for key, values in wanted.items()))
+        wanted = tuple(
+            (key, (value,) if isinstance(value, str) else tuple(value))
+            for key, value in traits.items()
+            if value is not None
+        )
+        if (key := (None if among is None else tuple(among), wanted)) not in self._found:
+            sets = [self._having(trait, values) for trait, values in wanted]
+            if key[0] is None:
+                self._found[key] = (
+                    tuple(sorted(set.intersection(*sorted(sets, key=len)))) if sets else tuple(range(len(self)))
+                )
+            else:
+                self._found[key] = tuple(i for i in key[0] if all(i in one for one in sets))
+        return self._found[key]
+
+    @cached_property
+    def _found(self) -> dict[Any, Group]:
+        """The groups asked for so far. With a thousand zones, searching afresh each time would take minutes."""
+        return {}
+
+    @cached_property
+    def _by_trait(self) -> dict[tuple[str, str], set[int]]:
+        places: dict[tuple[str, str], set[int]] = {}
+        for index, one in enumerate(self):
+            for pair in one._asdict().items():
+                places.setdefault(pair, set()).add(index)
+        return places
+
+    @cached_property
+    def _places(self) -> dict[Compartment, int]:
+        return {one: index for index, one in enumerate(self)}
+
+    def _having(self, trait: str, values: tuple[str, ...]) -> set[int]:
+        sets = [self._by_trait.get((trait, value), set()) for value in set(values)]
+        return sets[0] if len(sets) == 1 else set().union(*sets)
 
     def values(self, trait: str, species: str | None = None) -> list[str]:
         """The values that a trait takes, in order."""
-        return list(dict.fromkeys(v for i in self.where(species=species) if (v := getattr(self[i], trait))))
+        if (trait, species) not in self._values:
+            found = (getattr(self[index], trait) for index in self.where(species=species))
+            self._values[trait, species] = list(dict.fromkeys(filter(None, found)))
+        return self._values[trait, species]
+
+    @cached_property
+    def _values(self) -> dict[tuple[str, str | None], list[str]]:
+        return {}
 
     def named(self, dotted: str) -> Group:
         """A group such as "rhino.adult.female". Two values of one trait, as in "rhino.calf.subadult", mean either."""
@@ -56,7 +94,9 @@ class Compartments(tuple[Compartment, ...]):
         """The compartment after a change of traits. A status that does not exist there becomes the ordinary one."""
         wanted = self[index]._replace(**traits)
         return next(
-            self.index(c) for s in (wanted.status, FLOATER, RESIDENT) if (c := wanted._replace(status=s)) in self
+            self._places[c]
+            for s in (wanted.status, FLOATER, RESIDENT)
+            if (c := wanted._replace(status=s)) in self._places
         )
 
     def label(self, index: int) -> str:

@@ -16,15 +16,16 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
         for index in channel.who or (-1,):
             acting.setdefault(index, []).append(channel)
     found, waiting = set[int](), [-1, *start]
+    roamed = set[tuple[str, ...]]()  # The kinds of animal that are already known to walk into every zone.
     while waiting:
         if (index := waiting.pop()) not in found:
             found.add(index)
             waiting += [grown(plan, index)] if index >= 0 else []
-            waiting += [end for channel in acting.get(index, ()) for end in _ends(plan, channel, index)]
+            waiting += [end for channel in acting.get(index, ()) for end in _ends(plan, channel, index, roamed)]
     return found - {-1}
 
 
-def _ends(plan: Plan, channel: Channel, subject: int) -> Iterator[int]:
+def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[tuple[str, ...]]) -> Iterator[int]:
     compartments = plan.compartments
     zone = compartments[subject].zone if subject >= 0 else None
     for effect in channel.effects:
@@ -33,7 +34,10 @@ def _ends(plan: Plan, channel: Channel, subject: int) -> Iterator[int]:
         elif isinstance(effect, GiveBirth):
             yield from (newborn(plan, subject, effect.stage, sex) for sex in (FEMALE, MALE))
         elif isinstance(effect, Move):
-            yield from (walked(plan, subject, end) for end in (plan.zone_km2 if effect.cross_zones else [zone or ""]))
+            yield walked(plan, subject, zone or "")
+            if effect.cross_zones and (kind := compartments[subject]._replace(zone="")) not in roamed:
+                roamed.add(kind)
+                yield from (walked(plan, subject, end) for end in plan.zone_km2)
         elif isinstance(effect, Arrive):
             options = (index for index, share in zip(effect.options, effect.shares, strict=True) if share != ZERO)
             yield from compartments.where(options, zone=zone)

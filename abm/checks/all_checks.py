@@ -19,7 +19,7 @@ _CHECKS = (
         names.conditional_warnings,
     ),
     *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
-    *(space.local_crowding, space.capacity_of_zones, names.unused_keys, names.unused_names),
+    *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
 )
 _known: WeakKeyDictionary[Scenario, list[str]] = WeakKeyDictionary()
 

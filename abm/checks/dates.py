@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.checks.central import CentralValues
+from abm.formulas.expressions import YEAR, Call, Expr, Input, leaves, made_of
+from abm.replicate.value_checks import values_of
 from abm.scenario.yearly_inputs import fixed_inputs, times_of
 
 _CALENDAR = 1000
@@ -44,3 +46,22 @@ def missed_dates(central: CentralValues) -> Iterator[str]:
         yield f"with no start_year the run covers years 0 to {end:g}, and never reaches {', '.join(late)}. Set it."
     elif spec.projection_year is not None and spec.projection_year < start:
         yield f"projection_year is {spec.projection_year}, before the run starts in {start}, so it has no effect."
+
+
+def seasonal_formulas(central: CentralValues) -> Iterator[str]:
+    def is_frozen_wave(node: Expr) -> bool:
+        if not isinstance(node, Call):
+            return False
+        if node.operation == "sin" and YEAR in leaves(node) and made_of(node, Input):
+            return bool(
+                np.ptp(values_of(node, central.inputs, central.scenario.landscape)) < 0.2 < central.scenario.years - 1
+            )
+        return any(map(is_frozen_wave, node.arguments))
+
+    for key in central.rules:
+        if any(is_frozen_wave(channel.rate) for channel in central.channels(key)):
+            yield (
+                f"{central.title(key)} seems to vary with the season, but `year` and `elapsed` are whole "
+                "numbers. For a "
+                "season, give the rule dates with `at` and `every_years`."
+            )

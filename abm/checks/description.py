@@ -25,10 +25,23 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "landscape": {key: getattr(landscape, key) for key in sizes},
         "species": species,
         "census": {name: vars(census) for name, census in scenario.censuses.items()},
-        "series": {name: {"by": spec.series[name].by, **vars(column)} for name, column in scenario.series.items()},
+        "series": {
+            name: {"by": spec.series[name].by, "index": column.index, "values": column.values, "notes": column.notes}
+            for name, column in scenario.series.items()
+        },
         "rules": _rules(scenario),
         "warnings": warnings(scenario),
     }
+
+
+def data_notes(scenario: Scenario) -> list[str]:
+    """For each table, the file, sheet, column, rows and unit that were used."""
+    tables = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
+    tables |= {f"Series {name}": column.notes for name, column in scenario.series.items()}
+    tables |= {"Landscape": scenario.landscape.notes} if scenario.spec.landscape and scenario.files else {}
+    return [
+        f"{title}. {' '.join(note.rstrip('.') + '.' for note in notes)}" for title, notes in tables.items() if notes
+    ]
 
 
 def _rules(scenario: Scenario) -> list[dict[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.channels.channel import GiveBirth, Move
 from abm.checks.central import CentralValues, words_in
+from abm.equations.demography import MOST_ZONES, demography
 from abm.landscape.neighbours import fitted_radius
 from abm.landscape.subcells import splits
 from abm.replicate.geometry import Geometries
@@ -59,13 +60,22 @@ def _coarse_disc(radius_km: float, cell_km: float) -> str:
 
 def areas(central: CentralValues) -> Iterator[str]:
     land = central.scenario.landscape
-    for zone, drawn in land.drawn_km2.items():
-        held = np.count_nonzero(land.zone == land.zones.index(zone)) * land.cell_km**2
-        if abs(held - drawn) > 0.05 * drawn:
-            yield (
-                f"the zone '{zone}' was drawn with {drawn:.4g} km², and whole cells give it {held:.4g}. Put its edges "
-                f"on those of cells, or set {_cell_for(min(math.sqrt(drawn) / 40, land.cell_km / 2))}."
-            )
+    yield from land.warnings
+    if sampled := demography(central.scenario).zones:
+        yield (
+            f"with over {MOST_ZONES} zones, det-r and the founders' ages come from the {len(sampled)} largest "
+            "alone. If "
+            "the rates differ elsewhere, give the species `initial_ages`, and read stoch-r in place of det-r."
+        )
+    held = dict(zip(land.zones, np.bincount(land.zone[land.zone >= 0]) * land.cell_km**2, strict=True))
+    if off := [(zone, drawn) for zone, drawn in land.drawn_km2.items() if abs(held[zone] - drawn) > 0.05 * drawn]:
+        zone, drawn = min(off, key=lambda pair: pair[1])
+        others = f" {len(off) - 1:,} more zones are over 5% out." * (len(off) > 1)
+        yield (
+            f"the zone '{zone}' was drawn with {drawn:.4g} km², and whole cells give it "
+            f"{held[zone]:.4g}.{others} Put its "
+            f"edges on those of cells, or set {_cell_for(min(math.sqrt(drawn) / 40, land.cell_km / 2))}."
+        )
     if central.plan.ranges:
         geometry = Geometries(central.scenario).at(fixed_inputs(central.scenario))
         if (area := min(geometry.range_km2)) < _FEWEST_PLOTS * (plot := (land.cell_km / geometry.plots) ** 2):

@@ -16,6 +16,7 @@ from abm.scenario.starting_values import starting_numbers
 from abm.scenario.yearly_inputs import fixed_inputs
 
 FIRST_YEAR, LAST_YEAR = 0, -1
+MOST_ZONES, SAMPLED_ZONES = 100, 5
 
 
 class StableAges(NamedTuple):
@@ -33,10 +34,18 @@ class Demography:
         self._scenario, self._compartments = scenario, scenario.plan.compartments
         self._tables: dict[str, LifeTable] = {}
         self._censuses: dict[str, dict[int, Census]] = {}
+        areas = scenario.plan.zone_km2
+        self.zones = sorted(areas, key=lambda zone: -areas[zone])[:SAMPLED_ZONES] if len(areas) > MOST_ZONES else None
+        """With very many zones, the life tables are those of the largest few, each on its own."""
+
+    def _standing_for(self, index: int) -> int:
+        if self.zones is None or self._compartments[index].zone in self.zones:
+            return index
+        return self._compartments.changed(index, zone=self.zones[0])
 
     @cached_property
     def fluxes(self) -> Fluxes:
-        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None)
+        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None, self.zones)
 
     @cached_property
     def numbers(self) -> NDArray[np.int64]:
@@ -56,7 +65,7 @@ class Demography:
         return next((census for table in tables if (census := table.census())), {})
 
     def _stage_share(self, index: int) -> float:
-        census = self._censuses[self._compartments[index].species].get(index)
+        census = self._censuses[self._compartments[index].species].get(self._standing_for(index))
         return float(census.animals.sum()) if census else 0.0
 
     def stable_share(self, index: int) -> float:
@@ -68,7 +77,7 @@ class Demography:
         species, numbers = self._compartments[index].species, self.numbers
         if species not in self._censuses:
             self._censuses[species] = self._stable_census(species, numbers)
-        return self._censuses[species].get(index)
+        return self._censuses[species].get(self._standing_for(index))
 
     def stable_ages(self, index: int) -> StableAges | None:
         """Those of a compartment's stage, sex and zone; or None if they have no stable distribution."""
@@ -86,7 +95,7 @@ class Demography:
 
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
-        return self._table(self._compartments[index].species).steady_ages(index)
+        return self._table(self._compartments[index].species).steady_ages(self._standing_for(index))
 
 
 _known: WeakKeyDictionary[Scenario, Demography] = WeakKeyDictionary()

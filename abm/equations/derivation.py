@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
 from abm.equations.balance import Balance, Changes
+from abm.equations.demography import MOST_ZONES
 from abm.equations.fluxes import frozen_year
 from abm.equations.symbolic import Translator
 from abm.equations.trajectory import trajectory
-from abm.errors import ScenarioError
+from abm.errors import ScenarioError, SimulationError
 from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total
 from abm.scenario.scenario import Scenario
 
 _MAX_OUTCOMES = 300
+
+_MOST_VARIABLES = 1000
 
 
 class MeanField:
@@ -115,4 +118,9 @@ def _at(formula: Expr, state: Changes) -> Expr:
 
 def mean_field(scenario: Scenario) -> MeanField:
     """Derive the equations that a scenario implies."""
+    if (zones := len(scenario.landscape.zones)) > MOST_ZONES or len(scenario.plan.compartments) > _MOST_VARIABLES:
+        raise SimulationError(
+            f"{scenario.origin}: a mean field is derived for up to {MOST_ZONES} zones and {_MOST_VARIABLES:,} kinds of "
+            f"animal, and this has {zones:,} and {len(scenario.plan.compartments):,}."
+        )
     return MeanField(scenario)

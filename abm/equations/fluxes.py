@@ -72,11 +72,19 @@ class Fluxes(Outcomes):
     what the averaging has left out.
 
     With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
+    With `zones`, only the animals of those zones have flows, and none walks out of its own.
     """
 
-    def __init__(self, scenario: Scenario, numbers: NDArray[np.int64], ages: Callable[[int], Spread] | None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        numbers: NDArray[np.int64],
+        ages: Callable[[int], Spread] | None,
+        zones: list[str] | None = None,
+    ) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
         self._scenario, self._ages, self.neglected = scenario, ages, dict[str, None]()
+        self.zones = zones
         self.inputs, self.numbers = known_inputs(scenario, {}), numbers
         plan = scenario.plan
         self._means = {one.name: one.mean for one in plan.variations} | {
@@ -112,12 +120,13 @@ class Fluxes(Outcomes):
         return rewrite(node, lambda x: Number(values[x.name]) if isinstance(x, Input) and x.name in values else None)
 
     def _events(self, channel: Channel) -> Iterator[Event]:
+        chosen = [i for i in channel.who if self.zones is None or self._plan.compartments[i].zone in self.zones]
         if not channel.who:
             rates = {-1: self.mean(channel.rate, -1)}
         elif channel.each:
             rates = {
                 index: Count((index,)) * (self._chances.get((id(channel), index)) or self.mean(channel.rate, index))
-                for index in channel.who
+                for index in chosen
             }
         else:
             weights = {index: weight for index in channel.who if (weight := self.mean(channel.weight, index)) != ZERO}
@@ -126,6 +135,7 @@ class Fluxes(Outcomes):
             rates = {
                 index: self.mean(channel.rate, -1) * (share / self.whole(shares) if len(shares) > 1 else ONE)
                 for index, share in shares.items()
+                if index in chosen
             }
         for subject, rate in rates.items():
             if rate != ZERO:
@@ -188,7 +198,7 @@ class Fluxes(Outcomes):
         landscape, own = self._scenario.landscape, self._plan.compartments[subject].zone
         if not isinstance(effect, Move):
             return super().one_draw(effect, subject)
-        zones = landscape.zones if effect.cross_zones else (own,)
+        zones = landscape.zones if effect.cross_zones and self.zones is None else (own,)
         ends = {zone: end for zone in zones if (end := walked(self._plan, subject, zone)) != subject}
         if not ends:
             return [Outcome(ONE)]

@@ -42,7 +42,7 @@ class LifeTable:
         self._group = list(plan.compartments.where(species=species))
         frozen = frozen_year(scenario, fluxes.inputs, year)
         self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
-        own = set(self._group)
+        own = set(plan.compartments.where(self._group, zone=fluxes.zones))
         self._fluxes = [
             flux
             for flux in fluxes.fluxes
@@ -57,13 +57,14 @@ class LifeTable:
             if batch and (repeat := repeats(batch[0], self._inputs, scenario.years))
         ]
         occupied = reachable(plan, np.flatnonzero(counts).tolist(), plan.channels)
-        groups = list(self._linked_zones())
+        groups = [group for group in self._linked_zones(own) if group]
         self._steady = [self._at_best_number(group) for group in groups]
         self._occupied = [not occupied.isdisjoint(group) or occupied.isdisjoint(own) for group in groups]
 
-    def _linked_zones(self) -> Iterator[list[int]]:
+    def _linked_zones(self, own: set[int]) -> Iterator[list[int]]:
         """The species' compartments, in sets of zones between which its animals walk."""
-        compartments, zones = self._scenario.plan.compartments, self._scenario.landscape.zones
+        compartments = self._scenario.plan.compartments
+        zones = list(dict.fromkeys(compartments[index].zone for index in sorted(own)))
         places, links = {zone: place for place, zone in enumerate(zones)}, np.zeros((len(zones), len(zones)))
         for flux in self._fluxes:
             row = places[compartments[flux.compartment].zone]
@@ -73,7 +74,7 @@ class LifeTable:
                 links[row] = 1
         count, labels = connected_components(links, directed=False)
         for label in range(count):
-            yield [index for index in self._group if labels[places[compartments[index].zone]] == label]
+            yield [index for index in sorted(own) if labels[places[compartments[index].zone]] == label]
 
     def _at_best_number(self, group: list[int]) -> SteadyCohorts:
         start = self._counts[self._group].astype(float)
@@ -118,7 +119,7 @@ class LifeTable:
                 period, kept = longer, [*kept, place]
             elif brings[place]:
                 seasons = seasons or _SEASONS_A_YEAR
-        if not kept:
+        if not kept or not (seasons or any(brings[place] for place in kept)):
             return steady
         dated = [
             (

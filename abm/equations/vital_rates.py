@@ -86,8 +86,8 @@ class VitalRates:
     def _turns(self, node: Expr) -> Iterator[float]:
         """The ages at which a formula jumps or, where it changes smoothly, a grid of them."""
         if isinstance(node, Age):
-            last = len(node.table) or min(self.max_age, _OLDEST if math.isinf(self.max_age) else 5 * _OLDEST)
-            yield from np.arange(0, last, 1 if node.table else 1 / _SPANS_A_YEAR).tolist()
+            last = min(self.max_age, _OLDEST if math.isinf(self.max_age) else 5 * _OLDEST)
+            yield from node.starts or np.arange(0, last, 1 / _SPANS_A_YEAR).tolist()
         elif isinstance(node, Call):
             others = [argument for argument in node.arguments if argument != Age()]
             if node.operation in ("below", "at_most") and len(others) == 1 and not reads(others[0], Age, Count):
@@ -135,7 +135,7 @@ class VitalRates:
             return at_age(leaf, ages[:, None] + 1e-11) if isinstance(leaf, Age) else self._values[leaf.name]
 
         change = np.broadcast_to(evaluate(flux.change, leaf_value), (len(ages), self._counts.shape[1]))
-        change = change if own else change.mean(axis=0, keepdims=True)
+        change = change if own or not len(change) else change.mean(axis=0, keepdims=True)
         shares = np.zeros((len(change), len(self.group)))
         if not (brings_young(flux) or flux.entry == CHANGES):
             shares[:, self.group.index(flux.compartment)] = 1

@@ -87,7 +87,11 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     if code == AGE:
         return age
     if code == AGE_TABLE:
-        return s.numbers[min(first + int(age), second - 1)]
+        low, high = first, first + second  # The classes' first ages, which their values follow.
+        while high - low > 1:
+            middle = (low + high) >> 1
+            low, high = (middle, high) if s.numbers[middle] <= age else (low, middle)
+        return s.numbers[low + second]
     gene = s.genome[animal]
     return 2.0 * s.kinship[gene * s.run.gene_capacity + gene] - 1 if s.kinds[one.compartment].genetic else 0.0
 

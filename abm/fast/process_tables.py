@@ -1,6 +1,7 @@
 """The stochastic process written out as arrays of records, which the compiled code reads."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,15 @@ class ProcessTables:
         self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
-        self._reads = list(map(reads, process.continuous))
+        self._read_by: dict[Expr, list[int]] = {}
+        for place, term in enumerate(process.continuous):
+            for leaf in reads(term):
+                self._read_by.setdefault(leaf, []).append(place)
+        self._totals_of: dict[int, list[int]] = {}
+        for group, total in process.totals.items():
+            for index in group:
+                self._totals_of.setdefault(index, []).append(total)
+        self._shared: dict[Any, int] = {}
         self.fields = [
             {
                 "weighted": field.exposure != ONE,
@@ -78,7 +87,7 @@ class ProcessTables:
         }
 
     def _readers(self, leaf: Expr) -> list[int]:
-        return [term for term, read in enumerate(self._reads) if leaf in read]
+        return self._read_by.get(leaf, [])
 
     def _list(self, items: Iterable[int]) -> int:
         """Where a list starts. Equal lists are stored once, and the empty one starts at -1."""
@@ -131,15 +140,9 @@ class ProcessTables:
                 return layout.LAYER, start, splits(self._landscape, [name]), *layer_range(self._landscape, name)
             case YearlyMap():
                 return layout.YEARLY_MAP, len(self._process.totals) + node.slot, 0, 0, 0
-            case Age(table=entries) if entries:
-                self._numbers += entries
-                return (
-                    layout.AGE_TABLE,
-                    len(self._numbers) - len(entries),
-                    len(self._numbers),
-                    min(entries),
-                    max(entries),
-                )
+            case Age(entries, starts) if entries:
+                self._numbers += starts + entries
+                return layout.AGE_TABLE, len(self._numbers) - 2 * len(entries), len(entries), min(entries), max(entries)
         return (layout.AGE if isinstance(node, Age) else layout.INBREEDING), 0, 0, 0, 1
 
     def _term(self, term: Term) -> Row:
@@ -159,10 +162,19 @@ class ProcessTables:
             **self._stretch("inputs", sorted(totals - {-1})),
         }
 
-    def _targets(self, subject: int, target: Any) -> int:
+    def _targets(self, subject: int, target: Callable[..., int], *arguments: Any) -> int:
         """A list by compartment, for the subject's species, placed so that a compartment's index can be added."""
-        group = self._process.compartments.where(species=self._process.compartments[subject].species)
-        return self._list(map(target, group)) - group[0]
+        plan, species = self._process.plan, self._process.compartments[subject].species
+        if (key := (species, target, arguments)) not in self._shared:
+            group = plan.compartments.where(species=species)
+            self._shared[key] = self._list(target(plan, index, *arguments) for index in group) - group[0]
+        return self._shared[key]
+
+    def _walks(self, index: int) -> int:
+        """A list by zone, of the compartment that a step into it leads to."""
+        if (kind := self._process.compartments[index]._replace(zone="")) not in self._shared:
+            self._shared[kind] = self._list(walked(self._process.plan, index, zone) for zone in self._landscape.zones)
+        return self._shared[kind]
 
     def _candidates(self, pool: Any) -> Row:
         if not isinstance(pool, Candidates):
@@ -180,7 +192,7 @@ class ProcessTables:
             row["entry"] = self._process.entries.index(effect.entry)
         match effect:
             case Become() | Relocate():
-                row["targets"] = self._targets(subject, lambda index: destination(plan, index, effect))
+                row["targets"] = self._targets(subject, destination, replace(effect, chance=ONE))
                 row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
             case Kill():
                 row |= self._candidates(effect.victims)
@@ -197,8 +209,8 @@ class ProcessTables:
                 row |= self._candidates(effect.mates if genetic or effect.mate_age != ZERO else None)
                 row["age"] = -1 if effect.mate_age == ZERO else self._formula(effect.mate_age)
                 row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
-                row["targets"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, FEMALE))
-                row["males"] = self._targets(subject, lambda index: newborn(plan, index, effect.stage, MALE))
+                row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE)
+                row["males"] = self._targets(subject, newborn, effect.stage, MALE)
                 row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}
                 row |= {"distance": self._formula(effect.scatter_km), "sizes_from": len(self._numbers)}
                 self._numbers += np.cumsum(effect.sizes).tolist()
@@ -220,7 +232,7 @@ class ProcessTables:
             "holds": range_of(plan, index) if one.status == HOLDER else -1,
             "grown": grown(plan, index),
             "claimed": destination(plan, index, Claim()),
-            "walks": self._list(walked(plan, index, zone) for zone in self._landscape.zones),
-            **self._stretch("totals", (total for group, total in process.totals.items() if index in group)),
+            "walks": self._walks(index),
+            **self._stretch("totals", self._totals_of[index]),
             **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),
         }

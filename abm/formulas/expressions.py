@@ -112,9 +112,10 @@ class MeanNearby(Expr):
 
 @dataclass(frozen=True)
 class Age(Expr):
-    """The subject's age in years or, given a `table`, the entry for its completed years (the last holds on)."""
+    """The subject's age in years or, given a `table`, the entry for its age class. The classes begin at `starts`."""
 
     table: tuple[float, ...] = ()
+    starts: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -244,4 +245,6 @@ def evaluate(expression: Expr, leaf_value: Callable[[Any], Any]) -> Any:
 
 def at_age(leaf: Age, ages: Any) -> Any:
     """The value of an `Age` leaf at these ages."""
-    return np.take(leaf.table, np.asarray(ages, dtype=int), mode="clip") if leaf.table else ages
+    return (
+        np.take(leaf.table, np.searchsorted(leaf.starts, ages, side="right") - 1, mode="clip") if leaf.table else ages
+    )

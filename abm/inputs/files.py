@@ -1,8 +1,10 @@
 """Users' files as bytes or text, within a size limit and in whatever encoding they were saved."""
 
 import codecs
+import io
 import re
 import stat
+import zipfile
 from pathlib import Path
 
 from abm.errors import ScenarioError
@@ -16,7 +18,44 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+SIDE_SUFFIXES = (".prj", ".aux.xml", ".tfw", ".tifw", ".wld", ".msk", ".shx", ".dbf", ".cpg")
+"""The files that belong to a map of the same name."""
+_ESCAPES = {"\n": ("n", "line break"), "\r": ("r", "carriage return"), "\t": ("t", "tab")}
+_ESCAPES |= {"\b": ("b", "backspace"), "\f": ("f", "form feed")}
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1256, 850, 932, 949)] + ["gbk", "mac_roman"]
+
+
+def check_name(name: str) -> None:
+    """In TOML's double quotes, the backslashes of a Windows path such as "data\\new.csv" make other characters."""
+    if escape := next((letter for letter in name if letter in _ESCAPES), None):
+        written = "".join(f"\\{_ESCAPES[letter][0]}" if letter in _ESCAPES else letter for letter in name)
+        code, meaning = _ESCAPES[escape]
+        raise ScenarioError(
+            f'the file name "{written}" has a {meaning} in it, because TOML reads \\{code} in double quotes as one. '
+            f'Write / in place of \\, as in "{written.replace(chr(92), "/")}", or use single quotes.'
+        )
+
+
+def side_file(path: Path, *suffixes: str) -> Path | None:
+    """The first file beside `path` that has its name with one of these suffixes, added or in place of its own."""
+    names = (stem + case(suffix) for suffix in suffixes for stem in (path.name, path.stem) for case in (str, str.upper))
+    return next(
+        (one for one in map(path.with_name, names) if one.is_file() and not one.is_symlink() and one.stat().st_size),
+        None,
+    )
+
+
+def open_zip(data: bytes, name: str, max_bytes: int) -> zipfile.ZipFile:
+    """An archive that unpacks to at most `max_bytes`. Python reads no more of a member than its stated size."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise ScenarioError(f"{name}: this zipped file is damaged or cut short. Save it again.") from None
+    if sum(part.file_size for part in archive.infolist()) > max_bytes:
+        raise ScenarioError(
+            f"{name}: it unpacks to over the limit of {max_bytes / 1e6:g} MB. Save only the part that is needed."
+        )
+    return archive
 
 
 def check_file(path: Path, max_bytes: int) -> None:

@@ -34,7 +34,7 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         habitat = Habitat(Grid(rows, columns, cell_km, 0.0, rows * cell_km, METRES), quality, quality, METRES, notes)
     by_area = any(zone.area_km2 for zone in spec.zones.values())
     zone, drawn_km2 = (blocks, {}) if blocks is not None and by_area else assign_zones(spec, habitat, sources)
-    layers, layer_notes = build_layers(spec.layers, habitat, sources)
+    layers, layer_notes = build_layers(spec.layers, habitat, sources, spec.nodata)
     return Landscape(
         quality=layers["quality"],
         zone=zone,
@@ -46,4 +46,5 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         notes=(*habitat.notes, *layer_notes),
         points={name: np.array(layer.points_km) for name, layer in spec.layers.items() if layer.points_km},
         drawn_km2=drawn_km2,
+        warnings=tuple(sources.warnings),
     )

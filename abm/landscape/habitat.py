@@ -32,6 +32,9 @@ def read_habitat(file: str, spec: LandscapeSpec, sources: Sources) -> Habitat:
     source = sources.open(file, as_cells=spec.cell_km is None and spec.outline is None)
     mask = replace(sources, assumed=sources.assumed or source.system).outline(spec.outline) if spec.outline else None
     if isinstance(source, Raster):
+        source = source.without(spec.nodata)
+        if not spec.classes and spec.nodata is None:
+            sources.warn_of_nodata(source, [mark for mark in source.likely_nodata() if mark > 0], "landscape")
         return _from_raster(source, mask, spec)
     if spec.classes:
         raise ScenarioError(f"{source.name}: classes needs a raster, and this is an outline. Remove classes.")
@@ -50,6 +53,7 @@ def _from_outline(outline: Outline, mask: Outline | None, cell_km: float | None)
     if area < 1e-8:
         raise ScenarioError(f"{outline.name}: its polygons enclose no area. Check their coordinates and units.")
     notes = [f"{outline.name}: an outline in {outline.system}, enclosing {area:,.5g} km2", *_projected(outline, plane)]
+    notes += ["A closed line is read as a boundary"] * bool(outline.closed_lines)
     border = flat.border * unit
     if mask:
         other = in_km(mask.border, mask.system, plane, mask.name)
@@ -74,6 +78,7 @@ def _from_raster(raster: Raster, mask: Outline | None, spec: LandscapeSpec) -> H
     rows, columns = raster.values.shape
     size = " x ".join(dict.fromkeys(f"{math.hypot(*raster.transform[axis::3]):g}" for axis in (0, 1)))
     notes = [f"{raster.name}: {rows} rows and {columns} columns of {size} {raster.system}"]
+    notes += [f"Read with {' and '.join(raster.side_files)}"] * bool(raster.side_files)
     if raster.system.crs is None and spec.units is None:
         notes.append(f"It carries no projection, so its units are taken as {raster.system}")
     if mask:

@@ -27,6 +27,7 @@ class Landscape:
     """The points, as [x, y] in km, of each layer that is the distance to the nearest of them."""
     drawn_km2: dict[str, float]
     """The area of each zone as it was drawn, before whole cells were given to it."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:

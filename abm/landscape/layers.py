@@ -9,12 +9,13 @@ from abm.landscape.habitat import Habitat
 from abm.landscape.map_files import Sources
 from abm.landscape.outline import Outline
 from abm.landscape.projection import convert
+from abm.landscape.raster import Raster
 from abm.landscape.resample import mismatch, overlay, pixel_km
 from abm.landscape.spec import LayerSpec
 
 
 def build_layers(
-    specs: dict[str, LayerSpec], habitat: Habitat, sources: Sources
+    specs: dict[str, LayerSpec], habitat: Habitat, sources: Sources, nodata: float | None
 ) -> tuple[dict[str, Floats], list[str]]:
     """Every layer, with 0 off habitat, and notes."""
     grid, living = habitat.grid, habitat.quality > 0
@@ -27,7 +28,7 @@ def build_layers(
                 _check_points(np.array(spec.points_km), grid)
                 layers[name] = to_points(np.array(spec.points_km), x, y)
             else:
-                layers[name], note = _from_file(spec.file, spec, living, grid, sources)
+                layers[name], note = _from_file(name, spec, living, grid, sources, nodata)
                 notes.append(f"Layer '{name}': {note}")
         except ScenarioError as error:
             raise ScenarioError(f"Layer '{name}': {error}") from None
@@ -66,8 +67,9 @@ def _check_points(points: Floats, grid: Grid) -> None:
 
 
 def _from_file(
-    file: str, spec: LayerSpec, living: NDArray[np.bool_], grid: Grid, sources: Sources
+    name: str, spec: LayerSpec, living: NDArray[np.bool_], grid: Grid, sources: Sources, nodata: float | None
 ) -> tuple[Floats, str]:
+    file = spec.file or ""
     source = sources.raster(file, "classes") if spec.classes else sources.open(file)
     extent = mismatch(convert(source.border, source.system, grid.system, source.name), grid.corners, grid.system)
     if isinstance(source, Outline):
@@ -75,14 +77,18 @@ def _from_file(
         if not shares[living].any():
             raise ScenarioError(f"{source.name} covers none of the habitat. {extent} Check its projection.")
         return shares, f"the share of each cell inside {source.name}"
+    source = source.without(nodata if spec.nodata is None else spec.nodata)
     pixels = overlay(source.classified(spec.classes), grid)
+    if not spec.classes and spec.nodata is None:
+        marks = [mark for mark in source.likely_nodata() if pixels.mean(pixels.values == mark)[living].any()]
+        sources.warn_of_nodata(source, marks, f"landscape.layers.{name}")
     known = pixels.mean(~np.isnan(pixels.values))
     gaps = living & (known == 0)
     if gaps.any() and (spec.fill is None or gaps.sum() == living.sum()):
-        row, column = np.argwhere(gaps)[0] + 1
         raise ScenarioError(
             f"{source.name} does not line up with the habitat: it has no data on {gaps.sum():,} of {living.sum():,} "
-            f"habitat cells, the first in row {row}, column {column}. {extent} Check its projection and extent, "
+            f"habitat cells, the first {_where(source, grid, *np.argwhere(gaps)[0])}. {extent} Check its "
+            "projection and extent, "
             "or give the layer a value for the gaps, as in fill = 0."
         )
     values = pixels.mean(np.nan_to_num(pixels.values)) / np.where(known > 0, known, 1)
@@ -91,3 +97,11 @@ def _from_file(
     if pixels.weights is not None:
         note += f", averaged over each cell from pixels of {pixel_km(source, grid.system):g} km"
     return values, note + f"; {gaps.sum():,} cells with no data are filled" * bool(gaps.any())
+
+
+def _where(raster: Raster, grid: Grid, row: int, column: int) -> str:
+    """A cell of the grid, by the raster's own row and column."""
+    centre = grid.corners[:1] + np.array([grid.x_km[column], grid.y_km[row]]) / (grid.system.km or 1.0)
+    row, column = raster.pixel_at(convert(centre, grid.system, raster.system, raster.name)[0])
+    inside = 0 < row <= raster.values.shape[0] and 0 < column <= raster.values.shape[1]
+    return f"in row {row}, column {column}" + " (beyond the file's edge)" * (not inside)

@@ -1,14 +1,17 @@
 """What a file's coordinates mean, and how to turn them into true kilometres."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
+from abm.inputs.files import read_text, side_file
 
 Points = NDArray[np.float64]  # [points, 2], as x and y
 _KM = {"m": 1e-3, "km": 1.0, "ft": 0.3048e-3}
@@ -46,7 +49,9 @@ def gdal(problem: str) -> Iterator[None]:
     import rasterio
 
     try:
-        with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=64):
+        with rasterio.Env(
+            GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=64, PROJ_NETWORK="OFF"
+        ):
             yield
     except ScenarioError:
         raise
@@ -66,6 +71,29 @@ def from_code(code: str) -> System:
 
     with gdal(f"The projection '{code}' is unknown. Give a code such as EPSG:32645."):
         return from_crs(CRS.from_authority(*code.upper().split(":")))
+
+
+def from_wkt(text: str, name: str) -> System:
+    """The projection that the file called `name` describes, or names by its code."""
+    text = text.strip()
+    if re.fullmatch(r"(?i)(EPSG|ESRI):\d+", text):
+        return from_code(text)
+    # ArcInfo's older form is a list of keywords, of which the units are enough.
+    if units := re.search(r"^units\s+(dd|meters|feet)\b", text, re.IGNORECASE | re.MULTILINE):
+        return from_units({"dd": "degrees", "meters": "m", "feet": "ft"}[units[1].lower()])
+    problem = f"{name}: this is no readable projection. Remove it, and set crs or units under [landscape]."
+    if re.search(r"(?i)grids\s*[=\[](?!@null\b)|\binit\s*=|\bfile\s*=|parameterfile|proj-based", text):
+        raise ScenarioError(f"{name}: its projection names a further file. Export the map with an EPSG code.")
+    from rasterio.crs import CRS
+
+    with gdal(problem):
+        return from_crs(CRS.from_wkt(text))
+
+
+def read_prj(path: Path) -> System | None:
+    """The projection in the .prj file beside a map, if there is one."""
+    prj = side_file(path, ".prj")
+    return from_wkt(read_text(prj, 100_000), prj.name) if prj else None
 
 
 def from_units(units: str) -> System:

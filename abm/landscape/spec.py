@@ -36,7 +36,7 @@ class ZoneSpec(Spec):
     code: int | None = Field(default=None, ge=-(10**15), le=10**15)
     """The zone's value in `zone_map`."""
     outline: str | None = None
-    """A GeoJSON file of the zone's boundary."""
+    """An outline file of the zone's boundary."""
     box_km: list[Kilometres] | None = Field(default=None, min_length=4, max_length=4)
     """West, south, east and north edges, in km from the map's south-west corner."""
     area_km2: Area | None = None
@@ -59,9 +59,11 @@ class LayerSpec(Spec):
     """A value in every cell, which rules can use by the layer's name. Give `file` or `points_km`."""
 
     file: str | None = None
-    """An ESRI ASCII or GeoTIFF raster, averaged over each cell; or a GeoJSON outline: 1 inside and 0 outside."""
+    """An ESRI ASCII or GeoTIFF raster, averaged over each cell; or an outline: 1 inside and 0 outside."""
     classes: Classes | None = None
     """The value of each class in the raster. Classes that are not listed are 0."""
+    nodata: float | None = None
+    """The value that means no data, if the raster does not declare it. Default: the landscape's `nodata`."""
     fill: float | None = None
     """The value for habitat on which the raster has no data. If absent, such habitat is an error."""
     points_km: list[Annotated[list[Kilometres], Field(min_length=2, max_length=2)]] | None = Field(
@@ -73,7 +75,7 @@ class LayerSpec(Spec):
     def _check(self) -> Self:
         if len(_given(self, "file", "points_km")) != 1:
             raise ValueError("give either file or points_km")
-        if self.file is None and (given := _given(self, "classes", "fill")):
+        if self.file is None and (given := _given(self, "classes", "fill", "nodata")):
             raise ValueError(f"{given[0]} needs a file")
         return self
 
@@ -82,13 +84,16 @@ class LandscapeSpec(Spec):
     """The map: a habitat file, a rectangle of `rows` and `columns`, a block of `area_km2`, or a block for each zone."""
 
     habitat: str | None = None
-    """An ESRI ASCII or GeoTIFF raster, or a GeoJSON outline. A cell above 0 is habitat of that quality."""
+    """An ESRI ASCII or GeoTIFF raster, in which a cell above 0 is habitat of that quality; or an outline: GeoJSON,
+    Shapefile, GeoPackage, KML or KMZ."""
     classes: Classes | None = None
     """The quality of each land-cover class in `habitat`. Classes that are not listed are not habitat."""
+    nodata: float | None = None
+    """The value that means no data, in rasters that do not declare it."""
     cell_km: float | None = Field(default=None, ge=1e-4, le=1e4)
     """The side of a cell. If absent: a raster's own, a round size that suits an outline, and otherwise 1."""
     outline: str | None = None
-    """A GeoJSON boundary. Only the habitat inside it counts, and the map is cropped to it."""
+    """An outline file. Only the habitat inside it counts, and the map is cropped to it."""
     units: Literal["m", "km", "ft", "degrees"] | None = None
     """The units of files that carry no projection. If absent: metres, unless they look like degrees."""
     crs: str | None = Field(default=None, pattern=r"^(?i:EPSG|ESRI):[0-9]{1,6}$")
@@ -105,7 +110,7 @@ class LandscapeSpec(Spec):
     """The gap between zones that are given by area. If absent: a quarter of the largest block's side."""
     zone_map: str | None = None
     """A raster of the zones' codes."""
-    zones: dict[str, ZoneSpec] = Field(default={}, max_length=100)
+    zones: dict[str, ZoneSpec] = Field(default={}, max_length=2000)
     """The zones by name. If absent, all the habitat is one zone, "park"."""
     layers: dict[str, LayerSpec] = Field(default={}, max_length=30)
     """Further layers by name. Every map has quality, boundary_km, x_km and y_km."""

@@ -21,14 +21,15 @@ def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> tup
         return np.where(living, 0, -1).astype(np.int32), {}
     codes = sources.raster(spec.zone_map, "zone_map") if spec.zone_map else None
     pixels = overlay(codes, grid) if codes else None
+    if codes and pixels:
+        extent = mismatch(convert(codes.border, codes.system, grid.system, codes.name), grid.corners, grid.system)
+        _check_cover(pixels.mean(np.ones(pixels.values.shape, dtype=bool))[living], codes.name, extent)
     zone, best, claimed = np.full(grid.shape, -1, dtype=np.int32), np.zeros(grid.shape), np.zeros(grid.shape)
     hints, shares = {}, {}
     for name, given in sorted(spec.zones.items(), key=lambda item: item[1].takes_rest):
         if given.code is not None and codes and pixels:
             share = pixels.mean(pixels.values == given.code)
-            extent = mismatch(convert(codes.border, codes.system, grid.system, codes.name), grid.corners, grid.system)
             hints[name] = f"Check that {codes.name} has the code {given.code} there. {extent}"
-            _check_cover(pixels.mean(np.ones(pixels.values.shape, dtype=bool))[living], codes.name, extent)
         elif given.outline:
             outline = sources.outline(given.outline).converted(grid.system)
             share = outline.shares(grid)
@@ -49,17 +50,20 @@ def assign_zones(spec: LandscapeSpec, habitat: Habitat, sources: Sources) -> tup
         wins = living & (share > best + 1e-9)
         zone[wins], best[wins] = names.index(name), share[wins]
         claimed += share
-        shares[name] = share[living].clip(0).astype(np.float32)
-    for place, name in enumerate(names):
-        if not (zone == place).any():
+        cells = np.flatnonzero(living & (share > 0))
+        shares[name] = cells, share.flat[cells]
+    for name, size in zip(names, np.bincount(zone[zone >= 0], minlength=len(names)), strict=True):
+        if not size:
             raise ScenarioError(f"Zone '{name}' has no habitat cell. {hints[name]} A small zone needs a small cell_km.")
     if (left := living & (zone < 0)).any():
         raise ScenarioError(
             f"{left.sum():,} of {living.sum():,} habitat cells lie in no zone. Extend the zones, or add one with no "
             "keys to take the rest, as in [landscape.zones.rest]."
         )
-    whole = sum(shares.values())
-    return zone, {name: float((share / whole).sum()) * grid.cell_km**2 for name, share in shares.items()}
+    whole = np.bincount(*map(np.concatenate, zip(*shares.values(), strict=True)))
+    return zone, {
+        name: float((share / whole[cells]).sum()) * grid.cell_km**2 for name, (cells, share) in shares.items()
+    }
 
 
 def _check_cover(cover: Floats, name: str, extent: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from bisect import bisect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -86,10 +87,8 @@ class Formulas:
                 return lambda one: layer.item(one.number, int(one._point.north * side), int(one._point.east * side))
             case YearlyMap(slot):
                 return lambda animal: self._maps.item(int(slots[slot]), animal.number)
-            case Age(table):
-                return (
-                    (lambda animal: table[min(int(animal.age), len(table) - 1)]) if table else lambda animal: animal.age
-                )
+            case Age(table, starts):
+                return (lambda one: table[bisect(starts, one.age) - 1]) if table else lambda one: one.age
             case Call(name, arguments):
                 first, last = self._function(arguments[0]), self._function(arguments[-1])
                 if name == "gate":

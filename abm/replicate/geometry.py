@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.plan import radii
+from abm.errors import ScenarioError
 from abm.formulas.expressions import Input, Layer, evaluate, leaves
 from abm.landscape.neighbours import claim_steps, disc, zone_scale
 from abm.landscape.subcells import side_for
@@ -17,7 +18,7 @@ from abm.scenario.yearly_inputs import value_of
 
 _EXPOSURE_STEP = 2.0**-20  # Sums of multiples of this are exact, so a density never drifts.
 PLOTS_IN_RANGE = 20
-_MOST_PLOTS = 4_000_000
+_MOST_PLOTS, _MOST_DENSITIES = 4_000_000, 400_000_000
 
 
 class Neighbourhood(NamedTuple):
@@ -55,6 +56,11 @@ class Geometries:
         if local not in self._processes:
             self._processes[local] = Process(plan, lambda radius: km[radius] > 0)
         process = self._processes[local]
+        if (values_kept := len(process.fields) * landscape.quality.size) > _MOST_DENSITIES:
+            raise ScenarioError(
+                f"radius_km: each zone keeps its own maps of density, which would hold {values_kept:,} cells, and the "
+                f"limit is {_MOST_DENSITIES:,}. Use a radius of 0, fewer zones, or a larger cell_km."
+            )
         areas = [float(value_of(ranges.area_km2, values)) for ranges in plan.ranges]
         covers = (leaf for field in process.fields for leaf in leaves(field.exposure) if isinstance(leaf, Input))
         key = [*km.values(), *areas, *(values[leaf.name] for leaf in covers)]

@@ -62,6 +62,12 @@ def enforce(check: ValueCheck, inputs: Inputs, landscape: Landscape) -> None:
         )
     shown = [name for name in names if name.isidentifier() and name not in ("year", "start_year")]
     given = ", ".join(f"{name} = {np.broadcast_to(inputs[name], shape)[place[1:]]:g}" for name in shown)
+    if drawn := [name for name in shown if np.ndim(inputs[name]) == 2]:
+        rule = (
+            f"{rule.partition(':')[0].rstrip('.')}. {drawn[0]} is drawn at random: give it a distribution "
+            "that stays in "
+            "range, such as beta or one with `low` and `high`, or wrap the formula in min or max."
+        )
     when = f" in year {year}" if shape[1] > 1 else ""
     raise ScenarioError(f"{check.key}: this is {values[place]:g}{when}{f', with {given}' if given else ''}. {rule}")
 

@@ -173,6 +173,12 @@ class AnimalRule(Rule):
             options["weight"] = self.of_age(context) * options.get("weight", ONE)
         return super().channel(context, who, rate, *effects, **options)
 
+    def warn_if_young_breed(self, context: Context) -> None:
+        if len(context.plan.lives[self.species].stages) > 1 and self.stage is None and self.from_age is None:
+            context.warn(
+                "", "lets animals of every stage breed, the youngest too. List the breeding stages in `stage`."
+            )
+
     def while_active(self, context: Context, factor: Expr) -> Expr:
         """A factor that is 1 outside the rule's years and ages."""
         applies = context.active * self.of_age(context)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from abm.channels.channel import BIRTHS, Arrive, Channel, Die, Effect, GiveBirth, Move, Relocate
+from abm.channels.channel import BIRTHS, Arrive, Become, Channel, Die, Effect, GiveBirth, Move, Relocate
 from abm.channels.compartments import FLOATER, MALE, NEWCOMER
 from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Expr, call, reads
 from abm.rules.context import Context, Multiplier
@@ -36,7 +36,15 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
     Where animals have ages, the rule therefore gets a second channel, which meets those young just after their birth.
     """
     compartments = context.plan.compartments
-    by_age = {compartments[one.who[0]].species for one in channels if one.who and reads(one.rate, Age)}
+    natural = [one for one in channels if one.who and not one.management]
+    by_age = {compartments[one.who[0]].species for one in natural if reads(one.rate, Age)}
+    maturing = (one for one in (*context.plan.channels, *natural) if one.clock == "continuous")
+    left_at_a_rate = {
+        index for one in maturing if any(isinstance(x, Become) and x.stage for x in one.effects) for index in one.who
+    }
+    born_yearly = {
+        compartments[one.who[0]].species for one in natural if one.clock == "yearly" and one.only_brings_young
+    }
     stages: dict[tuple[str, str], bool] = {}  # Each stage that young enter on a date: is their first year covered?
     for channel in (channel for channel in channels if channel.clock != "continuous"):
         for effect in channel.effects:
@@ -57,12 +65,14 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
         for_the_young = of_age or len({compartments[i].stage for i in channel.who}) < len(life.stages)
         if channel.clock == "dated" and not for_the_young:
             return False  # Dated rules keep the order of the file.
-        return duration is not None or of_age or (len(life.stages) == 1 and species in by_age)
+        return (
+            duration is not None or index in left_at_a_rate or of_age or (len(life.stages) == 1 and species in by_age)
+        )
 
     for channel in channels:
         young = tuple(index for index in channel.who if _is_scheduled_fate(channel) and meets_newborns(channel, index))
         if covered := [i for i in young if stages[compartments[i].species, compartments[i].stage]]:
-            _warn_if_skipped(context, channel, covered[0])
+            _warn_if_skipped(context, channel, covered[0], born_yearly)
         if young := tuple(index for index in young if index not in covered):
             if older := tuple(index for index in channel.who if index not in young):
                 yield replace(channel, who=older)
@@ -79,9 +89,10 @@ def _is_scheduled_fate(channel: Channel) -> bool:
     return scheduled and all(isinstance(effect, kinds) for effect in channel.effects)
 
 
-def _warn_if_skipped(context: Context, channel: Channel, index: int) -> None:
+def _warn_if_skipped(context: Context, channel: Channel, index: int, born_yearly: set[str]) -> None:
     compartments = context.plan.compartments
-    one = compartments[index]
+    if (one := compartments[index]).species not in born_yearly:
+        return
     duration = context.plan.lives[one.species].stages[one.stage].duration
     if (
         channel.clock == "yearly"

@@ -163,13 +163,16 @@ class Context:
             raise self._in_percent(key, chances)
         if highest < 1:
             return formula
-        age = chances.table.index(1)
+        age = chances.starts[place := chances.table.index(1)]
         if not (isinstance(self.max_age, Number) and self.max_age.value <= age):
             raise self.error(
                 key,
-                f"the life table's chance of 1 at age {age} is an infinite hazard. Give the species max_age = {age}.",
+                f"the life table's chance of 1 at age {age:g} is an infinite hazard. Give the species max_age "
+                f"= {age:g}.",
             )
-        return rewrite(formula, lambda part: Age(chances.table[:age]) if part == chances else None)
+        return rewrite(
+            formula, lambda part: Age(chances.table[:place], chances.starts[:place]) if part == chances else None
+        )
 
     def require(self, key: str, value: Expr, domain: Domain) -> None:
         """Check a value in the years when the rule applies."""

@@ -73,6 +73,15 @@ class Event(AnimalRule, TimedRule):
                 (gains if number > 0 else losses).append(Change(name, species, group, abs(number)))
         if len({index for loss in losses for index in loss.group}) < sum(len(loss.group) for loss in losses):
             raise context.error("change", "the groups that lose animals must not overlap.")
+        if not _transfer(context.plan.compartments, losses, gains):
+            for loss in (
+                loss for loss in losses for gain in gains if (loss.species, loss.number) == (gain.species, gain.number)
+            ):
+                context.warn(
+                    "change",
+                    f"kills animals of {loss.name} and adds as many newborns, so ages and genes are lost. To move the "
+                    "same animals, use a translocation or maturation rule.",
+                )
         return self._of_animal(context, losses, gains) if self.species else self._of_park(context, losses, gains)
 
     def _cause(self, context: Context) -> LedgerEntry:
@@ -156,6 +165,8 @@ class Event(AnimalRule, TimedRule):
             parents = compartments.where(who, sex=sex)
             births = [self._birth(context, parents, gain) for gain in young]
             channels.append(self.channel(context, parents, rate, *before, *births, *arrivals, *after))
+        if young and self.species:
+            self.warn_if_young_breed(context)
         if young and self.species and MALE in sexes and self.sex is None:
             context.warn(
                 "",

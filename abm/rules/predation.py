@@ -80,4 +80,6 @@ class Predation(BreedingRule):
                 self.model_fields_set & (BreedingRule.model_fields.keys() - AnimalRule.model_fields.keys())
             ):
                 context.warn(key, "has no effect, since no kill brings young. Give the prey a `conversion`.")
+        else:
+            self.warn_if_young_breed(context)
         return channels

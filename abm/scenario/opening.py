@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 
 from abm.errors import ScenarioError, suggest
-from abm.inputs.files import decode, read_bytes
-from abm.inputs.tables import Column, read_census, read_column
+from abm.formulas.expressions import Age
+from abm.inputs.files import check_name, decode, read_bytes
+from abm.inputs.tables import Column, read_census, read_series
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
 from abm.scenario.translation import translate
-
-MAX_TABLE_AGE = 5000
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -50,6 +49,7 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
     spec, files = check_tables(tables), dict[str, Path]()
 
     def resolve(name: str) -> Path:
+        check_name(name)
         # A scenario may come from another system, with its own slashes and its own coding of accents.
         spellings = (name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")))
         paths = [folder / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111
@@ -65,23 +65,28 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
                 censuses[name] = read_census(species.census, resolve, name)
     for name, table in spec.series.items():
         with naming_errors(f"series.{name}"):
-            series[name] = _one_row_each(table, read_column(table, resolve, table.index, table.column, table.by))
+            series[name] = _one_row_each(table, read_series(table, resolve, name))
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
     stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
     return Scenario(origin, spec, landscape, censuses, series, translate(spec, landscape, life_tables), files, stamps)
 
 
 def _one_row_each(table: Series, column: Column) -> Column:
-    index, place, rows = np.unique(np.floor(column.index), return_inverse=True, return_counts=True)
-    if table.repeats == "refuse" and (rows > 1).any():
+    index, place, rows = np.unique(
+        np.floor(column.index) if table.by == "year" else column.index, return_inverse=True, return_counts=True
+    )
+    if table.repeats == "refuse" and not column.counts_rows and (rows > 1).any():
         raise ScenarioError(
-            f'{table.file} has several rows for {table.by} {index[rows > 1][0]:g}. To add them up, set repeats = "sum".'
+            f"{table.file} has several rows for {table.by} {index[rows > 1][0]:g}. To add them up, set "
+            'repeats = "sum"; '
+            'if each row is one animal, set repeats = "count".'
         )
     return Column(index, np.bincount(place, column.values).astype(float), column.notes)
 
 
-def _by_age(name: str, column: Column) -> tuple[float, ...]:
-    if column.index[0] != 0 or column.index[-1] > MAX_TABLE_AGE:
-        raise ScenarioError(f"series.{name}: a life table starts at age 0, and ends by age {MAX_TABLE_AGE:,}.")
-    ages = np.arange(column.index[-1] + 1)
-    return tuple(column.values[np.searchsorted(column.index, ages, side="right") - 1].tolist())
+def _by_age(name: str, column: Column) -> Age:
+    if column.index[0] != 0:
+        raise ScenarioError(
+            f"series.{name}: a life table starts at age 0, and this starts at {column.index[0]:g}. Add a row for age 0."
+        )
+    return Age(tuple(column.values.tolist()), tuple(column.index.tolist()))

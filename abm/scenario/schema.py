@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from abm.inputs.spec import Spec
-from abm.inputs.tables import TableSpec
+from abm.inputs.tables import SeriesSpec
 from abm.inputs.value_types import Formula, Name, shorthand_for
 from abm.landscape import LandscapeSpec
 from abm.rules import AnyRule
@@ -16,17 +16,9 @@ FORMAT = 1
 MAX_YEARS = 100_000
 
 
-class Series(TableSpec):
+class Series(SeriesSpec):
     """A column of a table, by year or by age. Its name stands for its value in formulas."""
 
-    column: str | None = None
-    """The column of values. It may be left out if there is only one."""
-    by: Literal["year", "age"] = "year"
-    """Whether rows are calendar years, or ages as in a life table. An age's value holds until the next age listed."""
-    index: str | None = None
-    """The column of years or ages, if its header does not say so."""
-    repeats: Literal["refuse", "sum"] = "refuse"
-    """What to do with several rows for one year."""
     otherwise: Formula | None = None
     """The value in a year that has no row, or "hold" (the last value), or "interpolate". Without it, a rule that
     needs such a year is an error, since a missing year is unknown rather than zero."""

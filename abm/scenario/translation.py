@@ -16,7 +16,7 @@ from abm.rules.context import Context, Multiplier, Scope
 from abm.rules.species import translate_species
 from abm.scenario.schema import ScenarioSpec
 
-MAX_COMPARTMENTS = 1000
+MAX_COMPARTMENTS = 20_000
 BUILT_IN: dict[str, Expr] = {
     "year": YEAR,
     "start_year": Input("start_year"),
@@ -27,7 +27,7 @@ BUILT_IN: dict[str, Expr] = {
 }
 
 
-def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]]) -> Plan:
+def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age]) -> Plan:
     plan = Plan(_compartments(spec, landscape.zones), zone_habitat_km2(landscape))
     context = Context(plan, {}, frozenset([*spec.parameters, "start_year"]), frozenset(spec.series), landscape.gridded)
     paths = [f"rules[{number}]" for number in range(1, len(spec.rules) + 1)]
@@ -88,14 +88,14 @@ def _with_statuses(compartments: Compartments, added: list[tuple[Group, tuple[st
 
 
 def _names(
-    spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, tuple[float, ...]], compartments: Compartments
+    spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age], compartments: Compartments
 ) -> dict[str, Expr]:
     own_layers = spec.landscape.layers if spec.landscape else {}
     definitions: list[tuple[str, str, Expr]] = [
         *(("a built-in name", name, value) for name, value in BUILT_IN.items()),
         *(("a parameter", name, Input(name)) for name in spec.parameters),
         *(("a species", name, Count(compartments.where(species=name))) for name in spec.species),
-        *(("a series", name, Age(life_tables[name]) if name in life_tables else Input(name)) for name in spec.series),
+        *(("a series", name, life_tables.get(name) or Input(name)) for name in spec.series),
         *(("a variation", name, Input(name)) for name in spec.environment),
         *(("a catastrophe", rule.label, Input(rule.label)) for rule in spec.rules if isinstance(rule, Catastrophe)),
         *(("a map layer", name, Layer(name)) for name in own_layers),

@@ -7,10 +7,10 @@ from typing import Any
 import tomlkit
 
 from abm.errors import ScenarioError
+from abm.inputs.files import SIDE_SUFFIXES, side_file
 from abm.scenario.scenario import Scenario
 
-_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map")
-_SIDECARS = (".prj", ".PRJ", ".tfw", ".TFW")
+_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook")
 
 
 def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
@@ -23,10 +23,10 @@ def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
             raise ScenarioError(f"{path} has changed or gone since the scenario was loaded. Load it and run it again.")
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
-        sidecars = [(path.with_suffix(suffix), copy.with_suffix(suffix)) for suffix in _SIDECARS]
-        for sidecar, target in (*sidecars, (Path(f"{path}.aux.xml"), Path(f"{copy}.aux.xml"))):
-            if sidecar.is_file():
-                shutil.copyfile(sidecar, target)
+        for suffix in SIDE_SUFFIXES:
+            if side := side_file(path, suffix):
+                stem = copy.name if side.name.startswith(f"{path.name}.") else copy.stem
+                shutil.copyfile(side, copy.with_name(stem + suffix))
         names[name] = f"{folder.name}/{copy.name}"
     return names
 
@@ -38,8 +38,9 @@ def rename_files(table: Any, names: dict[str, str], depth: int = 0) -> None:
             if key == "series" and depth == 0:  # A bare name stands for a series' file.
                 value.update({name: names[file] for name, file in value.items() if isinstance(file, str)})
             rename_files(value, names, depth + 1)
-        elif key in _FILE_KEYS and isinstance(value, str) and value in names:
-            table[key] = names[value]
+        elif key in _FILE_KEYS and isinstance(value, str):
+            file, bar, layer = (value, "", "") if value in names else value.partition("|")
+            table[key] = names.get(file, file) + bar + layer
 
 
 def write_resolved(scenario: Scenario, folder: Path) -> None:

@@ -48,7 +48,7 @@ def at_start(expression: Expr, inputs: Mapping[str, Any], counts: NDArray[np.int
 def times_of(channel: Channel, values: Mapping[str, Any], years: float) -> NDArray[np.float64]:
     """When a yearly or dated channel applies, in years from the start."""
     if (schedule := channel.schedule) is None:
-        return np.minimum(np.arange(years, dtype=float) + channel.closes_year, years)
+        return np.arange(1.0, math.floor(years) + 1) if channel.closes_year else np.arange(years, dtype=float)
     dates = [float(value_of(date, values)) - values["start_year"] for date in schedule.dates]
     return occasions(channel.key, dates, float(value_of(schedule.every, values)), years)
 

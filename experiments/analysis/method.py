@@ -13,15 +13,15 @@ if TYPE_CHECKING:
 
 def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
     """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
-    system, approximations, warnings = (model, (), ()) if isinstance(model, System) else _derived(model, scan)
+    system, about = (model, ()) if isinstance(model, System) else _derived(model, scan)
     scanned = deterministic.scan(system, *scan) if scan else None
     points = deterministic.equilibria(system)
-    return Analysis(system, points, course(system, points), scanned, approximations, warnings)
+    return Analysis(system, points, course(system, points), scanned, *about)
 
 
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
+def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, tuple[Any, ...]]:
     from abm import mean_field
-    from abm.checks import warnings
+    from abm.checks import data_notes, warnings
     from experiments.analysis.mean_field import system_of
 
     field = mean_field(scenario)
@@ -31,4 +31,4 @@ def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tup
         raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
     neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
-    return system, neglected, tuple(warnings(scenario))
+    return system, (neglected, tuple(warnings(scenario)), tuple(data_notes(scenario)))

@@ -33,6 +33,7 @@ class Analysis:
     """What the equations neglect, if they were derived from a scenario."""
     warnings: tuple[str, ...] = ()
     """That scenario's."""
+    data_notes: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
@@ -147,6 +148,7 @@ class Analysis:
             rows = np.column_stack([self.course.times, self.course.path])
             page.attach(pd.DataFrame(rows, columns=["time (years)", *system.names]), "trajectory")
         page.figure(self.phase_portrait(), "Phase portrait.", "phase-portrait")
+        page.data(self.data_notes)
         return page
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:

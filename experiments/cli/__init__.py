@@ -1,5 +1,6 @@
 """The `rhinosim` command. Each command parses, calls and shows; heavy libraries are imported inside it."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -7,12 +8,13 @@ from typing import Annotated
 import typer
 
 from abm.errors import ScenarioError
+from experiments.cli.options import with_shared_options
 from experiments.cli.terminal import note
 
 app = typer.Typer(
     help="Extinction risk from individual animals, checked against the equations that they imply.",
     no_args_is_help=True,
-    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Plain help starts twice as fast, and shows square brackets as they are.
 )
@@ -49,11 +51,14 @@ for _name in (
     "sensitivity",
     "fit",
 ):
-    app.command(_name)(import_module(f"experiments.cli.{_name}").command)
+    app.command(_name)(with_shared_options(import_module(f"experiments.cli.{_name}").command))
 
 
 def main() -> None:
     """Run a command. Bad input ends in a message and status 2, never a traceback."""
+    for stream in (sys.stdout, sys.stderr):  # On Windows, a pipe's code page lacks letters that names may have.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except Exception as error:

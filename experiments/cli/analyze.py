@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from experiments.cli.options import Json, Out, Overwrite, Settings, parse_range, parse_settings
 from experiments.cli.running import open_scenario
-from experiments.cli.terminal import note, print_json, print_table, say
+from experiments.cli.terminal import announce_report, note, print_json, print_table, say
 from experiments.output.folders import check_free
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def command(
         note(f"Warning: {warning}")
     if out:
         result.save(out, overwrite)
-        note(f"Wrote {out / 'report.html'}")
+        announce_report(out)
     if json:
         print_json(result.summary())
     else:

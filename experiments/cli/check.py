@@ -46,13 +46,13 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
         say(
             f"\nLandscape: {land['rows']} rows by {land['columns']} columns of {land['cell_km']:.4g} km; "
             f"{land['habitat_cells']:,} cells of habitat, {land['area_km2']:,.1f} km². "
-            f"Zones: {', '.join(land['zones'])}."
+            f"Zones: {_first_of(land['zones'])}."
         )
     else:
         say("\nLandscape: none, so the park is well mixed.")
     _notes(land["notes"])
     for name, species in found["species"].items():
-        start = ", ".join(f"{number:,} {kind}" for kind, number in species["initial"].items())
+        start = _first_of([f"{number:,} {kind}" for kind, number in species["initial"].items()])
         say(f"\nSpecies {name}: starts with {start or 'none'}.")
         if (rate := species["det_r"]) == rate:
             generation = f"a generation is {species['generation_years']:.3g} years"
@@ -81,7 +81,7 @@ def _show_trial(trial: dict[str, Any]) -> None:
     print_rows(["in years", *trial["species"]], rows)
     for name, own in trial["species"].items():
         say(f"{name} averages {own['settles_at']:,.0f} animals over the last quarter of that time.")
-        for one in own["capacities"]:
+        for one in own["capacities"][:40]:
             say(
                 f"  {one['rule']} has a capacity of {one['capacity']:,.0f} in the zone '{one['zone']}', and counts "
                 f"{one['settles_at']:,.0f} there."
@@ -92,6 +92,10 @@ def _show_trial(trial: dict[str, Any]) -> None:
     if trial["rules"]:
         rows = [(rule["key"], rule["name"], f"{rule['fired']:,}") for rule in trial["rules"]]
         print_rows(["rule", "name", "times fired, in all runs"], rows)
+
+
+def _first_of(items: list[str], most: int = 40) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
 def _years(value: float) -> str:

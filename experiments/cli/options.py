@@ -1,14 +1,32 @@
 """Options that several commands share, and their parsing."""
 
+import functools
+import inspect
 import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from abm.errors import ScenarioError
+from experiments.cli.terminal import SHOWING
 
-ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name (see `rhinosim list`) or a TOML file.")]
+
+def _scenario_names(incomplete: str) -> list[str]:
+    from abm.scenario import bundled
+
+    typed = Path(f"{incomplete}*")
+    nearby = (str(path) for path in typed.parent.glob(typed.name) if path.suffix == ".toml" or path.is_dir())
+    return [name for name in bundled() if name.startswith(incomplete)] + sorted(nearby)
+
+
+ScenarioName = Annotated[
+    str,
+    Argument(
+        metavar="SCENARIO", help="A bundled name (see `rhinosim list`) or a TOML file.", autocompletion=_scenario_names
+    ),
+]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write report.html, tables and figures to this new folder.")]
@@ -19,6 +37,29 @@ Seed = Annotated[int, Option(min=0, help="The same seed gives the same numbers, 
 Engine = Annotated[str, Option(metavar="fast|mesa", help="The compiled engine, or Mesa agents.")]
 Workers = Annotated[int | None, Option(min=1, help="Processes to use.", show_default="all cores")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --quiet and, if it writes a report, --open."""
+    own = inspect.signature(command)
+    shared = {"quiet": Option("--quiet", "-q", help="Print only results, warnings and errors.")}
+    if "overwrite" in own.parameters:
+        shared["open_report"] = Option("--open", help="Show the report in a browser. It needs --out.")
+
+    @functools.wraps(command)
+    def wrapped(quiet: bool = False, open_report: bool = False, **options: Any) -> None:
+        if open_report and options["out"] is None:
+            raise ScenarioError("--open shows the report, so give it a folder to be written in, as in --out results.")
+        SHOWING.progress, SHOWING.report = not quiet, open_report
+        command(**options)
+
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Annotated[bool, option])
+        for name, option in shared.items()
+    ]
+    wrapped.__signature__ = own.replace(parameters=[*own.parameters.values(), *added])  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {one.name: one.annotation for one in (*own.parameters.values(), *added)}
+    return wrapped
 
 
 def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:

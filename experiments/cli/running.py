@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from abm.errors import ScenarioError
 from experiments.cli.options import parse_settings
-from experiments.cli.terminal import note
+from experiments.cli.terminal import SHOWING, announce_report, note
 from experiments.output.folders import beside, check_free
 
 if TYPE_CHECKING:
@@ -54,11 +54,11 @@ def running(workers: int | None, scheduler: str | None, out: Path | None, overwr
         check_free(out, overwrite)
         _check_writable(out)
     try:
-        with Runner(workers, scheduler, beside(out, "partial") if out else None, progress=True) as runner:
+        with Runner(workers, scheduler, beside(out, "partial") if out else None, progress=SHOWING.progress) as runner:
             yield runner
     except KeyboardInterrupt:
         note("Stopped. Repeat the same command to go on." if out else "Stopped. With --out, a run can be resumed.")
         raise
     if out and runner.store:
         runner.store.discard()
-        note(f"Wrote {out / 'report.html'}")
+        announce_report(out)

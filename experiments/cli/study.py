@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from experiments.cli.options import Json, Overwrite, Seed, Workers
-from experiments.cli.terminal import note, print_json, print_table, say
+from experiments.cli.terminal import SHOWING, announce_report, print_json, print_table, say
 from experiments.output.folders import check_free, results_folder
 
 
@@ -31,7 +31,7 @@ def command(
     for name in chosen:
         check_free(out / name, overwrite)
     summaries = {}
-    with Runner(workers, progress=True) as runner:
+    with Runner(workers, progress=SHOWING.progress) as runner:
         for name, module in chosen.items():
             study = run_study(module, runner, replicates, seed)
             summaries[name] = study.summary()
@@ -41,6 +41,6 @@ def command(
                 say(f"{name}: {study.page.title}")
                 print_table(study.claims.table())
                 say("\n".join(study.findings))
-            note(f"Wrote {out / name / 'report.html'}")
+            announce_report(out / name)
     if json:
         print_json({"studies": summaries})

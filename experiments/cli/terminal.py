@@ -1,6 +1,8 @@
 """What commands print. With --json, standard output holds one JSON object and nothing else."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from experiments.output.folders import FORMAT
@@ -10,6 +12,17 @@ from experiments.output.serialising import to_json
 if TYPE_CHECKING:
     import pandas as pd
     from rich.console import Console
+
+
+@dataclass
+class Showing:
+    """What the command's --quiet and --open ask for."""
+
+    progress: bool = True
+    report: bool = False
+
+
+SHOWING = Showing()
 
 
 def _console(stderr: bool = False) -> "Console":
@@ -28,6 +41,17 @@ def say(text: str = "") -> None:
 def note(text: str) -> None:
     """A remark on standard error, where it cannot spoil JSON."""
     _console(stderr=True).print(printable(text), soft_wrap=True)
+
+
+def announce_report(folder: Path) -> None:
+    page = folder / "report.html"
+    if SHOWING.progress:
+        note(f"Wrote {page}")
+    if SHOWING.report:
+        import webbrowser
+
+        if not webbrowser.open(page.resolve().as_uri()):
+            note(f"No browser was found. Open {page} yourself.")
 
 
 def print_json(summary: dict[str, Any]) -> None:

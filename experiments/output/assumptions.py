@@ -3,6 +3,7 @@
 import pandas as pd
 
 from abm import Scenario
+from abm.checks import data_notes
 from abm.scenario import Parameter
 from experiments.output.formatting import number
 from experiments.output.page import Page
@@ -18,6 +19,7 @@ def _value(parameter: Parameter) -> str:
 
 def add_assumptions(page: Page, scenario: Scenario) -> None:
     spec = scenario.spec
+    page.data(data_notes(scenario))
     page.heading("Assumptions")
     series = [
         f"The series {name} comes from {table.source or table.file}."

@@ -3,8 +3,9 @@
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from experiments.output.serialising import to_json
 
 FORMAT = 1
 SUMMARY = "summary.json"
+_PAUSES = (0.05, 0.2, 1.0)
 
 
 def check_free(folder: Path, overwrite: bool = False) -> None:
@@ -50,12 +52,29 @@ def results_folder(folder: Path, summary: dict[str, Any], overwrite: bool = Fals
         (draft / SUMMARY).write_text(to_json(stamped), encoding="utf-8")
         yield draft
         check_free(folder, overwrite)
-        if folder.exists():
-            folder.rename(old)
-        draft.rename(folder)
+        try:
+            if folder.exists():
+                _rename(folder, old)
+            _rename(draft, folder)
+        except PermissionError:
+            if old.exists():
+                _rename(old, folder)
+            raise ScenarioError(
+                f"{folder} cannot be replaced, perhaps because a file in it is open. Close it, and repeat the command."
+            ) from None
         shutil.rmtree(old, ignore_errors=True)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _rename(old: Path, new: Path) -> None:
+    """Windows refuses while any file inside is open, as a virus scanner has each new one for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            old.rename(new)
+            return
+        time.sleep(pause)
+    old.rename(new)
 
 
 def versions() -> dict[str, str]:

@@ -85,7 +85,7 @@ def _draw_borders(axis: Axes, landscape: Landscape) -> None:
 
 
 def _name_zones(axis: Axes, landscape: Landscape) -> None:
-    for place, name in enumerate(landscape.zones):
+    for place, name in enumerate(landscape.zones if len(landscape.zones) <= 20 else ()):  # More would hide the map.
         row, column = _label_position(landscape.zone == place)
         x, y = (column + 0.5) * landscape.cell_km, (landscape.rows - row - 0.5) * landscape.cell_km
         axis.text(x, y, plain(name), ha="center", va="center", color=INK, path_effects=_HALO, in_layout=False)

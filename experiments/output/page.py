@@ -1,6 +1,7 @@
 """A report as data (text, tables, figures), and its writing as one self-contained page with its files."""
 
 import base64
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,12 @@ class Page:
 
     def bullets(self, items: list[str]) -> None:
         self._blocks.append({"kind": "bullets", "lines": items})
+
+    def data(self, notes: Sequence[str]) -> None:
+        """A section on how the scenario's files were read."""
+        if notes:
+            self.heading("Data")
+            self.bullets(list(notes))
 
     def warn(self, warnings: list[str]) -> None:
         """Put a scenario's warnings straight after the answer."""

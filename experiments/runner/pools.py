@@ -1,6 +1,7 @@
 """Where chunks run: other processes on this machine, or a Dask cluster."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from abm.errors import ScenarioError
 
 PATIENCE_SECONDS = 60
 _RESTARTS = 3
+_MOST_ON_WINDOWS = 60  # It cannot wait on more handles at once.
 
 
 def cores() -> int:
@@ -23,8 +25,15 @@ def _follow_parent(parent: int) -> None:
     import signal
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # There an orphan keeps its parent's number.
+            import ctypes
+
+            kernel, synchronize, for_ever = ctypes.windll.kernel32, 0x100000, -1
+            if kernel.WaitForSingleObject(kernel.OpenProcess(synchronize, False, parent), for_ever):
+                return  # The wait failed. loky still ends a worker that has been idle for a minute.
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -35,7 +44,7 @@ class LocalPool:
     """Fresh processes, so it works under `spawn` and from a notebook. They stay a while, for the next run to use."""
 
     def __init__(self, workers: int) -> None:
-        self.size, self._restarts = workers, 0
+        self.size, self._restarts = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers, 0
         self._executor = self._start()
         self._latest: Any = None
 

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, and early word of a run that will take hours."""
+"""Progress on standard error: a bar on a terminal, and otherwise a line now and then."""
 
 import sys
 import time
@@ -10,12 +10,14 @@ from abm.replicate import UNITS_HINT
 
 _LONG_SECONDS = 3600
 _SETTLED_SECONDS = 10
+LINE_EVERY_SECONDS = 10
 
 
 class Progress:
     def __init__(self, shown: bool) -> None:
         self._shown, self._warned = shown, False
         self._bar: Any = None
+        self._last_line = time.monotonic()
 
     def start(self, label: str, total: int) -> None:
         self.close()
@@ -54,6 +56,13 @@ class Progress:
             return
         self._bar.advance(self._task, replicates)
         spent = time.monotonic() - self._began
+        if self._bar.disable and time.monotonic() - self._last_line >= LINE_EVERY_SECONDS:
+            self._last_line, left = time.monotonic(), spent * (self._total / self._done - 1)
+            print(
+                f"{self._label}: {self._done:,} of {self._total:,} runs, about {left:,.0f} s left",
+                file=sys.stderr,
+                flush=True,
+            )
         if (
             not self._warned
             and spent > _SETTLED_SECONDS

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.checks import merged, warnings
+from abm.checks import data_notes, merged, warnings
 from experiments.output.folders import results_folder
 from experiments.output.serialising import jsonable
 from experiments.validation.convergence import Convergence
@@ -187,6 +187,7 @@ class Validation:
 
         page = page_of(self)
         page.warn(self._warnings())
+        page.data([note for one in self.scenarios for note in data_notes(one.counterpart.given)])
         return page
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:

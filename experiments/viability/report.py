@@ -66,8 +66,9 @@ def _add_numbers(page: Page, ensemble: "Ensemble", risks: list[Risk], census_tab
     except SimulationError as error:
         path, notes = None, [f"It is not drawn: {error}"]
     page.heading("Numbers")
+    shown = sentences.distinct(risks)
     for place, risk in enumerate(risks, 1):
-        if risk not in sentences.distinct(risks) and not risk.has_census:
+        if risk not in shown and not risk.has_census:
             continue
         line = None if path is None else path[:, [index in risk.group for index in equations.compartments]].sum(axis=1)
         used, title = len(risk.sample), risk.title

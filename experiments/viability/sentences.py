@@ -7,6 +7,8 @@ from experiments.output.formatting import number, percent
 from experiments.viability.risk import Risk
 from experiments.viability.tables import census_table
 
+_MOST_ZONES_SHOWN = 8
+
 
 def by_when(scenario: Scenario, time: float) -> str:
     start = scenario.spec.start_year
@@ -77,9 +79,14 @@ def lost_early(risk: Risk) -> str | None:
 
 
 def distinct(risks: list[Risk]) -> list[Risk]:
-    """Without the zones that a species never lives in, and without its only zone, which repeats the whole park."""
+    """Without the zones that a species never lives in, and without its only zone, which repeats the whole park.
+
+    Of very many zones, only those that hold most animals are kept. The CSV tables have them all.
+    """
     homes = [risk for risk in risks if risk.zone is not None and risk.size.mean.any()]
     kinds = [risk.species for risk in homes]
+    if len(homes) > _MOST_ZONES_SHOWN * len(set(kinds)):
+        homes = sorted(homes, key=lambda risk: -risk.size.mean.mean())[:_MOST_ZONES_SHOWN]
     return [risk for risk in risks if risk.zone is None or (risk in homes and kinds.count(risk.species) > 1)]
 
 
@@ -90,6 +97,8 @@ def opening(risks: list[Risk]) -> list[str]:
         for risk in distinct(risks)
         if risk.zone is None or risk.extinction.p[-1] or risk.ever_extinct.p[-1]
     ]
+    if len(risks) > (_MOST_ZONES_SHOWN + 1) * len(risks[0].scenario.species):
+        fates.append("Only the zones with most animals are shown here. risk.csv and the JSON have every zone.")
     return [*fates, *filter(None, [*map(census_fit, risks), *map(lost_early, risks)])]
 
 

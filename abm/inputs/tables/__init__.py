@@ -3,6 +3,7 @@
 from abm.inputs.tables.census import Census as Census
 from abm.inputs.tables.census import read_census as read_census
 from abm.inputs.tables.column import Column as Column
-from abm.inputs.tables.column import read_column as read_column
+from abm.inputs.tables.column import read_series as read_series
 from abm.inputs.tables.spec import CensusSpec as CensusSpec
+from abm.inputs.tables.spec import SeriesSpec as SeriesSpec
 from abm.inputs.tables.spec import TableSpec as TableSpec

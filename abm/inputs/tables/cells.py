@@ -18,6 +18,12 @@ class Percentage(float):
     """A spreadsheet's number that is shown as a percentage: 0.12 for 12%."""
 
 
+class Uncomputed(str):
+    """A spreadsheet's formula that has no saved result. `address` is its cell, such as "B3"."""
+
+    address: str
+
+
 Value = str | float | datetime
 
 
@@ -28,6 +34,12 @@ class Cell(NamedTuple):
     heading: str
 
     def error(self, problem: str) -> ScenarioError:
+        if isinstance(self.value, Uncomputed):
+            return ScenarioError(
+                f"{self.source}, row {self.row}, column '{self.heading}': cell {self.value.address} is a "
+                "formula with no "
+                "saved result. Open the file in a spreadsheet, recalculate it and save it again."
+            )
         return ScenarioError(f"{self.source}, row {self.row}, column '{self.heading}': '{shown(self.value)}' {problem}")
 
 
@@ -46,6 +58,11 @@ def shown(value: Value) -> str:
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     text = "".join(letter if letter.isprintable() else "?" for letter in text[:61])
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def in_full(heading: str) -> str:
+    """A heading as a message quotes it, so that it can be pasted into a scenario."""
+    return "".join(letter if letter.isprintable() else "?" for letter in heading[:300])
 
 
 def words(value: Value) -> tuple[str, ...]:

@@ -8,27 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.inputs.tables.cells import Cell, listed, words
-from abm.inputs.tables.numbers import Reading
+from abm.inputs.tables.headings import COUNT, FILLERS, is_incidental, spellings, terms
+from abm.inputs.tables.numbers import Reading, brackets_hold_error, has_brackets
 from abm.inputs.tables.opening import open_table
 from abm.inputs.tables.spec import CensusSpec
 from abm.inputs.tables.table import Table
 
-_COUNT = {"count", "counts", "n", "population", "pop", "abundance", "estimate", "number", "numbers", "total"}
-_FILLERS = {
-    "of",
-    "no",
-    "size",
-    "estimated",
-    "census",
-    "animals",
-    "individuals",
-    "ci",
-    "cl",
-    "bound",
-    "limit",
-    "95",
-    "%",
-}
 _BOUNDS = {
     "low": {"min", "minimum", "low", "lower", "lcl", "lci"},
     "high": {"max", "maximum", "high", "upper", "ucl", "uci"},
@@ -50,16 +35,27 @@ class Census:
 
 def read_census(spec: CensusSpec, resolve: Callable[[str], Path], species: str) -> Census:
     """The counts of `species`, whose name picks the sheet, column or rows if the file covers several."""
-    names = _spellings(species)
+    names = spellings(species)
     table = open_table(resolve(spec.file), spec, "year", spec.year, names)
     _keep_species(table, names)
     columns = _choose_columns(table, spec, names)
-    table.notes.append("Columns: " + "; ".join(f"{role} from {table.names([c])}" for role, c in columns.items()))
+    table.notes.append(
+        "Columns: "
+        + "; ".join(f"{role} from {table.names([c])}" for role, c in columns.items())
+        + ". The unit is one animal"
+    )
     years, readings = table.read(list(columns.values()), counts=True)
     entries = [
         list(zip(table.cells(c), found, strict=True)) for c, found in zip(columns.values(), readings, strict=True)
     ]
 
+    if cell := next((cell for cell, _ in entries[0] if has_brackets(cell.value)), None):
+        use = (
+            "a standard error, with bounds 1.96 of them either side"
+            if brackets_hold_error(cell.heading)
+            else "left out"
+        )
+        table.notes.append(f"A number in brackets is {use}")
     counts: dict[float, tuple[Reading, int]] = {}
     unbounded, repeated = [], []
     for year, label, *row in zip(years, table.cells(table.index), *entries, strict=True):
@@ -84,13 +80,6 @@ def read_census(spec: CensusSpec, resolve: Callable[[str], Path], species: str) 
     return Census(values[0], values[1], values[2], values[3], tuple(table.notes))
 
 
-def _spellings(species: str) -> set[tuple[str, ...]]:
-    """The species' name in the singular and the plural."""
-    *first, last = words(species) or ("",)
-    endings = (("", ""), ("", "s"), ("", "es"), ("s", ""), ("f", "ves"), ("ves", "f"), ("y", "ies"), ("ies", "y"))
-    return {(*first, last.removesuffix(old) + new) for old, new in endings if last.endswith(old)}
-
-
 def _keep_species(table: Table, names: set[tuple[str, ...]]) -> None:
     for column, heading in enumerate(table.headings):
         if words(heading) == ("species",) and ("species",) not in map(words, table.spec.where):
@@ -106,10 +95,10 @@ def _choose_columns(table: Table, spec: CensusSpec, names: set[tuple[str, ...]])
     if len({table.index, *columns.values()}) <= len(columns):
         raise table.error("one column is named for two of year, count, low and high. Name a different one for each.")
     free = [c for c, heading in enumerate(table.headings) if heading and c not in (table.index, *columns.values())]
-    terms = {column: set(words(table.headings[column])) - _FILLERS for column in free}
+    own_terms = {column: terms(table.headings[column]) for column in free}
     own = {word for name in names for word in name}
     bounds = {
-        role: [c for c in free if terms[c] & marks and terms[c] <= marks | _COUNT | own]
+        role: [c for c in free if own_terms[c] & marks and own_terms[c] <= marks | COUNT | own]
         for role, marks in _BOUNDS.items()
         if role not in columns
     }
@@ -117,10 +106,9 @@ def _choose_columns(table: Table, spec: CensusSpec, names: set[tuple[str, ...]])
     numeric = [c for c in table.numeric_columns() if c in free and not any(c in found for found in bounds.values())]
 
     if "count" not in columns:
-        named = [c for c in free if terms[c] - _COUNT in [set(name) - _FILLERS - _COUNT or None for name in names]]
-        generic = [c for c in free if terms[c] and terms[c] <= _COUNT]
-        likely = [c for c in named if c in numeric] or [c for c in generic if c in numeric] or named or generic
-        likely = likely or numeric or ([] if ranged else [c for found in bounds.values() for c in found])
+        likely = _headed_as_counts(table, [c for c in free if not any(c in found for found in bounds.values())], names)
+        likely = likely or [c for c in numeric if not is_incidental(table.headings[c])]
+        likely = likely or ([] if ranged else [c for found in bounds.values() for c in found])
         if len(likely) == 1:
             columns = {"count": likely[0]} | columns
         elif likely or not ranged:
@@ -139,6 +127,20 @@ def _choose_columns(table: Table, spec: CensusSpec, names: set[tuple[str, ...]])
         if near:
             columns[role] = near[0]
     return columns
+
+
+def _headed_as_counts(table: Table, columns: list[int], names: set[tuple[str, ...]]) -> list[int]:
+    """The columns with the species' name or else a word for a count, even if they are empty in the chosen rows."""
+    species, numeric = [set(name) - FILLERS - COUNT or None for name in names], table.numeric_columns()
+    for brackets in (True, False):
+        own = {column: terms(table.headings[column], brackets) for column in columns}
+        if named := [c for c in columns if own[c] - COUNT in species and not table.holds_text(c)]:
+            return [c for c in named if c in numeric] or named
+        # "Nhat (SE)" must stand against a bare "n", which may be the size of the sample.
+        own = {c: terms(table.headings[c], brackets and not brackets_hold_error(table.headings[c])) for c in columns}
+        if generic := [c for c in columns if own[c] and own[c] <= COUNT and (c in numeric or not table.holds_text(c))]:
+            return [c for c in generic if c in numeric] or generic
+    return [c for c in columns if own[c] - COUNT in species or (own[c] and own[c] <= COUNT)]
 
 
 def _count(row: dict[str, tuple[Cell, Reading]]) -> Reading | None:

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.inputs.tables.cells import words
-from abm.inputs.tables.header import By
-from abm.inputs.tables.numbers import Reading
+from abm.inputs.tables.cells import shown, words
+from abm.inputs.tables.headings import COUNT, FILLERS, IDENTIFIERS, VALUES, is_incidental, spellings, terms
+from abm.inputs.tables.numbers import Reading, has_brackets
 from abm.inputs.tables.opening import open_table
-from abm.inputs.tables.spec import TableSpec
+from abm.inputs.tables.spec import SeriesSpec
 from abm.inputs.tables.table import Table
 
 _TOTALS = {"total", "totals", "subtotal", "all", "overall"}
@@ -26,32 +26,88 @@ class Column:
     """Percentages are given as fractions, and a range as its midpoint."""
     notes: tuple[str, ...]
     """What was understood of the file."""
+    counts_rows: bool = False
+    """Whether each row is one animal, and so has the value 1."""
 
 
-def read_column(
-    spec: TableSpec, resolve: Callable[[str], Path], index: str | None, column: str | None, by: By = "year"
-) -> Column:
-    """The column headed `column`, or else the only one of numbers, without the rows in which it is unknown."""
-    table = open_table(resolve(spec.file), spec, by, index, {words(column)} if column else set())
-    chosen = [table.find(column)] if column is not None else table.numeric_columns()
-    if not chosen:
-        headings = table.names(list(range(len(table.headings))))
-        raise table.error(f"there is no column of numbers beside the {by}s. The columns are {headings}.")
-    if len(chosen) > 1:
+def read_series(spec: SeriesSpec, resolve: Callable[[str], Path], name: str) -> Column:
+    """The values of the series called `name`, without the rows in which they are unknown."""
+    table = open_table(resolve(spec.file), spec, spec.by, spec.index, {words(spec.column or name)})
+    if spec.repeats == "count" and spec.column is not None:
         raise table.error(
-            f"cannot tell which column holds the values. Name one of {table.names(chosen)} in the scenario."
+            'repeats = "count" counts rows, and reads no column. Remove `column`, or choose rows with `where`.'
         )
+    chosen = (
+        []
+        if spec.repeats == "count"
+        else [table.find(spec.column)]
+        if spec.column is not None
+        else _choose(table, spec, name)
+    )
+    if not chosen:
+        table.notes.append("Each row is counted as one animal")
+        index = np.sort(table.read_log())
+        return Column(index, np.ones(len(index)), tuple(table.notes), counts_rows=True)
     if chosen[0] == table.index:
-        raise table.error(f"column {table.names(chosen)} holds the {by}s. Name another for the values.")
+        raise table.error(f"column {table.names(chosen)} holds the {spec.by}s. Name another for the values.")
     table.notes.append(f"Values from {table.names(chosen)}")
     positions, (found,) = table.read(chosen)
     _check_subtotals(table, positions)
     readings = [reading for reading in found if reading]
     values = np.array(_fractions(table, chosen[0], readings))
-    if any(reading.low < reading.high for reading in readings):
+    if any(has_brackets(cell.value) for cell in table.cells(chosen[0])):
+        table.notes.append("A number in brackets is left out")
+    elif any(reading.low < reading.high for reading in readings):
         table.notes.append("A range is read as its midpoint")
     order = np.argsort(positions, kind="stable")
     return Column(np.array(positions)[order], values[order], tuple(table.notes))
+
+
+def _choose(table: Table, spec: SeriesSpec, name: str) -> list[int]:
+    """The one column of values; or none, if each row is an animal."""
+    headed = {
+        c: terms(heading, brackets=False) for c, heading in enumerate(table.headings) if heading and c != table.index
+    }
+    numeric, names = table.numeric_columns(), [set(one) - FILLERS for one in spellings(name)]
+    likely = [
+        c for c, own in headed.items() if own and (own in names or own - COUNT in names) and not table.holds_text(c)
+    ]
+    if not likely:
+        empty = [c for c, own in headed.items() if own & VALUES and c not in numeric and not table.holds_text(c)]
+        likely = [c for c in (*numeric, *empty) if not is_incidental(table.headings[c])]
+        is_log = spec.by == "year" and any(own & (IDENTIFIERS | {"sex"}) for own in headed.values())
+        if is_log and not likely:
+            return []
+        if len(likely) == 1 and _may_number_the_rows(table, likely[0], is_log):
+            raise table.error(
+                f"column {table.names(likely)} could count animals, or number the rows. To add it up, name it in "
+                '`column`. If each row is one animal, set repeats = "count".'
+            )
+    if len(likely) == 1:
+        return likely
+    if likely or numeric:
+        raise table.error(
+            f'cannot tell which column holds the values. Set column = "..." to one of {table.names(likely or numeric)}.'
+        )
+    raise table.error(
+        f"there is no column of numbers beside the {spec.by}s. The columns are "
+        f"{table.names(list(range(len(table.headings))))}. "
+        'If each row is one animal, set repeats = "count".'
+    )
+
+
+def _may_number_the_rows(table: Table, column: int, is_log: bool) -> bool:
+    """Whole numbers that only rise, in a table with several rows a year, under a heading that could mean either."""
+    own = terms(table.headings[column])
+    if not (isinstance(table.spec, SeriesSpec) and table.spec.repeats == "sum") or own & (VALUES - {"n", "number"}):
+        return False
+    texts = [shown(cell.value) for cell in table.cells(column) if cell.value != ""]
+    if len(texts) < 3 or not all(text.isdecimal() for text in texts):
+        return False
+    numbers = list(map(int, texts))
+    return len(set(numbers)) == len(numbers) and (
+        numbers == sorted(numbers) or (is_log and min(numbers) > len(numbers))
+    )
 
 
 def _check_subtotals(table: Table, positions: list[float]) -> None:

@@ -16,9 +16,11 @@ _FORMS = [
         rf"(?P<value>[+-]?{_NUMBER})",
         _RANGE,
         rf"(?P<value>{_NUMBER}) ?[(\[]{_RANGE}[)\]]",
+        rf"(?P<value>{_NUMBER}) ?\((?:(?:s\.?[ed]\.?|±) ?[=:]? ?)?(?P<error>{_NUMBER})\)",
         rf"(?P<value>{_NUMBER}) ?(?:±|\+/?-) ?(?P<margin>{_NUMBER})",
     )
 ]
+_NEARLY_A_NUMBER = re.compile(r"=.*|[<>≤≥]? ?\d[\d.,]*(?:[?+]| ?\(.*\)| ?±.*)?")
 # Thousands come in threes, or in India as 1,23,456.
 _WRITTEN = {
     mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}([{group}' ])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?(?:e[+-]?\d+)?")
@@ -59,6 +61,15 @@ def readings(text: str) -> dict[str, float]:
 
 def is_number(value: Value) -> bool:
     return isinstance(value, float) or bool(_parts(value))
+
+
+def looks_numeric(value: Value) -> bool:
+    """Whether a cell was meant as a number, even if it cannot be read as one, such as "500?" or ">400"."""
+    return is_number(value) or (isinstance(value, str) and _NEARLY_A_NUMBER.fullmatch(value) is not None)
+
+
+def has_brackets(value: Value) -> bool:
+    return "error" in _parts(value)
 
 
 def _texts(values: Iterable[Value]) -> list[str]:
@@ -111,7 +122,7 @@ class NumberStyle:
         scale = 100 if parts.pop("percent", None) else 1
         found = {role: self._number(text, cell) / scale for role, text in parts.items()}
         value = found["value"] if "value" in found else (found["low"] + found["high"]) / 2
-        margin = found.get("margin", 0.0)
+        margin = found.get("margin", 1.96 * found.get("error", 0.0) * brackets_hold_error(cell.heading))
         return Reading(value, found.get("low", value - margin), found.get("high", value + margin), scale == 100)
 
     def _number(self, text: str, cell: Cell) -> float:
@@ -128,6 +139,13 @@ class NumberStyle:
                 'or decimal = "," for the second.'
             )
         return next(iter(found.values()))
+
+
+def brackets_hold_error(heading: str) -> bool:
+    """Whether the 45 of "500 (45)" is a standard error. It is, unless the heading's own brackets name something
+    else."""
+    inside = re.findall(r"\(([^()]*)\)", heading.lower().replace(".", ""))
+    return not inside or re.search(r"\b(se|sem|sd|std|error)\b|±", inside[-1]) is not None
 
 
 def _no_number(cell: Cell) -> Exception:

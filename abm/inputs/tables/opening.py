@@ -4,9 +4,10 @@ from itertools import islice
 from pathlib import Path
 
 from abm.errors import ScenarioError
-from abm.inputs.tables.cells import shown, words
+from abm.inputs.tables.cells import in_full, shown, words
 from abm.inputs.tables.header import By, Header, find_header
 from abm.inputs.tables.numbers import is_number
+from abm.inputs.tables.repairs import join_thousands
 from abm.inputs.tables.sheets import Sheet, read_sheets
 from abm.inputs.tables.spec import TableSpec
 from abm.inputs.tables.table import Table
@@ -23,7 +24,14 @@ def open_table(path: Path, spec: TableSpec, by: By, index: str | None, titles: s
     if not found:
         rows = [row for sheet in sheets for row in islice(sheet.rows.values(), 10)]
         widest = max(rows, key=lambda row: sum(value != "" and not is_number(value) for value in row), default=[])
-        seen = ", ".join(f"'{shown(value)}'" for value in widest[:40] if value != "") or "nothing"
+        seen = (
+            ", ".join(
+                f"'{in_full(value) if isinstance(value, str) else shown(value)}'"
+                for value in widest[:40]
+                if value != ""
+            )
+            or "nothing"
+        )
         if len(rows) == 1 and not any(map(is_number, rows[0])):
             raise ScenarioError(f"{path.name}: there are no rows under the headings {seen}.")
         raise ScenarioError(
@@ -32,6 +40,7 @@ def open_table(path: Path, spec: TableSpec, by: By, index: str | None, titles: s
             "in the scenario."
         )
     table = _table(*found[0], spec, by)
+    table.fill_index()
     for name, entry in spec.where.items():
         table.keep(table.find(name), {words(entry)})
     return table
@@ -45,4 +54,6 @@ def _table(sheet: Sheet, header: Header, spec: TableSpec, by: By) -> Table:
         rows = {number: row[1:] for number, row in rows.items()}
     layout = f"Headings in row {header.row}" if header.row else "No headings"
     notes = [sheet.note, f"{layout}; {by}s from '{shown(headings[header.column])}'"]
-    return Table(sheet, spec, by, headings, header.column, rows, notes)
+    if sheet.separator == "," and header.row and not spec.separator and spec.decimal != ",":
+        notes += join_thousands(rows, len(headings), header.column)
+    return Table(sheet, spec, by, headings, header.column, rows, rows, notes)

@@ -3,23 +3,19 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from abm.errors import ScenarioError, suggest
+from abm.errors import ScenarioError
 from abm.inputs.files import decode, read_bytes
-from abm.inputs.tables.cells import Percentage, Value, tidy, words
+from abm.inputs.tables.cells import Value, tidy
 from abm.inputs.tables.spec import TableSpec
+from abm.inputs.tables.workbooks import XLS_MARK, ZIP_MARK, Place, read_workbook
 
 MAX_ROWS = 100_000
 MAX_CELLS = 2_000_000
-MAX_UNPACKED_BYTES = 50_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _FIGURES = re.compile(r"\d[\d.,/%+: -]*")
 
@@ -35,22 +31,19 @@ class Sheet:
     note: str
     title: str = ""
     separator: str | None = None
+    merged: Sequence[tuple[Place, Place]] = ()
 
 
 def read_sheets(path: Path, spec: TableSpec) -> list[Sheet]:
     """A text file's one sheet, or a workbook's visible ones. The content decides which it is, not the file's name."""
     data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ScenarioError(f"{path.name}: this is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
+    if not data.startswith((ZIP_MARK, XLS_MARK)):
         return [_text_sheet(data, path.name, spec)]
-    try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and extensions that it drops.
-            return list(_workbook_sheets(data, path.name, spec.sheet))
-    except ScenarioError:
-        raise
-    except Exception as error:  # A damaged workbook raises whatever its zip or XML parser does.
-        raise ScenarioError(f"{path.name}: this is no readable workbook. Save it again as .xlsx or CSV.") from error
+    sheets = []
+    for sheet in read_workbook(data, path.name, spec.sheet):
+        source = f"{path.name}, sheet '{sheet.title}'"
+        sheets.append(Sheet(source, _collect(sheet.rows, source), source, sheet.title, merged=sheet.merged))
+    return sheets
 
 
 def _collect(rows: Iterable[list[Value]], source: str) -> Rows:
@@ -104,38 +97,3 @@ def _fit(sample: str, separator: str) -> tuple[float, int, bool]:
     figures = [sum(_FIGURES.fullmatch(tidy(field)) is not None for field in record) for record in records]
     # Spaces also stand in titles and notes, so they have to win by a wide margin.
     return sum(map(bool, figures)) * (0.45 if separator == " " else 1), sum(figures), bool(records)
-
-
-def _workbook_sheets(data: bytes, name: str, wanted: str | None) -> Iterator[Sheet]:
-    from openpyxl import load_workbook
-
-    if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_BYTES:
-        raise ScenarioError(
-            f"{name}: the workbook unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
-            "Save the one sheet as CSV."
-        )
-    results, formulas = (
-        load_workbook(io.BytesIO(data), read_only=True, data_only=computed, keep_links=False)
-        for computed in (True, False)
-    )
-    titles = [sheet.title for sheet in results.worksheets if sheet.sheet_state == "visible"]
-    if wanted is not None:
-        titles = [sheet.title for sheet in results.worksheets if words(sheet.title) == words(wanted)]
-        if not titles:
-            raise ScenarioError(f"{name}: there is no sheet '{wanted}'. {suggest(wanted, results.sheetnames)}")
-    for title in [title for title in titles if title == wanted] or titles:
-        for book in (results, formulas):
-            book[title].reset_dimensions()  # Some programs record the wrong size.
-        pairs = zip(results[title].iter_rows(), formulas[title].iter_rows(), strict=True)
-        source = f"{name}, sheet '{title}'"
-        yield Sheet(source, _collect((list(map(_value, *pair)) for pair in pairs), source), source, title)
-
-
-def _value(result: Any, formula: Any) -> Value:
-    value = result.value
-    if value is None:
-        # A formula that was never calculated must not pass for an empty cell.
-        return str(formula.value) if formula.data_type == "f" and result.data_type == "n" else ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Percentage(value) if "%" in re.sub(r'"[^"]*"|\\.', "", result.number_format) else float(value)
-    return value if isinstance(value, datetime) else tidy(str(value))

@@ -6,7 +6,7 @@ from abm.inputs.spec import Spec
 
 
 class TableSpec(Spec):
-    """A CSV, TSV or xlsx file."""
+    """A CSV or TSV file, or a workbook: xlsx, xls or ods."""
 
     file: str
     """The file, relative to the scenario."""
@@ -39,3 +39,18 @@ class CensusSpec(TableSpec):
     """The heading of the column of lower bounds. If absent: min, low or lower."""
     high: str | None = None
     """The heading of the column of upper bounds. If absent: max, high or upper."""
+
+
+class SeriesSpec(TableSpec):
+    """A column of a table, by year or by age."""
+
+    column: str | None = None
+    """The column of values. If absent: the one with the series' name, or the only one that could hold them."""
+    by: Literal["year", "age"] = "year"
+    """Whether rows are calendar years, or ages as in a life table. An age's value holds until the next age listed."""
+    index: str | None = None
+    """The column of years or ages, if its header does not say so."""
+    age_unit: Literal["years", "months", "weeks", "days"] | None = None
+    """The unit of the ages. If absent: the one that the heading or a cell names, or else years."""
+    repeats: Literal["refuse", "sum", "count"] = "refuse"
+    """What to do with several rows for one year. With "count", each row is one animal, as in a log of carcasses."""

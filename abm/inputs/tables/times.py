@@ -5,7 +5,7 @@ import re
 from datetime import datetime
 from itertools import pairwise
 
-from abm.inputs.tables.cells import Cell, Value
+from abm.inputs.tables.cells import Cell, Value, words
 from abm.inputs.tables.numbers import readings
 
 LAST_YEAR = 3000
@@ -31,7 +31,12 @@ _DATES = [
 _SEASON = re.compile(r"(?:fy ?)?(\d{4}) ?[-/] ?(\d\d|\d{4})")
 _GROUPED_YEAR = re.compile(r"(?:1[,.' ][89]|2[,.' ][01])\d\d")
 _YEAR = re.compile(r"(\d+(?:[.,]\d*)?) ?(?:[*†‡]+|\[\w{1,3}\])?")
-_AGE = re.compile(r"(?:>=|≥)? ?(\d+(?:[.,]\d+)?) ?(?:\+|(?:-|to) ?\d+(?:[.,]\d+)?)? ?(?:y|yrs?|years?)? ?\+?")
+_AGE = re.compile(r"(?:>=|≥)? ?(\d+(?:[.,]\d+)?) ?(?:\+|(?:-|to) ?\d+(?:[.,]\d+)?)? ?(?P<unit>[a-z]+)?\.? ?\+?")
+_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
+_UNITS = {"y": "years", "yr": "years", "yrs": "years", "m": "months", "mo": "months", "mos": "months", "mth": "months"}
+_UNITS |= {"mths": "months", "mois": "months", "meses": "months", "monate": "months", "bulan": "months"}
+_UNITS |= {"wk": "weeks", "wks": "weeks", "d": "days", "jours": "days", "dias": "days", "tage": "days", "hari": "days"}
+_UNITS |= {word: unit for unit in _IN_A_YEAR for word in (unit, unit[:-1])}
 
 
 def _text(value: Value) -> str:
@@ -56,25 +61,38 @@ def is_year(value: Value) -> bool:
     return not isinstance(value, str) or any(form.fullmatch(text) for form in forms) or bool(_date_parts(text))
 
 
+def _age(value: Value) -> tuple[float, str | None] | None:
+    """The age at which a cell's class starts, and its unit if the cell names one."""
+    if isinstance(value, float):
+        return value, None
+    match = _AGE.fullmatch(re.sub(r"^< ?\d+", "0", _text(value)))
+    if not match or (match["unit"] and match["unit"] not in _UNITS):
+        return None
+    return float(match[1].replace(",", ".")), _UNITS.get(match["unit"])
+
+
 def is_age(value: Value) -> bool:
-    return isinstance(value, float) or _text(value).replace(" ", "") == "<1" or bool(_AGE.fullmatch(_text(value)))
+    return _age(value) is not None
 
 
-def read_ages(cells: list[Cell]) -> tuple[list[float], list[str]]:
-    """The age at which each class starts, and notes."""
-    ages = []
+def read_ages(cells: list[Cell], stated: str | None) -> tuple[list[float], list[str]]:
+    """The age in years at which each class starts, and notes. A cell's own unit comes before any other."""
+    named = {_UNITS[word] for word in words(cells[0].heading) if word in _UNITS}
+    if len(named) > 1 and not stated:
+        raise cells[0].error('could be in two units. Set age_unit = "years", "months", "weeks" or "days".')
+    usual, ages, units = stated or next(iter(named), None), [], set()
     for cell in cells:
         if isinstance(cell.value, datetime):
             raise cell.error("is a date. A spreadsheet may have converted a class such as 1-2: write its first age.")
-        if not is_age(cell.value):
-            raise cell.error("is not an age. Write years, as in 3, 3-5 or 10+.")
-        match = _AGE.fullmatch(_text(cell.value))
-        age = cell.value if isinstance(cell.value, float) else float(match[1].replace(",", ".")) if match else 0.0
-        if not 0 <= age <= 1000:
-            raise cell.error("is not an age from 0 to 1000 years.")
-        ages.append(float(age))
+        if (age := _age(cell.value)) is None:
+            raise cell.error("is not an age. Write it as 3, 3-5, 10+ or 6 months.")
+        units.add(unit := age[1] or usual or "years")
+        ages.append(round(age[0] / _IN_A_YEAR[unit], 9))
+        if not 0 <= ages[-1] <= 1000:
+            raise cell.error("is not an age from 0 to 1000 years. If it is in another unit, set age_unit.")
     classes = any(_text(cell.value) and not readings(_text(cell.value)) for cell in cells)
-    return ages, ["An age class is read as the age at which it starts"] * classes
+    unit_note = f"Ages are in {' and '.join(sorted(units))}" + ", and are converted to years" * (units != {"years"})
+    return ages, [unit_note] + ["An age class is read as the age at which it starts"] * classes
 
 
 def read_years(cells: list[Cell], day_first: bool | None) -> tuple[list[float], list[str]]:

@@ -3,7 +3,7 @@ import io
 import pytest
 from openpyxl import Workbook
 
-from abm.inputs.tables import CensusSpec, TableSpec, read_census, read_column
+from abm.inputs.tables import CensusSpec, SeriesSpec, read_census, read_series
 
 
 def _workbook(sheets):
@@ -47,7 +47,7 @@ def census(saved):
 
 @pytest.fixture
 def column(saved):
-    def read(content, heading=None, *, index=None, by="year", **keys):
-        return read_column(TableSpec(file="données 1.csv", **keys), saved(content), index, heading, by)
+    def read(content, heading=None, *, name="series", **keys):
+        return read_series(SeriesSpec(file="données 1.csv", column=heading, **keys), saved(content), name)
 
     return read

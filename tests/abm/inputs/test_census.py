@@ -123,7 +123,7 @@ def test_the_column_or_a_key_settles_a_doubt(census, table, keys, expected):
         ("date,count\n13/02/24,5", "row 2.*century"),
         ("date,count\n2023-02-30,5", "row 2.*real date"),
         ("date,count\n45292,5", "row 2.*not a year from 0 to 3000"),
-        ("year,count\n1978,939\n1984,1,080", "row 3, column 'count': '1,080' runs past the headings"),
+        ("year,count\n1978,39,100\n1984,45,180", "row 2, column 'count': '39,100' runs past the headings"),
         ("year,count,area\n2000,950\n2001,1,200", "row 3, column 'count': '1,200' could be one number"),
         ("year,count,notes\n2000,1,100\n2001,1,200", "row 2, column 'count': '1,100' could be one number"),
         ("year,count\n2000,5\n2OO1,6", "row 3, column 'year': '2OO1' is not a year"),
@@ -155,8 +155,8 @@ def test_the_column_or_a_key_settles_a_doubt(census, table, keys, expected):
         ({"A": [["year", "n"], [2000, 1]], "B": [["year", "n"], [2000, 2]]}, "sheets 'A', 'B' each hold a table"),
         ({"A": [["year", "n"], [2000, "=1+1"]]}, "sheet 'A', row 2, column 'n'.*formula with no saved result"),
         ({"A": [["year", "n"], [2000, datetime(2024, 4, 5)]]}, "row 2.*a date where a number belongs"),
-        (b"\xd0\xcf\x11\xe0 old workbook", "old .xls"),
-        (b"PK\x03\x04 cut short", "no readable workbook"),
+        (b"\xd0\xcf\x11\xe0 old workbook", "no readable workbook"),
+        (b"PK\x03\x04 cut short", "damaged or cut short"),
     ],
 )
 def test_a_doubt_or_a_slip_is_named(census, table, message):
@@ -179,9 +179,10 @@ def test_notes_say_what_was_understood(census):
     assert census("Title\nYear;Rhinos\n1978;939\n1984;1.080\nTotal;2.019".encode("utf-16")).notes == (
         "données 1.csv: utf-16 text, separated by semicolons",
         "Headings in row 2; years from 'Year'",
-        "Columns: count from 'Rhinos'",
+        "Columns: count from 'Rhinos'. The unit is one animal",
         "Skipped row 5, of totals",
         "The decimal mark is ',', and '.' marks thousands",
+        "Read 2 rows, from row 3 to row 4",
     )
 
 

@@ -15,8 +15,8 @@ def test_rows_under_a_merged_year_are_not_lost(column, workbook):
     book = workbook({"Removals": [["Year", "Poached"], [2001, 15], [None, 3], [2002, 37], [None, 4]]})
     for cells in ("A2:A3", "A4:A5"):
         book.active.merge_cells(cells)
-    with pytest.raises(ScenarioError, match="row 3, column 'Year'.*no year"):
-        column(book)
+    found = column(book)
+    assert (found.index.tolist(), found.values.tolist()) == ([2001, 2001, 2002, 2002], [15, 3, 37, 4])
 
 
 def test_a_years_total_is_not_counted_beside_its_parts(column):
@@ -63,7 +63,7 @@ def test_a_cell_shown_as_a_percentage_is_not_divided_again(column, workbook):
     [
         ("age,mortality (%)\n0,0.25\n1,0.5", None, "row 3.*percentage or a fraction"),
         ("age,mortality\n0,25%\n1,5", None, "row 3.*percentage or a fraction"),
-        ("age,males,females\n0,0.2,0.1", None, "Name one of 'males', 'females'"),
+        ("age,males,females\n0,0.2,0.1", None, "to one of 'males', 'females'"),
         ("age,q\n0,\n1,N/A", None, "no column of numbers beside the ages"),
         ("age,q,q\n0,0.2,0.1", "q", "columns 2 and 3 are both headed 'q'"),
         ("age,q\n0,0.2", "age", "holds the ages"),

@@ -10,7 +10,8 @@ import pytest
 
 from abm.errors import ScenarioError
 from abm.inputs.files import MAX_BYTES, decode, read_text
-from abm.inputs.tables.sheets import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES
+from abm.inputs.tables.sheets import MAX_CELLS, MAX_ROWS
+from abm.inputs.tables.workbooks import MAX_UNPACKED_BYTES
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -58,7 +59,7 @@ def test_a_table_over_the_limit_is_refused(census, rows, columns):
 def test_a_workbook_is_measured_before_it_is_unpacked(census):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(MAX_UNPACKED_BYTES + 1))
-    with pytest.raises(ScenarioError, match="unpacks to over the limit of 50 MB"):
+    with pytest.raises(ScenarioError, match="unpacks to over the limit of 100 MB"):
         census(buffer.getvalue())
 
 
@@ -72,6 +73,7 @@ from abm.landscape import LandscapeSpec, build_landscape
 from abm.inputs.tables import CensusSpec, read_census
 read_census(CensusSpec(file="n.csv"), Path(sys.argv[1]).joinpath, "rhino")
 build_landscape(LandscapeSpec(habitat="m.asc"), Path(sys.argv[1]).joinpath)
-print(sorted({"rasterio", "openpyxl", "pandas", "scipy", "charset_normalizer"} & set(sys.modules)))
+heavy = {"rasterio", "python_calamine", "pyogrio", "shapely", "pandas", "scipy", "charset_normalizer"}
+print(sorted(heavy & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).strip() == "[]"

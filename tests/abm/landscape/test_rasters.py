@@ -59,7 +59,7 @@ def test_an_ascii_grid_reads_alike_in_every_form(maps, form):
         ("1.5 99 0\n2 3", "0 0 0\n0 0", "no habitat"),
         ("ncols 3\nnrows 2", "ncols 2001\nnrows 2000", "over the limit of 4,000,000.*cell_km"),
         ("ncols 3\nnrows 2", "ncols 1e6\nnrows 1e6", "over the limit of 100,000,000"),
-        ("ncols", "<VRTDataset>", "not an ESRI ASCII grid, a GeoTIFF or GeoJSON"),
+        ("ncols", "<VRTDataset>", "not an ESRI ASCII grid, a GeoTIFF, GeoJSON"),
     ],
 )
 def test_a_slip_in_an_ascii_grid_is_named(maps, old, new, message):
@@ -120,7 +120,7 @@ def test_cells_too_small_or_too_large_are_refused(maps, cell_km, message):
         maps.build(maps.write(CLEAN), cell_km=cell_km)
 
 
-@pytest.mark.parametrize(("start", "limit"), [(CLEAN, MAX_ASCII_BYTES), ("II*\0", MAX_BYTES), ("{", 50_000_000)])
+@pytest.mark.parametrize(("start", "limit"), [(CLEAN, MAX_ASCII_BYTES), ("II*\0", MAX_BYTES), ("{", 100_000_000)])
 def test_a_file_over_its_limit_is_refused(maps, start, limit):
     os.truncate(maps.folder / maps.write(start), limit + 1)
     with pytest.raises(ScenarioError, match=f"over the limit of {limit / 1e6:g} MB"):

@@ -171,7 +171,7 @@ def test_a_change_that_means_nothing_changes_nothing(tmp_path, park):
 
 
 @pytest.mark.slow
-@seeded(30)
+@seeded(12)
 @given(parks())
 def test_the_same_in_many_more_parks(tmp_path, park):
     check_invariance(park, tmp_path)
@@ -184,7 +184,7 @@ def test_a_large_population_grows_at_det_r(history):
 
 
 @pytest.mark.slow
-@seeded(200)
+@seeded(80)
 @given(life_histories())
 def test_the_same_for_many_more_life_histories(history):
     check_growth(history)

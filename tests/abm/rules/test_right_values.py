@@ -287,5 +287,30 @@ def test_ages_can_be_compared_as_people_write_them(engine):
 @pytest.mark.parametrize("clock", ["yearly", "continuous"])
 def test_a_quota_ends_when_no_animal_is_left(engine, clock):
     """Were every attempt made, this would not finish."""
-    runs = Runs(scenario(animals(100), rule("poaching", number=1e9, clock=clock), years=50), engine.replace("fast", "placed"), 20)
+    runs = Runs(
+        scenario(animals(100), rule("poaching", number=1e9, clock=clock), years=50),
+        engine.replace("fast", "placed"),
+        20,
+    )
     assert not runs.count().any() and (runs.events == 100).all()
+
+
+@both_engines
+def test_first_year_mortality_meets_calves_that_mature_at_a_rate(engine):
+    stages = [{"name": "calf", "rate": 4}, "adult"]
+    rules = [rule("birth", rate=0.5, clock="yearly"), rule("death", stage="calf", rate=0.9, clock="yearly")]
+    assert_mean(Runs(scenario(animals({"adult": 400}, stages=stages), *rules), engine, 20).count(), 400 * 1.05)
+
+
+def test_poaching_of_the_old_leaves_the_newborn_alone():
+    rules = [rule("birth", rate=0.5, clock="yearly"), rule("death", rate=0.3, clock="yearly")]
+    park = scenario(animals(500), *rules, rule("poaching", rate=1e-4, from_age=30))
+    assert abm.growth(park, "a").rate == pytest.approx(log(1.2))
+
+
+@pytest.mark.parametrize("years", [{"until_year": 2}, {"from_year": 2}, {"at": 0.5}])
+def test_births_that_stop_or_start_have_a_life_table_or_none(years):
+    park = scenario(
+        animals(100), rule("birth", rate=0.5, from_age=2, **years), rule("death", rate=0.1, clock="yearly"), years=4
+    )
+    assert np.isfinite(abm.growth(park, "a").rate) == ("from_year" in years)

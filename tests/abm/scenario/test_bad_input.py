@@ -101,7 +101,7 @@ class TestWhileRunning:
 def test_a_rate_with_no_ceiling_is_refused():
     park = scenario({"a": {"initial": 5}}, rule("death", rate="1 / age"))
     for engine in ("fast", "mesa"):
-        with pytest.raises(abm.SimulationError, match="no finite ceiling"):
+        with pytest.raises(abm.SimulationError, match="no finite upper bound"):
             Runs(park, engine, 1)
 
 

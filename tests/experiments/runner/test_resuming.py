@@ -103,9 +103,9 @@ def test_a_lost_local_worker_is_replaced(unbroken, start, tmp_path):
     assert numbers(json.loads(process.communicate(timeout=600)[0])) == unbroken
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kill_one", [False, True])
-def test_a_cluster_gives_the_same_numbers(unbroken, start, tmp_path, kill_one):
+@pytest.fixture
+def cluster(start, tmp_path):
+    """A scheduler's address, and its two workers."""
     from distributed import Client
 
     with socket.socket() as probe:
@@ -122,6 +122,35 @@ def test_a_cluster_gives_the_same_numbers(unbroken, start, tmp_path, kill_one):
     ]
     with Client(address, timeout=120) as client:
         client.wait_for_workers(2, timeout=120)
+    return address, workers
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        "compare --option poaching=20 --replicates 300",
+        "sweep --vary poaching=5,20 --replicates 300 --no-bifurcations",
+        "sensitivity --vary poaching=0:20 --vary calving=0.2:0.5 --samples 32 --replicates 4",
+        "fit --prior calving=0.2:0.5 --until 2005 --simulations 1200 --keep 40 --replicates 100",
+    ],
+    ids=lambda words: words.split()[0],
+)
+def test_an_experiment_on_a_cluster_that_loses_a_worker(cluster, start, tmp_path, words):
+    (address, workers), (verb, *options) = cluster, words.split()
+    command = [BIN / "rhinosim", verb, "chitwan", "--years", "60", "--json", *options]
+    local = json.loads(subprocess.run([*command, "--workers", "1"], capture_output=True, check=True).stdout)
+    process = start(*command, "--scheduler", address, "--out", tmp_path / "out", stdout=subprocess.PIPE)
+    wait_for(lambda: chunks(tmp_path / "out") >= 3)
+    workers[0].kill()
+    assert chunks(tmp_path / "out") < 48
+    assert numbers(json.loads(process.communicate(timeout=600)[0])) == numbers(local)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kill_one", [False, True])
+def test_a_cluster_gives_the_same_numbers(unbroken, cluster, start, tmp_path, kill_one):
+    address, workers = cluster
     process = start(*RUN, "--scheduler", address, "--out", tmp_path / "out", stdout=subprocess.PIPE)
     if kill_one:
         wait_for(lambda: chunks(tmp_path / "out") >= 3)
