@@ -30,6 +30,8 @@ nav:
       - how-to/check.md
       - how-to/tables.md
       - how-to/maps.md
+      - how-to/families.md
+      - how-to/studbooks.md
       - how-to/experiments.md
       - how-to/long-runs.md
       - how-to/agents.md

@@ -4,7 +4,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near, call
 
 Clock = Literal["continuous", "yearly", "dated"]
 
@@ -23,6 +23,11 @@ NEWBORN_DEATHS = LedgerEntry("death", "death as a newborn")
 INBREEDING = LedgerEntry("death", "inbreeding")
 OWN_CODE = LedgerEntry("death", "an agent's own code")
 FIXED_ENTRIES = (BIRTHS, CHANGES, OLD_AGE, NEWBORN_DEATHS, INBREEDING, OWN_CODE)
+
+
+def orphaned_by(cause: LedgerEntry) -> LedgerEntry:
+    """The entry of dependent young whose mother leaves under `cause`. If she is taken away alive, they go with her."""
+    return LedgerEntry("death", f"orphaned by {cause.label}") if cause.kind == "death" else cause
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +56,8 @@ class Become(Effect):
 class GiveBirth(Effect):
     """A litter: its size is drawn from `sizes` (the chances of 1, 2, ...), or else is `litter` rounded at random.
 
-    The other parent is one of `mates` that is at least `mate_age` years old.
+    The other parent is one of `mates` that is at least `mate_age` years old. The fields from `rest_years` on are the
+    keys of births that have the same meaning.
     """
 
     stage: str
@@ -69,6 +75,31 @@ class GiveBirth(Effect):
     """Males have young too, as they do when an `event` is every animal's."""
     covers_first_year: bool = False
     """`survival` stands for the young's whole first year."""
+    rest_years: Expr = ZERO
+    rest_after_loss_years: Expr | None = None
+    dependent_years: Expr = ZERO
+    orphan_mortality: Expr = ONE
+    breeding_males: Expr = ONE
+    breeding_males_years: Expr | None = None
+    max_mates: Expr | None = None
+    pairs: bool = False
+
+    @property
+    def involves_care(self) -> bool:
+        """Whether the mother rests afterwards, or has dependent young."""
+        return self.rest_years != ZERO or self.dependent_years != ZERO
+
+    @property
+    def limits_sires(self) -> bool:
+        return self.breeding_males != ONE or self.max_mates is not None
+
+
+@dataclass(frozen=True)
+class LoseYoung(Effect):
+    """Each of the subject's dependent young dies with the chance `risk`."""
+
+    risk: Expr
+    entry: LedgerEntry
 
 
 @dataclass(frozen=True)
@@ -158,6 +189,8 @@ class Channel:
     """Runs after everything else that is due at the same instant. On the yearly clock, it closes the year."""
     management: bool = False
     """People's doing, and so no part of the life table."""
+    by_kinship: bool = False
+    """Each event's subject is not drawn, but is the least related of those whose `weight` is above 0."""
 
     @property
     def is_fate(self) -> bool:
@@ -170,12 +203,33 @@ class Channel:
         return all(isinstance(effect, GiveBirth | Arrive) for effect in self.effects)
 
     @property
+    def birth(self) -> GiveBirth | None:
+        return next((effect for effect in self.effects if isinstance(effect, GiveBirth)), None)
+
+    @property
+    def counts_litters(self) -> bool:
+        """Whether its rate on a date is a mean number of litters, which may pass 1, and not a chance."""
+        return self.only_brings_young and (self.birth is None or self.birth.rest_years == ZERO)
+
+    @property
     def is_deadly(self) -> bool:
         return any(isinstance(effect, Die) and effect.entry.kind == "death" for effect in self.effects)
 
     @property
+    def turn_years(self) -> Expr | None:
+        """The time between its turns, or None on the continuous clock."""
+        return self.schedule.every if self.schedule else ONE if self.clock == "yearly" else None
+
+    @property
     def closes_year(self) -> bool:
         return self.ceiling and self.clock == "yearly"
+
+
+def idle_years(rest_years: Expr, turn_years: Expr | None) -> Expr:
+    """The breeding time that a rest costs. If births come in turns, it is that of the turns which a mother misses."""
+    if turn_years is None or rest_years == ZERO:
+        return rest_years
+    return call("max", 0, call("floor", rest_years / turn_years - 1e-8)) * turn_years
 
 
 Part = TypeVar("Part", bound=Channel | Effect)

@@ -1,11 +1,21 @@
 """A scenario's compartments, life histories and channels. Formulas name parameters, but hold no values."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from abm.channels.channel import FIXED_ENTRIES, Channel, Effect, LedgerEntry, formulas
+from abm.channels.channel import (
+    FIXED_ENTRIES,
+    INBREEDING,
+    NEWBORN_DEATHS,
+    Channel,
+    Effect,
+    LedgerEntry,
+    formulas,
+    orphaned_by,
+)
 from abm.channels.compartments import Compartments
-from abm.formulas.expressions import Expr, Group, MeanNearby, Near, leaves
+from abm.formulas.expressions import ZERO, Expr, Group, MeanNearby, Near, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 
@@ -37,6 +47,24 @@ class StartingGroup(NamedTuple):
     weights: dict[int, Expr]
     by_age: bool = False
     key: str = ""
+
+
+class NamedAnimal(NamedTuple):
+    """An animal of a studbook. Parents are places in the plan's `named`, or -1, and come before their young."""
+
+    id: str
+    species: str
+    sex: str
+    """Empty if it is unknown."""
+    dam: int
+    sire: int
+    alive: bool
+    zone: str = ""
+    age: float = 0.0
+    since_litter: float = math.inf
+    """The years since her last litter."""
+    since_loss: float = -math.inf
+    """The years since the last of that litter died, if all have."""
 
 
 class Capacity(NamedTuple):
@@ -133,6 +161,20 @@ class Plan:
     capacities: list[Capacity] = field(default_factory=list)
     modifies: dict[str, set[str]] = field(default_factory=dict)
     """For each rule that multiplies breeding or a capacity, the rules that it acts through. All are named by key."""
+    named: list[NamedAnimal] = field(default_factory=list)
+    """The living animals of every studbook, and their ancestors."""
+    crossings: list[Expr] = field(default_factory=list)
+    """The chance of crossing each of the landscape's barriers."""
+
+
+def caring_births(plan: Plan) -> dict[int, Channel]:
+    """For each compartment of mothers that rest or have dependent young, the first channel of their births."""
+    caring = (channel for channel in reversed(plan.channels) if channel.birth and channel.birth.involves_care)
+    return {index: channel for channel in caring for index in channel.who}
+
+
+def has_dependent_young(channels: list[Channel]) -> bool:
+    return any(channel.birth and channel.birth.dependent_years != ZERO for channel in channels)
 
 
 def in_batches(channels: list[Channel]) -> list[list[Channel]]:
@@ -175,7 +217,9 @@ def channel_keys(plan: Plan) -> list[str]:
 def entries(plan: Plan) -> list[LedgerEntry]:
     """The lines of the ledger."""
     named = (getattr(effect, "entry", None) for channel in plan.channels for effect in channel.effects)
-    return list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
+    lines = list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
+    of_mothers = (line for line in lines if line not in (NEWBORN_DEATHS, INBREEDING))
+    return list(dict.fromkeys([*lines, *map(orphaned_by, of_mothers)])) if has_dependent_young(plan.channels) else lines
 
 
 def radii(plan: Plan) -> list[Expr]:

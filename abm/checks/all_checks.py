@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 from abm.channels.plan import channel_keys
-from abm.checks import ages, dates, idle, names, numbers, space
+from abm.checks import ages, dates, idle, names, numbers, space, studbooks
 from abm.checks.central import CentralValues
 from abm.scenario.scenario import Scenario
 
@@ -20,6 +20,7 @@ _CHECKS = (
     ),
     *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
     *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
+    *(space.islands, studbooks.named_young),
 )
 _known: WeakKeyDictionary[Scenario, list[str]] = WeakKeyDictionary()
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from abm.checks.all_checks import warnings
+from abm.checks.studbooks import describe_studbooks
 from abm.equations.demography import growth
 from abm.replicate.founders import Founders
 from abm.scenario.scenario import Scenario
@@ -29,6 +30,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             name: {"by": spec.series[name].by, "index": column.index, "values": column.values, "notes": column.notes}
             for name, column in scenario.series.items()
         },
+        "studbook": describe_studbooks(scenario),
         "rules": _rules(scenario),
         "warnings": warnings(scenario),
     }
@@ -36,7 +38,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
 
 def data_notes(scenario: Scenario) -> list[str]:
     """For each table, the file, sheet, column, rows and unit that were used."""
-    tables = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
+    tables: dict[str, Any] = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
+    tables |= {f"Studbook of {name}": studbook.notes for name, studbook in scenario.studbooks.items()}
     tables |= {f"Series {name}": column.notes for name, column in scenario.series.items()}
     tables |= {"Landscape": scenario.landscape.notes} if scenario.spec.landscape and scenario.files else {}
     return [

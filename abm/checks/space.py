@@ -9,6 +9,7 @@ from abm.channels.channel import GiveBirth, Move
 from abm.checks.central import CentralValues, words_in
 from abm.equations.demography import MOST_ZONES, demography
 from abm.landscape.neighbours import fitted_radius
+from abm.landscape.parts import regions
 from abm.landscape.subcells import splits
 from abm.replicate.geometry import Geometries
 from abm.rules.crowding import Crowding
@@ -18,6 +19,7 @@ _RADII = ("radius_km", "mate_radius_km")
 _DISTANCES = (*_RADII, "distance_km", "dispersal_km", "search_km", "patrol_range_km")
 _FEWEST_PLOTS = 8
 _FEW_NEIGHBOURS = 10
+_CUT_OFF = 0.01
 
 
 def _cell_for(most_km: float) -> str:
@@ -83,6 +85,30 @@ def areas(central: CentralValues) -> Iterator[str]:
                 f"a home range of {area:g} km² is too small for this map, on which ranges are made of squares of "
                 f"{plot:.3g} km². Cut the map down, or set {_cell_for(math.sqrt(area / _FEWEST_PLOTS))}."
             )
+
+
+def islands(central: CentralValues) -> Iterator[str]:
+    """Ground that is not habitat hinders nothing, unless the scenario says so."""
+    land, spec = central.scenario.landscape, central.scenario.spec.landscape
+    if spec is None or spec.habitat is None or spec.gap_crossing is not None or (land.zone >= 0).all():
+        return
+    from scipy.ndimage import label
+
+    living = land.zone >= 0
+    roams = any(isinstance(x, Move) and x.cross_zones for one in central.live for x in one.effects)
+    # The ground that the scenario keeps together: a zone, or all that animals roam, as far as barriers leave it whole.
+    together = np.where(roams, 0, land.zone).astype(np.int64) << 32
+    if land.barriers:
+        together |= regions(land.barriers, (1 << len(land.barriers.keys)) - 1)
+    pieces = label(living, np.ones((3, 3)))[0]
+    pairs, sizes = np.unique(np.column_stack([together[living], pieces[living]]), axis=0, return_counts=True)
+    largest = np.maximum.reduceat(sizes, np.unique(pairs[:, 0], return_index=True)[1])
+    if (apart := 1 - largest.sum() / sizes.sum()) >= _CUT_OFF:
+        yield (
+            f"{apart:.0%} of the habitat is cut off from the rest by ground that is not habitat, but animals step, "
+            "mate and compete across such ground as if it were not there. Under [landscape], set gap_crossing = 0 to "
+            "make islands of the pieces, a chance to make crossing harder, or 1 if animals do cross freely."
+        )
 
 
 def local_crowding(central: CentralValues) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Formulas with the subject's place and age averaged out."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from abm.formulas.expressions import (
 )
 from abm.landscape import Landscape
 from abm.landscape.neighbours import zone_cells
+from abm.landscape.parts import chances_by_mask
+from abm.landscape.paths import mask_on_path
 
 _POINTS = 12
 _STEPS = 200_000
@@ -89,15 +92,30 @@ def _typical(
     return points, np.array([weights[group].sum() for group in groups]) / weights.sum()
 
 
-def step_chances(landscape: Landscape, zone: int, distance_km: float) -> NDArray[np.float64]:
-    """The chance that one step from a zone is taken, and ends in each zone, from a fixed sample of steps."""
+def expm1_ratio(x: Expr) -> Expr:
+    """The first terms of (exp(x) - 1) / x."""
+    return 1 + x / 2 + call("square", x) / 6 + x * call("square", x) / 24
+
+
+@lru_cache(maxsize=256)
+def step_chances(
+    landscape: Landscape, zone: int, distance_km: float, crossings: tuple[float, ...]
+) -> NDArray[np.float64]:
+    """The chance that one step from a zone is taken, and ends in each zone, from a fixed sample of steps.
+
+    Barriers are allowed for on the steps that leave the zone.
+    """
     rng, (cells, running) = np.random.default_rng(0), zone_cells(landscape, zone)
     start = cells[np.searchsorted(running, rng.random(_STEPS))]
     step = rng.exponential(distance_km / landscape.cell_km, _STEPS) * np.exp(2j * np.pi * rng.random(_STEPS))
-    row = np.floor(start // landscape.columns + rng.random(_STEPS) + step.real)
-    column = np.floor(start % landscape.columns + rng.random(_STEPS) + step.imag)
+    south, east = start // landscape.columns + rng.random(_STEPS), start % landscape.columns + rng.random(_STEPS)
+    row, column = np.floor(south + step.real), np.floor(east + step.imag)
     inside = (row >= 0) & (row < landscape.rows) & (column >= 0) & (column < landscape.columns)
     end = np.where(inside, row * landscape.columns + column, start).astype(int)
     quality = landscape.quality.ravel()
     taken = np.minimum(1, quality[end] / quality[start]) * inside * (distance_km > 0)
+    if barriers := landscape.barriers:
+        leaving = (taken > 0) & (landscape.zone.ravel()[end] != zone)
+        paths = np.column_stack([south, east, south + step.real, east + step.imag])[leaving].tolist()
+        taken[leaving] *= chances_by_mask(list(crossings))[[mask_on_path(barriers, *path) for path in paths]]
     return np.bincount(np.maximum(landscape.zone.ravel()[end], 0), taken, len(landscape.zones)) / _STEPS

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from abm.channels.channel import CHANGES, OLD_AGE, Channel, Die, GiveBirth
-from abm.channels.plan import in_batches
+from abm.channels.plan import caring_births, in_batches
 from abm.channels.transitions import grown
+from abm.equations.averaging import expm1_ratio
 from abm.equations.demography import demography
 from abm.equations.fluxes import Flux, Fluxes
+from abm.equations.mothers import AverageMother
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario
 
@@ -21,11 +23,16 @@ class Balance:
 
     def __init__(self, scenario: Scenario) -> None:
         self._plan = plan = scenario.plan
-        self.fluxes = Fluxes(scenario, demography(scenario).numbers, demography(scenario).steady_ages)
+        mother = AverageMother(scenario) if caring_births(plan) else None
+        start = demography(scenario)
+        self.fluxes = Fluxes(scenario, start.numbers, start.steady_ages, care=mother.care if mother else None)
+        self.fluxes.neglected |= dict.fromkeys(mother.neglected if mother else ())
+        if any(chance != ONE for chance in plan.crossings):
+            self.fluxes.neglected["Barriers hinder only the steps between zones."] = None
         if any(life.lethal_equivalents not in (None, ZERO) for life in plan.lives.values()):
             self.fluxes.neglected["Inbreeding is left out."] = None
         self.ageing = list(self._ageing())
-        every = [*self.fluxes.fluxes, *self.ageing]
+        every = [*self.fluxes.fluxes, *self.ageing, *(mother.following(self.fluxes) if mother else ())]
         self.present = self._reachable(every)
         self.flow = self._net([flux for flux in every if flux.channel.clock == "continuous"])
         birthdays = [_BIRTHDAYS] * any(flux.channel is _BIRTHDAYS for flux in self.ageing)
@@ -56,9 +63,9 @@ class Balance:
             hazard = total([hazard for hazard in deaths if made_of(hazard, Input)])
             # With a hazard m of death, the rate is m / (exp(m T) - 1), and the yearly share is (exp(m) - 1) times that
             # over m. Their series have no 0 / 0.
-            channel, leaving = _AGEING, 1 / (years * _expm1_ratio(hazard * years))
+            channel, leaving = _AGEING, 1 / (years * expm1_ratio(hazard * years))
             if self._is_born_yearly(one.species):
-                channel, leaving = _BIRTHDAYS, call("min", 1, leaving * _expm1_ratio(hazard))
+                channel, leaving = _BIRTHDAYS, call("min", 1, leaving * expm1_ratio(hazard))
             yield Flux(channel, OLD_AGE if last else CHANGES, index, -1 * Count((index,)) * leaving)
             if not last:
                 yield Flux(channel, CHANGES, grown(self._plan, index), Count((index,)) * leaving)
@@ -104,11 +111,6 @@ class Balance:
         return {
             i: _sum([self.among_present(flux.change) for flux in fluxes if flux.compartment == i]) for i in self.present
         }
-
-
-def _expm1_ratio(x: Expr) -> Expr:
-    """The first terms of (exp(x) - 1) / x."""
-    return 1 + x / 2 + call("square", x) / 6 + x * call("square", x) / 24
 
 
 def _sum(terms: list[Expr]) -> Expr:

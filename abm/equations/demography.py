@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abm.equations.averaging import Spread
 from abm.equations.cohorts import Census, Growth
 from abm.equations.fluxes import Fluxes
-from abm.equations.life_table import LifeTable
+from abm.equations.life_table import LifeTable, Mothers
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import starting_numbers
 from abm.scenario.yearly_inputs import fixed_inputs
@@ -32,7 +32,7 @@ class Demography:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._compartments = scenario, scenario.plan.compartments
-        self._tables: dict[str, LifeTable] = {}
+        self._tables: dict[tuple[str, int, bytes], LifeTable] = {}
         self._censuses: dict[str, dict[int, Census]] = {}
         areas = scenario.plan.zone_km2
         self.zones = sorted(areas, key=lambda zone: -areas[zone])[:SAMPLED_ZONES] if len(areas) > MOST_ZONES else None
@@ -61,7 +61,7 @@ class Demography:
 
     def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, Census]:
         """From the first year's rates or, if the species does not yet breed then, from the last year's."""
-        tables = (LifeTable(self._scenario, self.fluxes, species, numbers, year) for year in (FIRST_YEAR, LAST_YEAR))
+        tables = (self._table(species, year, numbers) for year in (FIRST_YEAR, LAST_YEAR))
         return next((census for table in tables if (census := table.census())), {})
 
     def _stage_share(self, index: int) -> float:
@@ -85,10 +85,14 @@ class Demography:
             return None
         return StableAges(census.animals[kept], census.youngest[kept], census.oldest[kept])
 
-    def _table(self, species: str) -> LifeTable:
-        if species not in self._tables:
-            self._tables[species] = LifeTable(self._scenario, self.fluxes, species, self.numbers, LAST_YEAR)
-        return self._tables[species]
+    def _table(self, species: str, year: int = LAST_YEAR, numbers: NDArray[np.int64] | None = None) -> LifeTable:
+        numbers = self.numbers if numbers is None else numbers
+        if (key := (species, year, numbers.tobytes())) not in self._tables:
+            self._tables[key] = LifeTable(self._scenario, self.fluxes, species, numbers, year)
+        return self._tables[key]
+
+    def mothers(self, index: int, year: int = LAST_YEAR) -> Mothers | None:
+        return self._table(self._compartments[index].species, year).mothers(self._standing_for(index))
 
     def growth(self, species: str) -> Growth:
         return self._table(species).growth

@@ -9,6 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
+from abm.channels.plan import caring_births
 from abm.equations.balance import Balance, Changes
 from abm.equations.demography import MOST_ZONES
 from abm.equations.fluxes import frozen_year
@@ -90,8 +91,8 @@ class MeanField:
     def events(self) -> list[tuple[Any, dict[sp.Symbol, int]]]:
         """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
         balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
-        if balance.batches or balance.ageing:
-            raise ScenarioError("yearly and dated rules, and fixed ages, do not happen at a continuous rate.")
+        if balance.batches or balance.ageing or caring_births(self._scenario.plan):
+            raise ScenarioError("yearly and dated rules, fixed ages and rests do not happen at a continuous rate.")
         jumps = []
         for event in (event for event in balance.fluxes.events if event.subject in (-1, *variables)):
             try:

@@ -1,6 +1,7 @@
 """The mean flow of animals through each channel, as formulas of the compartments' counts."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from abm.channels.channel import (
     Claim,
     Die,
     Effect,
+    GiveBirth,
     LedgerEntry,
     Move,
     Relocate,
@@ -31,14 +33,17 @@ from abm.formulas.expressions import (
     Averaged,
     Call,
     Count,
+    Dependent,
     Expr,
     Habitat,
     Inbreeding,
     Input,
     Layer,
     MeanNearby,
+    Named,
     Near,
     Number,
+    Rested,
     call,
     leaves,
     made_of,
@@ -47,6 +52,7 @@ from abm.formulas.expressions import (
 )
 from abm.landscape.subcells import sample
 from abm.scenario.scenario import Scenario
+from abm.scenario.starting_values import named_compartments
 from abm.scenario.yearly_inputs import at_start, known_inputs, repeats, value_of
 
 
@@ -67,12 +73,20 @@ class Flux(NamedTuple):
     subject: int = -1
 
 
+class Care(NamedTuple):
+    """By the mother's compartment: the share that is rested, and the share of young that do not die as orphans."""
+
+    rested: dict[int, Expr]
+    spared: dict[int, Expr]
+
+
 class Fluxes(Outcomes):
     """`numbers` are the founders, and `ages` gives a compartment's spread of ages. `neglected` collects, in words,
     what the averaging has left out.
 
     With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
     With `zones`, only the animals of those zones have flows, and none walks out of its own.
+    With no `care`, every female is rested and no young is orphaned.
     """
 
     def __init__(
@@ -81,10 +95,11 @@ class Fluxes(Outcomes):
         numbers: NDArray[np.int64],
         ages: Callable[[int], Spread] | None,
         zones: list[str] | None = None,
+        care: Care | None = None,
     ) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
         self._scenario, self._ages, self.neglected = scenario, ages, dict[str, None]()
-        self.zones = zones
+        self.zones, self._care = zones, care or Care({}, {})
         self.inputs, self.numbers = known_inputs(scenario, {}), numbers
         plan = scenario.plan
         self._means = {one.name: one.mean for one in plan.variations} | {
@@ -142,9 +157,12 @@ class Fluxes(Outcomes):
                 yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
-        return with_formulas(
-            effect, lambda value: self.mean(value, subject), but=(*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age")
-        )
+        unread = (*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age", "orphan_mortality")
+        if isinstance(effect, GiveBirth) and effect.dependent_years != ZERO:
+            spared = self._care.spared.get(subject, ONE)
+            risk = rewrite(effect.orphan_mortality, lambda node: self._leaf(node, subject))
+            effect = replace(effect, survival=effect.survival * spared, orphan_mortality=risk)
+        return with_formulas(effect, lambda value: self.mean(value, subject), but=unread)
 
     def mean(self, formula: Expr, subject: int) -> Expr:
         """A formula's mean over a compartment's animals, in an average year."""
@@ -187,12 +205,30 @@ class Fluxes(Outcomes):
                 return Count(group) * self.mean(exposure, subject) if group else ZERO
             case Habitat():
                 return Number(self._plan.zone_km2[self._plan.compartments[subject].zone])
+            case Rested():
+                return rewrite(self._care.rested.get(subject, ONE), lambda part: self._leaf(part, subject))
+            case Dependent():
+                return self._dependent(subject)
+            case Named(places):
+                self.neglected["Named animals are taken from the stage and zone in which they start."] = None
+                homes = named_compartments(self._scenario, self.inputs)[list(places)]
+                return call("min", 1, float((homes == subject).mean(axis=1).sum()) / Count((subject,)))
             case Inbreeding():
                 return ZERO
             case Input(name) if name in self._means:
                 self.neglected["Yearly variation and catastrophes are replaced by their means."] = None
                 return self.mean(self._means[name], subject)
         return None
+
+    def _dependent(self, subject: int) -> Expr:
+        """By age alone, at the central parameters."""
+        compartments, one = self._plan.compartments, self._plan.compartments[subject]
+        own = (x.birth for x in self._plan.channels if x.birth and compartments[x.who[0]].species == one.species)
+        years = max((float(value_of(birth.dependent_years, self.inputs)) for birth in own), default=0.0)
+        span = self._plan.lives[one.species].stages[one.stage]
+        if value_of(span.youngest, self.inputs) >= years:
+            return ZERO
+        return ONE if span.duration and value_of(span.oldest, self.inputs) <= years else call("below", Age(), years)
 
     def one_draw(self, effect: Effect, subject: int) -> list[Outcome]:
         landscape, own = self._scenario.landscape, self._plan.compartments[subject].zone
@@ -205,9 +241,9 @@ class Fluxes(Outcomes):
         self.neglected["Steps to other zones, or off a home range, come at the rate of evenly spread animals."] = None
 
         distance = at_start(effect.distance_km, self.inputs, self.numbers)
-        chances = dict(
-            zip(landscape.zones, step_chances(landscape, landscape.zones.index(own), distance).tolist(), strict=True)
-        )
+        crossings = tuple(float(value_of(chance, self.inputs)) for chance in self._plan.crossings)
+        found = step_chances(landscape, landscape.zones.index(own), distance, crossings)
+        chances = dict(zip(landscape.zones, found.tolist(), strict=True))
         moves = [
             Outcome(Number(chances[zone]), ((CHANGES, subject, -1), (CHANGES, end, 1))) for zone, end in ends.items()
         ]

@@ -8,20 +8,21 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from abm.channels.channel import Channel
-from abm.channels.plan import in_batches
+from abm.channels.plan import caring_births, has_dependent_young, in_batches
 from abm.channels.reachability import reachable
 from abm.equations.averaging import Spread
 from abm.equations.cohorts import NEARLY_ZERO, Census, Cohorts, Growth, SteadyCohorts
 from abm.equations.fluxes import Fluxes, frozen_year
+from abm.equations.maternal_care import MaternalCare
 from abm.equations.seasonal_cohorts import SeasonalCohorts
-from abm.equations.vital_rates import VitalRates, brings_young
+from abm.equations.vital_rates import ByAge, VitalRates, brings_young
 from abm.formulas.expressions import Age, at_age
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import repeats, value_of
@@ -31,6 +32,16 @@ _NUMBERS_TRIED = 8
 _PLENTY = 1000
 """Stands for the starting number of a species that has none."""
 _SEASONS_A_YEAR, _MOST_SEASONS, _MOST_STOPS = 8, 64, 400
+
+
+class Mothers(NamedTuple):
+    """The least age at which a compartment's females breed; a cohort's litters by age; the share that is rested by age;
+    and the mean share of a rest that is taken."""
+
+    first_age: float
+    litters: ByAge
+    rested: ByAge
+    rest_taken: float
 
 
 class LifeTable:
@@ -59,6 +70,11 @@ class LifeTable:
         occupied = reachable(plan, np.flatnonzero(counts).tolist(), plan.channels)
         groups = [group for group in self._linked_zones(own) if group]
         self._steady = [self._at_best_number(group) for group in groups]
+        self._care: dict[int, MaternalCare] = {}
+        for place, cohorts in enumerate(self._steady if not own.isdisjoint(caring_births(plan)) else ()):
+            if (care := MaternalCare(cohorts.rates, fluxes, self._batches, self._values)).is_needed:
+                self._steady[place] = self._with_care(care)
+                self._care |= dict.fromkeys(cohorts.rates.group, care)
         self._occupied = [not occupied.isdisjoint(group) or occupied.isdisjoint(own) for group in groups]
 
     def _linked_zones(self, own: set[int]) -> Iterator[list[int]]:
@@ -94,6 +110,22 @@ class LifeTable:
         others = [one for one in map(at, numbers) if not np.allclose(one.at(channels, ages), rates, 1e-6, 1e-12)]
         cohorts = [SteadyCohorts(one, spread) for one in (scarce, *others)]
         return max(cohorts, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else cohorts[0]
+
+    def _with_care(self, care: MaternalCare) -> SteadyCohorts:
+        """The growth rate affects only the mothers' ages, and those only the orphans, so it soon settles."""
+        cohorts = SteadyCohorts(care.rates_at(0.0), self._spread(self._batches))
+        for _ in range(2 * has_dependent_young(self._scenario.plan.channels)):
+            cohorts = SteadyCohorts(care.rates_at(np.nan_to_num(cohorts.growth.rate)), self._spread(self._batches))
+        return cohorts
+
+    def mothers(self, index: int) -> Mothers | None:
+        """None if the compartment's animals never rest, and have no dependent young."""
+        care, channel = self._care.get(index), caring_births(self._scenario.plan).get(index)
+        if care is None or channel is None:
+            return None
+        group = next(one.rates.group for one in self._steady if index in one.rates.group)
+        rested = ByAge(care.rested.ages, care.rested.values[:, group.index(index)])
+        return Mothers(care.first_age, care.mothers(), rested, care.rest_taken(channel))
 
     @staticmethod
     def _spread(batches: list[Any]) -> list[tuple[list[Channel], float]]:

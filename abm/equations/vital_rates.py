@@ -1,8 +1,9 @@
 """Each animal's births, deaths and changes at any age, as matrices over some of a species' compartments."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,16 @@ _SPANS_A_YEAR = 8
 _PHASES = 24
 """A stage of fixed length that is entered at any age is passed in this many exponential phases."""
 _NONE = 1e-18
+
+
+class ByAge(NamedTuple):
+    """Values that each hold from one of `ages` until the next."""
+
+    ages: Array
+    values: Array
+
+    def at(self, ages: Array) -> Array:
+        return self.values[(np.searchsorted(self.ages, ages + 1e-8) - 1).clip(0)]
 
 
 def brings_young(flux: Flux) -> bool:
@@ -53,6 +64,17 @@ class VitalRates:
             *(age for flux in fluxes for age in self._turns(flux.change)),
         ]
         self.breaks = np.unique(np.round([age for age in breaks if 0 <= age < self.max_age], 9))
+        self._rested: dict[int, ByAge] = {}
+        self._orphaning = ByAge(np.zeros(1), np.zeros(1))
+
+    def with_care(self, rested: dict[int, ByAge], orphaning: ByAge) -> "VitalRates":
+        """A copy with the share of `group` that is rested, by the identity of each channel that needs it; and with
+        every animal's hazard of dying as an orphan."""
+        rates = copy.copy(self)
+        rates._rested, rates._orphaning = rested, orphaning
+        ages = np.concatenate([self.breaks, *(table.ages for table in (*rested.values(), orphaning))]).round(9)
+        rates.breaks = np.unique(ages[ages < self.max_age])
+        return rates
 
     def _stage_ends(self) -> tuple[Array, NDArray[np.bool_]]:
         """The age at which each compartment is left, if all its animals leave at one age; and which of the others
@@ -105,9 +127,17 @@ class VitalRates:
         """The young of each animal through these channels, and its changes of state: a year, or at each turn."""
         rates, wanted = np.zeros((2, len(ages), len(self.group), len(self.group))), set(map(id, channels))
         for flux in (flux for flux in self.fluxes if id(flux.channel) in wanted):
-            rates[int(not brings_young(flux)), :, self.group.index(flux.compartment)] += self._for_each(flux, ages)
+            each = self._for_each(flux, ages)
+            if brings_young(flux) and id(flux.channel) in self._rested:
+                each = each * self._rested[id(flux.channel)].at(ages)
+            rates[int(not brings_young(flux)), :, self.group.index(flux.compartment)] += each
         births, changes = np.nan_to_num(rates, posinf=0, neginf=0)[:, :, self.owners[:, None], self.owners]
         return births.clip(0) * self._entering, changes * self._keeping
+
+    def litters(self, fluxes: list[Flux], ages: Array) -> Array:
+        """[ages, states]: each animal's share of these flows, whose subjects are in `group`."""
+        each = sum((self._for_each(flux, ages) for flux in fluxes), np.zeros((len(ages), len(self.group))))
+        return np.nan_to_num(each, posinf=0, neginf=0).clip(0)[:, self.owners]
 
     def continuous(self, ages: Array, spread: Sequence[tuple[list[Channel], float]]) -> tuple[Array, Array]:
         """Births and hazards a year: the continuous ones, and those of batches that are `spread` through the year.
@@ -119,7 +149,7 @@ class VitalRates:
             young, chances = self.at(batch, ages)
             leaving = np.clip(-np.diagonal(chances, axis1=1, axis2=2), 1e-12, 1 - 1e-12)[:, None, :]
             births, hazards = births + young * turns, hazards + chances * (-np.log1p(-leaving) / leaving) * turns
-        return births, hazards + self._passing
+        return births, hazards + self._passing - self._orphaning.at(ages)[:, None, None] * np.eye(len(self.owners))
 
     def _for_each(self, flux: Flux, ages: Array) -> Array:
         """[ages, from]. What would happen with none of the species, such as immigration, is no part of it."""

@@ -3,12 +3,13 @@
 import math
 
 from abm.channels.channel import CHANGES, FIXED_ENTRIES
-from abm.fast.event_queue import set_due
+from abm.fast.event_queue import on_time, set_due
+from abm.fast.families import cut_ties, open_family, requeue
 from abm.fast.formulas import centre_window, fail
 from abm.fast.genes import founder_genome, free_genome
 from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
 from abm.fast.numba_extensions import inlined, kernel
-from abm.fast.space import cell_of, stand, transfer_plots, update_densities
+from abm.fast.space import cell_of, point_of, stand, transfer_plots, update_densities
 
 _CHANGES = FIXED_ENTRIES.index(CHANGES)
 
@@ -109,8 +110,10 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
         fail(s, NEEDS_ROOM, 0, 0.0)
         return NOBODY
     one = s.animals[animal]
-    one.born, one.due = run.time - age, -1
+    one.born, one.due, one.compartment, one.place = run.time - age, -1, compartment, -1
     stand(s, animal, point)
+    if kind.family:
+        open_family(s, animal)
     if run.mapping:
         s.last_litter[animal] = UNKNOWN if age else UNBRED
     if kind.genetic:
@@ -126,9 +129,12 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
 def _schedule(s: State, animal: int, compartment: int, served: float) -> None:
     """Queue the end of an animal's stage or life. It has already spent `served` years in the stage."""
     life, now = s.life[compartment], s.run.time
-    due = max(now, min(now + life.duration - served, s.animals[animal].born + life.max_age))
-    # These times are rounded as dates are, so that a birthday falls on its census.
-    set_due(s, animal, math.floor(due * 1e9 + 0.5) / 1e9 if due < 1e6 else math.inf)
+    due = on_time(max(now, min(now + life.duration - served, s.animals[animal].born + life.max_age)))
+    if s.kinds[compartment].family:
+        s.family[animal].stage_ends = due
+        requeue(s, animal)
+    else:
+        set_due(s, animal, due)
 
 
 @kernel
@@ -142,7 +148,7 @@ def enter(s: State, animal: int, compartment: int) -> None:
     _join(s, animal, compartment)
     if animal != NOBODY:
         _add_to_map(s, animal, compartment)
-        if s.kinds[compartment].timed:
+        if s.kinds[compartment].timed or s.kinds[compartment].family:
             served = run.time - s.animals[animal].born - s.life[compartment].stage_start
             _schedule(s, animal, compartment, max(served, 0.0))
     run.living += 1
@@ -162,6 +168,8 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     _remove_from_map(s, animal, compartment)
     if kind.holds >= 0:
         transfer_plots(s, kind.holds, animal, animal, NOBODY)
+    if kind.family:
+        cut_ties(s, animal, entry)
     if one.due >= 0:
         set_due(s, animal, math.inf)
     if kind.genetic:
@@ -197,3 +205,25 @@ def shift(s: State, animal: int, old: int, new: int, point: int) -> None:
         stand(s, animal, point)
     if before.stage != after.stage and after.timed:
         _schedule(s, animal, new, 0.0)
+
+
+@kernel
+def follow_mother(s: State, young: int, relocation: int) -> None:
+    """Bring a dependent young to where its mother is, after her walk or, if it is not -1, that effect."""
+    own, point = s.animals[young].compartment, point_of(s, s.family[young].mother)
+    if relocation < 0:
+        shift(s, young, own, s.lists[s.kinds[own].walks + s.zone[cell_of(point)]], point)
+    else:
+        shift(s, young, own, s.lists[s.effects[relocation].targets + own], point)
+        if s.family[young].name >= 0:
+            s.moved[s.family[young].name] = 1
+
+
+@kernel
+def bring_young(s: State, mother: int, relocation: int) -> None:
+    """Those that have yet to enter the park join her when they do."""
+    young = int(s.family[mother].young)
+    while young != NOBODY:
+        if s.animals[young].place >= 0:
+            follow_mother(s, young, relocation)
+        young = s.family[young].sibling

@@ -11,9 +11,10 @@ from abm.fast.process_tables import ProcessTables, table
 from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
+from abm.replicate.history import diversity_zones
 
 
-def blank_run(bound: BoundScenario, geometry: Geometry, mapping: bool) -> Any:
+def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> Any:
     process, landscape = geometry.process, bound.scenario.landscape
     sizes = ("slots", "totals", "continuous", "compartments", "fields", "entries")
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
@@ -21,6 +22,9 @@ def blank_run(bound: BoundScenario, geometry: Geometry, mapping: bool) -> Any:
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
     row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
+    row |= {"places": 1 + len(diversity_zones(process.plan)), "named": len(process.plan.named)}
+    row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
+    row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 
@@ -32,10 +36,14 @@ def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTa
     sizes |= dict.fromkeys(("density", "mass"), len(process.fields) * cells + LANES)
     sizes |= {"firings": len(process.keys), "yearly": bound.counts_yearly * math.ceil(bound.scenario.years) * kinds}
     sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
-    sizes |= {"census": len(bound.times) * kinds, "diversity": len(bound.times) * species}
+    sizes |= {"census": len(bound.times) * kinds, "search": 1}
+    sizes["diversity"] = len(bound.times) * species * (1 + len(diversity_zones(process.plan)))
+    sizes |= dict.fromkeys(("placed", "moved"), len(process.plan.named))
     sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
     arrays = {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
     arrays["diversity"].fill(np.nan)
+    if barriers := landscape.barriers:
+        arrays |= {"east_sides": barriers.east.ravel(), "south_sides": barriers.south.ravel()}
     grounds = [zone_cells(landscape, zone) for zone in range(len(landscape.zones))]
     ends = np.cumsum([0, *(len(one.cells) for one in grounds)])
     return arrays | {
@@ -49,14 +57,29 @@ def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTa
 
 def shape_arrays(geometry: Geometry, assembly: ProcessTables, cells: int) -> dict[str, Any]:
     shapes: list[int] = []
-    fields, ranges = [], []
+    fields, ranges, starts = [], [], dict[int, dict[str, int]]()
+    places, masks = [np.zeros(0, np.int32)], [np.zeros(0, np.uint16)]
     for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
-        fields.append(row | {"widths_from": len(shapes), "widths_to": len(shapes) + len(reach.widths)})
+        row = row | {"widths_from": len(shapes), "widths_to": len(shapes) + len(reach.widths)}
+        if reach.masks and id(reach.masks) not in starts:  # Fields of one radius share their masks.
+            starts[id(reach.masks)] = {"places_from": sum(map(len, places)), "masks_from": sum(map(len, masks))}
+            places.append(reach.masks.places.ravel())
+            masks.append(reach.masks.masks.ravel())
+        if reach.masks:
+            row |= starts[id(reach.masks)] | {"shaded": True, "span": reach.masks.masks.shape[2]}
+        fields.append(row | {"parted": reach.parts is not None})
         shapes += reach.widths.tolist()
     for area, steps in zip(geometry.range_km2, geometry.claims, strict=True):
         ranges.append({"area_km2": area, "steps_from": len(shapes), "steps_to": len(shapes) + steps.size})
         shapes += steps.ravel().tolist()
+    parts = geometry.parts
     return {
+        "crossing": geometry.reach.crossing,
+        "counting": geometry.reach.counting,
+        "mask_places": np.concatenate(places),
+        "masks": np.concatenate(masks),
+        "part": parts.part.ravel() if parts else np.zeros(0, np.int32),
+        "between": parts.between.ravel() if parts else np.zeros(0),
         "fields": table("fields", fields),
         "ranges": table("ranges", ranges),
         "owners": np.zeros(len(ranges) * cells * geometry.plots**2, np.int32),

@@ -18,6 +18,7 @@ _COMPILED_IN = (
     "channels/channel",
     "formulas/expressions",
     "formulas/intervals",
+    "replicate/starting_families",
     "scenario/starting_values",
     "scenario/timeline",
 )

@@ -1,13 +1,18 @@
-"""Choosing an animal: a victim, a mate, or the subject of a park-wide event."""
+"""Choosing an animal: a neighbour, or the subject of a park-wide event."""
+
+import math
 
 from abm.fast.animals import member
-from abm.fast.formulas import range_of, value_of
-from abm.fast.layout import NOBODY, State
+from abm.fast.barriers import closeness, is_shaded, row_and_column
+from abm.fast.formulas import fail, range_of, value_of
+from abm.fast.layout import NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
 from abm.fast.numba_extensions import kernel
+from abm.fast.pedigree import kinship_with
 from abm.fast.random import uniform
-from abm.fast.space import disc_row, row_and_column
+from abm.fast.space import disc_row
 
 _TRIES = 40
+_TIE = 1e-6
 
 
 @kernel
@@ -53,58 +58,47 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
     for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
         itself += s.exposure[base + home] * (s.lists[index] == own)
     if one.widths_from == one.widths_to:
-        while s.density[base] > itself:
+        while s.density[base + (s.part[home] if one.parted else 0)] > itself:
             animal, compartment = _anywhere(s, effect, subject, own)
-            if uniform(s) < s.exposure[base + s.animals[animal].cell]:
+            cell = s.animals[animal].cell
+            if uniform(s) < s.exposure[base + cell] * closeness(s, field, home, cell):
                 return animal, compartment
         return NOBODY, -1
     left = uniform(s) * (s.density[base + home] - itself)
-    row, column = row_and_column(s, home)
+    (row, column), shaded = row_and_column(s, home), is_shaded(s, field, home)
     for index in range(one.widths_from, one.widths_to):
         start, end = disc_row(s, field, row, column, index)
         for cell in range(start, end):
-            mass = s.mass[base + cell] - (itself if cell == home else 0.0)
+            share = closeness(s, field, home, cell) if shaded else 1.0
+            mass = (s.mass[base + cell] - (itself if cell == home else 0.0)) * share
             if left < mass:
-                return _in_cell(s, effect, cell, int(left / s.exposure[base + cell]), subject)
+                return _in_cell(s, effect, cell, int(left / (s.exposure[base + cell] * share)), subject)
             left -= mass
     return NOBODY, -1
 
 
 @kernel
-def _is_mate(s: State, effect: int, animal: int, latest_birth: float) -> bool:
-    one, found = s.effects[effect], False
-    for index in range(one.pool_from, one.pool_to):
-        found |= s.lists[index] == s.animals[animal].compartment
-    return found and s.animals[animal].born <= latest_birth
-
-
-@kernel
-def mate_for(s: State, effect: int, mother: int, own: int, least_age: float) -> int:
-    """A neighbour of at least this age, or nobody."""
-    one, latest_birth = s.effects[effect], s.run.time - least_age + 1e-11
-    for _ in range(_TRIES // 4):
-        mate, compartment = neighbour(s, effect, mother, own)
-        if compartment < 0 or s.animals[mate].born <= latest_birth:
-            return mate
-    chosen, seen = int(NOBODY), 0
-    if one.field < 0:
-        for index in range(one.pool_from, one.pool_to):
-            for place in range(s.counts[s.lists[index]]):
-                mate = member(s, s.lists[index], place)
-                if mate != mother and s.animals[mate].born <= latest_birth:
-                    seen += 1
-                    chosen = mate if uniform(s) * seen < 1 else chosen
-        return chosen
-    row, column = row_and_column(s, s.animals[mother].cell)
-    for index in range(s.fields[one.field].widths_from, s.fields[one.field].widths_to):
-        start, end = disc_row(s, one.field, row, column, index)
-        for cell in range(start, end):
-            mate = int(s.first_in_cell[s.kinds[own].species * s.run.cells + cell])
-            while mate != NOBODY:
-                if mate != mother and _is_mate(s, effect, mate, latest_birth):
-                    seen += 1
-                    chosen = mate if uniform(s) * seen < 1 else chosen
-                mate = s.animals[mate].next
+def least_related(s: State, head: int) -> tuple[int, int]:
+    """As `subject_for`, but the animal least related to those where it is going, and then to its whole species."""
+    if s.run.pedigree != TABLE:
+        fail(s, NO_KINSHIPS, head, 0.0)
+        return NOBODY, -1
+    chosen, least_there, least, ties = (NOBODY, -1), math.inf, math.inf, 0
+    for term in range(s.terms[head].subjects_from, s.terms[head].subjects_to):
+        one, journey = s.terms[term], s.effects[s.terms[term].effects_to - 1]
+        for place in range(s.counts[one.compartment]):
+            animal = member(s, one.compartment, place)
+            if value_of(s, one.rate, animal, term) == 0:
+                continue
+            there = kinship_with(s, animal, journey.zone) if journey.kind == RELOCATE else 0.0
+            if there > least_there + _TIE:
+                continue
+            overall = kinship_with(s, animal, -1)
+            if there < least_there - _TIE or overall < least - _TIE:
+                least_there, least, ties = there, overall, 0
+            if overall <= least + _TIE:
+                ties += 1
+                chosen = (int(animal), int(term)) if uniform(s) * ties < 1 else chosen
     return chosen
 
 

@@ -1,88 +1,28 @@
 """What happens when a term fires."""
 
-from abm.channels.channel import BIRTHS, FIXED_ENTRIES, INBREEDING, NEWBORN_DEATHS
-from abm.fast.animals import create, enter, leave, record, shift
-from abm.fast.choosing import mate_for, neighbour, subject_for
+from abm.fast.animals import bring_young, create, enter, leave, record, shift
+from abm.fast.births import give_birth
+from abm.fast.choosing import least_related, neighbour, subject_for
+from abm.fast.families import doom
 from abm.fast.formulas import chance_of, value_of
-from abm.fast.genes import conceive
 from abm.fast.layout import (
     ARRIVE,
     BECOME,
     DIE,
     GIVE_BIRTH,
     KILL,
+    LOSE_YOUNG,
     MOVE,
     NOBODY,
     RELOCATE,
     REMOVE,
     REST,
-    UNBRED,
     YOUNG,
     State,
 )
-from abm.fast.numba_extensions import compiled_into_caller, inlined, kernel
-from abm.fast.random import rounded, uniform
+from abm.fast.numba_extensions import compiled_into_caller, kernel
+from abm.fast.random import happens, uniform
 from abm.fast.space import any_point, cell_of, claim, point_of, step_from
-
-_BIRTHS, _NEWBORN_DEATHS, _INBREEDING = map(FIXED_ENTRIES.index, (BIRTHS, NEWBORN_DEATHS, INBREEDING))
-
-
-@inlined
-def _happens(s: State, chance: float) -> bool:
-    return chance >= 1 or uniform(s) < chance
-
-
-@kernel
-def _note_litter(s: State, mother: int, own: int) -> None:
-    lived, last, now = s.lived[s.kinds[own].species], s.last_litter[mother], s.run.time
-    if last == UNBRED:
-        lived.first_ages += now - s.animals[mother].born
-        lived.mothers += 1
-    elif last >= 0:
-        lived.shortest = min(lived.shortest, now - last) if lived.gaps else now - last
-        lived.intervals += now - last
-        lived.gaps += 1
-    s.last_litter[mother] = now
-
-
-@compiled_into_caller
-def _give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
-    one, father = s.effects[effect], mother
-    if one.age >= 0 or s.kinds[own].genetic:
-        mate = mate_for(s, effect, mother, own, value_of(s, one.age, mother, term) if one.age >= 0 else 0.0)
-        if mate != NOBODY:
-            father = mate
-        elif one.needs_mate:
-            return
-    if one.sizes_from < one.sizes_to:
-        litter, share = 1, uniform(s)
-        while one.sizes_from + litter < one.sizes_to and share >= s.numbers[one.sizes_from + litter - 1]:
-            litter += 1
-    else:
-        litter = rounded(s, value_of(s, one.litter, mother, term))
-    survival, female_share = chance_of(s, one.survival, mother, term), value_of(s, one.female_share, mother, term)
-    distance = value_of(s, one.distance, mother, term)
-    if s.run.mapping and litter:
-        _note_litter(s, mother, own)
-    for _ in range(litter):
-        female = one.males == one.targets or uniform(s) < female_share
-        compartment, gene = s.lists[(one.targets if female else one.males) + own], -1
-        record(s, _BIRTHS, compartment, 1)
-        if not _happens(s, survival):
-            record(s, _NEWBORN_DEATHS, compartment, -1)
-            continue
-        if s.kinds[own].genetic:
-            gene = conceive(s, compartment, s.genome[mother], s.genome[father])
-        if s.kinds[own].genetic and gene < 0:
-            record(s, _INBREEDING, compartment, -1)
-        else:
-            point = 0
-            if mother != NOBODY:
-                point = any_point(s, s.kinds[own].zone) if one.anywhere else point_of(s, mother)
-                point = step_from(s, point, distance, False)
-            enter(s, create(s, compartment, point, 0.0, gene), compartment)
-        if s.run.status:
-            return
 
 
 @compiled_into_caller
@@ -116,6 +56,8 @@ def walk(s: State, animal: int, own: int, distance_km: float, crosses: bool) -> 
         return own
     new = s.lists[s.kinds[own].walks + s.zone[cell_of(point)]]
     shift(s, animal, own, new, point)
+    if s.kinds[own].family:
+        bring_young(s, animal, -1)
     return new
 
 
@@ -137,7 +79,7 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """
     run, changes = s.run, s.run.changes
     if s.terms[term].subjects_from < s.terms[term].subjects_to:
-        animal, term = subject_for(s, term)
+        animal, term = least_related(s, term) if s.terms[term].by_kinship else subject_for(s, term)
         if term < 0:
             return False
         own = s.terms[term].compartment
@@ -148,13 +90,13 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     )
     for effect in range(middle if part == REST else first, middle if part == YOUNG else last):
         one = s.effects[effect]
-        if one.chance >= 0 and not _happens(s, chance_of(s, one.chance, animal, term)):
+        if one.chance >= 0 and not happens(s, chance_of(s, one.chance, animal, term)):
             continue
         if one.kind == DIE:
             leave(s, animal, own, one.entry)
             break
         if one.kind == GIVE_BIRTH:
-            _give_birth(s, term, effect, animal, own)
+            give_birth(s, term, effect, animal, own)
         elif one.kind == ARRIVE:
             _arrive(s, term, effect, animal)
         elif one.kind == MOVE:
@@ -171,6 +113,16 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
             moves = one.kind == RELOCATE and animal != NOBODY
             shift(s, animal, own, new, any_point(s, one.zone) if moves else point_of(s, animal))
             own = new
+            if moves and s.kinds[own].family:
+                bring_young(s, animal, effect)
+                if s.family[animal].name >= 0:
+                    s.moved[s.family[animal].name] = 1
+        elif one.kind == LOSE_YOUNG:
+            young = int(s.family[animal].young)
+            while young != NOBODY:
+                if happens(s, chance_of(s, one.risk, young, term)):
+                    doom(s, young, one.entry)
+                young = s.family[young].sibling
         else:
             own = settle(s, animal, own)
         if run.status:

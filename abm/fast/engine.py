@@ -1,6 +1,7 @@
 """The Python side of the compiled engine: it allocates the arrays, calls the compiled loop, and raises its errors."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class FastEngine:
         self.bound, self._mapping = bound, mapping
         self._geometry: Geometry | None = None
         self._arrays: dict[str, Any] = {name: np.zeros(0, dtype) for name, dtype in layout.ARRAYS.items()}
-        self._capacity = self._gene_capacity = 0
+        self._capacity = self._gene_capacity = self._node_capacity = 0
         self._sized: tuple[int, ...] = ()
 
     def prepare(self) -> None:
@@ -80,7 +81,8 @@ class FastEngine:
             np.add.at(firings, self._direct.keys, arrays["fired"])
         census, diversity = (arrays[name].reshape(times, -1).copy() for name in ("census", "diversity"))
         yearly = arrays["yearly"].reshape(-1, census.shape[1]).copy()
-        return History(census, ledger, diversity, self.events, firings, yearly)
+        parents = np.column_stack([arrays["lived"]["parent_ages"], arrays["lived"]["young"]])
+        return History(census, ledger, diversity, self.events, firings, yearly, parents, arrays["moved"].copy())
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         """Use other random numbers for the rest of the run."""
@@ -134,26 +136,31 @@ class FastEngine:
             arrays |= self._assembly.arrays | working_arrays(self.bound, geometry, self._assembly, self._mapping)
             arrays["fired"] = np.zeros(len(self._direct.ledgers) if self._direct else 0, np.int64)
             arrays["sums"] = np.zeros(len(arrays["fired"]) + 1)
-            self._blank = blank_run(self.bound, geometry, self._mapping)
+            self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping)
         arrays |= shape_arrays(geometry, self._assembly, scenario.landscape.quality.size)
-        self._blank["plots"] = geometry.plots
+        self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(arrays["between"]))
         self._geometry, self._sized = geometry, ()
 
     def _make_room(self) -> None:
-        life, arrays = self._replicate.founders.table, self._arrays
-        genetic = arrays["kinds"]["genetic"] > 0
+        founders, process, arrays = self._replicate.founders, self._replicate.geometry.process, self._arrays
+        life, genetic, named = founders.table, arrays["kinds"]["genetic"] > 0, len(process.plan.named)
         loci = (NEUTRAL_LOCI + LETHAL_LOCI * bool(life["lethal_chance"].any())) * bool(genetic.any())
-        pedigree = bool(loci and (life["load"].any() or self._replicate.geometry.process.uses_inbreeding))
-        self._capacity = max(self._capacity, 1024, 2 * int(life["number"][arrays["kinds"]["tracked"] > 0].sum()))
-        genes = max(self._gene_capacity, 256, 2 * int(life["number"][genetic].sum()))
-        self._gene_capacity = genes = min(genes, MAX_PEDIGREE) if pedigree else genes
-        capacity = self._capacity
-        self._blank[["capacity", "gene_capacity", "loci", "pedigree"]] = capacity, genes, loci, pedigree
-        if self._sized != (capacity, genes, loci, pedigree):
-            self._sized, animals = (capacity, genes, loci, pedigree), capacity * self._tracks
+        in_table = founders.kinship_table(process.reads_kinship) * bool(loci)
+        tracked = int(life["number"][arrays["kinds"]["tracked"] > 0].sum())
+        self._capacity = capacity = max(self._capacity, 1024, 2 * (tracked + named))
+        self._gene_capacity = genes = max(self._gene_capacity, 256, 2 * (int(life["number"][genetic].sum()) + named))
+        side = min(genes, in_table)
+        self._node_capacity = nodes = max(self._node_capacity, 8 * genes * (0 < in_table < genes))
+        sized = {"capacity": capacity, "gene_capacity": genes, "loci": loci, "most_in_table": in_table, "side": side}
+        sized |= {"node_capacity": nodes, "pedigree": layout.TABLE if in_table else layout.NO_PEDIGREE}
+        self._blank[list(sized)] = tuple(sized.values())
+        if self._sized != tuple(sized.values()):
+            self._sized, animals = tuple(sized.values()), capacity * self._tracks
             sizes = {"animals": animals, "members": animals * len(life), "queue": animals, "genome": animals}
-            sizes |= {"waiting": 2 * capacity, "next_gene": genes, "genes": 2 * loci * genes, "copies": 2 * animals}
-            sizes |= {"kinship": genes * genes * pedigree, "last_litter": animals * self._mapping}
+            sizes |= {"waiting": 2 * capacity, "genes": 2 * loci * genes, "family": animals * bool(process.families)}
+            sizes |= dict.fromkeys(("next_gene", "node", "inbreeding"), genes)
+            sizes |= {"kinship": side * side, "parents": nodes, "last_litter": animals * self._mapping}
+            sizes["copies"] = 2 * animals * NEUTRAL_LOCI * bool(loci)
             # Memory is handed over as it is first written, so room that is never used costs nothing.
             arrays |= {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
             self._link()
@@ -167,13 +174,15 @@ class FastEngine:
         bands = replicate.founders.ages if self._tracks else arrays["bands"]
         given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "stops": replicate.stops}
         given |= {"slots": replicate.slots, "maps": replicate.maps}
+        if replicate.geometry.process.families:
+            given |= replicate.founders.families._asdict()
         for name, array in given.items():
             if array is not arrays[name]:
                 arrays[name] = array
                 self._table[_PLACES[name]] = array.ctypes.data, array.size
         arrays["run"][0] = self._blank[0]
         self._run["bands"] = len(bands)
-        for name in ("counts", "ledger", "firings", "fired", "lived", "deaths", "density", "mass", "earliest"):
+        for name in ("counts", "ledger", "firings", "fired", "lived", "moved", "deaths", "density", "mass", "earliest"):
             arrays[name].fill(0)
         if not self._direct:
             arrays["values"][: self._run["totals"]] = arrays["high"][: self._run["totals"]] = 0
@@ -199,8 +208,10 @@ class FastEngine:
             if status == layout.PAUSED:
                 run["tries"] += _BUDGET
                 run_errors.check_pace(scenario, time, run["events"], run["tries"])
-            elif status in (layout.NEEDS_ROOM, layout.NEEDS_GENES):
+            elif status in (layout.NEEDS_ROOM, layout.NEEDS_GENES, layout.NEEDS_PEDIGREE):
                 self._start_again_larger(status, time)
+            elif status == layout.NO_KINSHIPS:
+                raise run_errors.too_many_relatives(scenario, time)
             elif status == layout.TOO_MANY or channel is None:
                 raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
             elif status == layout.BAD_VALUE:
@@ -214,9 +225,13 @@ class FastEngine:
         """No draw depends on the size of the arrays, so the run retraces its steps."""
         scenario = self.bound.scenario
         if status == layout.NEEDS_GENES:
-            if self._run["pedigree"] and self._gene_capacity >= MAX_PEDIGREE:
-                raise run_errors.too_many_relatives(scenario, time)
             self._gene_capacity *= 2
+        elif status == layout.NEEDS_PEDIGREE:
+            if self._node_capacity >= MAX_PEDIGREE:
+                raise run_errors.pedigree_too_long(scenario, time)
+            # Room for the births that the rest of the run seems to hold, so that it seldom starts again twice.
+            more = max(2.0, min(1.5 * scenario.years / max(time, 1.0), 64.0))
+            self._node_capacity = min(int(self._node_capacity * more), MAX_PEDIGREE)
         elif self._capacity > 2 * scenario.spec.max_animals:
             raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
         else:

@@ -1,9 +1,15 @@
-"""The queue of scheduled events: a binary heap of the times at which animals finish a stage or die of old age."""
+"""The queue of scheduled events: a binary heap of the times at which animals are weaned, mature or die of age."""
 
 import math
 
 from abm.fast.layout import State
 from abm.fast.numba_extensions import inlined, kernel
+
+
+@inlined
+def on_time(time: float) -> float:
+    """Rounded as dates are, so that a birthday falls on its census."""
+    return math.floor(time * 1e9 + 0.5) / 1e9 if time < 1e6 else math.inf
 
 
 @inlined

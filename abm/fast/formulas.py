@@ -2,7 +2,21 @@
 
 import math
 
-from abm.fast.layout import AGE, AGE_TABLE, BAD_CHANCE, BAD_VALUE, LAYER, LOCAL, RUNNING, SPOT_BITS, YEARLY_MAP, State
+from abm.fast.layout import (
+    AGE,
+    AGE_TABLE,
+    BAD_CHANCE,
+    BAD_VALUE,
+    DEPENDENT,
+    INBREEDING,
+    LAYER,
+    LOCAL,
+    RESTED,
+    RUNNING,
+    SPOT_BITS,
+    YEARLY_MAP,
+    State,
+)
 from abm.fast.numba_extensions import inlined, kernel
 from abm.formulas import intervals
 from abm.formulas.intervals import (
@@ -72,9 +86,11 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     one, cells = s.animals[animal], s.run.cells
     if code == LOCAL:
         field, home = s.fields[first], first * cells + one.cell
-        everyone = s.density[first * cells if field.widths_from == field.widths_to else home]
+        site = home
+        if field.widths_from == field.widths_to:
+            site = first * cells + (s.part[one.cell] if field.parted else 0)
         itself = second * s.exposure[home] if field.weighted else float(second)
-        return (everyone - itself) * s.scale[home]
+        return (s.density[site] - itself) * s.scale[site]
     if code == LAYER:
         south, east = int(one.spot) >> SPOT_BITS, int(one.spot) & (1 << SPOT_BITS) - 1
         return s.layers[
@@ -92,8 +108,16 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
             middle = (low + high) >> 1
             low, high = (middle, high) if s.numbers[middle] <= age else (low, middle)
         return s.numbers[low + second]
-    gene = s.genome[animal]
-    return 2.0 * s.kinship[gene * s.run.gene_capacity + gene] - 1 if s.kinds[one.compartment].genetic else 0.0
+    if code == INBREEDING:
+        return float(s.inbreeding[s.genome[animal]]) if s.kinds[one.compartment].genetic else 0.0
+    if code == RESTED:
+        return 1.0 if s.family[animal].rested <= s.run.time + 2e-9 else 0.0
+    if code == DEPENDENT:
+        return 1.0 if s.family[animal].weaned < math.inf else 0.0
+    found = False
+    for index in range(first, first + second):
+        found |= s.lists[index] == s.family[animal].name
+    return 1.0 if found else 0.0
 
 
 @kernel
@@ -153,7 +177,7 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
         elif step.code == AGE:
             oldest = s.run.year + 1 - s.earliest[s.kinds[compartment].species]
             low[step.target], high[step.target] = 0.0, min(oldest, s.life[compartment].max_age) + 1e-9
-        # The ranges of layers, life tables and inbreeding never change, and are in place from the start.
+        # The ranges of layers, life tables and an animal's own traits never change, and are in place from the start.
     return low[one.result], high[one.result]
 
 

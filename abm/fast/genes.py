@@ -1,4 +1,4 @@
-"""Founder alleles dropped through the pedigree, and the kinship of the living.
+"""Founder alleles dropped through the pedigree.
 
 A genome is a row of `genes`: two alleles at each locus, the neutral loci first. At a lethal locus, 0 is harmless.
 """
@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from abm.fast.formulas import fail
-from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM, State
+from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM, TABLE, State
 from abm.fast.numba_extensions import kernel
+from abm.fast.pedigree import dies_of_inbreeding, freeze_table, relate
 from abm.fast.random import bits, uniform
 from abm.scenario.starting_values import NEUTRAL_LOCI
 
@@ -21,6 +22,8 @@ def _new_genome(s: State) -> int:
         gene = run.free_gene
         run.free_gene = s.next_gene[gene]
         return gene
+    if run.pedigree == TABLE and run.genes_used == run.most_in_table:
+        freeze_table(s)
     if run.genes_used == run.gene_capacity:
         fail(s, NEEDS_GENES, 0, 0.0)
         return -1
@@ -32,17 +35,6 @@ def _new_genome(s: State) -> int:
 def free_genome(s: State, gene: int) -> None:
     s.next_gene[gene] = s.run.free_gene
     s.run.free_gene = gene
-
-
-@kernel
-def _relate(s: State, gene: int, mother: int, father: int) -> None:
-    """Fill in a genome's kinship with every other. A founder's parents are -1."""
-    kinship, size = s.kinship, s.run.gene_capacity
-    inbreeding = kinship[mother * size + father] if mother >= 0 else 0.0
-    for other in range(s.run.genes_used):
-        shared = 0.5 * (kinship[mother * size + other] + kinship[father * size + other]) if mother >= 0 else 0.0
-        kinship[gene * size + other] = kinship[other * size + gene] = shared
-    kinship[gene * size + gene] = 0.5 * (1 + inbreeding)
 
 
 @kernel
@@ -59,16 +51,21 @@ def founder_genome(s: State, compartment: int) -> int:
         s.genes[gene * 2 * run.loci + index] = run.alleles + 1 + (index & 1) if marked else 0
     run.alleles += 2
     if run.pedigree:
-        _relate(s, gene, -1, -1)
+        relate(s, gene, -1, -1)
     return gene
 
 
 @kernel
 def conceive(s: State, compartment: int, mother: int, father: int) -> int:
     """The genome of these genomes' offspring, or -1 if inbreeding kills it."""
-    run, genes, load = s.run, s.genes, s.life[compartment].load
-    if load > 0 and uniform(s) >= math.exp(-load * s.kinship[mother * run.gene_capacity + father]):
-        return -1
+    load = s.life[compartment].load
+    return -1 if load > 0 and dies_of_inbreeding(s, load, mother, father) else inherit(s, mother, father)
+
+
+@kernel
+def inherit(s: State, mother: int, father: int) -> int:
+    """The same, if only two copies of a lethal allele can kill it."""
+    run, genes = s.run, s.genes
     gene = _new_genome(s)
     if gene < 0:
         return gene
@@ -81,25 +78,34 @@ def conceive(s: State, compartment: int, mother: int, father: int) -> int:
             return -1
         genes[gene * width + 2 * locus], genes[gene * width + 2 * locus + 1] = egg, sperm
     if run.pedigree:
-        _relate(s, gene, mother, father)
+        relate(s, gene, mother, father)
     return gene
 
 
 @kernel
-def gene_diversity(s: State, species: int) -> float:
-    """One minus the sum of squared allele frequencies, averaged over the neutral loci."""
+def _tally(s: State, species: int, zone: int, change: int) -> tuple[int, int]:
+    """Add these animals' neutral alleles to `copies`. Returns the sum of the squares of those, and the animals."""
     run, copies, pairs, animals = s.run, s.copies, 0, 0
-    for locus in range(NEUTRAL_LOCI):
-        for change in (1, -1):  # The second pass leaves `copies` empty again.
-            animals = 0
-            for compartment in range(run.compartments):
-                if s.kinds[compartment].species != species or not s.kinds[compartment].genetic:
-                    continue
-                animals += s.counts[compartment]
-                for place in range(s.counts[compartment]):
-                    start = 2 * (s.genome[s.members[compartment * run.capacity + place]] * run.loci + locus)
-                    for index in range(start, start + 2):
-                        allele = s.genes[index] - 1
-                        pairs += 2 * copies[allele] + 1 if change > 0 else 0
-                        copies[allele] += change
+    for compartment in range(run.compartments):
+        kind = s.kinds[compartment]
+        if kind.species == species and kind.genetic and (zone < 0 or kind.zone == zone):
+            animals += s.counts[compartment]
+            for place in range(s.counts[compartment]):
+                start = 2 * s.genome[s.members[compartment * run.capacity + place]] * run.loci
+                for index in range(2 * NEUTRAL_LOCI):
+                    allele = (s.genes[start + index] - 1) * NEUTRAL_LOCI + (index >> 1)
+                    pairs += 2 * copies[allele] + 1
+                    copies[allele] += change
+    return pairs, animals
+
+
+@kernel
+def gene_diversity(s: State, species: int, zone: int) -> float:
+    """One minus the sum of squared allele frequencies, averaged over the neutral loci. Zone -1 is the whole park."""
+    pairs, animals = _tally(s, species, zone, 1)
+    if s.run.alleles > 16 * animals:  # Whichever way of emptying `copies` again is quicker.
+        _tally(s, species, zone, -1)
+    else:
+        for allele in range(s.run.alleles * NEUTRAL_LOCI):
+            s.copies[allele] = 0
     return 1 - pairs / (NEUTRAL_LOCI * 4.0 * animals * animals) if animals else math.nan

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from abm.replicate.starting_families import MOTHERS, NAMED, RESTING
 from abm.scenario.starting_values import AGE_BAND, LIFE
 from abm.scenario.timeline import STOP
 
@@ -13,8 +14,9 @@ def _record(**groups: str) -> np.dtype[Any]:
 
 
 RUNNING, PAUSED, NEEDS_ROOM, NEEDS_GENES, TOO_MANY, BAD_VALUE, BAD_CHANCE, UNBOUNDED = range(8)
-DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM = range(9)
-LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING = range(100, 106)
+NEEDS_PEDIGREE, NO_KINSHIPS = range(8, 10)
+DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM, LOSE_YOUNG = range(10)
+LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING, RESTED, DEPENDENT, IS_NAMED = range(100, 109)
 """Operations that read the subject. Their codes follow the arithmetic ones."""
 NOBODY = -1
 """No animal: the subject of a park-wide event, or one of a species that is only counted."""
@@ -25,6 +27,9 @@ WHOLE, YOUNG, REST = range(3)
 UNBRED, UNKNOWN = -1.0, -2.0
 """In place of the time of an animal's last litter: it has had none, or may have had some before it came."""
 
+NO_PEDIGREE, TABLE, TRACED = range(3)
+"""How kinship is known: not at all, from a table of the living, or by tracing lines of descent back to that table."""
+
 SEED_WORDS = 5  # They open the record.
 RUN = _record(
     u8="random0 random1 random2 random3 ticket",
@@ -32,39 +37,61 @@ RUN = _record(
     i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
     free queue waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
-    plots bands counts_yearly""",
+    plots bands counts_yearly places named serials orphaned yearly_mates barriers parts most_in_table side nodes
+    node_capacity reads_kinship""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
+# `birth` is the effect by which its animals come to have dependent young.
 KIND = _record(
     i4="species zone stage tracked listed genetic timed ranges holds grown claimed walks totals_from totals_to "
-    "fields_from fields_to"
+    "fields_from fields_to family yearly_mates birth"
 )
 # `place` is in its compartment's members, `due` in the heap; `next` and `previous` link a cell's animals.
 ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous due")
+# `weaned` is infinite unless it is dependent, and `fate` is then the ledger entry under which it is about to go, or -1.
+# `young` and `sibling` link a mother's dependent young, the newest first. `serial` tells it from earlier animals that
+# had its number. `rank` was drawn in the period `ranked`; a male breeds if it is below the share that do.
+FAMILY = _record(
+    f8="rested weaned stage_ends rank",
+    i8="serial partner_serial ranked",
+    i4="mother young sibling effect fate partner mates name",
+)
+# The terms of a search for a mate, and what it has found: among the breeding males, and the best placed of the rest.
+SEARCH = _record(f8="latest_birth share most weight best_rank best_weight", i8="period any_breeder chosen best")
+PARENTS = _record(i4="mother father")
+PLACED = _record(i4="gene animal")
 QUEUED = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
 # `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
 TERM = _record(
     f8="least most members upper_bound",
     i4="compartment key rate possible dirty fate litters young effects_from effects_to subjects_from subjects_to "
-    "inputs_from inputs_to",
+    "inputs_from inputs_to by_kinship",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
     i4="kind chance entry number field zone crosses targets males pool_from pool_to shares_from sizes_from sizes_to "
-    "female_share litter survival distance age needs_mate anywhere"
+    "female_share litter survival distance age needs_mate anywhere seeks_mate term rest after_loss dependent "
+    "risk share share_years max_mates"
 )
 FORMULA = _record(i4="steps_from steps_to result")
 STEP = _record(i4="code target first second")
 # `mass`, the exposure in each cell, is kept only if neighbours are `chosen_from` the field.
 # readers: `lists`, the continuous terms whose upper bounds depend on it. widths: `shapes`, and none for a whole zone.
-FIELD = _record(f8="peak", i4="weighted chosen_from readers_from readers_to widths_from widths_to")
+# A `shaded` disc has `masks`, of `span` columns, for the cells that have one of `mask_places`. A `parted`
+# zone keeps its densities by part.
+FIELD = _record(
+    f8="peak",
+    i8="places_from masks_from",
+    i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span parted",
+)
 STRETCH = _record(i4="start end")
 RANGES = _record(f8="area_km2", i8="steps_from steps_to")
 CHOICE = _record(f8="share", i4="own other")
 WAITING = _record(i8="action term animal compartment number")
-LIVED = _record(f8="first_ages mothers intervals gaps shortest oldest")
-"""For each species: the sum of the ages at first birth and their number, and the same of the times between litters."""
+LIVED = _record(f8="first_ages mothers intervals gaps parent_ages young shortest oldest")
+"""For each species: the sum of the ages at first birth and their number, and the same of the times between litters and
+of the mean ages of each young's parents."""
 ENTER, WALK, MEET_FATE, REPEAT = range(4)
 
 
@@ -94,7 +121,18 @@ class State:
     shapes: Annotated[list[int], np.int32]
     scale: Annotated[list[float], np.float64]
     exposure: Annotated[list[float], np.float64]
+    east_sides: Annotated[list[int], np.uint16]
+    south_sides: Annotated[list[int], np.uint16]
+    crossing: Annotated[list[float], np.float64]
+    counting: Annotated[list[float], np.float64]
+    mask_places: Annotated[list[int], np.int32]
+    masks: Annotated[list[int], np.uint16]
+    part: Annotated[list[int], np.int32]
+    between: Annotated[list[float], np.float64]
     # The replicate.
+    named: Annotated[list[Any], NAMED]
+    mothers: Annotated[list[Any], MOTHERS]
+    resting: Annotated[list[Any], RESTING]
     life: Annotated[list[Any], LIFE]
     bands: Annotated[list[Any], AGE_BAND]
     maps: Annotated[list[float], np.float32]
@@ -110,6 +148,9 @@ class State:
     sums: Annotated[list[float], np.float64]
     earliest: Annotated[list[float], np.float64]
     animals: Annotated[list[Any], ANIMAL]
+    family: Annotated[list[Any], FAMILY]
+    search: Annotated[list[Any], SEARCH]
+    placed: Annotated[list[Any], PLACED]
     members: Annotated[list[int], np.int32]
     queue: Annotated[list[Any], QUEUED]
     waiting: Annotated[list[Any], WAITING]
@@ -121,6 +162,9 @@ class State:
     next_gene: Annotated[list[int], np.int32]
     genes: Annotated[list[int], np.int32]
     kinship: Annotated[list[float], np.float32]
+    inbreeding: Annotated[list[float], np.float32]
+    node: Annotated[list[int], np.int32]
+    parents: Annotated[list[Any], PARENTS]
     copies: Annotated[list[int], np.int32]
     # What is recorded.
     census: Annotated[list[int], np.int64]
@@ -131,6 +175,7 @@ class State:
     fired: Annotated[list[int], np.int64]
     last_litter: Annotated[list[float], np.float64]
     lived: Annotated[list[Any], LIVED]
+    moved: Annotated[list[int], np.int64]
     deaths: Annotated[list[int], np.int32]
 
 

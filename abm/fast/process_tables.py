@@ -6,17 +6,45 @@ from typing import Any
 
 import numpy as np
 
-from abm.channels.channel import Arrive, Become, Claim, Die, Effect, GiveBirth, Kill, Move, Relocate, Remove
+from abm.channels.channel import (
+    Arrive,
+    Become,
+    Claim,
+    Die,
+    Effect,
+    GiveBirth,
+    Kill,
+    LoseYoung,
+    Move,
+    Relocate,
+    Remove,
+    orphaned_by,
+)
 from abm.channels.compartments import FEMALE, HOLDER, MALE
+from abm.channels.plan import caring_births
 from abm.channels.transitions import destination, grown, newborn, range_of, walked
 from abm.fast import layout
-from abm.formulas.expressions import ONE, ZERO, Age, Call, Expr, Layer, Number, leaves
+from abm.formulas.expressions import (
+    ONE,
+    ZERO,
+    Age,
+    Call,
+    Dependent,
+    Expr,
+    Inbreeding,
+    Layer,
+    Named,
+    Number,
+    Rested,
+    leaves,
+)
 from abm.formulas.intervals import CODES
 from abm.landscape import Landscape
 from abm.landscape.subcells import layer_by_cell, layer_range, splits
 from abm.replicate.process import Candidates, Local, Process, Slot, Term, Total, YearlyMap, reads, young_effects
 
-_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim)
+_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung)
+_TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
 Row = dict[str, Any]
 
 
@@ -51,6 +79,10 @@ class ProcessTables:
             for index in group:
                 self._totals_of.setdefault(index, []).append(total)
         self._shared: dict[Any, int] = {}
+        self._caring, self._births = caring_births(process.plan), dict[int, int]()
+        places = {entry: place for place, entry in enumerate(process.entries)}
+        self.orphaned = self._list(places.get(orphaned_by(entry), -1) for entry in process.entries)
+        """The list, by a mother's entry in the ledger, of her dependent young's."""
         self.fields = [
             {
                 "weighted": field.exposure != ONE,
@@ -62,9 +94,11 @@ class ProcessTables:
 
     def _write(self) -> dict[str, Any]:
         process, subjects = self._process, len(self._process.continuous) + sum(map(len, self._process.batches))
-        terms = []
+        terms: list[Row] = []
         for term in self.terms:
-            terms.append(self._term(term) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)})
+            terms.append(
+                self._term(term, len(terms)) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)}
+            )
             subjects += len(term.subjects)
         ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
         readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
@@ -143,11 +177,16 @@ class ProcessTables:
             case Age(entries, starts) if entries:
                 self._numbers += starts + entries
                 return layout.AGE_TABLE, len(self._numbers) - 2 * len(entries), len(entries), min(entries), max(entries)
-        return (layout.AGE if isinstance(node, Age) else layout.INBREEDING), 0, 0, 0, 1
+            case Named(places):
+                return layout.IS_NAMED, self._list(places), len(places), 0, 1
+        return _TRAITS[type(node)], 0, 0, 0, 1
 
-    def _term(self, term: Term) -> Row:
+    def _term(self, term: Term, place: int) -> Row:
         start = len(self._effects)
-        self._effects += [self._effect(effect, term.compartment) for effect in term.effects]
+        self._effects += [self._effect(effect, term.compartment) | {"term": place} for effect in term.effects]
+        for number, effect in enumerate(term.effects, start):
+            if isinstance(effect, GiveBirth) and self._caring.get(term.compartment) is term.channel:
+                self._births[term.compartment] = number
         totals = {leaf.index for leaf in leaves(term.rate) if isinstance(leaf, Total)} | {term.compartment}
         return {
             "compartment": term.compartment,
@@ -155,7 +194,8 @@ class ProcessTables:
             "possible": self._formula(term.possible),
             "fate": term.channel.is_fate,
             "key": self._process.keys.index(term.channel.key),
-            "litters": term.channel.only_brings_young,
+            "litters": term.channel.counts_litters,
+            "by_kinship": term.channel.by_kinship,
             "young": young_effects(term),
             "effects_from": start,
             "effects_to": len(self._effects),
@@ -185,10 +225,9 @@ class ProcessTables:
         return {"field": pool.field, **self._stretch("pool", pool.group)}
 
     def _effect(self, effect: Effect, subject: int) -> Row:
-        plan = self._process.plan
         row: Row = {"kind": _KINDS.index(type(effect)), "number": getattr(effect, "number", 1)}
         row["chance"] = -1 if effect.chance == ONE else self._formula(effect.chance)
-        if isinstance(effect, Die | Kill | Remove | Arrive):
+        if isinstance(effect, Die | Kill | Remove | Arrive | LoseYoung):
             row["entry"] = self._process.entries.index(effect.entry)
         match effect:
             case Become() | Relocate():
@@ -204,10 +243,10 @@ class ProcessTables:
                 row |= self._stretch("pool", effect.options)
                 row["shares_from"] = self._list([self._formula(share) for share in effect.shares])
                 row |= {"distance": self._formula(effect.scatter_km), "age": self._formula(effect.age)}
+            case LoseYoung():
+                row["risk"] = self._formula(effect.risk)
             case GiveBirth():
-                genetic = plan.lives[plan.compartments[subject].species].lethal_equivalents is not None
-                row |= self._candidates(effect.mates if genetic or effect.mate_age != ZERO else None)
-                row["age"] = -1 if effect.mate_age == ZERO else self._formula(effect.mate_age)
+                row |= self._family(effect, self._process.seeks_mate(effect, subject))
                 row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
                 row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE)
                 row["males"] = self._targets(subject, newborn, effect.stage, MALE)
@@ -216,6 +255,16 @@ class ProcessTables:
                 self._numbers += np.cumsum(effect.sizes).tolist()
                 row["sizes_to"] = len(self._numbers)
         return row
+
+    def _family(self, birth: GiveBirth, seeks_mate: bool) -> Row:
+        """A formula that a birth does not have is -1."""
+        given = {"age": birth.mate_age, "share": birth.breeding_males, "risk": birth.orphan_mortality}
+        optional = {"after_loss": birth.rest_after_loss_years, "share_years": birth.breeding_males_years}
+        optional |= {"max_mates": birth.max_mates}
+        for name, years in (("rest", birth.rest_years), ("dependent", birth.dependent_years)):
+            optional[name] = None if years == ZERO else years
+        row: Row = {name: -1 if value is None else self._formula(value) for name, value in (given | optional).items()}
+        return row | {"seeks_mate": seeks_mate} | self._candidates(birth.mates if seeks_mate else None)
 
     def _kind(self, index: int) -> Row:
         process, plan, one = self._process, self._process.plan, self._process.compartments[index]
@@ -228,6 +277,9 @@ class ProcessTables:
             "listed": index in self._listed,
             "genetic": life.lethal_equivalents is not None,
             "timed": life.is_timed,
+            "family": one.species in process.families,
+            "yearly_mates": one.species in process.yearly_mates,
+            "birth": self._births.get(index, 0),
             "ranges": range_of(plan, index),
             "holds": range_of(plan, index) if one.status == HOLDER else -1,
             "grown": grown(plan, index),

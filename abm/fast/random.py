@@ -57,6 +57,11 @@ def uniform(s: State) -> float:
 
 
 @inlined
+def happens(s: State, chance: float) -> bool:
+    return chance >= 1 or uniform(s) < chance
+
+
+@inlined
 def ticket(number: np.uint64) -> float:
     """The uniform number for a counter's value. The counter's future is known, so later draws can be read early."""
     number = (number ^ (number >> U(30))) * U(0xBF58476D1CE4E5B9)

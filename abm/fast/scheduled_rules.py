@@ -2,7 +2,7 @@
 
 import math
 
-from abm.fast.animals import defer, enter, member
+from abm.fast.animals import defer, enter, follow_mother, member
 from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
 from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
@@ -49,6 +49,8 @@ def _carry_out(s: State, index: int) -> None:
     item = s.waiting[index]
     if item.action == ENTER:
         enter(s, item.animal, item.compartment)
+        if s.kinds[item.compartment].family and not s.run.status and s.family[item.animal].mother != NOBODY:
+            follow_mother(s, item.animal, -1)
         return
     own = item.compartment if item.animal == NOBODY else s.animals[item.animal].compartment
     for _ in range(item.number):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from abm.fast.barriers import closeness, crossing_chance, is_shaded, row_and_column
 from abm.fast.formulas import outdate
 from abm.fast.layout import NOBODY, SPOT_BITS, State
 from abm.fast.numba_extensions import LANES, add_row, inlined, kernel
@@ -14,12 +15,6 @@ _DIRECTIONS = 256
 _SPOTS = 1 << SPOT_BITS
 _CELL_SHIFT = 2 * SPOT_BITS
 _SINES, _COSINES = (function(np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS) for function in (np.sin, np.cos))
-
-
-@inlined
-def row_and_column(s: State, cell: int) -> tuple[int, int]:
-    row = int((cell + 0.5) / s.run.columns)
-    return row, cell - row * s.run.columns
 
 
 @inlined
@@ -58,13 +53,31 @@ def disc_row(s: State, field: int, row: int, column: int, index: int) -> tuple[i
 @kernel
 def _raise_peak(s: State, field: int, row: int, column: int) -> None:
     one, base = s.fields[field], field * s.run.cells
-    highest = s.density[base] if one.widths_from == one.widths_to else 0.0
+    highest = 0.0
+    for site in range(base, base + (s.run.parts if one.parted else int(one.widths_from == one.widths_to))):
+        highest = max(highest, s.density[site] * s.scale[site])
     for index in range(one.widths_from, one.widths_to):
         start, end = disc_row(s, field, row, column, index)
         for other in range(base + start, base + end):
             highest = max(highest, s.density[other] * s.scale[other])
     one.peak = highest * _HEADROOM
     outdate(s, one.readers_from, one.readers_to)
+
+
+@kernel
+def _add_across_barriers(s: State, field: int, cell: int, weight: float) -> bool:
+    """Returns whether any density has passed the field's peak."""
+    one, base, highest = s.fields[field], field * s.run.cells, 0.0
+    for part in range(s.run.parts if one.parted else 0):
+        s.density[base + part] += weight * s.between[s.part[cell] * s.run.parts + part]
+        highest = max(highest, s.density[base + part] * s.scale[base + part])
+    row, column = row_and_column(s, cell)
+    for index in range(one.widths_from, one.widths_to):
+        start, end = disc_row(s, field, row, column, index)
+        for other in range(start, end):
+            s.density[base + other] += weight * closeness(s, field, cell, other)
+            highest = max(highest, s.density[base + other] * s.scale[base + other])
+    return highest > one.peak
 
 
 @inlined
@@ -80,7 +93,9 @@ def update_densities(s: State, compartment: int, cell: int, sign: float) -> None
             s.mass[base + cell] += weight
         middle, reach = (one.widths_from + one.widths_to) >> 1, (one.widths_to - one.widths_from) >> 1
         peak, passed = one.peak, False
-        if one.widths_from == one.widths_to:
+        if s.run.barriers and (one.parted or is_shaded(s, field, cell)):
+            passed = _add_across_barriers(s, field, cell, weight)
+        elif one.widths_from == one.widths_to:
             s.density[base] += weight
             passed = s.density[base] > peak
         else:
@@ -119,6 +134,15 @@ def any_point(s: State, zone: int) -> int:
 
 
 @kernel
+def any_point_beside(s: State, cell: int) -> int:
+    """A point of a cell's zone, drawn in proportion to quality and to the chance of crossing to it."""
+    while True:
+        point = any_point(s, s.zone[cell])
+        if not s.run.parts or uniform(s) < s.between[s.part[cell] * s.run.parts + s.part[cell_of(point)]]:
+            return point
+
+
+@kernel
 def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
     """Where a step ends, under Metropolis's rule."""
     if distance_km <= 0:
@@ -129,12 +153,14 @@ def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
     along, across = 1 - angle * angle * 0.5, angle - angle * angle * angle * (1 / 6)
     a, b = sine * along + cosine * across, cosine * along - sine * across
     length = exponential(s) * (distance_km / s.run.cell_km)
-    south, east = _south_and_east(s, point)
-    south, east = south + a * length, east + b * length
+    from_south, from_east = _south_and_east(s, point)
+    south, east = from_south + a * length, from_east + b * length
     if not (0 <= south < s.run.rows and 0 <= east < s.run.columns):
         return point
     cell, target = cell_of(point), int(south) * s.run.columns + int(east)
     if s.run.zones > 1 and not crosses and s.zone[target] != s.zone[cell]:
+        return point
+    if s.run.barriers and uniform(s) >= crossing_chance(s, from_south, from_east, south, east):
         return point
     end = target << _CELL_SHIFT | (int(south * _SPOTS) & _SPOTS - 1) << SPOT_BITS | int(east * _SPOTS) & _SPOTS - 1
     return point + (end - point) * (uniform(s) * s.habitat[cell] < s.habitat[target])
@@ -160,7 +186,8 @@ def transfer_plots(s: State, ranges: int, animal: int, old: int, new: int) -> bo
         south, east = row + down * s.shapes[index + swap], column + across * s.shapes[index + 1 - swap]
         if 0 <= south < rows and 0 <= east < columns and s.owners[base + south * columns + east] == old:
             cell = int((south + 0.5) / plots) * run.columns + int((east + 0.5) / plots)
-            if s.zone[cell] == zone:
+            open_way = not run.barriers or crossing_chance(s, y, x, (south + 0.5) / plots, (east + 0.5) / plots) > 0
+            if s.zone[cell] == zone and open_way:
                 if area > 0 and area + share * s.habitat[cell] >= wanted:
                     return True
                 s.owners[base + south * columns + east] = new

@@ -124,6 +124,23 @@ class Inbreeding(Expr):
 
 
 @dataclass(frozen=True)
+class Rested(Expr):
+    """1 unless the subject is resting after a litter."""
+
+
+@dataclass(frozen=True)
+class Dependent(Expr):
+    """1 while the subject depends on its mother."""
+
+
+@dataclass(frozen=True)
+class Named(Expr):
+    """1 if the subject is one of these animals of a studbook, by their places in the plan's `named`."""
+
+    places: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Habitat(Expr):
     """The habitat of the subject's zone, in km2 of average quality."""
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from abm.landscape.barriers import build_barriers
 from abm.landscape.grid import Grid
 from abm.landscape.habitat import Habitat, read_habitat
 from abm.landscape.landscape import Landscape
@@ -35,6 +36,7 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
     by_area = any(zone.area_km2 for zone in spec.zones.values())
     zone, drawn_km2 = (blocks, {}) if blocks is not None and by_area else assign_zones(spec, habitat, sources)
     layers, layer_notes = build_layers(spec.layers, habitat, sources, spec.nodata)
+    barriers, barrier_notes = build_barriers(spec, habitat.grid, zone, sources)
     return Landscape(
         quality=layers["quality"],
         zone=zone,
@@ -43,8 +45,9 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         cell_km=habitat.grid.cell_km,
         schematic=spec.habitat is None if spec.schematic is None else spec.schematic,
         gridded=True,
-        notes=(*habitat.notes, *layer_notes),
+        notes=(*habitat.notes, *layer_notes, *barrier_notes),
         points={name: np.array(layer.points_km) for name, layer in spec.layers.items() if layer.points_km},
         drawn_km2=drawn_km2,
         warnings=tuple(sources.warnings),
+        barriers=barriers,
     )

@@ -7,6 +7,17 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, eq=False)
+class Barriers:
+    """Barriers lie along the sides of cells. In a mask, the bit of value 2**i stands for the barrier `keys[i]`."""
+
+    keys: tuple[str, ...]
+    """Each one's key under [landscape]."""
+    east: NDArray[np.uint16]
+    """[rows, columns]: the mask of those on each cell's east side."""
+    south: NDArray[np.uint16]
+
+
+@dataclass(frozen=True, eq=False)
 class Landscape:
     """Square cells, as arrays of [rows, columns] with row 0 in the north and column 0 in the west."""
 
@@ -28,6 +39,7 @@ class Landscape:
     drawn_km2: dict[str, float]
     """The area of each zone as it was drawn, before whole cells were given to it."""
     warnings: tuple[str, ...] = ()
+    barriers: Barriers | None = None
 
     @property
     def rows(self) -> int:

@@ -63,6 +63,11 @@ class Sources:
             raise ScenarioError(f"{source.name}: {key} needs a raster (ESRI ASCII or GeoTIFF), not an outline.")
         return source
 
+    def shapes(self, file: str) -> Shapes:
+        if isinstance(source := self._read(file), Raster):
+            raise ScenarioError(f"{source.name}: a barrier needs lines or polygons, not a raster.")
+        return source
+
     def outline(self, file: str) -> Outline:
         source = self.open(file)
         if not isinstance(source, Outline):

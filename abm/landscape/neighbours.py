@@ -51,16 +51,15 @@ def disc(landscape: Landscape, radius_km: float) -> NDArray[np.int32]:
     return widths
 
 
-def zone_scale(landscape: Landscape, zone: int, widths: NDArray[np.int32]) -> NDArray[np.float64]:
-    """For each cell of a zone, the zone's habitat divided by its habitat within the disc; 0 in other cells."""
-    habitat = np.where(landscape.zone == zone, landscape.quality, 0.0)
-    reach, columns = len(widths) // 2, np.arange(landscape.columns)
-    running = np.pad(habitat, ((reach, reach), (1, 0))).cumsum(axis=1)
-    within = np.zeros_like(habitat)
+def disc_sums(values: NDArray[np.float64], widths: NDArray[np.int32]) -> NDArray[np.float64]:
+    """The sum of a map's values within the disc round each cell."""
+    reach, (height, length) = len(widths) // 2, values.shape
+    running, columns = np.pad(values, ((reach, reach), (1, 0))).cumsum(axis=1), np.arange(length)
+    within = np.zeros_like(values)
     for shift, width in enumerate(widths):
-        rows = running[shift : shift + landscape.rows]
-        within += rows[:, np.minimum(columns + width + 1, landscape.columns)] - rows[:, np.maximum(columns - width, 0)]
-    return np.divide(habitat.sum(), np.maximum(within, habitat), out=np.zeros_like(habitat), where=habitat > 0)
+        rows = running[shift : shift + height]
+        within += rows[:, np.minimum(columns + width + 1, length)] - rows[:, np.maximum(columns - width, 0)]
+    return within
 
 
 def steps_within(widths: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from abm.inputs.spec import Spec
+from abm.inputs.value_types import Formula
 
 BUILT_IN_LAYERS = ("quality", "boundary_km", "x_km", "y_km")
 
@@ -80,6 +81,26 @@ class LayerSpec(Spec):
         return self
 
 
+class BarrierSpec(Spec):
+    """A fence, road or river. Give `file` or `line_km`."""
+
+    file: str | None = None
+    """Lines or polygons: GeoJSON, Shapefile, GeoPackage, KML or KMZ. Of a polygon, the edge is the barrier."""
+    line_km: list[Annotated[list[Kilometres], Field(min_length=2, max_length=2)]] | None = Field(
+        default=None, min_length=2
+    )
+    """The points [x, y] of a line, in km from the map's south-west corner."""
+    crossing: Formula = 0.0
+    """The chance that a step whose straight path meets it is made. An animal beyond it also counts for this share of
+    a neighbour, a mate or a prey."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(_given(self, "file", "line_km")) != 1:
+            raise ValueError("give either file or line_km")
+        return self
+
+
 class LandscapeSpec(Spec):
     """The map: a habitat file, a rectangle of `rows` and `columns`, a block of `area_km2`, or a block for each zone."""
 
@@ -114,6 +135,11 @@ class LandscapeSpec(Spec):
     """The zones by name. If absent, all the habitat is one zone, "park"."""
     layers: dict[str, LayerSpec] = Field(default={}, max_length=30)
     """Further layers by name. Every map has quality, boundary_km, x_km and y_km."""
+    barriers: dict[str, BarrierSpec] = Field(default={}, max_length=10)
+    """Fences, roads and rivers by name. One file may hold many lines."""
+    gap_crossing: Formula | None = None
+    """Makes all ground that is not habitat a barrier, with this chance of crossing: 0 makes an island an island. If
+    absent, animals step and reach across such ground freely."""
 
     @model_validator(mode="after")
     def _check_ground(self) -> Self:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mesa.discrete_space import Cell, CellAgent
 
 from abm.channels.channel import OWN_CODE, LedgerEntry
+from abm.park.families import Family
 from abm.park.terrain import Plot, Point
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ class Animal(CellAgent):
         self.genome: Genome | None = None
         self.home_range: list[Cell] = []
         self.place = -1  # Among the members of its compartment; -1 before it enters and after it leaves.
+        self._family = Family()
         self.due = math.inf
         self.number = -1  # Its cell's.
         self._point: Any = None
@@ -57,6 +59,19 @@ class Animal(CellAgent):
     @property
     def inbreeding(self) -> float:
         return self.genome.inbreeding if self.genome else 0.0
+
+    @property
+    def studbook_id(self) -> str | None:
+        return self.model.inputs.plan.named[self._family.named].id if self._family.named >= 0 else None
+
+    @property
+    def depends_on(self) -> "Animal | None":
+        """Its mother, while it is dependent."""
+        return self._family.mother
+
+    @property
+    def dependent_young(self) -> list["Animal"]:
+        return list(self._family.young)
 
     @property
     def alive(self) -> bool:

@@ -101,6 +101,7 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
             effects.fire(term, animal)
     for animal in young:
         park.population.enter(animal)
+        park.population.families.follow(animal)
     for term, number in numbers:
         for _ in range(number):
             if value(term.possible, None, term.channel) == 0 or not effects.fire(term, None):
@@ -118,7 +119,8 @@ def _decide(park: "Park", rivals: list[Term], animal: Animal) -> tuple[Term, Ani
     left = park.random.random()
     for term in rivals:
         if term.channel.only_brings_young:
-            for _ in range(math.ceil(_number(park, term, animal) - left)):
+            chance = None if term.channel.counts_litters else park.formulas.chance(term.rate, animal, term.channel)
+            for _ in range(math.ceil((_number(park, term, animal) if chance is None else chance) - left)):
                 park.effects.fire(term, animal)
         elif (left := left - park.formulas.chance(term.rate, animal, term.channel)) < 0:
             if young := term.effects[: young_effects(term)]:

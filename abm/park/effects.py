@@ -15,21 +15,20 @@ from abm.channels.channel import (
     Effect,
     GiveBirth,
     Kill,
+    LoseYoung,
     Move,
     Relocate,
     Remove,
 )
 from abm.channels.compartments import FEMALE, FLOATER, MALE
 from abm.channels.transitions import destination, newborn
-from abm.formulas.expressions import ONE, ZERO, Group
-from abm.park import genes
+from abm.formulas.expressions import ONE, ZERO
 from abm.park.agents import Animal
+from abm.park.choosing import Chooser
 from abm.replicate.process import Term
 
 if TYPE_CHECKING:
     from abm.park.model import Park
-
-_TRIES = 40
 
 
 class Effects:
@@ -38,7 +37,7 @@ class Effects:
     def __init__(self, park: "Park") -> None:
         self._park, self._population, self._plan = park, park.population, park.inputs.plan
         self._value, self._random = park.formulas.value, park.random
-        self._chance = park.formulas.chance
+        self._chance, self._choose, self._families = park.formulas.chance, Chooser(park), park.population.families
         self.waiting: list[Animal] | None = None
 
     def fire(self, term: Term, animal: Any) -> bool:
@@ -47,7 +46,7 @@ class Effects:
         Returns False if it needs a subject and there is none.
         """
         if term.subjects:
-            if (chosen := self._subject(term)) is None:
+            if (chosen := self._choose.subject(term)) is None:
                 return False
             term, animal = chosen
         if not animal or (animal.place >= 0 and animal.accepts(term.channel.name)):
@@ -83,16 +82,25 @@ class Effects:
 
     def _remove(self, removal: Remove, animal: Animal | None, channel: Channel) -> None:
         for _ in range(removal.number):
-            if victim := self._anyone(removal.group, animal):
+            if victim := self._choose.anyone(removal.group, animal):
                 victim.die(removal.entry.label)
 
     def _kill(self, kill: Kill, animal: Animal, channel: Channel) -> None:
-        if victim := self._neighbour(kill.victims, animal):
+        if victim := self._choose.neighbour(kill.victims, animal):
             victim.die(kill.entry.label)
 
     def _change(self, change: Become | Relocate, animal: Animal, channel: Channel) -> None:
         point = self._park.terrain.any_point(change.zone) if isinstance(change, Relocate) else None
         self._population.shift(animal, destination(self._plan, animal.compartment, change), point)
+        if isinstance(change, Relocate):
+            self._families.note_move(animal)
+            for young in animal._family.young:
+                self._families.follow(young, change)
+
+    def _lose_young(self, loss: LoseYoung, mother: Animal, channel: Channel) -> None:
+        for young in mother._family.young:
+            if self._random.random() < self._chance(loss.risk, young, channel):
+                self._families.doom(young, loss.entry)
 
     def _claim(self, claim: Claim, animal: Animal, channel: Channel) -> None:
         if animal.status == FLOATER:
@@ -103,7 +111,8 @@ class Effects:
 
     def _give_birth(self, birth: GiveBirth, mother: Animal, channel: Channel) -> None:
         population, random, value = self._population, self._random, self._value
-        father = self._mate(birth, mother, channel) if mother.genome or birth.mate_age != ZERO else mother
+        seeks_mate = population.process.seeks_mate(birth, mother.compartment)
+        father = self._choose.mate(birth, mother, channel) if seeks_mate else mother
         if father is None and birth.needs_mate:
             return
         father, terrain = father or mother, self._park.terrain
@@ -111,7 +120,8 @@ class Effects:
             self._chance(birth.survival, mother, channel),
             value(birth.female_share, mother, channel),
         )
-        distance = value(birth.scatter_km, mother, channel)
+        dependent = value(birth.dependent_years, mother, channel)
+        distance = 0.0 if dependent else value(birth.scatter_km, mother, channel)
         if birth.sizes:
             (size,) = random.choices(range(1, len(birth.sizes) + 1), birth.sizes)
         else:
@@ -124,22 +134,23 @@ class Effects:
                 population.record(NEWBORN_DEATHS, compartment, -1)
                 continue
             if mother.genome and father.genome:
-                genome = genes.conceive(random, mother.genome, father.genome, population.lives[compartment]["load"])
+                genome = population.pedigree.conceive(
+                    mother.genome, father.genome, population.lives[compartment]["load"]
+                )
                 if genome is None:
                     population.record(INBREEDING, compartment, -1)
                     continue
-            point = terrain.any_point(mother.zone) if birth.anywhere else terrain.step_from(mother._point, distance)
-            young = population.create(compartment, point, 0.0, genome)
+                population.parents[mother.species] += (mother.age + father.age) / 2, 1
+            point = terrain.any_point_beside(mother.number) if birth.anywhere else mother._point
+            young = population.create(compartment, terrain.step_from(point, distance), 0.0, genome)
+            if dependent:
+                self._families.depend(young, mother, birth, channel, dependent)
             self._enter(young)
             young.on_birth(mother)
-
-    def _mate(self, birth: GiveBirth, mother: Animal, channel: Channel) -> Animal | None:
-        least = self._value(birth.mate_age, mother, channel)
-        for _ in range(_TRIES // 4):
-            if (mate := self._neighbour(birth.mates, mother)) is None or mate.age >= least:
-                return mate
-        grown = [other for other in self._within_reach(birth.mates, mother) if other.age >= least]
-        return self._random.choice(grown) if grown else None
+        if birth.rest_years != ZERO:
+            mother._family.rested = self._park.now + value(birth.rest_years, mother, channel)
+            if dependent:
+                self._families.note_loss(mother, birth, channel, self._park.now)
 
     def _arrive(self, arrival: Arrive, beside: Animal | None, channel: Channel) -> None:
         for _ in range(arrival.number):
@@ -158,47 +169,6 @@ class Effects:
         self._population.record(arrival.entry, compartment, 1)
         self._enter(self._population.create(compartment, point, self._value(arrival.age, beside, channel)))
 
-    def _anyone(self, group: Group, but: Animal | None) -> Animal | None:
-        lists = [self._population.members[compartment] for compartment in group]
-        size = sum(map(len, lists))
-        while size > (but is not None and but.compartment in group):
-            place = self._random.randrange(size)
-            for members in lists:
-                if 0 <= place < len(members) and members[place] is not but:
-                    return members[place]
-                place -= len(members)
-        return None
-
-    def _neighbour(self, pool: Any, subject: Animal) -> Animal | None:
-        """Another animal of a pool, drawn in proportion to the exposure of its cell."""
-        if pool.field < 0:
-            return self._anyone(pool.group, subject)
-        near, exposure = self._within_reach(pool, subject), self._population.densities[pool.field].discs.exposure
-        weights = [exposure[other.number] for other in near]
-        return self._random.choices(near, weights)[0] if any(weights) else None
-
-    def _within_reach(self, pool: Any, subject: Animal) -> list[Animal]:
-        if pool.field < 0 or (density := self._population.densities[pool.field]).whole_zone:
-            near = [other for compartment in pool.group for other in self._population.members[compartment]]
-        else:
-            cells = self._park.terrain.cells
-            near = [other for cell in density.discs.round(subject.number) for other in cells[cell].agents]
-        return [other for other in near if other.compartment in pool.group and other.alive and other is not subject]
-
-    def _subject(self, head: Term) -> tuple[Term, Animal] | None:
-        """An animal drawn by weight for a park-wide term, and the term that applies to it."""
-        members, random = self._population.members, self._random
-        terms = [term for term in head.subjects if members[term.compartment]]
-        most = max((max(map(abs, self._park.formulas.range(term.rate, term.compartment))) for term in terms), default=0)
-        for _ in range(_TRIES if most else 0):
-            (term,) = random.choices(terms, [len(members[term.compartment]) for term in terms])
-            animal = random.choice(members[term.compartment])
-            if random.random() * most < self._value(term.rate, animal, term.channel):
-                return term, animal
-        everyone = [(term, animal) for term in terms for animal in members[term.compartment]]
-        weights = [self._value(term.rate, animal, term.channel) for term, animal in everyone]
-        return random.choices(everyone, weights)[0] if any(weights) else None
-
 
 _ACTIONS: dict[type[Effect], Callable[..., None]] = {
     Die: Effects._die,
@@ -207,6 +177,7 @@ _ACTIONS: dict[type[Effect], Callable[..., None]] = {
     GiveBirth: Effects._give_birth,
     Arrive: Effects._arrive,
     Kill: Effects._kill,
+    LoseYoung: Effects._lose_young,
     Remove: Effects._remove,
     Move: Effects._move,
     Claim: Effects._claim,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.channel import Channel
-from abm.formulas.expressions import Age, Call, Expr, Layer, Number
+from abm.formulas.expressions import Age, Call, Dependent, Expr, Layer, Named, Number, Rested
 from abm.formulas.intervals import CODES, ROUNDING, enclose
 from abm.landscape.subcells import layer_by_cell, layer_range
 from abm.replicate import run_errors
@@ -89,6 +89,12 @@ class Formulas:
                 return lambda animal: self._maps.item(int(slots[slot]), animal.number)
             case Age(table, starts):
                 return (lambda one: table[bisect(starts, one.age) - 1]) if table else lambda one: one.age
+            case Rested():
+                return lambda animal: animal._family.rested <= self._park.now + 2e-9
+            case Dependent():
+                return lambda animal: animal._family.weaned < math.inf
+            case Named(places):
+                return lambda animal: animal._family.named in places
             case Call(name, arguments):
                 first, last = self._function(arguments[0]), self._function(arguments[-1])
                 if name == "gate":

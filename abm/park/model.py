@@ -1,25 +1,23 @@
 """The park as a Mesa model."""
 
-from bisect import bisect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import mesa
 import numpy as np
 
-from abm.channels.compartments import FLOATER
 from abm.errors import ScenarioError, suggest
 from abm.park.agents import USUAL, Animal
 from abm.park.clocks import ContinuousEvents, run_batch
 from abm.park.effects import Effects
 from abm.park.formulas import Formulas
+from abm.park.founders import place_founders
 from abm.park.genes import gene_diversity
 from abm.park.population import Population
 from abm.park.terrain import Terrain
 from abm.replicate.binding import BoundScenario, Replicate
-from abm.replicate.history import History, Snapshot
+from abm.replicate.history import History, Snapshot, diversity_zones
 from abm.scenario.scenario import Scenario
-from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
 AgentClasses = Mapping[str, type[Animal]]
@@ -74,7 +72,7 @@ class Park(mesa.Model):
         self.datacollector = mesa.DataCollector(
             {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
         )
-        self._place_founders()
+        place_founders(self, bound.founders)
         self._run_to_census()
 
     @property
@@ -95,28 +93,11 @@ class Park(mesa.Model):
                     animal.step()
         self._run_to_census()
 
-    def _place_founders(self) -> None:
-        population, random, bands = self.population, self.random.random, self._bound.founders.ages.tolist()
-        for compartment, life in enumerate(population.lives):
-            for _ in range(life["number"]):
-                _, youngest, oldest, decline = bands[bisect(bands, (compartment + random(),))]
-                point = self.terrain.any_point(self.compartments[compartment].zone)
-                population.enter(
-                    population.create(compartment, point, starting_age(youngest, oldest, decline, random()))
-                )
-        floaters = [animal for animal in self.agents if animal.status == FLOATER]
-        self.random.shuffle(floaters)
-        for search in range(FIRST_SEARCHES + 1):
-            for animal in (animal for animal in floaters if not animal.home_range):
-                if search:
-                    animal.cell = animal.choose_destination(population.lives[animal.compartment]["search_km"], False)
-                population.claim(animal)
-
     def _run_to_census(self) -> None:
         while True:
             time, kind, index = self._stops[-1]
             if self._counts and self.population.next_due() <= self.now:
-                self.population.end_stage_or_life()
+                self.population.queued_event()
                 self.events += 1
             elif self.now < time:
                 self._continuous.run(time)
@@ -136,18 +117,19 @@ class Park(mesa.Model):
         for density in population.densities:
             density.lower_peak()
         for species in population.earliest if self._process.uses_age else ():
-            population.earliest[species] = min((animal.born for animal in self._of(species)), default=self.now)
-
-    def _of(self, species: str) -> list[Animal]:
-        return [
-            animal for index in self.compartments.where(species=species) for animal in self.population.members[index]
-        ]
+            population.earliest[species] = min((animal.born for animal in population.of(species)), default=self.now)
+        for animal in (animal for species in self._process.yearly_mates for animal in population.of(species)):
+            animal._family.partner, animal._family.mates = None, 0
 
     def _take_census(self) -> None:
-        self._counts.append([len(members) for members in self.population.members])
-        genetic = ((name, life.lethal_equivalents is not None) for name, life in self.inputs.plan.lives.items())
-        genomes = ([animal.genome for animal in self._of(name) if animal.genome] if on else [] for name, on in genetic)
-        self._diversity.append(list(map(gene_diversity, genomes)))
+        population, plan = self.population, self.inputs.plan
+        self._counts.append([len(members) for members in population.members])
+        herds = (
+            [] if life.lethal_equivalents is None else population.of(species, zone)
+            for zone in (None, *diversity_zones(plan))
+            for species, life in plan.lives.items()
+        )
+        self._diversity.append([gene_diversity([one.genome for one in herd if one.genome]) for herd in herds])
         self.datacollector.collect(self)
         self.running = bool(self._stops)
 
@@ -155,7 +137,9 @@ class Park(mesa.Model):
         ledger = np.array(list(self.population.ledger.values()), dtype=np.int64)
         firings = np.array(list(self.firings.values()), dtype=np.int64)
         yearly = np.array(self._yearly, dtype=np.int64).reshape(-1, len(self.compartments))
-        return History(np.array(self._counts), ledger, np.array(self._diversity), self.events, firings, yearly)
+        counts, diversity = np.array(self._counts), np.array(self._diversity)
+        parents, moved = np.array(list(self.population.parents.values())), np.array(self.population.families.moved, int)
+        return History(counts, ledger, diversity, self.events, firings, yearly, parents, moved)
 
     def snapshot(self) -> Snapshot:
         places = {animal: place for place, animal in enumerate(self.agents)}

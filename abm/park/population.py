@@ -5,19 +5,21 @@ import math
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from abm.channels.channel import CHANGES, OLD_AGE, OWN_CODE, Claim, LedgerEntry
 from abm.channels.compartments import HOLDER
 from abm.channels.transitions import destination, grown, range_of, walked
 from abm.errors import SimulationError
 from abm.formulas.intervals import window
-from abm.park import genes
 from abm.park.agents import Animal
 from abm.park.density import Density
+from abm.park.families import Families
+from abm.park.genes import Genome, Pedigree
 from abm.park.terrain import Plot, Point
 from abm.replicate import run_errors
 from abm.replicate.binding import Replicate
 from abm.replicate.process import Local, Total
-from abm.scenario.starting_values import MAX_PEDIGREE
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -35,7 +37,7 @@ class Population:
         self.lives = [dict(zip(table.dtype.names or (), row, strict=True)) for row in table.tolist()]
         self.members: list[list[Animal]] = [[] for _ in kinds]
         self.totals, self.windows = [0] * len(process.totals), [(0.0, 0.0)] * len(process.totals)
-        self.densities = [Density(*pair) for pair in zip(process.fields, park.terrain.discs(geometry), strict=True)]
+        self.densities = [Density(discs) for discs in park.terrain.use(geometry)]
         self.owners: list[dict[Plot, Animal]] = [{} for _ in geometry.claims]
         self.outdated: set[Total | Local | None] = set()
         self.ledger: dict[LedgerEntry, list[int]] = {entry: [0] * len(kinds) for entry in process.entries}
@@ -49,18 +51,22 @@ class Population:
         self._ranges_of = [range_of(self._plan, kind) for kind in kinds]
         self._timed = [self._plan.lives[one.species].is_timed for one in park.compartments]
         self.queue: list[tuple[float, int, Animal]] = []
-        self._order, self._alleles = count(), count(1)
-        self._pedigree = process.uses_inbreeding or any(life["load"] for life in self.lives)
+        self._order, self.process, self.families = count(), process, Families(park)
+        in_table = replicate.founders.kinship_table(process.reads_kinship)
+        self.pedigree = Pedigree(park.random, in_table, process.reads_kinship)
+        self.parents = {species: np.zeros(2) for species in self._plan.lives}
 
-    def create(self, compartment: int, point: Point, age: float, genome: genes.Genome | None = None) -> Animal:
+    def of(self, species: str, zone: str | None = None) -> list[Animal]:
+        group = self._park.compartments.where(species=species, zone=zone)
+        return [animal for index in group for animal in self.members[index]]
+
+    def create(self, compartment: int, point: Point, age: float, genome: Genome | None = None) -> Animal:
         """A new animal that has yet to enter. If its species has genes and it is given none, it is a founder."""
         park, species = self._park, self._park.compartments[compartment].species
         animal = park.classes[species](park, compartment, age)
         animal.stand_on(point)
         if genome is None and self._plan.lives[species].lethal_equivalents is not None:
-            genome = genes.founder(park.random, self._alleles, self.lives[compartment]["lethal_chance"], self._pedigree)
-        if genome is not None and len(genome.kinship) > MAX_PEDIGREE:
-            raise run_errors.too_many_relatives(park.inputs, park.now)
+            genome = self.pedigree.founder(self.lives[compartment]["lethal_chance"])
         animal.genome = genome
         if animal.born < self.earliest[species]:
             self.earliest[species] = animal.born
@@ -80,6 +86,8 @@ class Population:
         if self._timed[animal.compartment]:
             served = self._park.now - animal.born - self.lives[animal.compartment]["stage_start"]
             self._schedule(animal, max(served, 0.0))
+        elif animal._family.weaned < math.inf:
+            self.requeue(animal)
 
     def leave(self, animal: Animal, entry: LedgerEntry) -> None:
         if animal.place < 0:
@@ -92,7 +100,9 @@ class Population:
         self.living -= 1
         animal.due = math.inf
         if animal.genome:
-            animal.genome.forget()
+            self.pedigree.forget(animal.genome)
+        if self.process.families:
+            self.families.cut_ties(animal, entry)
         animal.remove()
 
     def shift(self, animal: Animal, compartment: int, point: Point | None = None) -> None:
@@ -123,6 +133,8 @@ class Population:
             if name != animal.zone or animal.home_range:
                 target = walked(self._plan, target, name)
             self.shift(animal, target, point)
+            for young in animal._family.young:
+                self.families.follow(young)
 
     def claim(self, animal: Animal) -> None:
         """Make a floater a holder, if its own plot and enough ground round it are free."""
@@ -137,11 +149,13 @@ class Population:
             heapq.heappop(self.queue)
         return self.queue[0][0] if self.queue else math.inf
 
-    def end_stage_or_life(self) -> None:
-        """Carry out the next queued event: an animal finishes its stage, or dies of old age."""
+    def queued_event(self) -> None:
+        """Carry out the next one: an animal stops being dependent, finishes its stage, or dies of old age."""
         animal = heapq.heappop(self.queue)[2]
         animal.due = math.inf
-        if animal.age >= self.lives[animal.compartment]["max_age"] - 2e-9:
+        if animal._family.weaned <= self._park.now:
+            self.families.end_dependence(animal)
+        elif animal.age >= self.lives[animal.compartment]["max_age"] - 2e-9:
             animal.die(OLD_AGE.label)
         else:
             self.shift(animal, grown(self._plan, animal.compartment))
@@ -153,10 +167,17 @@ class Population:
 
     def _schedule(self, animal: Animal, served: float) -> None:
         life, now = self.lives[animal.compartment], self._park.now
-        due = round(max(now, min(now + life["duration"] - served, animal.born + life["max_age"])), 9)
-        if due != animal.due and due < math.inf:
-            heapq.heappush(self.queue, (due, next(self._order), animal))
-        animal.due = due
+        due = max(now, min(now + life["duration"] - served, animal.born + life["max_age"]))
+        animal._family.stage_ends = round(due, 9)
+        self.requeue(animal)
+
+    def requeue(self, animal: Animal) -> None:
+        """One that has yet to enter the park is queued when it does."""
+        if animal.alive:
+            due = min(animal._family.stage_ends, animal._family.weaned)
+            if due != animal.due and due < math.inf:
+                heapq.heappush(self.queue, (due, next(self._order), animal))
+            animal.due = due
 
     def _join(self, animal: Animal) -> None:
         members = self.members[animal.compartment]

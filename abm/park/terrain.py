@@ -4,12 +4,13 @@ import math
 from bisect import bisect
 from collections.abc import Container
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
 from abm.landscape import Landscape
 from abm.landscape.neighbours import habitat_km2, zone_cells
+from abm.landscape.paths import mask_on_path
 from abm.park.density import CellsInRadius
 from abm.replicate.geometry import Geometry
 
@@ -36,16 +37,27 @@ class Terrain:
         self.number = {cell: number for number, cell in enumerate(self.cells)}
         self.zone: dict[Cell, int] = dict(zip(self.cells, landscape.zone.ravel().tolist(), strict=True))
         self.habitat: dict[Cell, float] = dict(zip(self.cells, habitat_km2(landscape).ravel().tolist(), strict=True))
-        self._discs: tuple[Geometry | None, list[CellsInRadius]] = None, []
+        self._geometry: Any = None
+        self._discs: list[CellsInRadius] = []
         self._rows, self._columns = landscape.rows, landscape.columns
         self._grounds = {
             name: [part.tolist() for part in zone_cells(landscape, i)] for i, name in enumerate(landscape.zones)
         }
 
-    def discs(self, geometry: Geometry) -> list[CellsInRadius]:
-        if self._discs[0] is not geometry:
-            self._discs = geometry, [CellsInRadius(reach) for reach in geometry.reaches]
-        return self._discs[1]
+    def use(self, geometry: Geometry) -> list[CellsInRadius]:
+        """Take on a replicate's barriers, and return the reach of each of its density fields."""
+        if self._geometry is not geometry:
+            counting = geometry.reach.counting.tolist()
+            self._geometry, self._discs = geometry, [CellsInRadius(reach, counting) for reach in geometry.reaches]
+        return self._discs
+
+    def crossing_chance(self, start: Point, east: float, north: float) -> float:
+        """That of a straight path to a place that is this many cells from the map's south-west corner."""
+        if (barriers := self.landscape.barriers) is None:
+            return 1.0
+        (x, y), top = start.cell.coordinate, self._rows - 1e-12
+        mask = mask_on_path(barriers, top - y - start.north, x + start.east, top - north, east)
+        return float(self._geometry.reach.crossing[mask])
 
     def within(self, cell: Cell) -> Point:
         return Point(cell, self.random.random(), self.random.random())
@@ -54,6 +66,15 @@ class Terrain:
         """A point of a zone, drawn in proportion to quality."""
         cells, running = self._grounds[zone]
         return self.within(self.cells[cells[bisect(running, self.random.random())]])
+
+    def any_point_beside(self, cell: int) -> Point:
+        """A point of a cell's zone, drawn in proportion to quality and to the chance of crossing to it."""
+        zone, parts = self.landscape.zones[self.zone[self.cells[cell]]], self._geometry.parts
+        while True:
+            point = self.any_point(zone)
+            ends = parts and (parts.part.item(cell), parts.part.item(self.number[point.cell]))
+            if not parts or self.random.random() < parts.between[ends]:
+                return point
 
     def _cell_at(self, x: int, y: int) -> Cell:
         return self.cells[(self._rows - 1 - y) * self._columns + x]
@@ -70,6 +91,8 @@ class Terrain:
         target = self._cell_at(int(east), int(north))
         allowed = cross_zones or self.zone[target] == self.zone[cell]
         taken = allowed and random() * self.habitat[cell] < self.habitat[target]
+        if taken and self.landscape.barriers:
+            taken = random() < self.crossing_chance(point, east, north)
         return Point(target, east % 1, north % 1) if taken else point
 
     def free_range(
@@ -91,7 +114,8 @@ class Terrain:
             plot = east, north = x + right * step[swap], y + up * step[1 - swap]
             if plot in taken or not (0 <= east < self._columns * plots and 0 <= north < self._rows * plots):
                 continue
-            if self.zone[cell := self._cell_at(east // plots, north // plots)] == self.zone[point.cell]:
+            cell, middle = self._cell_at(east // plots, north // plots), ((east + 0.5) / plots, (north + 0.5) / plots)
+            if self.zone[cell] == self.zone[point.cell] and self.crossing_chance(point, *middle):
                 if found and share * self.habitat[cell] >= short:
                     return found
                 found[plot] = cell

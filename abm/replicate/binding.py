@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.plan import caring_births
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves, made_of
 from abm.replicate.environment import average_environment, draw_environment
@@ -53,7 +54,9 @@ class BoundScenario:
         self._geometries, self._surfaces = Geometries(scenario), NeighbourhoodMeans(scenario.landscape)
         self._dated = {one.schedule.tally: one for one in plan.channels if one.schedule}
         self._dating = sorted(_inputs_in([vars(one.schedule) for one in self._dated.values()]))
-        self._founding = sorted(_inputs_in((list(map(vars, plan.lives.values())), plan.ranges)))
+        care = [(x.rest_years, x.dependent_years, x.rest_after_loss_years) for one in plan.channels if (x := one.birth)]
+        founding = _inputs_in((list(map(vars, plan.lives.values())), plan.ranges, care))
+        self._founding = sorted(founding | set(self._dating if caring_births(plan) else ()))
         self._latest: dict[str, tuple[Any, Any]] = {}
 
     def central(self) -> Replicate:
@@ -90,7 +93,7 @@ class BoundScenario:
         late = []  # These read dates or the environment, whose own keys are checked first.
         for check in plan.checks:
             if all(_is_known(leaf, inputs) for leaf in leaves(check.value)):
-                enforce(check, inputs, scenario.landscape)
+                enforce(check, inputs, scenario)
             else:
                 late.append(check)
         fixed = [{**row, "start_year": inputs["start_year"]} for row in (rows if varied else rows[:1])]
@@ -103,7 +106,7 @@ class BoundScenario:
         inputs |= average_environment(scenario, inputs) | draw_environment(scenario, inputs, seed, indices, later)
         for check in late:
             if all(_is_known(leaf, inputs) for leaf in leaves(check.value)):
-                enforce(check, inputs, scenario.landscape)
+                enforce(check, inputs, scenario)
         tables: dict[Process, NDArray[np.float64]] = {}
         for i, index in enumerate(indices):
             if i < len(fixed):
@@ -118,7 +121,7 @@ class BoundScenario:
                 tables[geometry.process] = self._slot_table(geometry.process, inputs)
             table = tables[geometry.process]
             future = fork and (fork[0], seed_of(fork[1], index))
-            slots, maps = self._with_maps(geometry.process, table[i % len(table)], inputs, i)
+            slots, maps = self._with_maps(geometry, table[i % len(table)], inputs, i)
             yield Replicate(geometry, slots, maps, stops, first, rows[i], seed_of(seed, index), future)
 
     def _remember(self, name: str, key: Any, make: Any, *arguments: Any) -> Any:
@@ -150,17 +153,20 @@ class BoundScenario:
             table[..., index] = column
         return table
 
-    def _with_maps(self, process: Process, slots: Any, inputs: Inputs, place: int) -> tuple[Any, Any]:
+    def _with_maps(self, geometry: Geometry, slots: Any, inputs: Inputs, place: int) -> tuple[Any, Any]:
         """One replicate's yearly maps, and its slots with their figures filled in."""
         wanted = [
-            (one.mean, slot) for one, slot in process.slots.items() if isinstance(one, MapFigure) and not one.which
+            (one.mean, slot)
+            for one, slot in geometry.process.slots.items()
+            if isinstance(one, MapFigure) and not one.which
         ]
         if not wanted:
             return slots, _NO_MAPS
         own = {name: value[place % len(value)] if np.ndim(value) == 2 else value for name, value in inputs.items()}
         slots, maps = slots.copy(), list[Any]()
         for mean, slot in wanted:
-            surface = self._surfaces.within(mean, float(np.ravel(value_of(mean.radius, own))[0]), own, len(slots))
+            radius_km = float(np.ravel(value_of(mean.radius, own))[0])
+            surface = self._surfaces.within(mean, radius_km, geometry.reach, own, len(slots))
             slots[:, slot : slot + 3] = np.transpose([surface.rows + sum(map(len, maps)), surface.least, surface.most])
             maps.append(surface.maps)
         return slots, self._remember("maps", tuple(maps), np.concatenate, maps)

@@ -10,36 +10,66 @@ from numpy.typing import NDArray
 from abm.equations.demography import demography
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Input, leaves
+from abm.replicate.starting_families import StartingFamilies, starting_families
 from abm.scenario.scenario import Scenario
-from abm.scenario.starting_values import AGE_BAND, life_figures, number_of, starting_numbers, stated_ages
+from abm.scenario.starting_values import (
+    AGE_BAND,
+    MOST_IN_TABLE,
+    USUAL_IN_TABLE,
+    life_figures,
+    named_numbers,
+    number_of,
+    starting_numbers,
+    stated_ages,
+)
 from abm.scenario.yearly_inputs import fixed_inputs
 
 
 class Founders:
-    """`table` has a `LIFE` for each compartment. The stable age distribution is that of the central parameters."""
+    """`table` has a `LIFE` for each compartment, whose number leaves out the animals of a studbook; `numbers` counts
+    them too. The stable age distribution is that of the central parameters."""
 
     def __init__(self, scenario: Scenario, values: Mapping[str, Any] | None = None) -> None:
         self._scenario, self._values = scenario, fixed_inputs(scenario) if values is None else values
         self._check_numbers()
         self.table = life_figures(scenario, self._values)
-        self.table["number"] = starting_numbers(scenario, self._values, demography(scenario).stable_share)
-        self.numbers: NDArray[np.int64] = self.table["number"]
+        self.numbers = starting_numbers(scenario, self._values, demography(scenario).stable_share)
+        self.table["number"] = self.numbers - named_numbers(scenario, self._values)
         if (start := int(self.numbers.sum())) > (most := scenario.spec.max_animals):
             raise ScenarioError(f"initial: {start:,} animals is past max_animals, which is {most:,}.")
 
     def _check_numbers(self) -> None:
-        """A number that is drawn from a distribution is rounded to the nearest animal, whatever it is."""
-        for start in (start for life in self._scenario.plan.lives.values() for start in life.initial):
-            names = {leaf.name for leaf in leaves(start.number) if isinstance(leaf, Input)}
-            number = number_of(start.number, self._values)
-            if start.key and 1e-9 < number < 1 - 1e-9 and names.isdisjoint(self._scenario.uncertain):
-                raise ScenarioError(f"{start.key}: {number:g} is not a whole number of animals.")
+        """A species must not be rounded away. A number that is drawn at random is rounded, whatever it is."""
+        for life in self._scenario.plan.lives.values():
+            numbers = [number_of(start.number, self._values) for start in life.initial]
+            for start, number in zip(life.initial, numbers, strict=True):
+                names = {leaf.name for leaf in leaves(start.number) if isinstance(leaf, Input)}
+                if (
+                    start.key
+                    and number > 1e-9
+                    and max(numbers) < 1 - 1e-9
+                    and names.isdisjoint(self._scenario.uncertain)
+                ):
+                    raise ScenarioError(f"{start.key}: {number:g} is not a whole number of animals.")
+
+    def kinship_table(self, is_read: bool) -> int:
+        """How many animals' kinships are kept in a table; or 0 if nothing depends on the pedigree. `is_read` says
+        whether a rule reads them."""
+        plan = self._scenario.plan
+        if not (is_read or self.table["load"].any()):
+            return 0
+        genetic = [plan.lives[one.species].lethal_equivalents is not None for one in plan.compartments]
+        return MOST_IN_TABLE if is_read and self.numbers[genetic].sum() <= MOST_IN_TABLE else USUAL_IN_TABLE
+
+    @cached_property
+    def families(self) -> StartingFamilies:
+        return starting_families(self._scenario, self._values)
 
     @cached_property
     def ages(self) -> NDArray[np.void]:
         """`AGE_BAND`s for every compartment that has founders."""
         bands: list[Any] = []
-        for index in np.flatnonzero(self.numbers).tolist():
+        for index in np.flatnonzero(self.table["number"]).tolist():
             shares, *figures = self._bands(index)
             running = np.cumsum(shares)
             bands += zip(index + running / running[-1], *figures, strict=True)

@@ -5,6 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.plan import Plan
+
+_MOST_ZONES = 20
+
+
+def diversity_zones(plan: Plan) -> list[str]:
+    """The zones whose own gene diversity is recorded."""
+    genetic = any(life.lethal_equivalents is not None for life in plan.lives.values())
+    return list(plan.zone_km2) if genetic and 1 < len(plan.zone_km2) <= _MOST_ZONES else []
+
 
 class History(NamedTuple):
     """One replicate."""
@@ -14,12 +24,17 @@ class History(NamedTuple):
     ledger: NDArray[np.int64]
     """[entries, compartments]: animals gained, or lost if negative, since the start."""
     diversity: NDArray[np.float64]
-    """[censuses, species]: expected heterozygosity; not a number with no genetics or no animals."""
+    """[censuses, places * species]: expected heterozygosity in the park, and then in each of `diversity_zones`. It is
+    not a number with no genetics or no animals."""
     events: int
     firings: NDArray[np.int64]
     """How often each rule changed something, in the order of the plan's `channel_keys`."""
     yearly: NDArray[np.int64]
     """[years, compartments]: the counts at each new year; or nothing, if the censuses have them all."""
+    parents: NDArray[np.float64]
+    """[species, 2]: for the young of a species with genetics, the sum of their parents' mean ages, and their number."""
+    moved: NDArray[np.int64]
+    """[named animals]: 1 for each that a rule took to another zone or out of the park."""
 
 
 class Snapshot(NamedTuple):

@@ -1,6 +1,6 @@
 """Formulas of place and year, averaged over each animal's neighbourhood before a run starts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Habitat, Input, Layer, MeanNearby, evaluate, leaves
 from abm.landscape import Landscape
 from abm.landscape.neighbours import disc, zone_habitat_km2
+from abm.landscape.reach import Reach
 from abm.landscape.subcells import layer, split, splits
 
 Floats = NDArray[np.float64]
@@ -38,7 +39,7 @@ class NeighbourhoodMeans:
 
     def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
-        self._latest: dict[Any, tuple[bytes, Any]] = {}
+        self._latest: dict[Any, tuple[Any, Any]] = {}
 
     def _cells(self, formula: Expr, values: Mapping[str, float]) -> Floats:
         """[rows, columns]: a formula's mean in each cell, times the cell's quality."""
@@ -54,16 +55,17 @@ class NeighbourhoodMeans:
         return np.where(land.quality > 0, means, 0) * land.quality
 
     def _for_distinct(
-        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Any, radius_km: float = 0.0
+        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Any, shape: Sequence[float] = ()
     ) -> tuple[Any, Any]:
-        """What `make` gives for the distinct values of a formula's inputs, and the place among them of each value."""
-        names, key = _names(mean.value, Input), (mean, radius_km > 0)
-        columns = np.stack(np.broadcast_arrays(radius_km, *(inputs[name] for name in names)), axis=-1)
+        """What `make` gives for the distinct values of a formula's inputs, and the place among them of each value.
+        `shape` holds the numbers that set the neighbourhood."""
+        names, key = _names(mean.value, Input), (mean, bool(shape))
+        columns = np.stack(np.broadcast_arrays(0.0, *(inputs[name] for name in names)), axis=-1)
         columns = np.nan_to_num(columns)
         distinct, places = np.unique(columns.reshape(-1, len(names) + 1), axis=0, return_inverse=True)
-        if self._latest.get(key, (None,))[0] != distinct.tobytes():
+        if self._latest.get(key, (None,))[0] != (distinct.tobytes(), shape):
             rows = [dict(zip(names, row[1:], strict=True)) for row in distinct.tolist()]
-            self._latest[key] = distinct.tobytes(), make(rows)
+            self._latest[key] = (distinct.tobytes(), shape), make(rows)
         return self._latest[key][1], places.reshape(columns.shape[:-1])
 
     def over_zone(self, mean: MeanNearby, zone: int, inputs: Mapping[str, Any]) -> Any:
@@ -77,17 +79,19 @@ class NeighbourhoodMeans:
         means, places = self._for_distinct(mean, inputs, make)
         return means[places, zone]
 
-    def within(self, mean: MeanNearby, radius_km: float, inputs: Mapping[str, Any], years: int) -> YearlyMaps:
-        """The mean over the disc round each cell, within its zone, for one replicate's inputs."""
-        from scipy.signal import fftconvolve
-
+    def within(
+        self, mean: MeanNearby, radius_km: float, reach: Reach, inputs: Mapping[str, Any], years: int
+    ) -> YearlyMaps:
+        """The mean over what each cell reaches of its zone, for one replicate's inputs."""
         land, widths = self._landscape, disc(self._landscape, radius_km)
 
         def summed(values: Floats) -> Floats:
-            kernel, sums = 1.0 * (np.abs(np.arange(-widths.max(), widths.max() + 1)) <= widths[:, None]), 0 * values
+            sums = 0 * values
             for inside in (land.zone == zone for zone in range(len(land.zones))):
-                sums[inside] = fftconvolve(values * inside, kernel, "same")[inside]
-            return np.where(sums > 1e-11 * values.max(), sums, 0)  # The transform leaves specks where there is nothing.
+                own = values * inside
+                found = reach.over_discs(own, widths) if radius_km else reach.over_parts(own)[reach.parts.part]
+                sums[inside] = found[inside]
+            return np.where(sums > 1e-11 * values.max(), sums, 0)  # Running sums leave specks where there is nothing.
 
         def make(rows: list[dict[str, float]]) -> tuple[Any, ...]:
             if len(rows) * land.quality.size > MAX_VALUES:
@@ -104,6 +108,6 @@ class NeighbourhoodMeans:
             living = land.quality.ravel() > 0
             return maps, *(np.array([end(one[living]) for one in maps], dtype=float) for end in (np.min, np.max))
 
-        (maps, least, most), places = self._for_distinct(mean, inputs, make, radius_km)
+        (maps, least, most), places = self._for_distinct(mean, inputs, make, (radius_km, *reach.crossings))
         rows = np.broadcast_to(places, years)
         return YearlyMaps(maps, rows, least[rows], most[rows])

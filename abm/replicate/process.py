@@ -110,10 +110,11 @@ class Term(NamedTuple):
 
 
 class Process:
-    """`is_local` says whether a radius is above 0. Apart from that, a process holds no parameter's value."""
+    """`is_local` says whether a radius is above 0, and `divided` names the zones that barriers cut. Apart from these,
+    a process holds no parameter's value."""
 
-    def __init__(self, plan: Plan, is_local: Callable[[Expr], bool]) -> None:
-        self.plan, self.compartments, self._is_local = plan, plan.compartments, is_local
+    def __init__(self, plan: Plan, is_local: Callable[[Expr], bool], divided: frozenset[str]) -> None:
+        self.plan, self.compartments, self._is_local, self.divided = plan, plan.compartments, is_local, divided
         self.slots: dict[Expr, int] = {}
         self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
         self.fields: dict[DensityField, int] = {}
@@ -122,9 +123,16 @@ class Process:
         self.batches = [
             terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
         ]
-        self.individuals = self._individuals()
+        births = [(one.who[0], one.birth) for one in plan.channels if one.birth]
+        self.families = {self.compartments[i].species for i, x in births if x.involves_care or x.limits_sires}
+        self.families |= {one.species for one in plan.named}
+        """The species whose animals have names, mothers, mates or rests to keep track of."""
+        self.yearly_mates = {self.compartments[i].species for i, x in births if x.max_mates and not x.pairs}
+        """The species whose mates part at each new year."""
+        self.individuals = self._individuals() | self.families
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
-        self.uses_age, self.uses_inbreeding = Age() in used, Inbreeding() in used
+        self.uses_age = Age() in used
+        self.reads_kinship = Inbreeding() in used or any(channel.by_kinship for channel in plan.channels)
         self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer | YearlyMap) for leaf in used)
         self.is_spatial |= any(isinstance(effect, Move) for channel in plan.channels for effect in channel.effects)
 
@@ -136,6 +144,12 @@ class Process:
         heads = [*self.continuous, *(term for batch in self.batches for term in batch)]
         yield from heads
         yield from (subject for head in heads for subject in head.subjects)
+
+    def seeks_mate(self, birth: GiveBirth, subject: int) -> bool:
+        """Whether it matters which animal a term's litter is sired by. If not, its rate has seen that there is one."""
+        genetic = self.plan.lives[self.compartments[subject].species].lethal_equivalents is not None
+        hindered = bool(self.plan.crossings) and isinstance(birth.mates, Candidates) and birth.mates.field >= 0
+        return genetic or birth.mate_age != ZERO or hindered
 
     def _terms(self, channels: list[Channel]) -> list[Term]:
         terms = []
@@ -174,7 +188,7 @@ class Process:
             if isinstance(node, Call) and node.operation == "crowding":
                 return rewrite(node.arguments[0], specialise)
             if isinstance(node, MeanNearby):
-                if not self._is_local(node.radius):
+                if not self._is_local(node.radius) and self.compartments[subject].zone not in self.divided:
                     return ZoneMean(node, self.compartments[subject].zone)
                 return YearlyMap([self.slot(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
@@ -198,7 +212,7 @@ class Process:
     def _candidates(self, near: Any, subject: int) -> Candidates:
         group = self.compartments.where(near.group, zone=self.compartments[subject].zone)
         local = self._is_local(near.radius)
-        if not group or not (local or near.exposure != ONE):
+        if not group or not (local or near.exposure != ONE or self.compartments[subject].zone in self.divided):
             return Candidates(group, -1)
         field = DensityField(group, self.slot(near.radius) if local else None, near.exposure)
         return Candidates(group, self.fields.setdefault(field, len(self.fields)))

@@ -6,7 +6,7 @@ from abm.channels.channel import Channel
 from abm.errors import SimulationError
 from abm.replicate.value_checks import MAX_NUMBER
 from abm.scenario.scenario import Scenario
-from abm.scenario.starting_values import MAX_PEDIGREE
+from abm.scenario.starting_values import MAX_PEDIGREE, MOST_IN_TABLE
 
 UNITS_HINT = "Rates are per year and per animal: check their units, and that no rate is multiplied by a count twice."
 
@@ -30,8 +30,17 @@ def too_many_relatives(scenario: Scenario, time: float) -> SimulationError:
     return _stopped(
         scenario,
         time,
-        f"more than {MAX_PEDIGREE:,} living animals have a pedigree, which is the limit. Inbreeding is slight in a "
-        "population of this size: set lethal_equivalents to 0.",
+        f"a choice by kinship needs the kinships of all living animals, which are kept for up to {MOST_IN_TABLE:,}. "
+        "Choose at random: in a population of this size it makes little difference.",
+    )
+
+
+def pedigree_too_long(scenario: Scenario, time: float) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"the pedigree passed its limit of {MAX_PEDIGREE:,} births. Run for fewer years, or set "
+        "lethal_equivalents to 0.",
     )
 
 

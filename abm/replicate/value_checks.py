@@ -11,6 +11,7 @@ from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves
 from abm.formulas.intervals import ROUNDING
 from abm.landscape import Landscape
 from abm.landscape.subcells import sample
+from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import Inputs, at_start
 
 MAX_NUMBER = 1e9
@@ -41,9 +42,9 @@ def values_of(formula: Expr, inputs: Inputs, landscape: Landscape) -> Any:
     return np.broadcast_to(evaluate(formula, leaf_value), (size, *shape))
 
 
-def enforce(check: ValueCheck, inputs: Inputs, landscape: Landscape) -> None:
+def enforce(check: ValueCheck, inputs: Inputs, scenario: Scenario) -> None:
     """Raise if the value leaves its domain in any replicate, year or place. Engines catch what a sample misses."""
-    values = values_of(check.value, inputs, landscape)
+    values = values_of(check.value, inputs, scenario.landscape)
     names, shape = (
         [leaf.name for leaf in dict.fromkeys(leaves(check.value)) if isinstance(leaf, Input)],
         values.shape[1:],
@@ -62,11 +63,10 @@ def enforce(check: ValueCheck, inputs: Inputs, landscape: Landscape) -> None:
         )
     shown = [name for name in names if name.isidentifier() and name not in ("year", "start_year")]
     given = ", ".join(f"{name} = {np.broadcast_to(inputs[name], shape)[place[1:]]:g}" for name in shown)
-    if drawn := [name for name in shown if np.ndim(inputs[name]) == 2]:
+    if drawn := [name for name in shown if name in scenario.uncertain or name in scenario.spec.environment]:
         rule = (
-            f"{rule.partition(':')[0].rstrip('.')}. {drawn[0]} is drawn at random: give it a distribution "
-            "that stays in "
-            "range, such as beta or one with `low` and `high`, or wrap the formula in min or max."
+            f"{rule.partition(':')[0].rstrip('.')}. {drawn[0]} is drawn at random: give it a distribution that stays "
+            "in range, such as beta or one with `low` and `high`, or wrap the formula in min or max."
         )
     when = f" in year {year}" if shape[1] > 1 else ""
     raise ScenarioError(f"{check.key}: this is {values[place]:g}{when}{f', with {given}' if given else ''}. {rule}")

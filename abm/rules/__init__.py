@@ -12,7 +12,7 @@ from abm.rules.crowding import Crowding as Crowding
 from abm.rules.crowding import HabitatChange, Territory
 from abm.rules.event import Event
 from abm.rules.life_cycle import Birth, Death, Maturation
-from abm.rules.life_cycle import BreedingRule as BreedingRule
+from abm.rules.litters import BreedingRule as BreedingRule
 from abm.rules.management import Poaching, Settling, Supplementation, Translocation
 from abm.rules.management import TakingRule as TakingRule
 from abm.rules.movement import Dispersal, HomeRange

@@ -27,6 +27,11 @@ class Rule(Spec):
     def label(self) -> str:
         return self.name or self.kind
 
+    @property
+    def needs_genes(self) -> bool:
+        """Whether it turns on its species' genetics."""
+        return False
+
     def enter(self, context: Context) -> Context:
         """The context in which this rule's formulas are read."""
         active: Expr = ONE

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from abm.channels.channel import BIRTHS, Arrive, Become, Channel, Die, Effect, GiveBirth, Move, Relocate
 from abm.channels.compartments import FLOATER, MALE, NEWCOMER
-from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Expr, call, reads
+from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Dependent, Expr, Rested, call, reads
 from abm.rules.context import Context, Multiplier
 
 
@@ -19,6 +19,8 @@ def with_breeding_factors(context: Context, channel: Channel) -> Iterator[Channe
     mated: Expr = ONE
     if birth.needs_mate and birth.mates is not None:
         mated = Averaged(call("below", 0, birth.mates), ONE, "Every breeder finds a mate.")
+    if birth.rest_years != ZERO:
+        mated *= Rested()
     barren = compartments.where(status=(FLOATER, NEWCOMER)) + (() if birth.by_males else compartments.where(sex=MALE))
     factors = [Multiplier("", barren, ZERO), *context.breeding_factors]
     for factor, who in replace(context, path=channel.key).scaled_by(channel.who, mated, factors).items():
@@ -37,7 +39,7 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
     """
     compartments = context.plan.compartments
     natural = [one for one in channels if one.who and not one.management]
-    by_age = {compartments[one.who[0]].species for one in natural if reads(one.rate, Age)}
+    by_age = {compartments[one.who[0]].species for one in natural if reads(one.rate, Age, Dependent)}
     maturing = (one for one in (*context.plan.channels, *natural) if one.clock == "continuous")
     left_at_a_rate = {
         index for one in maturing if any(isinstance(x, Become) and x.stage for x in one.effects) for index in one.who

@@ -141,6 +141,7 @@ class Event(AnimalRule, TimedRule):
         for gain in gains:
             whole = compartments.where(species=gain.species)
             divided = len({(compartments[i].sex, compartments[i].zone) for i in whole}) > 1 and self.is_continuous
+            divided |= bool(context.plan.crossings)
             counted = [leaf.group for leaf in leaves(rate) if isinstance(leaf, Count) and leaf.group[0] in whole]
             if not counted or not (divided or _breeding_is_modified(context, gain.species)):
                 continue

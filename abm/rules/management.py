@@ -1,6 +1,9 @@
 """The rules for what people do: poaching, translocation, release, and settling after release."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from abm.channels.channel import Become, Channel, Die, Effect, LedgerEntry, Relocate
 from abm.channels.compartments import NEWCOMER, RESIDENT
@@ -10,10 +13,11 @@ from abm.inputs.value_types import Formula
 from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
+from abm.rules.named_animals import named_animals
 
 
 class TakingRule(AnimalRule, TimedRule):
-    """Keys of the rules that take animals. Give either `rate` or `number`."""
+    """Keys of the rules that take animals. Give either `rate` or `number`, unless `animals` names them."""
 
     rate: Formula | None = None
     """Each animal's hazard a year."""
@@ -24,14 +28,23 @@ class TakingRule(AnimalRule, TimedRule):
     """Relative risk by place or age, such as `"exp(-boundary_km / 2)"`. It multiplies a `rate`; with a `number` it
     decides who is taken."""
 
+    animals: Annotated[list[str | int], Field(min_length=1)] | None = None
+    """Only these animals, by their IDs in the studbook. With neither `rate` nor `number`, a dated rule takes them all.
+    One that has died by then is not replaced."""
+
     def take(self, context: Context, who: Group, *effects: Effect, success: Expr = ONE) -> Channel:
         risk = context.formula("risk", self.risk, Scope.PLACE)
-        if self.rate is not None and self.number is None:
-            rate = self.read_rate(context, self.rate) * risk * success
-            return self.channel(context, who, rate, *effects, management=True)
-        if self.number is not None and self.rate is None:
+        rate = self.rate
+        if self.animals:
+            risk *= named_animals(context, self.species, [str(name) for name in self.animals], who)
+            rate = 1.0 if rate is self.number is None and self.at is not None else rate
+        if rate is not None and self.number is None:
+            return self.channel(context, who, self.read_rate(context, rate) * risk * success, *effects, management=True)
+        if self.number is not None and rate is None:
             number = context.formula("number", self.number, Scope.PARK, "number")
             return self.channel(context, who, number, *effects, each=False, weight=risk, management=True)
+        if self.animals and rate is None:
+            raise context.error("at", "say when the named animals are taken, as in at = 2030.")
         raise context.error("", "give either `rate` (for each animal) or `number` (in all), and not both.")
 
 
@@ -65,24 +78,37 @@ class Poaching(TakingRule):
 
 
 class Translocation(TakingRule):
-    """Animals are caught, and released in another zone or taken out of the park."""
+    """Animals are caught, and released in another zone or taken out of the park. Dependent young are never caught on
+    their own: they go with their mother, and are not counted in `number`."""
 
     kind: Literal["translocation"]
     to: str | None = None
     """The zone of release. Without it the animals leave the park, and are not counted as deaths."""
     transport_mortality: Formula = 0.0
-    """The chance of dying in capture and transport."""
+    """The chance of dying in capture and transport, for each animal and each of its dependent young."""
+    choose: Literal["random", "lowest_mean_kinship"] = "random"
+    """How the `number` are chosen. By kinship, each in turn is the animal least related to those already in the zone
+    of release; among equals, or with no such animals, it is the one least related to the whole species."""
+
+    @property
+    def needs_genes(self) -> bool:
+        return self.choose != "random"
 
     def channels(self, context: Context) -> list[Channel]:
+        if self.needs_genes and self.number is None:
+            raise context.error("choose", "say how many animals to choose, in `number`.")
+        return [replace(self._journey(context), by_kinship=self.needs_genes)]
+
+    def _journey(self, context: Context) -> Channel:
         who = self.who(context)
         dying = context.formula("transport_mortality", self.transport_mortality, Scope.ANIMAL, "chance")
         effects: list[Effect] = [] if dying == ZERO else [Die(LedgerEntry("death", "transport"), chance=dying)]
         if self.to is None:
-            return [self.take(context, who, *effects, Die(LedgerEntry("departure", self.label)))]
+            return self.take(context, who, *effects, Die(LedgerEntry("departure", self.label)))
         zone = context.choice("to", self.to, "zone")
         if not (who := tuple(index for index in who if context.plan.compartments[index].zone != zone)):
             raise context.error("to", f"the animals are already in '{zone}'. Name another zone.")
-        return [self.take(context, who, *effects, Relocate(zone))]
+        return self.take(context, who, *effects, Relocate(zone))
 
 
 class Supplementation(TimedRule):

@@ -11,7 +11,7 @@ from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule
 from abm.rules.context import Context, Scope
-from abm.rules.life_cycle import BreedingRule
+from abm.rules.litters import BreedingRule
 
 
 class Prey(Spec):

@@ -7,10 +7,10 @@ from abm.channels.compartments import FEMALE, FLOATER, RESIDENT
 from abm.channels.plan import Domain, LifeHistory, StageAges, StartingGroup
 from abm.formulas.expressions import ONE, ZERO, Expr, call, total
 from abm.rules.context import Context, Scope
-from abm.rules.species_keys import Species
+from abm.rules.species_keys import Genetics, Species
 
 
-def translate_species(context: Context, name: str, spec: Species) -> None:
+def translate_species(context: Context, name: str, spec: Species, needs_genes: bool) -> None:
     """Add a species' life, and the channels of any stages that are left at a rate, to the plan."""
 
     def fixed(key: str, value: float | str | None, domain: Domain = "non-negative") -> Expr | None:
@@ -29,7 +29,12 @@ def translate_species(context: Context, name: str, spec: Species) -> None:
         context.warn("female_share", "has no effect, since the species has no sexes. Set sexes = true.")
     if spec.census_zone:
         context.choice("census_zone", spec.census_zone, "zone")
-    genetics = spec.genetics
+    if (spec.studbook is None) == ("initial" not in spec.model_fields_set):
+        raise context.error("initial", "give either this, the starting number, or a `studbook`, and not both.")
+    for key in ("initial_ages", "age_decline") if spec.studbook else ():
+        if getattr(spec, key) is not None:
+            context.warn(key, "has no effect, since the studbook gives every animal's age.")
+    genetics = spec.genetics or (Genetics() if needs_genes or spec.studbook else None)
     if genetics is None:
         lethals, lethal_share = None, total([])
     else:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from abm.inputs.spec import Spec
-from abm.inputs.tables import CensusSpec
+from abm.inputs.tables import CensusSpec, StudbookSpec
 from abm.inputs.value_types import Formula, Name, shorthand_for
 
 
@@ -23,7 +23,7 @@ class Stage(Spec):
 
 
 class Genetics(Spec):
-    """Founder alleles are dropped through the pedigree. Without this table, genetics costs nothing."""
+    """Founder alleles are dropped through the pedigree. A species with no genetics runs faster."""
 
     lethal_equivalents: Formula = 0.0
     """Lethal equivalents in a diploid animal, as in Vortex, whose usual value is 6.29. With B as half of this, a
@@ -39,8 +39,10 @@ def _by_group(value: Any) -> Any:
 class Species(Spec):
     """A species. Its name stands for its count in formulas."""
 
-    initial: Annotated[dict[str, Formula], BeforeValidator(_by_group)]
+    initial: Annotated[dict[str, Formula], BeforeValidator(_by_group)] = {}
     """The starting number, or a table of numbers by group, such as `{ calf = 4, "adult.female" = 9 }`."""
+    studbook: Annotated[StudbookSpec, shorthand_for("file")] | None = None
+    """In place of `initial`: a list of known animals, with their sex, birth, parents, death and zone."""
     stages: Annotated[list[Annotated[Stage, shorthand_for("name")]], Field(max_length=100)] = []
     """Life stages, youngest first."""
     sexes: bool = False
@@ -62,4 +64,5 @@ class Species(Spec):
     census_zone: str | None = None
     """The zone that the census counted, if not the whole park."""
     genetics: Genetics | None = None
-    """Turns on gene diversity and inbreeding."""
+    """Turns on gene diversity and inbreeding. A studbook, a mating system or a choice by kinship turns them on too,
+    with no inbreeding depression."""

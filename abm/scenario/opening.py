@@ -12,7 +12,7 @@ import numpy as np
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Age
 from abm.inputs.files import check_name, decode, read_bytes
-from abm.inputs.tables import Column, read_census, read_series
+from abm.inputs.tables import Column, read_census, read_series, read_studbook
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
@@ -58,17 +58,21 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
 
     with naming_errors("landscape"):
         landscape = build_landscape(spec.landscape, resolve)
-    censuses, series = {}, {}
+    censuses, series, studbooks = {}, {}, {}
     for name, species in spec.species.items():
         if species.census:
             with naming_errors(f"species.{name}.census"):
                 censuses[name] = read_census(species.census, resolve, name)
+        if species.studbook:
+            with naming_errors(f"species.{name}.studbook"):
+                studbooks[name] = read_studbook(species.studbook, resolve)
     for name, table in spec.series.items():
         with naming_errors(f"series.{name}"):
             series[name] = _one_row_each(table, read_series(table, resolve, name))
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
     stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
-    return Scenario(origin, spec, landscape, censuses, series, translate(spec, landscape, life_tables), files, stamps)
+    plan = translate(spec, landscape, life_tables, studbooks)
+    return Scenario(origin, spec, landscape, censuses, series, plan, files, stamps, studbooks=studbooks)
 
 
 def _one_row_each(table: Series, column: Column) -> Column:

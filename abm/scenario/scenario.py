@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 
 from abm.channels.plan import Plan
 from abm.errors import ScenarioError, suggest
-from abm.inputs.tables import Census, Column
+from abm.inputs.tables import Census, Column, Studbook
 from abm.landscape import Landscape
 from abm.scenario.parameters import Parameter
 from abm.scenario.schema import MAX_YEARS, ScenarioSpec
@@ -46,6 +46,7 @@ class Scenario:
     """That in which its own file was read."""
     alterations: tuple[str, ...] = ()
     """How the plan differs from that of the tables, so that the runner can tell such copies apart."""
+    studbooks: dict[str, Studbook] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {', '.join(self.species)}; {self.years:g} years>"

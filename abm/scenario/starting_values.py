@@ -1,13 +1,14 @@
 """The numbers that are fixed when a run starts: each compartment's starting animals, stage length and greatest age."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.compartments import Compartments
+from abm.channels.compartments import FEMALE, MALE, RESIDENT, Compartments
 from abm.channels.plan import LifeHistory
 from abm.formulas.expressions import Expr
 from abm.scenario.yearly_inputs import value_of
@@ -17,8 +18,12 @@ if TYPE_CHECKING:
 
 NEUTRAL_LOCI = 4
 LETHAL_LOCI = 32
-MAX_PEDIGREE = 10_000
-"""Living animals whose kinship can be followed: the table grows as the square."""
+MOST_IN_TABLE, USUAL_IN_TABLE = 10_000, 1000
+"""The living animals whose kinships are kept in a table, which grows as the square: if a rule reads them, and if only
+lethal equivalents do. Beyond that, lines of descent are traced back through the pedigree."""
+TRACES = 64
+"""The lines traced to estimate one inbreeding coefficient."""
+MAX_PEDIGREE = 250_000_000
 FIRST_SEARCHES = 20
 """The steps that a starting floater may take to find a home range before the clock starts."""
 
@@ -74,6 +79,34 @@ def starting_numbers(
                 weights *= shares / np.bincount(kinds, shares)[kinds]
             size = math.floor(number_of(start.number, values) + 0.5)
             numbers[members] += _share_out(size, weights, compartments, members)
+    return numbers + named_numbers(scenario, values)
+
+
+def named_compartments(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.int64]:
+    """[named animals, 2]: each one's compartment if it is female, and if it is male. The two differ only if its sex
+    is unknown. A dead animal has its species' first."""
+    plan, compartments = scenario.plan, scenario.plan.compartments
+    starts = {name: [number_of(x.youngest, values) for x in life.stages.values()] for name, life in plan.lives.items()}
+    found = np.zeros((len(plan.named), 2), np.int64)
+    for place, one in enumerate(plan.named):
+        found[place] = first = compartments.where(species=one.species)[0]
+        if one.alive:
+            stage = list(plan.lives[one.species].stages)[bisect(starts[one.species], one.age + 1e-9) - 1]
+            sexes = [compartments[first].sex and (one.sex or sex) for sex in (FEMALE, MALE)]
+            found[place] = [
+                compartments.changed(first, zone=one.zone, stage=stage, sex=x, status=RESIDENT) for x in sexes
+            ]
+    return found
+
+
+def named_numbers(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.int64]:
+    """Each compartment's animals from a studbook, with those of unknown sex shared out in turn."""
+    plan, numbers, females = scenario.plan, np.zeros(len(scenario.plan.compartments), np.int64), 0.5
+    for one, (female, male) in zip(plan.named, named_compartments(scenario, values).tolist(), strict=True):
+        if one.alive:
+            females += (female != male) * number_of(plan.lives[one.species].female_share, values)
+            numbers[female if females >= 1 else male] += 1
+            females %= 1
     return numbers
 
 

@@ -3,16 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
+from abm.channels.channel import Channel
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
 from abm.channels.plan import Plan, YearlyVariation
 from abm.errors import ScenarioError
 from abm.formulas.expressions import YEAR, ZERO, Age, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
-from abm.landscape import Landscape
+from abm.inputs.tables import Studbook
+from abm.landscape import Landscape, LandscapeSpec
 from abm.landscape.neighbours import zone_habitat_km2
+from abm.rules.base import AnimalRule
 from abm.rules.breeding import with_breeding_factors, with_first_year
 from abm.rules.catastrophe import Catastrophe
 from abm.rules.context import Context, Multiplier, Scope
+from abm.rules.dependent_young import with_dependent_young
+from abm.rules.named_animals import add_studbook
 from abm.rules.species import translate_species
 from abm.scenario.schema import ScenarioSpec
 
@@ -27,7 +33,9 @@ BUILT_IN: dict[str, Expr] = {
 }
 
 
-def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age]) -> Plan:
+def translate(
+    spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age], studbooks: Mapping[str, Studbook]
+) -> Plan:
     plan = Plan(_compartments(spec, landscape.zones), zone_habitat_km2(landscape))
     context = Context(plan, {}, frozenset([*spec.parameters, "start_year"]), frozenset(spec.series), landscape.gridded)
     paths = [f"rules[{number}]" for number in range(1, len(spec.rules) + 1)]
@@ -40,8 +48,13 @@ def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str
     context.names = _names(spec, landscape, life_tables, plan.compartments)
 
     _translate_inputs(context, spec)
+    _translate_barriers(replace(context, path="landscape"), spec.landscape)
     for name, species in spec.species.items():
-        translate_species(replace(context, path=f"species.{name}"), name, species)
+        own = replace(context, path=f"species.{name}")
+        needs_genes = any(isinstance(x, AnimalRule) and x.needs_genes and x.species == name for x in spec.rules)
+        translate_species(own, name, species, needs_genes)
+        if name in studbooks:
+            add_studbook(own, name, studbooks[name], spec.start_year)
     rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
     context.capacity_factors += [
         Multiplier(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)
@@ -56,7 +69,8 @@ def translate(spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str
     }
     channels = [channel for rule, own in rules for channel in rule.channels(own)]
     channels = [part for channel in channels for part in with_breeding_factors(context, channel)]
-    channels = list(with_first_year(context, channels))
+    channels = list(with_first_year(context, list(with_dependent_young(plan, channels))))
+    _check_pairs(plan, channels)
     plan.modifies.pop("", None)
     plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
     return plan
@@ -109,6 +123,22 @@ def _names(
         meanings[name] = meaning
     layers: dict[str, Expr] = {name: Layer(name) for name in landscape.layers if landscape.gridded}
     return layers | {name: value for _, name, value in definitions}
+
+
+def _check_pairs(plan: Plan, channels: list[Channel]) -> None:
+    pairs: dict[str, bool] = {}
+    for channel in channels:
+        if channel.birth and channel.birth.max_mates is not None:
+            species = plan.compartments[channel.who[0]].species
+            if pairs.setdefault(species, channel.birth.pairs) != channel.birth.pairs:
+                raise ScenarioError(f"{channel.key}.pairs: this must be the same in every rule that brings {species}.")
+
+
+def _translate_barriers(context: Context, landscape: LandscapeSpec | None) -> None:
+    if landscape:
+        given: dict[str, Any] = {f"barriers.{name}.crossing": one.crossing for name, one in landscape.barriers.items()}
+        given |= {} if landscape.gap_crossing is None else {"gap_crossing": landscape.gap_crossing}
+        context.plan.crossings = [context.formula(key, value, Scope.FIXED, "chance") for key, value in given.items()]
 
 
 def _translate_inputs(context: Context, spec: ScenarioSpec) -> None:

@@ -9,7 +9,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from abm.inputs import TableSpec
+from abm.inputs import FileSpec, TableSpec
 from abm.rules import AnimalRule, BreedingRule, Crowding, Rule, TakingRule, TimedRule
 from abm.scenario import RULES, ScenarioSpec, tables_in
 
@@ -19,7 +19,8 @@ Every table and key of a scenario file, generated from the schema by `make refer
 [Formulas, groups and clocks](formulas.md) explains the values that they take. A key with no default is required.
 """
 SHARED: dict[type[BaseModel], str] = {
-    TableSpec: "Keys of every table file",
+    FileSpec: "Keys of every table file",
+    TableSpec: "Keys of tables of numbers",
     Rule: "Keys of every rule",
     AnimalRule: "Keys that choose animals",
     TimedRule: "Keys that choose a clock",

@@ -12,6 +12,7 @@ from experiments.output.formatting import percent
 if TYPE_CHECKING:
     from abm import Scenario
 
+_MOST_ANIMALS = 100
 _LIVED = {
     "first_birth_age": "Mean age at first birth",
     "birth_interval_years": "Mean time between litters",
@@ -62,6 +63,8 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
         _notes(census["notes"])
         columns = [[f"{value:.10g}" for value in census[key]] for key in ("years", "counts", "low", "high")]
         print_rows(["year", "count", "low", "high"], zip(*columns, strict=True))
+    for name, studbook in found["studbook"].items():
+        _show_studbook(name, studbook)
     for name, series in found["series"].items():
         pairs = ", ".join(f"{at:g}: {value:g}" for at, value in zip(series["index"], series["values"], strict=True))
         say(f"\nSeries {name}, by {series['by']}: {pairs}.")
@@ -72,6 +75,25 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
         _show_trial(found["trial"])
     for warning in found["warnings"]:
         say(f"Warning: {warning}")
+
+
+def _show_studbook(name: str, studbook: dict[str, Any]) -> None:
+    animals = studbook["animals"]
+    say(f"\nStudbook of {name}: {len(animals):,} animals are alive at the start.")
+    _notes(studbook["notes"])
+    rows = [
+        (
+            *(one["id"], one["sex"] or "unknown", f"{one['age']:.1f}", one["zone"]),
+            *(f"{one[key]:.3f}" for key in ("inbreeding", "mean_kinship")),
+            f"depends on {one['depends_on']}"
+            if one["depends_on"]
+            else f"rests {one['rest_left_years']:.1f} years more" * (one["rest_left_years"] > 0),
+        )
+        for one in animals[:_MOST_ANIMALS]
+    ]
+    print_rows(["id", "sex", "age", "zone", "inbreeding", "mean kinship", "family"], rows)
+    if len(animals) > _MOST_ANIMALS:
+        say(f"These are the {_MOST_ANIMALS} of lowest mean kinship. --json lists them all.")
 
 
 def _show_trial(trial: dict[str, Any]) -> None:

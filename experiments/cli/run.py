@@ -64,6 +64,9 @@ def show(ensemble: "Ensemble") -> None:
     print_table(sentences.risk_rows(risks, ensemble.risk()))
     for species, deaths in ensemble.deaths().groupby("species", sort=False):
         say(f"Deaths of {species}: {', '.join(f'{row.cause} {percent(row.share)}' for row in deaths.itertuples())}.")
+    for species in ensemble.scenario.species:
+        if moved := ensemble._moved(species):
+            say(f"Moved, of {species}: {sentences.moves(moved)}.")
     for line in sentences.opening(risks):
         say(line)
     say(f"{ensemble.events:,} events in {ensemble.seconds:.3g} s ({ensemble.engine} engine, seed {ensemble.seed}).")

@@ -67,7 +67,8 @@ def run_comparison(
     for arm in arms.values():
         species = choose_species(arm, species)
     assert species is not None
-    runs = list(measured(runner, [replace(job, scenario=arm) for arm in arms.values()], species, "Comparing"))
+    jobs = [replace(job, scenario=arm) for arm in arms.values()]
+    runs = list(measured(runner, jobs, species, "Comparing", genes=True))
     baseline = next(iter(arms)) if baseline is None else baseline
     return Comparison(job, runner, species, baseline, dict(zip(arms, runs, strict=True)), bool(others))
 

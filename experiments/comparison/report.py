@@ -9,14 +9,18 @@ from matplotlib.figure import Figure
 
 from experiments.comparison.result import Comparison
 from experiments.output.assumptions import add_assumptions
-from experiments.output.figure_style import DASHES, GREY, PALETTE, in_percent, new_figure, plain
+from experiments.output.figure_style import DASHES, GREY, PALETTE, grid, in_percent, new_figure, plain
 from experiments.output.formatting import number
 from experiments.output.page import Page
 from experiments.viability.charts import time_axis
 from experiments.viability.experiment_report import TITLES, add_repeat
-from experiments.viability.measures import CHANCES
-from experiments.viability.sentences import animals, by_when, chance
+from experiments.viability.measures import CHANCES, DIVERSITY
+from experiments.viability.sentences import animals, by_when, chance, moves
 from experiments.viability.tables import time_table
+
+
+def _title(measure: str) -> str:
+    return TITLES.get(measure) or " in ".join(filter(None, ["Gene diversity", measure.partition(".")[2]]))
 
 
 def _signed(value: float) -> str:
@@ -32,6 +36,8 @@ def _change(row: Any) -> str:
 
 
 def _level(row: Any) -> str:
+    if row.measure.startswith(DIVERSITY):
+        return f"{row.value:.3f}"
     return chance(row.value, row.low, row.high) if row.measure in CHANCES else animals(row.value)
 
 
@@ -57,12 +63,15 @@ def answer(result: Comparison) -> list[str]:
         lines.append(
             f"'{row.option}' {verb}: {_change(row)}. The mean final number changes by {_change(sizes[row.option])}."
         )
+    for name, ensemble in result._ensembles.items():
+        if moved := ensemble._moved(result._species):
+            lines.append(f"'{name}' moves {moves(moved)}.")
     return [*lines, f"Brackets hold 95% intervals, from {result._job.replicates:,} paired runs."]
 
 
 def _rows(result: Comparison) -> pd.DataFrame:
     table = [
-        (TITLES[key], name, _level(row), "baseline" if name == result._baseline else _change(row))
+        (_title(key), name, _level(row), "baseline" if name == result._baseline else _change(row))
         for key in result.table()["measure"].unique()
         for name, row in _rows_of(result, key).items()
     ]
@@ -81,15 +90,16 @@ def chart(result: Comparison) -> Figure:
     table = result.table()
     table = table[(table["option"] != result._baseline) & (table["measure"] != "minimum_number")]
     groups, names = table.groupby("measure", sort=False), list(table["option"].unique())
-    figure, axes = new_figure(1, max(len(groups), 1), width=9, height=1.5 + 0.5 * len(names), sharey=True)
+    figure, axes = grid(max(len(groups), 1), min(len(groups), 3) or 1, width=9, row=1.5 + 0.5 * len(names))
     for axis, (key, own) in zip(axes, groups, strict=False):
         value, low, high = (own[f"difference{end}"] * (100 if key in CHANCES else 1) for end in ("", "_low", "_high"))
         axis.axvline(0, color=GREY, linewidth=1)
         axis.errorbar(value, range(len(own)), xerr=[value - low, high - value], fmt="o", color=PALETTE[0], capsize=3)
-        axis.set_title(TITLES[str(key)], fontsize="medium")
-        axis.set_xlabel(f"Change, {'percentage points' if key in CHANCES else 'animals'}")
-    axes[0].set_yticks(range(len(names)), map(_label, names))
-    axes[0].set_ylim(len(names) - 0.4, -0.6)
+        axis.set_title(plain(_title(str(key))), fontsize="medium")
+        unit = ", percentage points" if key in CHANCES else "" if str(key).startswith(DIVERSITY) else ", animals"
+        axis.set(xlabel=f"Change{unit}", ylim=(len(names) - 0.4, -0.6))
+        axis.locator_params("x", nbins=4)
+        axis.set_yticks(range(len(names)), [_label(name) * axis.get_subplotspec().is_first_col() for name in names])
     return figure
 
 

@@ -15,6 +15,7 @@ from abm.landscape import Landscape
 from experiments.output.figure_style import INK, new_figure, plain
 
 _EVEN = ListedColormap(["#7FB98A"])
+_BARRIERS = ("#56B4E9", "#D55E00", "#CC79A7", "#E69F00", "#0072B2")
 _HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
 
@@ -56,6 +57,7 @@ def draw_map(
         _draw_borders(axis, landscape)
         if names:
             _name_zones(axis, landscape)
+    _draw_barriers(axis, landscape, names)
     return image
 
 
@@ -71,17 +73,36 @@ def park_map(landscape: Landscape) -> Figure:
     return figure
 
 
-def _draw_borders(axis: Axes, landscape: Landscape) -> None:
-    zone, cell, top = landscape.zone, landscape.cell_km, landscape.rows
+def _segments(landscape: Landscape, east: NDArray[np.bool_], south: NDArray[np.bool_]) -> list[Any]:
+    """The ends, in km, of these east and south sides of cells."""
     sides = []
-    # Where two zones meet: first the sides that run north to south, then those that run west to east.
-    for first, second, start in ((zone[:, :-1], zone[:, 1:], (1, 0)), (zone[:-1], zone[1:], (0, 1))):
-        corners = np.argwhere((first != second) & (first >= 0) & (second >= 0))[:, ::-1]
+    for marked, start in ((east, (1, 0)), (south, (0, 1))):
+        corners = np.argwhere(marked)[:, ::-1]
         sides.append(np.stack([corners + start, corners + 1], axis=1))
-    segments = (np.concatenate(sides) * (1, -1) + (0, top)) * cell
+    return list((np.concatenate(sides) * (1, -1) + (0, landscape.rows)) * landscape.cell_km)
+
+
+def _draw_borders(axis: Axes, landscape: Landscape) -> None:
+    zone = landscape.zone
+    pairs = (zone[:, :-1], zone[:, 1:]), (zone[:-1], zone[1:])
+    segments = _segments(landscape, *((first != second) & (first >= 0) & (second >= 0) for first, second in pairs))
     for colour, thickness in (("white", 2.4), (INK, 1.0)):
-        lines = LineCollection(list(segments), colors=colour, linewidths=thickness, capstyle="projecting")
+        lines = LineCollection(segments, colors=colour, linewidths=thickness, capstyle="projecting")
         axis.add_collection(lines, autolim=False)
+
+
+def _draw_barriers(axis: Axes, landscape: Landscape, names: bool) -> None:
+    barriers, drawn = landscape.barriers, []
+    for bit, key in enumerate(barriers.keys if barriers else ()):
+        if barriers and (name := key.partition(".")[2]):
+            segments = _segments(landscape, barriers.east >> bit & 1 > 0, barriers.south >> bit & 1 > 0)
+            colour = _BARRIERS[bit % len(_BARRIERS)]
+            drawn.append(
+                LineCollection(segments, colors=colour, linewidths=2, capstyle="projecting", label=plain(name))
+            )
+            axis.add_collection(drawn[-1], autolim=False)
+    if drawn and names:
+        axis.figure.legend(handles=drawn, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
 
 
 def _name_zones(axis: Axes, landscape: Landscape) -> None:

@@ -32,7 +32,7 @@ class Chunk(NamedTuple):
     counts: NDArray[np.int32]
     """[replicates, censuses, compartments]"""
     diversity: NDArray[np.float32]
-    """[replicates, censuses, species], or empty with no genetics."""
+    """[replicates, censuses, places * species], or empty with no genetics."""
     parameters: NDArray[np.float64]
     """[replicates, parameters], in the scenario's order."""
     ledger: NDArray[np.int64]
@@ -41,6 +41,10 @@ class Chunk(NamedTuple):
     """[replicates, years, compartments]: the counts at each new year, or none if the censuses have them all."""
     firings: NDArray[np.int64]
     """Each rule's events, summed over the replicates."""
+    parents: NDArray[np.float64]
+    """[species, 2]: the sum of the mean ages of each young's parents, and the number of those young."""
+    moved: NDArray[np.int64]
+    """[named animals]: the replicates in which each was translocated."""
     events: int
     began: float
     ended: float
@@ -89,9 +93,11 @@ class Job:
             self.engine,
             classes,
             self.fork,
+            scenario.plan.named,
         ]
         digest = hashlib.sha256(repr([*words, list(self.varied), landscape.cell_km, _version("rhinosim")]).encode())
         arrays = [landscape.quality, landscape.zone, *landscape.layers.values(), *self.varied.values()]
+        arrays += [landscape.barriers.east, landscape.barriers.south] if landscape.barriers else []
         arrays += [part for column in scenario.series.values() for part in (column.index, column.values)]
         for array in (*arrays, *([] if self.indices is None else [self.indices])):
             digest.update(np.ascontiguousarray(array).data)
@@ -135,7 +141,7 @@ def run_chunk(job: Job, part: range, release: str) -> Chunk:
     for replicate in engine.bound.replicates(job.seed, indices, varied, job.fork):
         histories.append(engine.run(replicate))
         parameters.append(list(replicate.parameters.values()))
-    genetic = any(species.genetics for species in job.scenario.spec.species.values())
+    genetic = any(life.lethal_equivalents is not None for life in job.scenario.plan.lives.values())
     return Chunk(
         part.start,
         np.array([history.counts for history in histories], dtype=np.int32),
@@ -144,6 +150,8 @@ def run_chunk(job: Job, part: range, release: str) -> Chunk:
         np.sum([history.ledger for history in histories], axis=0),
         np.array([history.yearly for history in histories], dtype=np.int32),
         np.sum([history.firings for history in histories], axis=0),
+        np.sum([history.parents for history in histories], axis=0),
+        np.sum([history.moved for history in histories], axis=0),
         sum(history.events for history in histories),
         began,
         time.time(),

@@ -116,7 +116,7 @@ class Budget:
             4 if counterpart.given.plan.variations or counterpart.given.plan.catastrophes else 1
         )
         most = _MOST_TRACKED if self._pace(plan)[2] else _MOST_COUNTED
-        if any(species.genetics for species in spec.species.values()):
+        if any(life.lethal_equivalents is not None for life in counterpart.given.plan.lives.values()):
             most = _MOST_RELATED
         room = min(most, spec.max_animals / 4 / SIZE_STEP) / max(plan.typical.sum(), 1e-9)
         return counterpart.size * 2.0 ** math.floor(math.log2(min(copies / fewest, room) / counterpart.size))

@@ -73,8 +73,9 @@ def extinction_chart(risks: list[Risk]) -> Figure:
 def diversity_chart(risks: list[Risk]) -> Figure:
     figure, (axis,) = new_figure(height=3.2)
     years, colours = time_axis(axis, risks[0]), species_colours(risks[0].scenario.species)
-    for risk in risks:
-        axis.plot(years, risk.diversity, color=colours[risk.species], linewidth=2, label=plain(risk.species))
+    for place, risk in enumerate(risks):
+        style = {"linewidth": 2} if risk.zone is None else {"linestyle": _DASHES[place % len(_DASHES)]}
+        axis.plot(years, risk.diversity, color=colours[risk.species], label=plain(risk.title), **style)
     axis.set_ylabel("Gene diversity (mean of extant runs)")
     axis.legend(frameon=False)
     return figure

@@ -12,6 +12,8 @@ from experiments.viability.result import Ensemble
 
 CHANCES = ("extinction", "quasi_extinction")
 """The measures that are 0 or 1 in a replicate. The others count animals."""
+DIVERSITY = "gene_diversity"
+_MOST_PLACES = 6
 Measures = dict[str, NDArray[np.float64]]
 
 
@@ -25,13 +27,26 @@ def measure(population: Population, chunk: Chunk) -> Measures:
     return {name: values.astype(float) for name, values in found.items()}
 
 
-def measured(runner: Runner, jobs: list[Job], species: str, label: str) -> Iterator[tuple[Ensemble, Measures]]:
-    """Each work's ensemble and measures as soon as it is finished, so that a caller need hold only one."""
+def gene_diversities(ensemble: Ensemble, species: str, chunk: Chunk) -> Measures:
+    """At the end, in the park and in each zone. Where no animal is left, it is 0."""
+    found = {risk.zone: risk.gene_diversity(chunk) for risk in ensemble._risks.values() if risk.species == species}
+    return {
+        DIVERSITY + f".{zone}" * bool(zone): np.nan_to_num(values[:, -1]).astype(float)
+        for zone, values in found.items()
+        if values is not None and (zone is None or len(found) <= _MOST_PLACES)
+    }
+
+
+def measured(
+    runner: Runner, jobs: list[Job], species: str, label: str, genes: bool = False
+) -> Iterator[tuple[Ensemble, Measures]]:
+    """Each job's ensemble and measures as soon as it is finished, so that a caller need hold only one."""
     ensemble, parts = None, []
     for place, chunk in runner.run(jobs, label):
         ensemble = ensemble or Ensemble(jobs[place])
         ensemble._add(chunk)
         parts.append(measure(ensemble._risk(species), chunk))
+        parts[-1] |= gene_diversities(ensemble, species, chunk) if genes else {}
         if ensemble.replicates == jobs[place].replicates:
             yield ensemble, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             ensemble, parts = None, []

@@ -10,6 +10,7 @@ from abm.channels import FEMALE, MALE
 from abm.errors import ScenarioError, suggest
 from abm.formulas import evaluate
 from abm.inputs import Census
+from abm.replicate import diversity_zones
 from abm.scenario import census_times, years_to_count
 from experiments.runner import Chunk
 
@@ -102,6 +103,13 @@ class Population:
         counts = np.hstack([chunk.counts, chunk.yearly])[:, self._order] if chunk.yearly.size else chunk.counts
         extinct = np.any([~counts[:, :, group].any(axis=2) for group in self._sexes or [self.group]], axis=0)
         return Counts(counts[:, :, self.group].sum(axis=2), extinct, self.counted_origin)
+
+    def gene_diversity(self, chunk: Chunk) -> NDArray[np.float32] | None:
+        """[replicates, censuses]; or None if it is not recorded."""
+        places, species = [None, *diversity_zones(self.scenario.plan)], self.scenario.species
+        if self.zone not in places or self.scenario.plan.lives[self.species].lethal_equivalents is None:
+            return None
+        return chunk.diversity[:, :, places.index(self.zone) * len(species) + species.index(self.species)]
 
     def threshold(self, chunk: Chunk) -> Any:
         """Each replicate's quasi-extinction threshold, as a column; or None."""

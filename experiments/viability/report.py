@@ -43,6 +43,13 @@ def add_run(page: Page, ensemble: "Ensemble", census_tables: bool = True) -> Non
         shown = deaths.assign(share=deaths["share"].map(percent)).rename(columns={"per_year": "a year"})
         page.table(shown, "Means for one run, over all of its years. Animals moved out of the park are not deaths.")
         page.attach(deaths, "deaths")
+    if moved := [(name, *pair) for name in scenario.species for pair in ensemble._moved(name).items()]:
+        table = pd.DataFrame(moved, columns=["species", "animal", "share of runs"])
+        page.heading("Named animals that were moved")
+        page.table(
+            table.head(40).assign(**{"share of runs": table["share of runs"].map(percent)}), "The most often first."
+        )
+        page.attach(table, "moved")
     add_maps(page, ensemble)
     add_assumptions(page, scenario)
     if approximations:
@@ -122,5 +129,5 @@ def _add_risk(page: Page, ensemble: "Ensemble", risks: list[Risk]) -> None:
         caption,
     )
     page.attach(pd.DataFrame(rows), "criterion-e")
-    if genetic := [risk for risk in risks if risk.diversity is not None]:
+    if genetic := [risk for risk in sentences.distinct(risks) if risk.diversity is not None]:
         page.figure(diversity_chart(genetic), "Expected heterozygosity of the founders' alleles.", "gene-diversity")

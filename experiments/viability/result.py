@@ -36,6 +36,7 @@ class Ensemble:
         self.replicates, self.events, self.seconds = 0, 0, 0.0
         self._jobs, self._store, self._ledger = [job], store, 0
         self._firings: Any = 0
+        self._moves = np.zeros(len(job.scenario.plan.named))
         zones = job.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
         self._risks = {(name, zone): Risk(job.scenario, name, zone) for name in job.scenario.species for zone in places}
@@ -46,7 +47,7 @@ class Ensemble:
     def _add(self, chunk: Chunk) -> None:
         self.replicates, self.events = self.replicates + len(chunk.counts), self.events + chunk.events
         self._ledger = self._ledger + chunk.ledger  # type: ignore[assignment]
-        self._firings = self._firings + chunk.firings
+        self._firings, self._moves = self._firings + chunk.firings, self._moves + chunk.moved
         for risk in self._risks.values():
             risk.add(chunk)
 
@@ -75,6 +76,12 @@ class Ensemble:
         pairs = zip(entries(self.scenario.plan), lines.tolist(), strict=True)
         return {entry.label: mean for entry, mean in pairs if entry.kind in kinds and mean}
 
+    def _moved(self, species: str) -> dict[str, float]:
+        """The share of runs in which each animal of the studbook was translocated, the greatest first."""
+        named, shares = self.scenario.plan.named, (self._moves / self.replicates).tolist()
+        order = sorted(range(len(named)), key=lambda place: -shares[place])
+        return {named[place].id: shares[place] for place in order if shares[place] and named[place].species == species}
+
     @property
     def _warnings(self) -> list[str]:
         from abm.checks import warnings_after
@@ -92,6 +99,7 @@ class Ensemble:
                 "deaths": self._causes(name, "death"),
                 "departures": self._causes(name, "departure"),
                 "gains": self._causes(name, "birth", "arrival"),
+                "moved": self._moved(name),
                 "zones": zones,
             }
         return jsonable(species)

@@ -24,7 +24,8 @@ class Risk(Population):
         projected = np.arange(self.counted_origin, len(self.counted))
         new_years = projected[self.counted[projected] % 1 == 0]
         self._yearly = new_years if len(new_years) > 1 else np.unique(projected[[0, -1]])
-        self._diversity = np.zeros((2, len(self.times)))
+        self._diversity = np.zeros((3, len(self.times)))
+        self._parents = np.zeros(2)
         self._sample: list[NDArray[np.int64]] = []
         self.quasi_threshold: float | None = None
 
@@ -47,9 +48,10 @@ class Risk(Population):
         if (threshold := self.threshold(chunk)) is not None:
             self.quasi_threshold = self.quasi_threshold or float(np.median(threshold))
             self._below += counts.ever_below(threshold).sum(axis=0)[self.places]
-        if len(chunk.diversity) and self.zone is None:
-            diversity = np.where(extinct, np.nan, chunk.diversity[:, :, self.scenario.species.index(self.species)])
-            self._diversity += np.nansum(diversity, axis=0, dtype=float), np.isfinite(diversity).sum(axis=0)
+        if (diversity := self.gene_diversity(chunk)) is not None:
+            kept = np.where(extinct, 0, diversity), ~extinct, ~extinct / np.maximum(sizes, 1)
+            self._diversity += [part.sum(axis=0, dtype=float) for part in kept]
+            self._parents += chunk.parents[self.scenario.species.index(self.species)]
 
     @property
     def extinction(self) -> Proportion:
@@ -82,6 +84,24 @@ class Risk(Population):
         if not self._diversity[1].any():
             return None
         return self._diversity[0] / np.where(self._diversity[1], self._diversity[1], np.nan)
+
+    @property
+    def effective_size(self) -> dict[str, float] | None:
+        """The size of the ideal population that loses gene diversity as fast, and the harmonic mean of the census size
+        over the same years. The projection's first generation is left out, since it still shows the founders' ages."""
+        if (diversity := self.diversity) is None or self.zone is not None or not self._parents[0]:
+            return None
+        generation = self._parents[0] / self._parents[1]
+        # The runs that last are not typical ones, so the years end when half are gone.
+        lasting = np.flatnonzero(2 * self._diversity[1] >= self.size.count)
+        years = lasting[self.times[lasting] >= self.times[self.origin] + generation - 1e-6]
+        if len(years) < 2 or (span := self.times[years[-1]] - self.times[years[0]]) < generation - 1e-6:
+            return None
+        if not 0 < diversity[years[-1]] < diversity[years[0]]:
+            return None
+        kept = (diversity[years[-1]] / diversity[years[0]]) ** (generation / span)
+        census = self._diversity[1, years].sum() / self._diversity[2, years].sum()
+        return {"ne": 1 / (2 * (1 - kept)), "census_size": census, "generation_years": generation}
 
     @property
     def median_time(self) -> float | None:
@@ -118,4 +138,5 @@ class Risk(Population):
             "stoch_r": {"mean": self.growth.mean, "sd": self.growth.sd},
             "expected_minimum": self.minimum.mean,
             "gene_diversity": self.diversity,
+            "effective_size": self.effective_size,
         }

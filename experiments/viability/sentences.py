@@ -102,6 +102,12 @@ def opening(risks: list[Risk]) -> list[str]:
     return [*fates, *filter(None, [*map(census_fit, risks), *map(lost_early, risks)])]
 
 
+def moves(shares: dict[str, float], most: int = 12) -> str:
+    """The named animals that were translocated, each with the share of runs unless that is all of them."""
+    names = [name + f" ({percent(share)})" * (share < 1) for name, share in shares.items()]
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} others less often" * (len(names) > most)
+
+
 def census_rows(table: pd.DataFrame) -> pd.DataFrame:
     rows = [
         (
@@ -147,5 +153,7 @@ def risk_rows(risks: list[Risk], table: pd.DataFrame) -> pd.DataFrame:
             "Growth when scarce and unmanaged (det-r)": None if row.det_r != row.det_r else f"{row.det_r:.4f}",
             "Generation time, years": None if row.det_r != row.det_r else number(row.generation_years, 3),
             "Gene diversity at the end": None if risk.diversity is None else number(row.gene_diversity, 3),
+            "Effective size (Ne), of the census size": (sizes := risk.effective_size)
+            and f"{animals(sizes['ne'])} of {animals(sizes['census_size'])}",
         }
     return pd.DataFrame(columns).dropna(how="all").fillna("-").rename_axis(" ").reset_index()

@@ -41,6 +41,7 @@ def risk_table(risks: list[Risk], growth: Mapping[str, Growth]) -> pd.DataFrame:
             "generation_years": growth[risk.species].generation_years if whole else None,
             "gene_diversity": None if risk.diversity is None else risk.diversity[-1],
             **dict(zip(_EVER, (part[-1] for part in risk.ever_extinct), strict=True)),
+            "effective_size": (risk.effective_size or {}).get("ne"),
         }
         rows.append(row | {name: np.nan if value is None else float(value) for name, value in numbers.items()})
     return pd.DataFrame(rows)

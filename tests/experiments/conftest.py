@@ -17,4 +17,7 @@ def hares(hares_file):
 
 @pytest.fixture
 def rhinosim(rhinosim):
-    return lambda *words, **keys: rhinosim(*words, "--workers", 1, **keys)
+    def run(*words, **keys):
+        return rhinosim(*words, *(() if words[0] in ("list", "new", "check") else ("--workers", 1)), **keys)
+
+    return run

@@ -61,7 +61,8 @@ class Runs:
         histories = [runner.run(replicate) for replicate in runner.bound.replicates(seed, range(replicates))]
         self.park = park
         parts = map(np.array, zip(*histories, strict=True))
-        self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly = parts
+        self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly, *family = parts
+        self.parents, self.moved = family
 
     def count(self, group="a", census=-1):
         return self.counts[..., list(self.park.plan.compartments.named(group))].sum(axis=-1)[:, census]

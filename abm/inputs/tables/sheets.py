@@ -11,7 +11,7 @@ from pathlib import Path
 from abm.errors import ScenarioError
 from abm.inputs.files import decode, read_bytes
 from abm.inputs.tables.cells import Value, tidy
-from abm.inputs.tables.spec import TableSpec
+from abm.inputs.tables.spec import FileSpec
 from abm.inputs.tables.workbooks import XLS_MARK, ZIP_MARK, Place, read_workbook
 
 MAX_ROWS = 100_000
@@ -34,7 +34,7 @@ class Sheet:
     merged: Sequence[tuple[Place, Place]] = ()
 
 
-def read_sheets(path: Path, spec: TableSpec) -> list[Sheet]:
+def read_sheets(path: Path, spec: FileSpec) -> list[Sheet]:
     """A text file's one sheet, or a workbook's visible ones. The content decides which it is, not the file's name."""
     data = read_bytes(path)
     if not data.startswith((ZIP_MARK, XLS_MARK)):
@@ -61,7 +61,7 @@ def _collect(rows: Iterable[list[Value]], source: str) -> Rows:
     return kept
 
 
-def _text_sheet(data: bytes, name: str, spec: TableSpec) -> Sheet:
+def _text_sheet(data: bytes, name: str, spec: FileSpec) -> Sheet:
     text, encoding = decode(data, name, spec.encoding)
     declared = re.match(r'"?sep=([,;\t|])', text, re.IGNORECASE)
     sample = text[:100_000]

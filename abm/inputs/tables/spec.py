@@ -5,7 +5,7 @@ from typing import Literal
 from abm.inputs.spec import Spec
 
 
-class TableSpec(Spec):
+class FileSpec(Spec):
     """A CSV or TSV file, or a workbook: xlsx, xls or ods."""
 
     file: str
@@ -16,10 +16,22 @@ class TableSpec(Spec):
     """The encoding of a text file, such as "cp1251", where accented names come out wrong."""
     separator: Literal[",", ";", "\t", "|", " "] | None = None
     """What stands between the columns of a text file. Found from the file if absent."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, where a number such as 1.234 could be read in two ways."""
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February (true) or 2 January (false), where no date in the column settles it."""
+
+
+class StudbookSpec(FileSpec):
+    """A table with a row for each animal. Its columns are id, sex, born, dam, sire, died and zone."""
+
+    columns: dict[Literal["id", "sex", "born", "dam", "sire", "died", "zone"], str] = {}
+    """The headings of any columns that are not recognised, as in `{ born = "Né le" }`."""
+
+
+class TableSpec(FileSpec):
+    """A table of numbers."""
+
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where a number such as 1.234 could be read in two ways."""
     percent: bool | None = None
     """Whether plain numbers are percentages. If absent, they are when the column's heading says so."""
     missing: list[str] = []

@@ -65,7 +65,7 @@ def test_a_forecast_repeats_the_past_of_its_kept_run(arrivals, engine):
 
 def test_a_prior_that_is_too_narrow_is_warned_of(arrivals):
     warnings = " ".join(experiments.fit(arrivals, {"u": (1, 4)}, until=4, **SMALL).warnings)
-    assert "u presses on the upper edge" in warnings
+    assert "u is close to the upper edge" in warnings
     assert "The fit is poor" in warnings
 
 

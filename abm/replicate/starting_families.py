@@ -1,0 +1,96 @@
+"""The founders' families: which females are resting, and which young depend on whom.
+
+A studbook says so for each animal. Other founders draw it from the steady state of an uncrowded population, so that a
+run does not open with every female breeding at once.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.channels.channel import Channel, idle_years
+from abm.channels.plan import NamedAnimal, caring_births
+from abm.equations.demography import FIRST_YEAR, demography
+from abm.formulas.expressions import Input, made_of
+from abm.scenario.scenario import Scenario
+from abm.scenario.starting_values import named_compartments, number_of
+from abm.scenario.yearly_inputs import at_start, repeats
+
+
+def _record(numbers: str, whole: str) -> np.dtype[Any]:
+    return np.dtype([(name, "f8") for name in numbers.split()] + [(name, "i8") for name in whole.split()])
+
+
+NAMED = _record("age female_share rest_left dependent_left", "female male dam sire alive")
+"""An animal of a studbook, whose compartment is `female` or `male`. If it has `dependent_left`, its dam is alive."""
+MOTHERS = _record("rest idle first_turn first_age dependent", "young resting_from resting_to")
+"""A compartment's females. A resting one has `first_turn` years of it left, and up to `idle` more. She may take `young`
+dependent founders, if she was of `first_age` when they were born. The stretch is of the `RESTING` records."""
+RESTING = _record("age chance", "")
+"""The chance that a female is resting, from this age until the next record's."""
+
+
+AGE_CLASSES = 6
+"""Dependent founders are matched to mothers whose last litter falls in the same one of this many classes of age."""
+
+
+class StartingFamilies(NamedTuple):
+    named: NDArray[np.void]
+    mothers: NDArray[np.void]
+    resting: NDArray[np.void]
+
+
+def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> StartingFamilies:
+    plan, births = scenario.plan, caring_births(scenario.plan)
+    mothers, resting = np.zeros(len(plan.compartments), MOTHERS), list[Any]()
+    for index, channel in births.items():
+        unnamed = plan.lives[plan.compartments[index].species].initial
+        if unnamed and channel.birth and (steady := demography(scenario).mothers(index, FIRST_YEAR)):
+            birth, turn = channel.birth, number_of(channel.turn_years, values)
+            rest = number_of(birth.rest_years, values)
+            idle = number_of(idle_years(birth.rest_years, channel.turn_years), values) * steady.rest_taken
+            first_turn, ages = 0.0, steady.rested.ages
+            if 0 < turn < math.inf:  # What counts is whether she will be resting at the first turn.
+                first_turn = (repeats(channel, values, scenario.years) or ([0.0], turn))[0][0] % turn
+                ages = ages - first_turn - 1e-6
+            start = len(resting)
+            resting += zip(ages, (1 - steady.rested.values) * (idle > 0), strict=True)
+            figures = rest, idle, first_turn, steady.first_age, number_of(birth.dependent_years, values)
+            mothers[index] = *figures, _largest_litter(scenario, channel), start, len(resting)
+    homes = named_compartments(scenario, values).tolist()
+    named = [
+        _named(scenario, values, one, home, births.get(home[0]), births.get(homes[one.dam][0]))
+        for one, home in zip(plan.named, homes, strict=True)
+    ]
+    return StartingFamilies(np.array(named, NAMED), mothers, np.array(resting, RESTING))
+
+
+def _largest_litter(scenario: Scenario, channel: Channel) -> int:
+    assert channel.birth
+    fluxes = demography(scenario).fluxes
+    litter = fluxes.mean(channel.birth.litter, channel.who[0])
+    return max(1, math.ceil(at_start(litter, fluxes.inputs, fluxes.numbers))) if made_of(litter, Input) else 1
+
+
+def _named(
+    scenario: Scenario,
+    values: Mapping[str, Any],
+    one: NamedAnimal,
+    home: list[int],
+    own: Channel | None,
+    dams: Channel | None,
+) -> tuple[Any, ...]:
+    """`own` and `dams` are the births that the animal and its dam are subject to."""
+    plan, rest_left, dependent_left = scenario.plan, 0.0, 0.0
+    if one.alive and own and (birth := own.birth):
+        rest_left = number_of(birth.rest_years, values) - one.since_litter
+        if one.since_litter - one.since_loss < number_of(birth.dependent_years, values):
+            rest_left = min(rest_left, number_of(birth.rest_after_loss_years, values) - one.since_loss)
+    with_dam = one.alive and one.dam >= 0 and plan.named[one.dam].alive and plan.named[one.dam].zone == one.zone
+    if with_dam and dams and dams.birth:
+        dependent_left = number_of(dams.birth.dependent_years, values) - one.age
+    female_share = number_of(plan.lives[one.species].female_share, values)
+    return one.age, female_share, max(rest_left, 0), max(dependent_left, 0), *home, one.dam, one.sire, one.alive
