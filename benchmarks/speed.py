@@ -10,118 +10,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-import rebop
-from mesa.examples.advanced.wolf_sheep.agents import Sheep, Wolf
-from mesa.examples.advanced.wolf_sheep.model import WolfSheep
-from mesa.experimental.devs import ABMSimulator
+from first_release import first_release
+from peers import against_mesa, slim, well_mixed
+from timing import ROUNDS, Row, best_rates, events, spatial_park, timed
 
-import abm
-from abm.fast import FastEngine
-from abm.park import MesaEngine
-from abm.replicate import BoundScenario
-
-Row = tuple[str, str, str]
-Trial = Callable[[], float]
 RHINOSIM = str(Path(sys.executable).with_name("rhinosim"))
-ROUNDS = 5
-
-LOGISTIC = {"X": 1000}, [(2.0, "X", "XX"), (1.0, "X", ""), (0.001, "XX", "X")]
-FOOD_CHAIN = (
-    {"X": 1000, "Y": 1000, "Z": 1000},
-    [(2.0, "X", "XX"), (0.001, "XX", "X"), (0.001, "XY", "YY"), (0.5, "Y", ""), (0.0005, "YZ", "ZZ"), (0.5, "Z", "")],
-)
-
-
-def timed(job: Trial) -> Trial:
-    """From a function that returns the work that it did, to one that returns work a second."""
-
-    def trial() -> float:
-        began = time.perf_counter()
-        return job() / (time.perf_counter() - began)
-
-    return trial
-
-
-def best_rates(*trials: Trial) -> list[float]:
-    return [max(rates) for rates in zip(*([trial() for trial in trials] for _ in range(ROUNDS)), strict=True)]
-
-
-def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine) -> Trial:
-    """Setting up each replicate is timed too. An event counts only if it changes something."""
-    runner = engine(BoundScenario(scenario))
-    runner.prepare()
-    return lambda: sum(runner.run(one).events for one in runner.bound.replicates(1, range(replicates)))
-
-
-def wolf_sheep() -> float:
-    """Wolves' and sheep's steps a second in Mesa's own example, with its defaults. Making the model is not timed."""
-    steps, spent = 0, 0.0
-    for seed in range(5):
-        simulator = ABMSimulator()
-        model = WolfSheep(simulator=simulator, seed=seed)
-        for _ in range(30):
-            steps += len(model.agents_by_type[Wolf]) + len(model.agents_by_type[Sheep])
-            began = time.perf_counter()
-            simulator.run_for(1)
-            spent += time.perf_counter() - began
-    return steps / spent
-
-
-def spatial_park(animals: int, years: float) -> abm.Scenario:
-    """Ten animals to the km2, with crowding within 2 km and young that disperse."""
-    rules = [
-        {"kind": "birth", "rate": 0.3, "dispersal_km": 2},
-        {"kind": "death", "rate": 0.1},
-        {"kind": "crowding", "rate": 0.2, "capacity": animals, "radius_km": 2},
-        {"kind": "dispersal", "rate": 0.2, "distance_km": 2},
-    ]
-    tables = {"format": 1, "name": "Park", "years": years, "species": {"deer": {"initial": animals}}}
-    return abm.load(
-        tables | {"landscape": {"area_km2": animals / 10}, "rules": [r | {"species": "deer"} for r in rules]}
-    )
-
-
-def well_mixed() -> Iterator[Row]:
-    for title, (start, reactions) in {"Well-mixed logistic": LOGISTIC, "Three-species food chain": FOOD_CHAIN}.items():
-        theirs, rules = rebop.Gillespie(), []
-        for rate, taken, given in reactions:
-            theirs.add_reaction(rate, list(taken), list(given))
-            factors = (f"({name} - {taken[:place].count(name)})" for place, name in enumerate(taken))
-            change = {name: given.count(name) - taken.count(name) for name in start}
-            rules.append({"kind": "event", "rate": f"{rate} * {' * '.join(factors)}", "change": change})
-        species = {name: {"initial": number} for name, number in start.items()}
-        ours = events(abm.load({"format": 1, "name": title, "years": 1000, "species": species, "rules": rules}), 3)
-        count = ours()  # rebop does not count its events. The process is the same, so their mean is too.
-
-        def rival(theirs: rebop.Gillespie = theirs, start: dict[str, int] = start, count: float = count) -> float:
-            for seed in range(3):
-                theirs.run(start, tmax=1000, nb_steps=1000, rng=seed)
-            return count
-
-        fast, slow = best_rates(timed(ours), timed(rival))
-        yield (
-            f"{title}, against rebop",
-            f"{fast / 1e6:.1f} and {slow / 1e6:.1f} million events/s",
-            f"{fast / slow:.1f}x",
-        )
-
-
-def against_mesa() -> Iterator[Row]:
-    trials = {
-        "`kaziranga`": events(abm.load("kaziranga"), 5),
-        "A spatial park of 10,000": events(spatial_park(10_000, 100), 3),
-        "The `mesa` engine on a park of 1,000": events(spatial_park(1000, 40), 1, MesaEngine),
-    }
-    theirs, *rates = best_rates(wolf_sheep, *(timed(trial) for trial in trials.values()))
-    for title, rate in zip(trials, rates, strict=True):
-        yield (
-            f"{title}, against wolf-sheep",
-            f"{rate:,.0f} events/s and {theirs:,.0f} animal-steps/s",
-            f"{rate / theirs:.3g}x",
-        )
 
 
 def peak_bytes(*command: str) -> int:
@@ -200,7 +96,10 @@ def starting() -> Iterator[Row]:
     yield "`rhinosim --help`", "", f"{min(seconds('--help') for _ in range(ROUNDS)):.2f} s"
 
 
-ROWS = {function.__name__: function for function in (well_mixed, against_mesa, scale, workers, replicates, starting)}
+ROWS = {
+    function.__name__: function
+    for function in (well_mixed, against_mesa, slim, first_release, scale, workers, replicates, starting)
+}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--hold"]:

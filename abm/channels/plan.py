@@ -222,8 +222,12 @@ def entries(plan: Plan) -> list[LedgerEntry]:
     return list(dict.fromkeys([*lines, *map(orphaned_by, of_mothers)])) if has_dependent_young(plan.channels) else lines
 
 
-def radii(plan: Plan) -> list[Expr]:
-    """The distances within which animals count or choose their neighbours."""
+def neighbourhoods(plan: Plan) -> list[Near | MeanNearby]:
     parts: list[Channel | Effect] = [*plan.channels, *(effect for one in plan.channels for effect in one.effects)]
     used = (leaf for part in parts for formula in formulas(part).values() for leaf in leaves(formula))
-    return list(dict.fromkeys(leaf.radius for leaf in used if isinstance(leaf, Near | MeanNearby)))
+    return [leaf for leaf in used if isinstance(leaf, Near | MeanNearby)]
+
+
+def radii(plan: Plan) -> list[Expr]:
+    """The distances within which animals count or choose their neighbours."""
+    return list(dict.fromkeys(leaf.radius for leaf in neighbourhoods(plan)))

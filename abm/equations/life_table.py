@@ -19,11 +19,11 @@ from abm.channels.plan import caring_births, has_dependent_young, in_batches
 from abm.channels.reachability import reachable
 from abm.equations.averaging import Spread
 from abm.equations.cohorts import NEARLY_ZERO, Census, Cohorts, Growth, SteadyCohorts
-from abm.equations.fluxes import Fluxes, frozen_year
+from abm.equations.fluxes import Flux, Fluxes, frozen_year
 from abm.equations.maternal_care import MaternalCare
 from abm.equations.seasonal_cohorts import SeasonalCohorts
 from abm.equations.vital_rates import ByAge, VitalRates, brings_young
-from abm.formulas.expressions import Age, at_age
+from abm.formulas.expressions import Age, Count, at_age, leaves
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import repeats, value_of
 
@@ -107,9 +107,23 @@ class LifeTable:
         scarce, channels = at(_SCARCE), [flux.channel for flux in fluxes]
         ages, spread = scarce.breaks + 1e-6, self._spread(self._batches)
         rates = np.array(scarce.at(channels, ages))
-        others = [one for one in map(at, numbers) if not np.allclose(one.at(channels, ages), rates, 1e-6, 1e-12)]
+        # It cannot do better at a number where no birth, survival or change is likelier.
+        likelier = rates + 1e-6 * np.abs(rates) + 1e-12
+        others = [
+            one
+            for one in map(at, numbers if self._is_read(fluxes) else ())
+            if (one.at(channels, ages) > likelier).any()
+        ]
         cohorts = [SteadyCohorts(one, spread) for one in (scarce, *others)]
         return max(cohorts, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else cohorts[0]
+
+    def _is_read(self, fluxes: list[Flux]) -> bool:
+        """Whether these flows depend on the species' numbers other than through those of their own subjects."""
+        counts = ([leaf for leaf in leaves(flux.change) if isinstance(leaf, Count)] for flux in fluxes)
+        pairs = zip(fluxes, counts, strict=True)
+        return any(
+            [leaf.group for leaf in own if leaf.group[0] in self._group] != [(flux.subject,)] for flux, own in pairs
+        )
 
     def _with_care(self, care: MaternalCare) -> SteadyCohorts:
         """The growth rate affects only the mothers' ages, and those only the orphans, so it soon settles."""

@@ -3,13 +3,14 @@
 import math
 
 from abm.channels.channel import CHANGES, FIXED_ENTRIES
+from abm.fast.densities import update_densities
 from abm.fast.event_queue import on_time, set_due
 from abm.fast.families import cut_ties, open_family, requeue
 from abm.fast.formulas import centre_window, fail
 from abm.fast.genes import founder_genome, free_genome
 from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
 from abm.fast.numba_extensions import inlined, kernel
-from abm.fast.space import cell_of, point_of, stand, transfer_plots, update_densities
+from abm.fast.space import cell_of, point_of, stand, transfer_plots
 
 _CHANGES = FIXED_ENTRIES.index(CHANGES)
 

@@ -8,6 +8,7 @@ import numpy as np
 from abm.fast import layout
 from abm.fast.numba_extensions import LANES
 from abm.fast.process_tables import ProcessTables, table
+from abm.landscape import Landscape
 from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
@@ -20,7 +21,8 @@ def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables,
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
     row |= {"first_slot": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
-    row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly}
+    row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly, "slots_a_year": row["slots"]}
+    row |= {"per_column": 1 / landscape.columns}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
     row |= {"places": 1 + len(diversity_zones(process.plan)), "named": len(process.plan.named)}
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
@@ -55,11 +57,14 @@ def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTa
     }
 
 
-def shape_arrays(geometry: Geometry, assembly: ProcessTables, cells: int) -> dict[str, Any]:
+def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landscape) -> dict[str, Any]:
     shapes: list[int] = []
     fields, ranges, starts = [], [], dict[int, dict[str, int]]()
     places, masks = [np.zeros(0, np.int32)], [np.zeros(0, np.uint16)]
-    for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
+    for index, (row, reach) in enumerate(zip(assembly.fields, geometry.reaches, strict=True)):
+        # An animal then changes one row of the map, which on all but a very wide one is less than its disc.
+        if index not in geometry.process.peaked and landscape.columns < 3 * (2 * reach.widths + 1).sum():
+            row = row | {"summed": True, "chosen_from": True}
         row = row | {"widths_from": len(shapes), "widths_to": len(shapes) + len(reach.widths)}
         if reach.masks and id(reach.masks) not in starts:  # Fields of one radius share their masks.
             starts[id(reach.masks)] = {"places_from": sum(map(len, places)), "masks_from": sum(map(len, masks))}
@@ -82,7 +87,7 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, cells: int) -> dic
         "between": parts.between.ravel() if parts else np.zeros(0),
         "fields": table("fields", fields),
         "ranges": table("ranges", ranges),
-        "owners": np.zeros(len(ranges) * cells * geometry.plots**2, np.int32),
+        "owners": np.zeros(len(ranges) * landscape.quality.size * geometry.plots**2, np.int32),
         "shapes": np.array(shapes, dtype=np.int32),
         "scale": np.pad(np.array([reach.scale for reach in geometry.reaches], dtype=float).ravel(), (0, LANES)),
         "exposure": np.array([reach.exposure for reach in geometry.reaches], dtype=float).ravel(),

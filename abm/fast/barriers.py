@@ -6,7 +6,7 @@ from abm.fast.numba_extensions import inlined, kernel
 
 @inlined
 def row_and_column(s: State, cell: int) -> tuple[int, int]:
-    row = int((cell + 0.5) / s.run.columns)
+    row = int((cell + 0.5) * s.run.per_column)
     return row, cell - row * s.run.columns
 
 

@@ -48,13 +48,13 @@ def _store(name: str, source: str) -> Path | None:
 
 
 @cache
-def compiled(source: str) -> Callable[[int], None]:
-    """The function `advance(address)` of a module that this package wrote. No user's text is in `source`."""
+def compiled(source: str) -> Callable[..., None]:
+    """The function `advance`, of the types in `SIGNATURE`, of a module that holds no user's text."""
     name = "rhinosim_" + hashlib.sha256(_package_digest() + f"{CHECK_BOUNDS}{source}".encode()).hexdigest()[:20]
     path = _store(name, source)
     module = sys.modules[name] = types.ModuleType(name)
     exec(compile(source, str(path or name), "exec"), module.__dict__)
     try:
-        return numba.njit("void(int64)", cache=path is not None, nogil=True, **OPTIONS)(module.advance)
+        return numba.njit(module.SIGNATURE, cache=path is not None, nogil=True, **OPTIONS)(module.advance)
     except (OSError, EOFError):  # A full disk or a damaged cache costs only the time to compile.
-        return numba.njit("void(int64)", nogil=True, **OPTIONS)(module.advance)
+        return numba.njit(module.SIGNATURE, nogil=True, **OPTIONS)(module.advance)

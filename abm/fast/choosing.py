@@ -4,12 +4,12 @@ import math
 
 from abm.fast.animals import member
 from abm.fast.barriers import closeness, is_shaded, row_and_column
+from abm.fast.densities import density_at, disc_row
 from abm.fast.formulas import fail, range_of, value_of
 from abm.fast.layout import NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
 from abm.fast.numba_extensions import kernel
 from abm.fast.pedigree import kinship_with
 from abm.fast.random import uniform
-from abm.fast.space import disc_row
 
 _TRIES = 40
 _TIE = 1e-6
@@ -58,13 +58,13 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
     for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
         itself += s.exposure[base + home] * (s.lists[index] == own)
     if one.widths_from == one.widths_to:
-        while s.density[base + (s.part[home] if one.parted else 0)] > itself:
+        while density_at(s, field, home) > itself:
             animal, compartment = _anywhere(s, effect, subject, own)
             cell = s.animals[animal].cell
             if uniform(s) < s.exposure[base + cell] * closeness(s, field, home, cell):
                 return animal, compartment
         return NOBODY, -1
-    left = uniform(s) * (s.density[base + home] - itself)
+    left = uniform(s) * (density_at(s, field, home) - itself)
     (row, column), shaded = row_and_column(s, home), is_shaded(s, field, home)
     for index in range(one.widths_from, one.widths_to):
         start, end = disc_row(s, field, row, column, index)

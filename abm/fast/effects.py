@@ -20,12 +20,12 @@ from abm.fast.layout import (
     YOUNG,
     State,
 )
-from abm.fast.numba_extensions import compiled_into_caller, kernel
+from abm.fast.numba_extensions import kernel
 from abm.fast.random import happens, uniform
 from abm.fast.space import any_point, cell_of, claim, point_of, step_from
 
 
-@compiled_into_caller
+@kernel
 def _arrive(s: State, term: int, effect: int, subject: int) -> None:
     one = s.effects[effect]
     for _ in range(one.number):

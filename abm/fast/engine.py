@@ -1,6 +1,5 @@
 """The Python side of the compiled engine: it allocates the arrays, calls the compiled loop, and raises its errors."""
 
-import copy
 import math
 from typing import Any
 
@@ -10,30 +9,39 @@ from numpy.typing import NDArray
 from abm.fast import layout
 from abm.fast.arrays import blank_run, shape_arrays, working_arrays
 from abm.fast.cache import compiled
-from abm.fast.direct import direct_method
+from abm.fast.lane_source import lane_code
+from abm.fast.lanes import Lanes
 from abm.fast.numba_extensions import address_table
 from abm.fast.process_tables import ProcessTables
 from abm.replicate import run_errors
-from abm.replicate.binding import BoundScenario, Replicate
+from abm.replicate.binding import BoundScenario
+from abm.replicate.block import Block, Replicate
 from abm.replicate.geometry import Geometry
-from abm.replicate.history import History, Snapshot
+from abm.replicate.history import Histories, History, Snapshot, together
+from abm.replicate.process import Process
+from abm.scenario.seeds import SEED_WORDS
 from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
-from abm.scenario.timeline import CENSUS
+from abm.scenario.timeline import after_census
+from abm.scenario.yearly_inputs import fixed_inputs
 
-_GENERAL = """from abm.fast import main_loop
+GENERAL = """from abm.fast import main_loop
 from abm.fast.numba_extensions import state_at
 
+SIGNATURE = "void(int64, int64, int64)"
 
-def advance(address):
-    main_loop.advance(state_at(address))
+
+def advance(first, runs, stride):
+    for run in range(runs):
+        main_loop.advance(state_at(first + run * stride))
 """
-_BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
+BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
+_PARENTS = slice(*(list(layout.LIVED.names or ()).index(name) for name in ("parent_ages", "shortest")))
 _PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
 
 
 class FastEngine:
-    """Runs one replicate at a time, in arrays that it reuses. With `mapping`, every animal has a place and an age, and
-    the place of every death and the time of every litter are recorded."""
+    """Runs replicates in lanes if it can, and otherwise one at a time, in arrays that it reuses. With `mapping`, every
+    animal has a place and an age, and the place of every death and the time of every litter are recorded."""
 
     def __init__(self, bound: BoundScenario, mapping: bool = False) -> None:
         self.bound, self._mapping = bound, mapping
@@ -41,26 +49,62 @@ class FastEngine:
         self._arrays: dict[str, Any] = {name: np.zeros(0, dtype) for name, dtype in layout.ARRAYS.items()}
         self._capacity = self._gene_capacity = self._node_capacity = 0
         self._sized: tuple[int, ...] = ()
+        self._lanes: Lanes | None = None
+
+    def lanes(self, process: Process | None) -> Lanes | None:
+        """None if the process needs the general loop."""
+        if process is None or self._mapping or (code := lane_code(process)) is None:
+            return None
+        if self._lanes is None or self._lanes.process is not process:
+            self._lanes = Lanes(self.bound, process, code)
+        return self._lanes
+
+    @property
+    def at_once(self) -> int:
+        """The fewest replicates that keep it busy."""
+        return 16 if self._lanes else 1
 
     def prepare(self) -> None:
         """Compile, or load from the disk, so that it is not counted as simulating."""
-        self._shape(self.bound.central().geometry)
+        if not self.lanes(self.bound.central().geometry.process):
+            self._shape(self.bound.central().geometry)
+
+    def run_block(self, block: Block) -> Histories:
+        if lanes := self.lanes(block.only_process()):
+            stops = self.bound.stops(lanes.process, fixed_inputs(self.bound.scenario))
+            return lanes.run(stops, block.slots(lanes.process), block.starting_counts(), block.seeds, block.fork)
+        return together(map(self.run, block), self.bound.scenario.plan)
 
     def run(self, replicate: Replicate) -> History:
+        if lanes := self.lanes(replicate.geometry.process):
+            fork = replicate.fork and (replicate.fork[0], replicate.fork[1][None])
+            one = lanes.run(
+                replicate.stops, replicate.slots[None], replicate.founders.numbers[None], replicate.seed[None], fork
+            )
+            diversity = np.full((len(self.bound.times), len(one.parents)), np.nan)
+            return History(
+                one.counts[0].astype(int), one.ledger, diversity, *one[3:5], one.yearly[0].astype(int), *one[6:]
+            )
         self.start(replicate)
         if replicate.fork:
             self.advance(replicate.fork[0])
-            self.reseed(replicate.fork[1])
+            self._reseedings.append((int(self._run["stop"]), replicate.fork[1]))
+            self._seed(replicate.fork[1])
         return self.finish()
 
     def start(self, replicate: Replicate) -> None:
+        """Begin a replicate in the general loop, which can be stopped and looked at."""
         self._replicate, self._reseedings = replicate, list[tuple[int, Any]]()
         self._reset()
 
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The whole state of the run."""
+        return self._arrays
+
     def advance(self, census: int) -> NDArray[np.int64]:
         """Run until just after this census, and return its counts."""
-        stops = self._replicate.stops
-        self._run_to(int(np.flatnonzero(stops["kind"] == CENSUS)[census]) + 1)
+        self._run_to(after_census(self._replicate.stops, census))
         return self._arrays["counts"].copy()
 
     def finish(self) -> History:
@@ -76,26 +120,10 @@ class FastEngine:
         arrays, times = self._arrays, len(self.bound.times)
         ledger = arrays["ledger"].reshape(-1, len(arrays["counts"])).copy()
         firings = arrays["firings"].copy()
-        if self._direct:
-            ledger += np.tensordot(arrays["fired"], self._direct.ledgers, 1)
-            np.add.at(firings, self._direct.keys, arrays["fired"])
         census, diversity = (arrays[name].reshape(times, -1).copy() for name in ("census", "diversity"))
         yearly = arrays["yearly"].reshape(-1, census.shape[1]).copy()
-        parents = np.column_stack([arrays["lived"]["parent_ages"], arrays["lived"]["young"]])
+        parents = arrays["lived"].view(float).reshape(len(arrays["lived"]), -1)[:, _PARENTS].copy()
         return History(census, ledger, diversity, self.events, firings, yearly, parents, arrays["moved"].copy())
-
-    def reseed(self, seed: np.random.SeedSequence) -> None:
-        """Use other random numbers for the rest of the run."""
-        self._reseedings.append((int(self._run["stop"]), seed))
-        self._seed(seed)
-
-    def copy(self) -> "FastEngine":
-        """An engine that goes on from here on its own."""
-        twin = copy.copy(self)
-        twin._arrays = {name: array.copy() for name, array in self._arrays.items()}
-        twin._reseedings = list(self._reseedings)
-        twin._link()
-        return twin
 
     def snapshot(self) -> Snapshot:
         animals = self._arrays["animals"][: self._run["used"]]
@@ -131,13 +159,10 @@ class FastEngine:
         if self._geometry is None or process is not self._geometry.process:
             tracked = set(scenario.species) if self._mapping else process.individuals
             self._assembly, self._tracks = ProcessTables(process, scenario.landscape, tracked), bool(tracked)
-            self._direct = None if tracked else direct_method(process)
-            self._advance = compiled(self._direct.source if self._direct else _GENERAL)
+            self._advance = compiled(GENERAL)
             arrays |= self._assembly.arrays | working_arrays(self.bound, geometry, self._assembly, self._mapping)
-            arrays["fired"] = np.zeros(len(self._direct.ledgers) if self._direct else 0, np.int64)
-            arrays["sums"] = np.zeros(len(arrays["fired"]) + 1)
             self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping)
-        arrays |= shape_arrays(geometry, self._assembly, scenario.landscape.quality.size)
+        arrays |= shape_arrays(geometry, self._assembly, scenario.landscape)
         self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(arrays["between"]))
         self._geometry, self._sized = geometry, ()
 
@@ -147,8 +172,8 @@ class FastEngine:
         loci = (NEUTRAL_LOCI + LETHAL_LOCI * bool(life["lethal_chance"].any())) * bool(genetic.any())
         in_table = founders.kinship_table(process.reads_kinship) * bool(loci)
         tracked = int(life["number"][arrays["kinds"]["tracked"] > 0].sum())
-        self._capacity = capacity = max(self._capacity, 1024, 2 * (tracked + named))
-        self._gene_capacity = genes = max(self._gene_capacity, 256, 2 * (int(life["number"][genetic].sum()) + named))
+        self._capacity = capacity = max(self._capacity, 128, 2 * (tracked + named))
+        self._gene_capacity = genes = max(self._gene_capacity, 64, 2 * (int(life["number"][genetic].sum()) + named))
         side = min(genes, in_table)
         self._node_capacity = nodes = max(self._node_capacity, 8 * genes * (0 < in_table < genes))
         sized = {"capacity": capacity, "gene_capacity": genes, "loci": loci, "most_in_table": in_table, "side": side}
@@ -182,48 +207,49 @@ class FastEngine:
                 self._table[_PLACES[name]] = array.ctypes.data, array.size
         arrays["run"][0] = self._blank[0]
         self._run["bands"] = len(bands)
-        for name in ("counts", "ledger", "firings", "fired", "lived", "moved", "deaths", "density", "mass", "earliest"):
-            arrays[name].fill(0)
-        if not self._direct:
-            arrays["values"][: self._run["totals"]] = arrays["high"][: self._run["totals"]] = 0
-            arrays["low"][: self._run["totals"]] = arrays["fields"]["peak"] = 0
-            arrays["owners"][:] = arrays["first_in_cell"][:] = layout.NOBODY
         self._seed(replicate.seed)
 
-    def _seed(self, seed: np.random.SeedSequence) -> None:
-        self._arrays["run"].view(np.uint64)[: layout.SEED_WORDS] = seed.generate_state(layout.SEED_WORDS, np.uint64)
+    def _seed(self, seed: NDArray[np.uint64]) -> None:
+        self._arrays["run"].view(np.uint64)[:SEED_WORDS] = seed
 
     def _run_to(self, stop: int) -> None:
-        scenario = self.bound.scenario
         while True:
             run = self._run
-            run["until"], run["budget"], run["status"] = stop, _BUDGET, layout.RUNNING
-            self._advance(self._address)
-            if (status := run["status"]) == layout.RUNNING:
+            run["until"], run["budget"], run["status"] = stop, BUDGET, layout.RUNNING
+            self._advance(self._address, 1, 0)
+            if run["status"] == layout.RUNNING:
                 return
-            time, channel = (
-                float(run["time"]),
-                self._assembly.terms[run["culprit"]].channel if self._assembly.terms else None,
-            )
-            if status == layout.PAUSED:
-                run["tries"] += _BUDGET
-                run_errors.check_pace(scenario, time, run["events"], run["tries"])
-            elif status in (layout.NEEDS_ROOM, layout.NEEDS_GENES, layout.NEEDS_PEDIGREE):
-                self._start_again_larger(status, time)
-            elif status == layout.NO_KINSHIPS:
-                raise run_errors.too_many_relatives(scenario, time)
-            elif status == layout.TOO_MANY or channel is None:
-                raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
-            elif status == layout.BAD_VALUE:
-                raise run_errors.bad_value(scenario, time, channel, float(run["value"]))
-            elif status == layout.BAD_CHANCE:
-                raise run_errors.bad_chance(scenario, time, channel, float(run["value"]))
-            else:
-                raise run_errors.unbounded(scenario, time, channel)
+            if self.needs_restart(run):
+                self._reset()
+                for earlier, seed in self._reseedings:
+                    self._run_to(earlier)
+                    self._seed(seed)
 
-    def _start_again_larger(self, status: int, time: float) -> None:
-        """No draw depends on the size of the arrays, so the run retraces its steps."""
-        scenario = self.bound.scenario
+    def needs_restart(self, run: Any) -> bool:
+        """Deal with a run that has stopped short: raise its error, or let it go on, or make more room for it.
+
+        No draw depends on the size of the arrays, so a run that is started again retraces its steps.
+        """
+        scenario, status, time = self.bound.scenario, run["status"], float(run["time"])
+        channel = self._assembly.terms[run["culprit"]].channel if self._assembly.terms else None
+        if status == layout.PAUSED:
+            run["tries"] += BUDGET
+            run_errors.check_pace(scenario, time, run["events"], run["tries"])
+            return False
+        if status in (layout.NEEDS_ROOM, layout.NEEDS_GENES, layout.NEEDS_PEDIGREE):
+            self._enlarge(status, time)
+            return True
+        if status == layout.NO_KINSHIPS:
+            raise run_errors.too_many_relatives(scenario, time)
+        if status == layout.TOO_MANY or channel is None:
+            raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
+        if status == layout.UNBOUNDED:
+            raise run_errors.unbounded(scenario, time, channel)
+        error = run_errors.bad_value if status == layout.BAD_VALUE else run_errors.bad_chance
+        raise error(scenario, time, channel, float(run["value"]))
+
+    def _enlarge(self, status: int, time: float) -> None:
+        scenario, self._sized = self.bound.scenario, ()
         if status == layout.NEEDS_GENES:
             self._gene_capacity *= 2
         elif status == layout.NEEDS_PEDIGREE:
@@ -232,12 +258,7 @@ class FastEngine:
             # Room for the births that the rest of the run seems to hold, so that it seldom starts again twice.
             more = max(2.0, min(1.5 * scenario.years / max(time, 1.0), 64.0))
             self._node_capacity = min(int(self._node_capacity * more), MAX_PEDIGREE)
-        elif self._capacity > 2 * scenario.spec.max_animals:
+        elif self._capacity > 2 * scenario.spec.max_animals + 1024:
             raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
         else:
-            self._capacity *= 3
-        self._sized = ()
-        self._reset()
-        for stop, seed in self._reseedings:
-            self._run_to(stop)
-            self._seed(seed)
+            self._capacity *= 2

@@ -2,6 +2,7 @@
 
 import math
 
+from abm.fast.densities import density_at, outdate, site_of
 from abm.fast.layout import (
     AGE,
     AGE_TABLE,
@@ -86,11 +87,8 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     one, cells = s.animals[animal], s.run.cells
     if code == LOCAL:
         field, home = s.fields[first], first * cells + one.cell
-        site = home
-        if field.widths_from == field.widths_to:
-            site = first * cells + (s.part[one.cell] if field.parted else 0)
         itself = second * s.exposure[home] if field.weighted else float(second)
-        return (s.density[site] - itself) * s.scale[site]
+        return (density_at(s, first, one.cell) - itself) * s.scale[site_of(s, first, one.cell)]
     if code == LAYER:
         south, east = int(one.spot) >> SPOT_BITS, int(one.spot) & (1 << SPOT_BITS) - 1
         return s.layers[
@@ -179,14 +177,6 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
             low[step.target], high[step.target] = 0.0, min(oldest, s.life[compartment].max_age) + 1e-9
         # The ranges of layers, life tables and an animal's own traits never change, and are in place from the start.
     return low[one.result], high[one.result]
-
-
-@kernel
-def outdate(s: State, start: int, end: int) -> None:
-    """Mark some terms, given as a slice of `lists`, as needing new upper bounds."""
-    for index in range(start, end):
-        s.terms[s.lists[index]].dirty = 1
-        s.run.stale = 1
 
 
 @kernel

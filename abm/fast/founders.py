@@ -7,7 +7,7 @@ from abm.fast.effects import settle, walk
 from abm.fast.families import depend
 from abm.fast.genes import founder_genome, free_genome, inherit
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import compiled_into_caller, kernel
+from abm.fast.numba_extensions import kernel
 from abm.fast.random import uniform
 from abm.fast.space import any_point
 from abm.replicate.starting_families import AGE_CLASSES
@@ -96,7 +96,7 @@ def _studbook_genome(s: State, place: int) -> int:
     return gene
 
 
-@compiled_into_caller
+@kernel
 def _place_studbook(s: State) -> None:
     for place in range(s.run.named):
         one, placed = s.named[place], s.placed[place]
@@ -118,7 +118,7 @@ def _place_studbook(s: State) -> None:
             free_genome(s, s.placed[place].gene)
 
 
-@compiled_into_caller
+@kernel
 def _claim_ranges(s: State) -> None:
     run, turns = s.run, s.waiting  # Nothing waits yet, so its room serves for the random order of the claims.
     for animal in range(run.used):
@@ -133,7 +133,7 @@ def _claim_ranges(s: State) -> None:
                 settle(s, animal, walk(s, animal, own, s.life[own].search_km if search else 0.0, False))
 
 
-@compiled_into_caller
+@kernel
 def place_founders(s: State) -> None:
     run, first = s.run, 0
     for compartment in range(run.compartments):

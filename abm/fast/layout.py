@@ -30,15 +30,15 @@ UNBRED, UNKNOWN = -1.0, -2.0
 NO_PEDIGREE, TABLE, TRACED = range(3)
 """How kinship is known: not at all, from a table of the living, or by tracing lines of descent back to that table."""
 
-SEED_WORDS = 5  # They open the record.
+# The seed's words open the record.
 RUN = _record(
     u8="random0 random1 random2 random3 ticket",
-    f8="time upper_bound value cell_km",
+    f8="time upper_bound value cell_km per_column",
     i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
     free queue waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
     plots bands counts_yearly places named serials orphaned yearly_mates barriers parts most_in_table side nodes
-    node_capacity reads_kinship""",
+    node_capacity reads_kinship slots_a_year""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
 # `birth` is the effect by which its animals come to have dependent young.
@@ -79,11 +79,12 @@ STEP = _record(i4="code target first second")
 # `mass`, the exposure in each cell, is kept only if neighbours are `chosen_from` the field.
 # readers: `lists`, the continuous terms whose upper bounds depend on it. widths: `shapes`, and none for a whole zone.
 # A `shaded` disc has `masks`, of `span` columns, for the cells that have one of `mask_places`. A `parted`
-# zone keeps its densities by part.
+# zone keeps its densities by part. A `summed` field keeps running sums along each row in place of densities, and
+# no peak.
 FIELD = _record(
     f8="peak",
     i8="places_from masks_from",
-    i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span parted",
+    i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span parted summed",
 )
 STRETCH = _record(i4="start end")
 RANGES = _record(f8="area_km2", i8="steps_from steps_to")
@@ -145,7 +146,6 @@ class State:
     counts: Annotated[list[int], np.int64]
     choices: Annotated[list[Any], CHOICE]
     stack: Annotated[list[int], np.int32]
-    sums: Annotated[list[float], np.float64]
     earliest: Annotated[list[float], np.float64]
     animals: Annotated[list[Any], ANIMAL]
     family: Annotated[list[Any], FAMILY]
@@ -172,7 +172,6 @@ class State:
     ledger: Annotated[list[int], np.int64]
     yearly: Annotated[list[int], np.int64]
     firings: Annotated[list[int], np.int64]
-    fired: Annotated[list[int], np.int64]
     last_litter: Annotated[list[float], np.float64]
     lived: Annotated[list[Any], LIVED]
     moved: Annotated[list[int], np.int64]

@@ -2,19 +2,40 @@
 
 from abm.channels.channel import FIXED_ENTRIES, OLD_AGE
 from abm.fast.animals import leave, shift
+from abm.fast.densities import lower_peaks
 from abm.fast.effects import walk
 from abm.fast.families import leave_mother, requeue
 from abm.fast.formulas import centre_window, value_of
 from abm.fast.founders import place_founders
 from abm.fast.genes import gene_diversity
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import compiled_into_caller, kernel
+from abm.fast.numba_extensions import fill, kernel
 from abm.fast.scheduled_rules import run_batch
-from abm.fast.space import lower_peaks, point_of
+from abm.fast.space import point_of
 from abm.fast.thinning import run_continuous
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
 _OLD_AGE = FIXED_ENTRIES.index(OLD_AGE)
+
+
+@kernel
+def _clear(s: State) -> None:
+    """Empty what the last replicate left behind."""
+    fill(s.counts, 0)
+    fill(s.ledger, 0)
+    fill(s.firings, 0)
+    fill(s.lived, 0)
+    fill(s.moved, 0)
+    fill(s.deaths, 0)
+    fill(s.density, 0)
+    fill(s.mass, 0)
+    fill(s.earliest, 0)
+    fill(s.owners, NOBODY)
+    fill(s.first_in_cell, NOBODY)
+    for total in range(s.run.totals):
+        s.values[total] = s.low[total] = s.high[total] = 0.0
+    for field in range(s.run.fields):
+        s.fields[field].peak = 0.0
 
 
 @kernel
@@ -25,7 +46,7 @@ def _open_year(s: State, year: int) -> None:
         s.yearly[year * run.compartments + compartment] = s.counts[compartment]
     for slot in range(run.slots):
         place = run.first_slot + slot
-        s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots + slot]
+        s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots_a_year + slot]
     for total in range(run.totals):
         centre_window(s, total)
     for term in range(run.continuous):
@@ -56,7 +77,7 @@ def _take_census(s: State, index: int) -> None:
         s.diversity[index * run.places * run.species + column] = found
 
 
-@compiled_into_caller
+@kernel
 def _end_dependence(s: State, animal: int) -> None:
     family, own = s.family[animal], s.animals[animal].compartment
     if family.fate >= 0:
@@ -68,7 +89,7 @@ def _end_dependence(s: State, animal: int) -> None:
         walk(s, animal, own, value_of(s, birth.distance, animal, birth.term), False)
 
 
-@compiled_into_caller
+@kernel
 def _queued_event(s: State, animal: int) -> None:
     one = s.animals[animal]
     if s.kinds[one.compartment].family and s.family[animal].weaned <= s.run.time:
@@ -80,13 +101,14 @@ def _queued_event(s: State, animal: int) -> None:
     s.run.events += 1
 
 
-@compiled_into_caller
+@kernel
 def advance(s: State) -> None:
     """Run until stop number `until` is next, or the status changes."""
     run = s.run
     while run.stop < run.until and not run.status:
         stop = s.stops[run.stop]
         if run.stop == 0:
+            _clear(s)
             place_founders(s)
         elif run.queue and s.queue[0].time <= run.time:
             _queued_event(s, s.queue[0].animal)

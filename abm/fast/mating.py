@@ -5,12 +5,12 @@ import math
 from abm.fast.animals import member
 from abm.fast.barriers import closeness, row_and_column
 from abm.fast.choosing import neighbour
+from abm.fast.densities import disc_row
 from abm.fast.families import partner_of, separate
 from abm.fast.formulas import value_of
 from abm.fast.layout import NOBODY, State
 from abm.fast.numba_extensions import inlined, kernel
 from abm.fast.random import uniform
-from abm.fast.space import disc_row
 
 _TRIES = 10
 

@@ -4,21 +4,24 @@ Numba passes each array as seven words and counts references to it, which costs 
 functions take one `State`: a pointer to a table of the arrays' addresses. `s.counts[i]` then reads as it would in
 Python, but with no negative indices and no check of bounds. With RHINOSIM_CHECK_BOUNDS=1 every index is checked.
 
-The file also adds two processor instructions that Numba lacks: a prefetch, and a masked vector addition.
+Kernels are linked and optimised together, once. The file also adds a few processor instructions that Numba lacks.
 """
 
 import inspect
 import os
 from collections.abc import Callable
+from functools import cache
 from operator import getitem, setitem
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, compiler
+from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import lower_builtin, lower_getattr_generic
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
 from numba.extending import intrinsic, models, register_model
 
@@ -117,26 +120,103 @@ def _set(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+class _Unlinked(JITCodeLibrary):
+    """A kernel's code as Numba first writes it. Left alone, Numba would optimise and compile each kernel again as part
+    of every caller, which takes twice as long."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout  # type: ignore[attr-defined]
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def with_callees(self) -> list[Any]:
+        """Callers come first, since the linker drops what nothing has asked for yet."""
+        order: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            for callee in library._linking_libraries if isinstance(library, _Unlinked) else ():  # type: ignore[attr-defined]
+                if callee not in order:
+                    visit(callee)
+            order[library] = None
+
+        visit(self)
+        return list(order)[::-1]
+
+
 def kernel(function: _Function, inline: bool = False) -> _Function:
-    """Compile a function once, when it is first needed, for the types in its annotations."""
+    """Let compiled code call a function. It is compiled when it is first needed, for the types in its annotations."""
     named = {State: _STATE, int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}
     arguments = tuple(named[parameter.annotation] for parameter in inspect.signature(function).parameters.values())
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    compiled: Any = numba.njit(**options)(function)
-    compile_for = compiled.compile
-    # Left alone, Numba compiles afresh for each literal and each width of integer that a caller passes.
-    compiled.compile = lambda _: compile_for(arguments)
-    return cast(_Function, compiled)
+
+    @cache
+    def compiled() -> Any:
+        flags: Any = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model, flags.forceinline = False, OPTIONS["error_model"], inline
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _Unlinked(target.codegen(), function.__name__)
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    class _Call(AbstractTemplate):
+        key = function
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            return compiled().signature if len(given) == len(arguments) else None
+
+    infer_global(function, types.Function(_Call))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def _call(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        linking = context.active_code_library._linking_libraries
+        callees = compiled().library.with_callees()
+        linking[:] = [*(library for library in linking if library not in callees), *callees]
+        return context.call_internal(builder, compiled().fndesc, called, values)
+
+    return function
 
 
 def inlined(function: _Function) -> _Function:
     return kernel(function, inline=True)
 
 
-def compiled_into_caller(function: _Function) -> _Function:
-    """Compile a function as part of its caller. Numba optimises all that a kernel calls over again, so the few
-    layers above the large ones would otherwise double the time to compile."""
-    return cast(_Function, numba.njit(inline="always", **OPTIONS)(function))
+@intrinsic
+def _fill(typing: Any, array: Any, byte: Any) -> Any:
+    """Set every byte of an array: to 0, or to 255 for integers of -1."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        size = builder.mul(
+            _word(builder, values[0], 1), _WORD(context.get_abi_sizeof(context.get_data_type(array.item)))
+        )
+        start = builder.inttoptr(_word(builder, values[0], 0), cgutils.voidptr_t)
+        cgutils.memset(builder, start, size, builder.trunc(values[1], ir.IntType(8)))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), lower
+
+
+@intrinsic
+def _as_number(typing: Any, word: Any) -> Any:
+    return types.float64(types.uint64), lambda _, builder, __, values: builder.bitcast(values[0], ir.DoubleType())
+
+
+@intrinsic
+def _as_word(typing: Any, number: Any) -> Any:
+    return types.uint64(types.float64), lambda _, builder, __, values: builder.bitcast(values[0], _WORD)
+
+
+@intrinsic
+def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c with one rounding, which is the same on every processor."""
+    return types.float64(*[types.float64] * 3), lambda _, builder, __, values: builder.fma(*values)
+
+
+@intrinsic
+def _highest_bit(typing: Any, word: Any) -> Any:
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        return builder.sub(_WORD(63), builder.ctlz(values[0], ir.IntType(1)(1)))
+
+    return types.int64(types.uint64), lower
 
 
 LANES = 8
@@ -186,5 +266,10 @@ def _add_row(typing: Any, density: Any, scale: Any, start: Any, length: Any, wei
     return types.boolean(density, scale, types.int64, types.int64, types.float64, types.float64), lower
 
 
+fill: Any = _fill
+as_number: Any = _as_number
+as_word: Any = _as_word
+fused: Any = _fused
+highest_bit: Any = _highest_bit
 prefetch: Any = intrinsic(_prefetch)
 add_row: Any = intrinsic(_add_row)

@@ -6,11 +6,11 @@ from abm.fast.animals import defer, enter, follow_mother, member
 from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
 from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
-from abm.fast.numba_extensions import compiled_into_caller
+from abm.fast.numba_extensions import kernel
 from abm.fast.random import exponential, rounded, uniform
 
 
-@compiled_into_caller
+@kernel
 def _decide(s: State, first: int, last: int) -> None:
     """Draw at most one of these terms for each animal of a compartment.
 
@@ -44,7 +44,7 @@ def _decide(s: State, first: int, last: int) -> None:
             left -= rate
 
 
-@compiled_into_caller
+@kernel
 def _carry_out(s: State, index: int) -> None:
     item = s.waiting[index]
     if item.action == ENTER:
@@ -60,7 +60,7 @@ def _carry_out(s: State, index: int) -> None:
             return
 
 
-@compiled_into_caller
+@kernel
 def run_batch(s: State, batch: int) -> None:
     run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
     run.waiting, run.deferring = 0, 1

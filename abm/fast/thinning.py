@@ -12,7 +12,7 @@ from abm.fast.animals import member
 from abm.fast.effects import fire
 from abm.fast.formulas import fail, range_of, value_of
 from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE, State
-from abm.fast.numba_extensions import compiled_into_caller, inlined, kernel, prefetch
+from abm.fast.numba_extensions import inlined, kernel, prefetch
 from abm.fast.random import TICKET_STEP, exponential, ticket
 
 _OUTGROWS_CACHE = 30_000
@@ -111,7 +111,7 @@ def _look_ahead(s: State) -> None:
                 prefetch(s.habitat, near)
 
 
-@compiled_into_caller
+@kernel
 def run_continuous(s: State, end: float) -> None:
     """Run continuous events until `end` or the next queued event, whichever is first."""
     run, ready, coming = s.run, False, (0, 0, 0.0)

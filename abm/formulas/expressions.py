@@ -84,11 +84,13 @@ class Near(Expr):
     """The *other* animals of a group within `radius` km of the subject, scaled up to the whole of its zone.
 
     Each counts for the `exposure` of the cell where it lives. A radius of 0 means the whole zone.
+    With `only_limits`, the rate that it is part of has the same upper bound however many there are.
     """
 
     group: Group
     radius: Expr = Number(0.0)
     exposure: Expr = Number(1.0)
+    only_limits: bool = False
 
 
 @dataclass(frozen=True)
@@ -244,6 +246,11 @@ def rewrite(expression: Expr, replace: Callable[[Expr], Expr | None]) -> Expr:
     if isinstance(expression, Call):
         return call(expression.operation, *(rewrite(argument, replace) for argument in expression.arguments))
     return expression
+
+
+def as_limit(expression: Expr) -> Expr:
+    """For a factor from 0 to 1 that depends on neighbours."""
+    return rewrite(expression, lambda x: Near(x.group, x.radius, x.exposure, True) if isinstance(x, Near) else None)
 
 
 def evaluate(expression: Expr, leaf_value: Callable[[Any], Any]) -> Any:

@@ -15,8 +15,9 @@ from abm.park.founders import place_founders
 from abm.park.genes import gene_diversity
 from abm.park.population import Population
 from abm.park.terrain import Terrain
-from abm.replicate.binding import BoundScenario, Replicate
-from abm.replicate.history import History, Snapshot, diversity_zones
+from abm.replicate.binding import BoundScenario
+from abm.replicate.block import Block, Replicate
+from abm.replicate.history import Histories, History, Snapshot, diversity_zones, together
 from abm.scenario.scenario import Scenario
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
@@ -55,7 +56,7 @@ class Park(mesa.Model):
             next(BoundScenario(scenario).replicates(seed, [replicate])),
             Terrain(scenario.landscape),
         )
-        super().__init__(rng=int.from_bytes(bound.seed.generate_state(4).tobytes(), "little"))
+        super().__init__(rng=int.from_bytes(bound.seed.astype("<u8").tobytes(), "little"))
         self.terrain.random.seed(self.random.getrandbits(128))
         # Mesa 3.5 takes the names `scenario` and `time` for its own.
         self.inputs, self.now, self.events = scenario, 0.0, 0
@@ -163,11 +164,16 @@ class Park(mesa.Model):
 class MesaEngine:
     """Runs one replicate at a time, on a grid that it reuses."""
 
+    at_once = 1
+
     def __init__(self, bound: BoundScenario, agents: AgentClasses | None = None) -> None:
         self.bound, self._agents, self._terrain = bound, agents, Terrain(bound.scenario.landscape)
 
     def prepare(self) -> None:
         """There is nothing to compile."""
+
+    def run_block(self, block: Block) -> Histories:
+        return together(map(self.run, block), self.bound.scenario.plan)
 
     def run(self, replicate: Replicate) -> History:
         park = Park(self.bound.scenario, agents=self._agents, _prepared=(replicate, self._terrain))

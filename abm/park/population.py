@@ -18,7 +18,7 @@ from abm.park.families import Families
 from abm.park.genes import Genome, Pedigree
 from abm.park.terrain import Plot, Point
 from abm.replicate import run_errors
-from abm.replicate.binding import Replicate
+from abm.replicate.block import Replicate
 from abm.replicate.process import Local, Total
 
 if TYPE_CHECKING:

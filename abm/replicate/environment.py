@@ -1,6 +1,6 @@
 """The good and bad years, and the catastrophes, that each replicate will meet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ from abm.errors import ScenarioError
 from abm.landscape.neighbours import zone_cells
 from abm.scenario.parameters import from_normal
 from abm.scenario.scenario import Scenario
-from abm.scenario.yearly_inputs import STRIKE, VARIATION, Inputs, streams, value_of
+from abm.scenario.seeds import STRIKE, VARIATION, uniforms
+from abm.scenario.yearly_inputs import Inputs, value_of
 
 Scores = NDArray[np.float64]
+Noise = dict[str, NDArray[np.float64]]
+"""By name: a variation's independent normal scores [replicates, years], or a catastrophe's four uniform numbers."""
 _REACH = 255
 """The years before and after that are read of a variation whose follower has another autocorrelation."""
 _FREQUENCIES = np.linspace(0, np.pi, 2049)
@@ -27,39 +30,66 @@ def average_environment(scenario: Scenario, inputs: Inputs) -> Inputs:
     return means | {f"{strike.name}{part}": 0.0 for strike in plan.catastrophes for part in ("", " x", " y")}
 
 
+def draw_noise(scenario: Scenario, years: int, seed: int, replicates: Sequence[int]) -> Noise:
+    """A longer run meets the same first years."""
+    plan, length = scenario.plan, years + 2 * _margin(scenario.plan.variations)
+    noise = {
+        one.name: uniforms(seed, replicates, STRIKE, one.name, 4 * years).reshape(-1, years, 4)
+        for one in plan.catastrophes
+    }
+    if plan.variations:
+        from scipy.special import ndtri
+
+        noise |= {one.name: ndtri(uniforms(seed, replicates, VARIATION, one.name, length)) for one in plan.variations}
+    return noise
+
+
 def draw_environment(
     scenario: Scenario, inputs: Inputs, seed: int, replicates: Sequence[int], later: tuple[int, int] | None = None
 ) -> Inputs:
-    """Each replicate's yearly variation and catastrophes. A longer run meets the same first years.
+    """Each replicate's yearly variation and catastrophes.
 
     With `later`, a number of years and another seed, the years after those are drawn from that seed.
     """
-    plan, years, drawn = scenario.plan, len(inputs["year"]), dict[str, Any]()
+    plan, years = scenario.plan, len(inputs["year"])
+    noise = draw_noise(scenario, years, seed, replicates)
+    drawn = environment_from(scenario, noise, inputs, range(years))
+    if later:
+        for name, other in draw_noise(scenario, years, later[1], replicates).items():
+            kept = later[0] + _margin(plan.variations) * (other.ndim == 2)
+            noise[name][:, kept:] = other[:, kept:]
+        # A filter reads later years, but the past must stay as it was.
+        for name, values in environment_from(scenario, noise, inputs, range(years)).items():
+            drawn[name][:, later[0] :] = values[:, later[0] :]
+    return drawn
 
-    def draw(kind: int, name: str, sample: Callable[[np.random.Generator], Any], kept: int | None) -> Any:
-        draws = np.array([sample(rng) for rng in streams(seed, replicates, kind, name)])
-        if later and kept is not None:
-            draws[:, kept:] = [sample(rng)[kept:] for rng in streams(later[1], replicates, kind, name)]
-        return draws
 
-    def scores(kept: int | None) -> dict[str, Scores]:
-        margin = _REACH * sum(_is_filtered(one, plan.variations) for one in plan.variations)
-        kept = None if kept is None else kept + margin
-        noise = {
-            one.name: draw(VARIATION, one.name, lambda rng: rng.standard_normal(years + 2 * margin), kept)
-            for one in plan.variations
-        }
-        return {name: one[:, margin : margin + years] for name, one in _scores(plan.variations, noise, inputs).items()}
+def redraw_year(scenario: Scenario, noise: Noise, year: int, rng: np.random.Generator) -> None:
+    """Draw one year afresh, in place, which leaves the earlier years as they were. The exception is a variation that
+    another follows through a filter: earlier years depend on its later ones, so it keeps them."""
+    variations, fixed = scenario.plan.variations, set[str | None]()
+    for one in reversed(variations):
+        fixed |= {one.follows} if one.name in fixed or _is_filtered(one, variations) else set()
+    for name, values in noise.items():
+        if values.ndim == 3:
+            values[:, year] = rng.random((len(values), 4))
+        elif name not in fixed:
+            values[:, year + _margin(variations)] = rng.standard_normal(len(values))
 
-    found = scores(later and later[0])
-    if later and any(_is_filtered(one, plan.variations) for one in plan.variations):
-        for name, past in scores(None).items():  # A filter reads later years, but the past must stay as it was.
-            found[name][:, : later[0]] = past[:, : later[0]]
+
+def environment_from(scenario: Scenario, noise: Noise, inputs: Inputs, years: range) -> Inputs:
+    """The values in these years, which are those that `inputs` has."""
+    plan, margin, drawn = scenario.plan, _margin(scenario.plan.variations), dict[str, Any]()
+    remembers = any(one.autocorrelation is not None for one in plan.variations)
+    first = 0 if remembers else years.start
+    needed = {one.name: noise[one.name][:, first : years.stop + 2 * margin].copy() for one in plan.variations}
+    scores = _scores(plan.variations, needed, inputs)
     for variation in plan.variations:
         mean, sd = value_of(variation.mean, inputs), value_of(variation.sd, inputs)
-        drawn[variation.name] = from_normal(variation.distribution, mean, sd, found[variation.name])
+        own = scores[variation.name][:, margin + years.start - first : margin + years.stop - first]
+        drawn[variation.name] = from_normal(variation.distribution, mean, sd, own)
     for strike in plan.catastrophes:
-        draws = draw(STRIKE, strike.name, lambda rng: rng.random((years, 4)), later and later[0])
+        draws = noise[strike.name][:, years.start : years.stop]
         drawn[strike.name] = 1.0 * (draws[..., 0] < value_of(strike.frequency, inputs | drawn))
         if strike.located:
             landscape = scenario.landscape
@@ -69,6 +99,10 @@ def draw_environment(
                 middle = landscape.layers[f"{axis}_km"].ravel()[centres]
                 drawn[f"{strike.name} {axis}"] = middle + (within - 0.5) * landscape.cell_km
     return drawn
+
+
+def _margin(variations: list[YearlyVariation]) -> int:
+    return _REACH * sum(_is_filtered(one, variations) for one in variations)
 
 
 def _is_filtered(variation: YearlyVariation, variations: list[YearlyVariation]) -> bool:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.plan import radii
+from abm.channels.plan import neighbourhoods, radii
 from abm.errors import ScenarioError
-from abm.formulas.expressions import Input, Layer, evaluate, leaves
+from abm.formulas.expressions import Input, Layer, Near, evaluate, leaves
 from abm.landscape.neighbours import claim_steps, disc
 from abm.landscape.parts import Parts
 from abm.landscape.paths import DiscMasks
@@ -21,6 +22,7 @@ from abm.scenario.yearly_inputs import value_of
 
 _EXPOSURE_STEP = 2.0**-20  # Sums of multiples of this are exact, so a density never drifts.
 PLOTS_IN_RANGE = 20
+_process = lru_cache(maxsize=32)(Process)
 _MOST_PLOTS, _MOST_DENSITIES = 4_000_000, 400_000_000
 
 
@@ -58,11 +60,14 @@ class Geometry:
 
 
 class Geometries:
-    """A scenario's geometry for any values of its parameters. The latest is kept, and so is every process."""
+    """A scenario's geometry for any values of its parameters. The latest is kept."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._radii = scenario, radii(scenario.plan)
-        self._processes: dict[Any, Process] = {}
+        plan = scenario.plan
+        covers = [leaf.exposure for leaf in neighbourhoods(plan) if isinstance(leaf, Near)]
+        self.formulas = [*self._radii, *plan.crossings, *(ranges.area_km2 for ranges in plan.ranges), *covers]
+        """All that a geometry depends on."""
         self._latest: tuple[list[float], Geometry] | None = None
 
     def at(self, values: Mapping[str, float]) -> Geometry:
@@ -71,9 +76,7 @@ class Geometries:
         crossings = [float(value_of(chance, values)) for chance in plan.crossings]
         same = self._latest and self._latest[1].reach.crossings == crossings
         reach = self._latest[1].reach if self._latest and same else Reach(landscape, crossings)
-        if (kind := (*(radius > 0 for radius in km.values()), reach.divided)) not in self._processes:
-            self._processes[kind] = Process(plan, lambda radius: km[radius] > 0, reach.divided)
-        process = self._processes[kind]
+        process = _process(plan, frozenset(radius for radius in km if km[radius] > 0), reach.divided)
         if (values_kept := len(process.fields) * landscape.quality.size) > _MOST_DENSITIES:
             raise ScenarioError(
                 f"radius_km: each zone keeps its own maps of density, which would hold {values_kept:,} cells, and the "

@@ -1,6 +1,7 @@
 """What an engine returns: the counts of one replicate, and a snapshot of where its animals are."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,43 @@ class History(NamedTuple):
     """[species, 2]: for the young of a species with genetics, the sum of their parents' mean ages, and their number."""
     moved: NDArray[np.int64]
     """[named animals]: 1 for each that a rule took to another zone or out of the park."""
+
+
+class Histories(NamedTuple):
+    """Several replicates. `counts`, `diversity` and `yearly` have a row for each, and the rest are sums over them.
+    With no genetics, `diversity` is empty."""
+
+    counts: NDArray[np.int32]
+    ledger: NDArray[np.int64]
+    diversity: NDArray[np.float32]
+    events: int
+    firings: NDArray[np.int64]
+    yearly: NDArray[np.int32]
+    parents: NDArray[np.float64]
+    moved: NDArray[np.int64]
+
+
+def together(histories: Iterable[History], plan: Plan) -> Histories:
+    counts, ledger, diversity, events, firings, yearly, parents, moved = zip(*histories, strict=True)
+    genetic = any(life.lethal_equivalents is not None for life in plan.lives.values())
+    return Histories(
+        np.array(counts, np.int32),
+        np.sum(ledger, axis=0),
+        np.array(diversity if genetic else (), np.float32),
+        sum(events),
+        np.sum(firings, axis=0),
+        np.array(yearly, np.int32),
+        np.round(np.multiply(parents, 1024)).sum(axis=0) / 1024,  # Rounded, so that sums are the same in any grouping.
+        np.sum(moved, axis=0),
+    )
+
+
+def joined(parts: list[Histories]) -> Histories:
+    if len(parts) == 1:
+        return parts[0]
+    columns: dict[str, Any] = dict(zip(Histories._fields, zip(*parts, strict=True), strict=True))
+    by_replicate = "counts", "diversity", "yearly"
+    return Histories(*(np.concatenate(one) if name in by_replicate else sum(one) for name, one in columns.items()))  # type: ignore[arg-type]
 
 
 class Snapshot(NamedTuple):

@@ -1,6 +1,6 @@
 """The stochastic process that the engines run: each channel as one term for each compartment that it applies to."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -110,14 +110,16 @@ class Term(NamedTuple):
 
 
 class Process:
-    """`is_local` says whether a radius is above 0, and `divided` names the zones that barriers cut. Apart from these,
+    """`local` holds the radii that are above 0, and `divided` names the zones that barriers cut. Apart from these,
     a process holds no parameter's value."""
 
-    def __init__(self, plan: Plan, is_local: Callable[[Expr], bool], divided: frozenset[str]) -> None:
-        self.plan, self.compartments, self._is_local, self.divided = plan, plan.compartments, is_local, divided
+    def __init__(self, plan: Plan, local: frozenset[Expr], divided: frozenset[str]) -> None:
+        self.plan, self.compartments, self._local, self.divided = plan, plan.compartments, local, divided
         self.slots: dict[Expr, int] = {}
         self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
         self.fields: dict[DensityField, int] = {}
+        self.peaked: set[int] = set()
+        """The fields whose greatest value some upper bound depends on."""
         self.entries, self.keys = entries(plan), channel_keys(plan)
         self.continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
         self.batches = [
@@ -130,6 +132,9 @@ class Process:
         self.yearly_mates = {self.compartments[i].species for i, x in births if x.max_mates and not x.pairs}
         """The species whose mates part at each new year."""
         self.individuals = self._individuals() | self.families
+        self.yearly_maps = [
+            (one.mean, slot) for one, slot in self.slots.items() if isinstance(one, MapFigure) and not one.which
+        ]
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
         self.uses_age = Age() in used
         self.reads_kinship = Inbreeding() in used or any(channel.by_kinship for channel in plan.channels)
@@ -188,7 +193,7 @@ class Process:
             if isinstance(node, Call) and node.operation == "crowding":
                 return rewrite(node.arguments[0], specialise)
             if isinstance(node, MeanNearby):
-                if not self._is_local(node.radius) and self.compartments[subject].zone not in self.divided:
+                if node.radius not in self._local and self.compartments[subject].zone not in self.divided:
                     return ZoneMean(node, self.compartments[subject].zone)
                 return YearlyMap([self.slot(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
@@ -196,6 +201,7 @@ class Process:
             if isinstance(node, Near):
                 pool = self._candidates(node, subject)
                 if pool.field >= 0:
+                    self.peaked |= set() if node.only_limits else {pool.field}
                     return Local(pool.field, subject in pool.group)
                 return self._total(pool.group) - (subject in pool.group)
             return self._total(node.group) if isinstance(node, Count) else None
@@ -211,7 +217,7 @@ class Process:
 
     def _candidates(self, near: Any, subject: int) -> Candidates:
         group = self.compartments.where(near.group, zone=self.compartments[subject].zone)
-        local = self._is_local(near.radius)
+        local = near.radius in self._local
         if not group or not (local or near.exposure != ONE or self.compartments[subject].zone in self.divided):
             return Candidates(group, -1)
         field = DensityField(group, self.slot(near.radius) if local else None, near.exposure)

@@ -16,6 +16,7 @@ from abm.formulas.expressions import (
     Layer,
     MeanNearby,
     Number,
+    as_limit,
     call,
     factors,
     leaves,
@@ -105,7 +106,9 @@ class Crowding(AnimalRule, TimedRule):
         if self.target != "births":
             return []
         loads = ((who, self._load(context, capacity)) for capacity, who in self._capacities(context).items())
-        return [(who, self.while_active(context, call("max", 0, 1 - load - lost))) for who, (load, lost) in loads]
+        return [
+            (who, self.while_active(context, as_limit(call("max", 0, 1 - load - lost)))) for who, (load, lost) in loads
+        ]
 
     def channels(self, context: Context) -> list[Channel]:
         self._check_keys(context)

@@ -60,6 +60,16 @@ class Parameter(Spec):
     def central(self) -> float:
         return self.quantile(0.5) if self.value is None else self.value
 
+    def quantiles(self, shares: Any) -> Any:
+        """`quantile`, for an array."""
+        import numpy as np
+
+        if self.distribution in ("lognormal", "beta"):
+            from scipy.special import ndtri
+
+            return from_normal(self.distribution, self.mean, self.sd, ndtri(shares))
+        return np.array([self.quantile(share) for share in shares.tolist()])
+
     def quantile(self, share: float) -> float:
         """The value below which this `share` of draws fall; not a number if the distribution is impossible."""
         low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high

@@ -44,6 +44,22 @@ def occasions(key: str, dates: Sequence[float], every: float, years: float) -> N
     return np.sort(times[(times >= 0) & (times < years)])
 
 
+def after_census(stops: NDArray[np.void], census: int) -> int:
+    """The place of the stop that follows a census."""
+    return int(np.flatnonzero(stops["kind"] == CENSUS)[census]) + 1
+
+
+def with_pauses(stops: NDArray[np.void], times: NDArray[np.float64]) -> tuple[NDArray[np.void], NDArray[np.intp]]:
+    """The stops with these times in place of the censuses, all numbered 0; and the place that follows each."""
+    is_census = stops["kind"] == CENSUS
+    others, pauses = stops[~is_census], np.zeros(len(times), STOP)
+    pauses["time"], pauses["kind"] = times, CENSUS
+    # A pause comes straight before a new year, and the last follows every other stop.
+    places = np.searchsorted(others["time"], times)
+    places[:-1][times[:-1] % 1 == 0], places[-1] = np.flatnonzero(others["kind"] == NEW_YEAR), len(others)
+    return np.insert(others, places, pauses), places + np.arange(1, len(times) + 1)
+
+
 def timeline(
     censuses: NDArray[np.float64], batches: Sequence[NDArray[np.float64]], closing: Sequence[int]
 ) -> NDArray[np.void]:

@@ -5,7 +5,6 @@ name, so that options which are compared meet the same floods whatever else diff
 """
 
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,19 +14,10 @@ from numpy.typing import NDArray
 from abm.channels.channel import Channel
 from abm.formulas.expressions import Age, Count, Expr, Input, at_age, evaluate
 from abm.scenario.scenario import Scenario
+from abm.scenario.seeds import PARAMETER, uniforms
 from abm.scenario.timeline import occasions, timeline
 
 Inputs = dict[str, Any]
-PARAMETER, VARIATION, STRIKE = range(1, 4)
-
-
-def seed_of(seed: int, replicate: int, *stream: int) -> np.random.SeedSequence:
-    """The animals' own stream has no further key."""
-    return np.random.SeedSequence(seed, spawn_key=(replicate, *stream))
-
-
-def streams(seed: int, replicates: Sequence[int], kind: int, name: str) -> list[np.random.Generator]:
-    return [np.random.default_rng(seed_of(seed, i, kind, zlib.crc32(name.encode()))) for i in replicates]
 
 
 def value_of(expression: Expr, inputs: Mapping[str, Any]) -> Any:
@@ -83,9 +73,7 @@ def fixed_inputs(scenario: Scenario) -> dict[str, float]:
 def draw_parameters(scenario: Scenario, seed: int, replicates: Sequence[int]) -> dict[str, NDArray[np.float64]]:
     """Each uncertain parameter's value in each replicate."""
     return {
-        name: np.array(
-            [parameter.quantile(max(rng.random(), 1e-17)) for rng in streams(seed, replicates, PARAMETER, name)]
-        )
+        name: parameter.quantiles(uniforms(seed, replicates, PARAMETER, name, 1)[:, 0])
         for name, parameter in scenario.uncertain.items()
     }
 

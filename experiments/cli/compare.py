@@ -12,6 +12,7 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Rare,
     Replicates,
     Scheduler,
     Seed,
@@ -44,6 +45,7 @@ def command(
     years: Years = None,
     seed: Seed = 1,
     settings: Settings = None,
+    rare: Rare = False,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -60,7 +62,7 @@ def command(
     job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        show_result(run_comparison(runner, job, others, options, baseline, species), out, overwrite, json)
+        show_result(run_comparison(runner, job, others, options, baseline, species, rare), out, overwrite, json)
 
 
 def _options(

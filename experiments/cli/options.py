@@ -35,6 +35,7 @@ Replicates = Annotated[int, Option(min=1, help="How many times to run the scenar
 Years = Annotated[float | None, Option(help="Years to simulate, in place of the scenario's own.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same numbers, on any number of workers.")]
 Engine = Annotated[str, Option(metavar="fast|mesa", help="The compiled engine, or Mesa agents.")]
+Rare = Annotated[bool, Option("--rare", help="Estimate small risks, such as one in a million, by splitting.")]
 Workers = Annotated[int | None, Option(min=1, help="Processes to use.", show_default="all cores")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]
 

@@ -9,6 +9,7 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Rare,
     ScenarioName,
     Scheduler,
     Seed,
@@ -33,6 +34,7 @@ def command(
         float | None,
         Option(help="Run until the risk is known to within this, such as 0.01, or up to --replicates."),
     ] = None,
+    rare: Rare = False,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -48,7 +50,7 @@ def command(
     job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        ensemble = run_ensemble(runner, job, precision)
+        ensemble = run_ensemble(runner, job, precision, rare)
         warn_of(park, ensemble._warnings)
         if out:
             ensemble.save(out, overwrite)

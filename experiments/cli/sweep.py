@@ -11,6 +11,7 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Rare,
     Replicates,
     ScenarioName,
     Scheduler,
@@ -37,6 +38,7 @@ def command(
     years: Years = None,
     seed: Seed = 1,
     settings: Settings = None,
+    rare: Rare = False,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -54,7 +56,7 @@ def command(
     job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        show_result(run_sweep(runner, job, grid, target, species, bifurcations), out, overwrite, json)
+        show_result(run_sweep(runner, job, grid, target, species, bifurcations, rare), out, overwrite, json)
 
 
 def _values(text: str, where: str, most: int) -> list[float]:

@@ -52,6 +52,7 @@ def run_comparison(
     options: Options | None,
     baseline: str | None,
     species: str | None,
+    rare: bool = False,
 ) -> Comparison:
     if others and options:
         raise ScenarioError("compare either several scenarios or the options of one, and not both at once.")
@@ -68,7 +69,7 @@ def run_comparison(
         species = choose_species(arm, species)
     assert species is not None
     jobs = [replace(job, scenario=arm) for arm in arms.values()]
-    runs = list(measured(runner, jobs, species, "Comparing", genes=True))
+    runs = list(measured(runner, jobs, species, "Comparing", genes=True, rare=rare))
     baseline = next(iter(arms)) if baseline is None else baseline
     return Comparison(job, runner, species, baseline, dict(zip(arms, runs, strict=True)), bool(others))
 
@@ -87,6 +88,7 @@ def compare(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    rare: bool = False,
 ) -> Comparison:
     """Run a scenario under each of its options, or several scenarios, with the same weather and parameter draws.
 
@@ -95,4 +97,6 @@ def compare(
     """
     job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_comparison(runner, job, [as_scenario(one, years) for one in others], options, baseline, species)
+        return run_comparison(
+            runner, job, [as_scenario(one, years) for one in others], options, baseline, species, rare
+        )

@@ -1,6 +1,7 @@
 """95% intervals for the difference between two options that were run in the same environments."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,3 +42,9 @@ def mean_difference(differences: NDArray[np.float64]) -> Difference:
     pairs, value = len(differences), float(differences.mean())
     half = float(stdtrit(pairs - 1, 0.975) * differences.std(ddof=1)) / math.sqrt(pairs) if pairs > 1 else math.nan
     return Difference(value, value - half, value + half)
+
+
+def separate_difference(own: Sequence[float], other: Sequence[float]) -> Difference:
+    """From two independent estimates with their intervals, by Zou and Donner's method."""
+    (p, low, high), (q, least, most) = own, other
+    return Difference(p - q, p - q - math.hypot(p - low, most - q), p - q + math.hypot(high - p, q - least))

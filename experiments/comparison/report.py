@@ -15,7 +15,7 @@ from experiments.output.page import Page
 from experiments.viability.charts import time_axis
 from experiments.viability.experiment_report import TITLES, add_repeat
 from experiments.viability.measures import CHANCES, DIVERSITY
-from experiments.viability.sentences import animals, by_when, chance, moves
+from experiments.viability.sentences import UNEVEN, animals, by_when, chance, moves
 from experiments.viability.tables import time_table
 
 
@@ -60,13 +60,16 @@ def answer(result: Comparison) -> list[str]:
             if row.difference_low > 0
             else "makes no clear change"
         )
-        lines.append(
-            f"'{row.option}' {verb}: {_change(row)}. The mean final number changes by {_change(sizes[row.option])}."
-        )
+        change = f"it is {_level(row)}" if result._rare else _change(row)
+        lines.append(f"'{row.option}' {verb}: {change}. The mean final number changes by {_change(sizes[row.option])}.")
     for name, ensemble in result._ensembles.items():
         if moved := ensemble._moved(result._species):
             lines.append(f"'{name}' moves {moves(moved)}.")
-    return [*lines, f"Brackets hold 95% intervals, from {result._job.replicates:,} paired runs."]
+    risks = {name: ensemble._risk(result._species) for name, ensemble in result._ensembles.items()}
+    if uneven := [f"'{name}'" for name, risk in risks.items() if risk.rare and risk.rare.p and not risk.rare.high]:
+        lines.append(f"A caution on {', '.join(uneven)}. {UNEVEN}")
+    split = " and, for small risks, from splitting" * result._rare
+    return [*lines, f"Brackets hold 95% intervals, from {result._job.replicates:,} paired runs{split}."]
 
 
 def _rows(result: Comparison) -> pd.DataFrame:
@@ -86,7 +89,31 @@ def tables(result: Comparison) -> list[pd.DataFrame]:
     return [_rows(result)]
 
 
+def _small_risks(result: Comparison) -> Figure:
+    rows = _rows_of(result, "extinction")
+    figure, (axis,) = new_figure(height=1.4 + 0.5 * len(rows))
+    for place, row in enumerate(rows.values()):
+        if row.value:
+            axis.errorbar(
+                row.value,
+                place,
+                xerr=[[row.value - row.low], [row.high - row.value]],
+                fmt="o",
+                color=PALETTE[0],
+                capsize=3,
+            )
+        else:
+            axis.plot(row.high, place, "<", color=PALETTE[0])
+    axis.set(xscale="log", xlabel=f"{TITLES['extinction']} (log scale)", ylim=(len(rows) - 0.4, -0.6))
+    axis.set_yticks(range(len(rows)), list(map(_label, rows)))
+    return figure
+
+
 def chart(result: Comparison) -> Figure:
+    return _small_risks(result) if result._rare else _differences(result)
+
+
+def _differences(result: Comparison) -> Figure:
     table = result.table()
     table = table[(table["option"] != result._baseline) & (table["measure"] != "minimum_number")]
     groups, names = table.groupby("measure", sort=False), list(table["option"].unique())
@@ -137,7 +164,9 @@ def _changes(result: Comparison) -> list[str]:
 
 def page(result: Comparison) -> Page:
     page = Page(f"{result.scenario.name}: options compared", answer(result))
-    page.figure(chart(result), f"Each option minus '{result._baseline}', with 95% intervals.", "differences")
+    if result._rare:
+        page.figure(chart(result), "Each option's risk, with its 95% interval. A triangle is an upper bound.", "risks")
+    page.figure(_differences(result), f"Each option minus '{result._baseline}', with 95% intervals.", "differences")
     page.table(_rows(result), "Run i of each option meets the same good and bad years, and the same uncertain values.")
     page.attach(result.table(), "comparison")
     page.heading("Through time")
@@ -153,5 +182,13 @@ def page(result: Comparison) -> Page:
     add_assumptions(page, result.scenario)
     others = [f"FOLDER/scenario-{place}/scenario.toml" for place in range(2, len(result._ensembles) + 1)]
     baseline = None if result._baseline == next(iter(result._ensembles)) else result._baseline
-    add_repeat(page, result, "compare", *others * result._several, baseline=baseline, species=result._species)
+    add_repeat(
+        page,
+        result,
+        "compare",
+        *others * result._several,
+        baseline=baseline,
+        species=result._species,
+        rare=result._rare,
+    )
     return page

@@ -1,5 +1,6 @@
 """The result of a comparison: each option beside the baseline."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 from abm.checks import merged
 from abm.scenario import write_resolved
-from experiments.comparison.paired_differences import Difference, mean_difference, risk_difference
+from experiments.comparison.paired_differences import Difference, mean_difference, risk_difference, separate_difference
 from experiments.runner import Job, Runner
 from experiments.viability.estimates import share
 from experiments.viability.experiment_result import ExperimentResult
@@ -36,6 +37,12 @@ class Comparison(ExperimentResult):
             for name, (_, own) in runs.items()
             for key in shared
         ]
+        self._rare, base = self._ensembles[baseline]._rare, self._ensembles[baseline]._risk(species)
+        for row in self._rows:
+            risk = self._ensembles[str(row["option"])]._risk(species)
+            if row["measure"] == "extinction" and (risk.rare or base.rare):
+                change = (0.0, 0.0, 0.0) if risk is base else separate_difference(risk.final, base.final)
+                row |= _columns(risk.final, change)
 
     def _report(self) -> Any:
         from experiments.comparison import report
@@ -84,5 +91,9 @@ def _estimates(key: str, own: Measures, baseline: Measures) -> dict[str, float]:
         difference = risk_difference(int((change > 0).sum()), int((change < 0).sum()), len(values))
     else:
         level, difference = mean_difference(values), mean_difference(change)
-    ends = (0.0, 0.0, 0.0) if own is baseline else difference
-    return level._asdict() | dict(zip(("difference", "difference_low", "difference_high"), ends, strict=True))
+    return _columns(level, (0.0, 0.0, 0.0) if own is baseline else difference)
+
+
+def _columns(level: Sequence[float], difference: Sequence[float]) -> dict[str, float]:
+    names = "value", "low", "high", "difference", "difference_low", "difference_high"
+    return dict(zip(names, (*level, *difference), strict=True))

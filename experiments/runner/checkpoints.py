@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 import zipfile
+from bisect import bisect_right, insort
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,10 @@ class Checkpoints:
         self.folder, self._jobs = folder, 0
         if folder.exists() and not (folder / _MARK).is_dir() and (folder.is_file() or any(folder.iterdir())):
             raise ScenarioError(f"{folder} exists and is not a checkpoint, so it is left alone. Choose another name.")
+        self._found: dict[str, list[int]] = {}
+        for key, _, start in (path.stem.partition("-") for path in folder.glob("*.npz")):
+            if start.isdecimal():
+                insort(self._found.setdefault(key, []), int(start))
 
     @classmethod
     def temporary(cls) -> "Checkpoints":
@@ -44,19 +49,26 @@ class Checkpoints:
         marks.mkdir(parents=True, exist_ok=True)
         (marks / f"{self._jobs}-{job.key}").touch()
 
-    def _path(self, job: Job, part: range) -> Path:
-        return self.folder / f"{job.key}-{part.start}-{part.stop}.npz"
+    def _path(self, job: Job, start: int) -> Path:
+        return self.folder / f"{job.key}-{start}.npz"
 
-    def read(self, job: Job, part: range) -> Chunk | None:
-        """The chunk, or None if it is missing or damaged."""
+    def next_start(self, job: Job, start: int) -> int:
+        """Where the next chunk that an earlier run left begins; or else the job's end."""
+        starts = self._found.get(job.key, [])
+        return min([*starts[bisect_right(starts, start) :][:1], job.end])
+
+    def read(self, job: Job, start: int) -> Chunk | None:
+        """The chunk that begins with this replicate, or None if it is missing, damaged or too long."""
         try:
-            with self._path(job, part).open("rb") as file, np.load(file) as stored:
-                return Chunk(*(stored[name] if stored[name].ndim else stored[name].item() for name in Chunk._fields))
+            with self._path(job, start).open("rb") as file, np.load(file) as stored:
+                parts = (stored[name] for name in Chunk._fields)
+                chunk = Chunk(*(part if part.ndim else part.item() for part in parts))
+            return chunk if start + len(chunk.counts) <= job.end else None
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
-    def write(self, job: Job, part: range, chunk: Chunk) -> None:
-        path = self._path(job, part)
+    def write(self, job: Job, chunk: Chunk) -> None:
+        path = self._path(job, chunk.first)
         draft = path.with_suffix(".part")
         try:
             with draft.open("wb") as file:

@@ -3,7 +3,7 @@
 import hashlib
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from abm.errors import ScenarioError, suggest
-from abm.replicate import BoundScenario
+from abm.replicate import BoundScenario, Histories, joined
+from abm.splitting import Splitting
 
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
-_CHUNKS = 48
-_MOST_IN_CHUNK = 1000
 _COUNTS_IN_CHUNK = 200_000
 _version = cache(version)  # Reading it from the disk takes longer than a small chunk does.
 _kept = threading.local()  # A Dask worker runs several threads, and each needs an engine of its own.
@@ -48,6 +47,10 @@ class Chunk(NamedTuple):
     events: int
     began: float
     ended: float
+    at_once: int = 1
+    """The fewest replicates that keep the engine busy."""
+    risks: NDArray[np.float64] = np.zeros(0)
+    """With splitting, each replicate's estimate of the risk. The other arrays are then empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,8 @@ class Job:
     """Replicates `first` onwards of a scenario.
 
     `varied` gives parameters a value for each of these replicates. With `fork`, a census and another seed, each
-    replicate repeats its own past up to that census, and has other random numbers after it.
+    replicate repeats its own past up to that census, and has other random numbers after it. With `splitting`,
+    a replicate is one whole estimate of a small risk.
     """
 
     scenario: Scenario
@@ -68,6 +72,7 @@ class Job:
     indices: NDArray[np.int64] | None = None
     """The replicates' numbers, if they do not simply count up from `first`."""
     fork: tuple[int, int] | None = None
+    splitting: Splitting | None = None
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -93,6 +98,7 @@ class Job:
             self.engine,
             classes,
             self.fork,
+            self.splitting,
             scenario.plan.named,
         ]
         digest = hashlib.sha256(repr([*words, list(self.varied), landscape.cell_km, _version("rhinosim")]).encode())
@@ -103,12 +109,15 @@ class Job:
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:24]
 
-    def parts(self) -> Iterator[range]:
-        """The replicates of each chunk. They depend on the job alone, and not on the workers."""
-        scenario, end = self.scenario, self.first + self.replicates
+    @property
+    def end(self) -> int:
+        return self.first + self.replicates
+
+    @property
+    def most_in_chunk(self) -> int:
+        scenario = self.scenario
         counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * len(scenario.plan.compartments)
-        size = max(1, int(min(self.replicates / _CHUNKS, _MOST_IN_CHUNK, _COUNTS_IN_CHUNK / counts)))
-        return (range(start, min(start + size, end)) for start in range(self.first, end, size))
+        return max(1, int(_COUNTS_IN_CHUNK / counts))
 
 
 def engine_for(job: Job) -> Any:
@@ -134,25 +143,24 @@ def run_chunk(job: Job, part: range, release: str) -> Chunk:
             f"a worker has rhinosim {_version('rhinosim')}, and this is {release}. Install the same on all."
         )
     engine, began = engine_for(job), time.time()
+    if job.splitting:
+        risks, events = zip(*(job.splitting.estimate(engine, job.seed, repeat) for repeat in part), strict=True)
+        empty: Any = dict.fromkeys((*Histories._fields, "parameters"), np.zeros((len(part), 0)))
+        return Chunk(
+            part.start, **empty | {"events": sum(events)}, began=began, ended=time.time(), risks=np.array(risks)
+        )
     own = slice(part.start - job.first, part.stop - job.first)
     indices = part if job.indices is None else job.indices[own].tolist()
     varied = {name: values[own] for name, values in job.varied.items()}
-    histories, parameters = [], []
-    for replicate in engine.bound.replicates(job.seed, indices, varied, job.fork):
-        histories.append(engine.run(replicate))
-        parameters.append(list(replicate.parameters.values()))
-    genetic = any(life.lethal_equivalents is not None for life in job.scenario.plan.lives.values())
+    histories, parameters = list[Histories](), []
+    for block in engine.bound.blocks(job.seed, indices, varied, job.fork):
+        histories.append(engine.run_block(block))
+        parameters.append(block.parameters)
     return Chunk(
-        part.start,
-        np.array([history.counts for history in histories], dtype=np.int32),
-        np.array([history.diversity for history in histories] if genetic else [], dtype=np.float32),
-        np.array(parameters, dtype=float),
-        np.sum([history.ledger for history in histories], axis=0),
-        np.array([history.yearly for history in histories], dtype=np.int32),
-        np.sum([history.firings for history in histories], axis=0),
-        np.sum([history.parents for history in histories], axis=0),
-        np.sum([history.moved for history in histories], axis=0),
-        sum(history.events for history in histories),
-        began,
-        time.time(),
+        first=part.start,
+        parameters=np.concatenate(parameters),
+        **joined(histories)._asdict(),
+        began=began,
+        ended=time.time(),
+        at_once=engine.at_once,
     )

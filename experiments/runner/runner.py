@@ -11,12 +11,14 @@ from typing import Any, Self
 
 from abm.errors import ScenarioError
 from experiments.runner.checkpoints import Checkpoints
-from experiments.runner.jobs import Chunk, Job, engine_for, run_chunk
+from experiments.runner.jobs import MAX_REPLICATES, Chunk, Job, engine_for, run_chunk
 from experiments.runner.pools import ClusterPool, LocalPool, cores
 from experiments.runner.progress import Progress
 
 MAX_WORKERS = 1024
 _WORTH_A_POOL = 3.0  # Seconds of work, below which starting processes takes longer than it saves.
+_CHUNK_SECONDS = 0.25
+_GROWTH = 16  # A chunk is at most this many times the size of the one whose pace it follows.
 _AHEAD = 2  # Chunks sent ahead for each worker. They all fit in loky's queue, and few results wait their turn.
 
 
@@ -25,6 +27,7 @@ class Runner:
     With `keep` and no such folder, they are kept for as long as anything holds the `store`.
 
     With neither `workers` nor `scheduler`, it starts in this process, and turns to all cores once that will pay.
+    The size of a chunk follows the pace of the run, so no result may depend on where chunks begin and end.
     """
 
     def __init__(
@@ -46,6 +49,7 @@ class Runner:
         self._pool: LocalPool | ClusterPool | None = None
         self._progress, self._spent, self._done = Progress(progress), 0.0, 0
         self._busy: list[tuple[float, float]] = []
+        self._size, self._at_once = 1, 1
         self.events = 0
 
     def __enter__(self) -> Self:
@@ -68,42 +72,56 @@ class Runner:
         return total
 
     def run(self, jobs: Iterable[Job], label: str = "Simulating") -> Iterator[tuple[int, Chunk]]:
-        """Each chunk in order, with its work's place in `jobs`."""
+        """Each chunk in order, with its job's place in `jobs`."""
         jobs = list(jobs)
         left = sum(job.replicates for job in jobs)
         for job in jobs if self.store else ():
             self.store.admit(job)  # type: ignore[union-attr]
         self._progress.start(label, left)
+        self._size, self._at_once, self._spent, self._done = 1, 1, 0.0, 0
         waiting: deque[tuple[int, Callable[[], Chunk]]] = deque()
         for place, job in enumerate(jobs):
-            for part in job.parts():
-                waiting.append((place, self._start(job, part, left)))
-                left -= len(part)
+            start = job.first
+            while start < job.end:
+                size, result = self._start(job, start, left)
+                waiting.append((place, result))
+                start, left = start + size, left - size
                 while len(waiting) > (_AHEAD * self._pool.size if self._pool else 0):
                     yield self._finish(*waiting.popleft())
         while waiting:
             yield self._finish(*waiting.popleft())
         self._progress.close()
 
-    def _start(self, job: Job, part: range, left: int) -> Callable[[], Chunk]:
-        if self.store and (kept := self.store.read(job, part)):
-            return lambda: kept
+    def _start(self, job: Job, first: int, left: int) -> tuple[int, Callable[[], Chunk]]:
+        """The size of the chunk that begins with this replicate, and a function that waits for it."""
+        if self.store and (kept := self.store.read(job, first)):
+            return len(kept.counts), lambda: kept
         if self._scheduler:
             self._pool = self._pool or ClusterPool(self._scheduler)
-        elif part.start == job.first or not self._pool:
+        elif first == job.first or not self._pool:
             with self._progress.saying("Compiling (only the first time)"):
                 engine_for(job)  # Compiled once here, so that workers find it on the disk.
             ahead = self._spent * (1 + left / self._done) if self._done else 0.0
             size = self._workers or (cores() if ahead > _WORTH_A_POOL else 1)
             self._pool = self._pool or (LocalPool(size) if size > 1 else None)
-        start = self._pool.submit if self._pool else partial
-        return partial(self._keep, job, part, start(run_chunk, job, part, self._release))
+        size = max(self._size, min(self._at_once, left // (self._pool.size if self._pool else 1)))
+        end = self.store.next_start(job, first) if self.store else job.end
+        part, start = (
+            range(first, min(first + size, first + job.most_in_chunk, end)),
+            self._pool.submit if self._pool else partial,
+        )
+        return len(part), partial(self._keep, job, start(run_chunk, job, part, self._release))
 
-    def _keep(self, job: Job, part: range, result: Callable[[], Chunk]) -> Chunk:
+    def _keep(self, job: Job, result: Callable[[], Chunk]) -> Chunk:
         began, chunk = time.monotonic(), result()
-        self._spent, self._done = self._spent + time.monotonic() - began, self._done + len(part)
+        size, seconds = len(chunk.counts), max(chunk.ended - chunk.began, 1e-6)
+        # Short chunks are mostly overhead, and would make the work that is left seem longer than it is.
+        if self._done or seconds > _CHUNK_SECONDS / 4:
+            self._spent, self._done = self._spent + time.monotonic() - began, self._done + size
+        fitting = min(size * _CHUNK_SECONDS / seconds, _GROWTH * max(size, self._size), MAX_REPLICATES)
+        self._size, self._at_once = max(1, int(fitting)), chunk.at_once
         if self.store:
-            self.store.write(job, part, chunk)
+            self.store.write(job, chunk)
         return chunk
 
     def _finish(self, place: int, result: Callable[[], Chunk]) -> tuple[int, Chunk]:

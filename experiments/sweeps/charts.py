@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from experiments.output.figure_style import GREY, INK, PALETTE, grid, in_percent, new_figure, plain, species_colours
@@ -44,6 +45,11 @@ def _legend(figure: Figure, axes: list[Any]) -> None:
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
 
 
+def _is_log(result: Sweep, species: str) -> bool:
+    risks = (point["species"][species]["extinction"]["p"] for point in result._points)
+    return result._rare and species == result._species and any(risks)
+
+
 def curves(result: Sweep, species: str) -> Figure:
     figure, axes = new_figure(1, 2, width=9, height=4.2, sharex=True)
     (risks, numbers), name, groups = axes, next(iter(result._grid)), _groups(result, 1)
@@ -75,9 +81,13 @@ def curves(result: Sweep, species: str) -> Figure:
             risks.plot(ends, [result._target] * 2, "|-", color=PALETTE[1], linewidth=2, label="Limit: 95% interval")
     if result._target and species == result._species:
         risks.axhline(result._target, color=GREY, linestyle="--", linewidth=1, label="Target", zorder=1)
-    risks.set(xlabel=plain(name), ylabel=plain(f"{TITLES['extinction']}: {species}"), ylim=(0, None))
+    risks.set(xlabel=plain(name), ylabel=plain(f"{TITLES['extinction']}: {species}"))
     numbers.set(xlabel=plain(name), ylabel="Mean final number, animals", ylim=(0, None))
-    in_percent(risks.yaxis)
+    if _is_log(result, species):
+        risks.set_yscale("log", nonpositive="mask")
+    else:
+        risks.set_ylim(0, None)
+        in_percent(risks.yaxis)
     _legend(figure, axes)
     return figure
 
@@ -86,10 +96,12 @@ def heat_maps(result: Sweep, species: str) -> Figure:
     (across, x), (up, y), *_ = ((name, sorted(values)) for name, values in result._grid.items())
     groups = _groups(result, 2)
     figure, axes = grid(len(groups), 3, row=4.0 if len(groups) == 1 else 2.9, margin=0.6)
-    top = max(0.01, *(point["species"][species]["extinction"]["p"] for point in result._points))
+    every = [point["species"][species]["extinction"]["p"] for point in result._points]
+    log = _is_log(result, species)
+    scale = LogNorm(min(filter(None, every)) / 2, max(every)) if log else Normalize(0, max(0.01, *every))
     for axis, (fixed, points) in zip(axes, groups, strict=False):
         risk = np.reshape([point["species"][species]["extinction"]["p"] for point in points], (len(x), len(y)))
-        mesh = axis.pcolormesh(x, y, risk.T, shading="nearest", cmap="YlOrBr", vmin=0, vmax=top)
+        mesh = axis.pcolormesh(x, y, risk.T, shading="nearest", cmap="YlOrBr", norm=scale)
         bifurcations, limits = _marks(result, species, fixed)
         for point in bifurcations:
             marker, label = _MARKERS.get(point["kind"], "D"), f"Mean field: {point['kind']}"
@@ -99,6 +111,8 @@ def heat_maps(result: Sweep, species: str) -> Figure:
             axis.plot(values, heights, "x-", color=PALETTE[0], label="Risk meets the target")
         axis.set(xlabel=plain(across), ylabel=plain(up))
         axis.set_title(plain(setting(fixed)), fontsize="medium")
-    in_percent(figure.colorbar(mesh, ax=axes, label=plain(f"{TITLES['extinction']}: {species}")).ax.yaxis)
+    bar = figure.colorbar(mesh, ax=axes, label=plain(f"{TITLES['extinction']}: {species}"))
+    if not log:
+        in_percent(bar.ax.yaxis)
     _legend(figure, axes)
     return figure

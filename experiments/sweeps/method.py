@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -14,12 +15,14 @@ from experiments.runner import Job, Runner
 from experiments.sweeps.bifurcations import find_bifurcations
 from experiments.sweeps.result import Point, Sweep, describe_point
 from experiments.sweeps.risk_threshold import crossing, next_values
+from experiments.viability.estimates import Proportion
 from experiments.viability.measures import measured
 from experiments.viability.method import Source, as_scenario
 from experiments.viability.population import choose_species
 
 MAX_POINTS = 10_000
 _HALVINGS = 4
+Settings = list[dict[str, float]]
 
 
 def _settings(grid: Mapping[str, list[float]]) -> list[dict[str, float]]:
@@ -38,35 +41,34 @@ def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
     return grid
 
 
-def _run(runner: Runner, job: Job, settings: list[dict[str, float]], species: str, label: str) -> Iterator[Point]:
+def _run(runner: Runner, job: Job, species: str, rare: bool, settings: Settings, label: str) -> Iterator[Point]:
     jobs = [replace(job, scenario=job.scenario.with_parameters(**values)) for values in settings]
     for values, one in zip(settings, jobs, strict=True):
         with naming_errors(describe_point(values)):
             BoundScenario(one.scenario).central()
-    for values, (ensemble, _) in zip(settings, measured(runner, jobs, species, label), strict=True):
+    for values, (ensemble, _) in zip(settings, measured(runner, jobs, species, label, rare=rare), strict=True):
         yield {"parameters": values, "species": ensemble._species()}
 
 
-def _limit(runner: Runner, job: Job, name: str, curve: list[Point], species: str, target: float) -> dict[str, Any]:
+def _limit(
+    run: Callable[..., Iterator[Point]], job: Job, name: str, curve: list[Point], species: str, target: float, log: bool
+) -> dict[str, Any]:
     """Where one curve crosses the target. The gaps at the interval's ends are halved with further runs."""
 
-    def lost(points: Iterable[Point]) -> dict[float, int]:
-        return {
-            one["parameters"][name]: round(one["species"][species]["extinction"]["p"] * job.replicates)
-            for one in points
-        }
+    def risks_of(points: Iterable[Point]) -> dict[float, Proportion]:
+        return {one["parameters"][name]: Proportion(**one["species"][species]["extinction"]) for one in points}
 
-    losses, fixed = lost(curve), {key: value for key, value in curve[0]["parameters"].items() if key != name}
+    risks, fixed = risks_of(curve), {key: value for key, value in curve[0]["parameters"].items() if key != name}
     for _ in range(_HALVINGS):
-        values = next_values(losses, crossing(losses, job.replicates, target))
+        values = next_values(risks, crossing(risks, target))
         try:
             for value in values:
                 BoundScenario(job.scenario.with_parameters(**fixed, **{name: value})).central()
         except ScenarioError:  # The parameter takes only some values, such as whole ones.
             break
         if values:
-            losses |= lost(_run(runner, job, [fixed | {name: value} for value in values], species, "Closing in"))
-    return {"parameter": name, "others": fixed, **crossing(losses, job.replicates, target)._asdict()}
+            risks |= risks_of(run([fixed | {name: value} for value in values], "Closing in"))
+    return {"parameter": name, "others": fixed, **crossing(risks, target, log)._asdict()}
 
 
 def run_sweep(
@@ -76,6 +78,7 @@ def run_sweep(
     target: float | None,
     species: str | None,
     bifurcations: bool,
+    rare: bool = False,
 ) -> Sweep:
     grid, species = _grid(vary), choose_species(job.scenario, species)
     (name, values), *rest = grid.items()
@@ -83,12 +86,13 @@ def run_sweep(
         raise ScenarioError(f"target: {target:g} must be between 0 and 1. For a risk of 5%, write 0.05.")
     if target is not None and len(values) < 2:
         raise ScenarioError(f"a target is sought along the first parameter, {name}, so give it two or more values.")
-    points, others = list(_run(runner, job, _settings(grid), species, "Sweeping")), _settings(dict(rest))
+    run = partial(_run, runner, job, species, rare)
+    points, others = list(run(_settings(grid), "Sweeping")), _settings(dict(rest))
     curves = [points[start :: len(others)] for start in range(len(others))]
-    limits = [] if target is None else [_limit(runner, job, name, curve, species, target) for curve in curves]
+    limits = [] if target is None else [_limit(run, job, name, curve, species, target, rare) for curve in curves]
     wanted = bifurcations and len(values) > 1
     found, notes = find_bifurcations(job.scenario, name, values, others) if wanted else ([], [])
-    return Sweep(job, runner, grid, species, points, target, limits, found, notes)
+    return Sweep(job, runner, grid, species, points, target, limits, found, notes, rare)
 
 
 def sweep(
@@ -106,6 +110,7 @@ def sweep(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    rare: bool = False,
 ) -> Sweep:
     """Run a scenario at every combination of the values in `vary`, each with the same seed.
 
@@ -114,4 +119,4 @@ def sweep(
     """
     job = Job(as_scenario(scenario, years), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_sweep(runner, job, vary, target, species, bifurcations)
+        return run_sweep(runner, job, vary, target, species, bifurcations, rare)

@@ -11,14 +11,14 @@ from experiments.output.page import Page
 from experiments.sweeps.charts import MOST_PANELS, curves, heat_maps, setting
 from experiments.sweeps.result import Sweep
 from experiments.viability.experiment_report import add_repeat
-from experiments.viability.sentences import animals, by_when, chance
+from experiments.viability.sentences import UNEVEN, animals, by_when, chance, one_in
 
 _MOST_LINES = 8
 _MOST_ROWS = 200
 
 
 def _limit(limit: dict[str, Any], target: float) -> str:
-    name, aim = limit["parameter"], percent(target).replace(".0%", "%")
+    name, aim = limit["parameter"], percent(target).replace(".0%", "%") if target >= 1e-4 else one_in(target)
     value, safe, unsafe = (None if limit[key] is None else number(limit[key], 3) for key in ("value", "safe", "unsafe"))
     most, further, back = ("most", "higher", "lower") if limit["rising"] else ("least", "lower", "higher")
     sought = f"the {most} {name} that keeps the risk under {aim}"
@@ -53,6 +53,13 @@ def answer(result: Sweep) -> list[str]:
     if found := [f"{one['kind']} at {setting(one['parameters'])}" for one in result._bifurcations]:
         more = "; and more" * (len(found) > _MOST_LINES)
         lines.append(f"Bifurcations of the mean field: {'; '.join(found[:_MOST_LINES])}{more}.")
+    split = [(one["parameters"], one["species"][result._species]) for one in result._points]
+    if uneven := [
+        setting(at) for at, own in split if own["rare"] and own["extinction"]["p"] and not own["rare"]["reliable"]
+    ]:
+        lines.append(
+            f"A caution on {'; '.join(uneven[:_MOST_LINES])}{' and more' * (len(uneven) > _MOST_LINES)}. {UNEVEN}"
+        )
     return lines + result._notes
 
 
@@ -108,5 +115,5 @@ def page(result: Sweep) -> Page:
             page.attach(pd.json_normalize(found), name)
     add_assumptions(page, result.scenario)
     vary = [x for name, values in result._grid.items() for x in ("--vary", f"{name}={','.join(map(repr, values))}")]
-    add_repeat(page, result, "sweep", *vary, target=result._target, species=result._species)
+    add_repeat(page, result, "sweep", *vary, target=result._target, species=result._species, rare=result._rare)
     return page

@@ -31,9 +31,10 @@ class Sweep(ExperimentResult):
         limits: list[dict[str, Any]],
         bifurcations: list[dict[str, Any]],
         notes: list[str],
+        rare: bool,
     ) -> None:
         super().__init__(job, runner)
-        self._grid, self._species, self._points = grid, species, points
+        self._grid, self._species, self._points, self._rare = grid, species, points, rare
         self._target, self._limits, self._bifurcations, self._notes = target, limits, bifurcations, notes
 
     def _report(self) -> Any:

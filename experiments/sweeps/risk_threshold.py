@@ -1,12 +1,12 @@
 """The value of a parameter at which the risk of extinction reaches a target."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from experiments.viability.estimates import Proportion, share
+from experiments.viability.estimates import Proportion
 
 
 class Crossing(NamedTuple):
@@ -24,29 +24,30 @@ class Crossing(NamedTuple):
     """False if a safe value lies past an unsafe one, so that there is more than one crossing."""
 
 
-def _ordered(losses: Mapping[float, int], replicates: int, rising: bool) -> tuple[list[float], Proportion]:
-    values = sorted(losses, reverse=not rising)
-    return values, share([losses[value] for value in values], replicates)
+def _ordered(risks: Mapping[float, Proportion], rising: bool) -> tuple[list[float], Proportion]:
+    values = sorted(risks, reverse=not rising)
+    return values, Proportion(*np.transpose([risks[value] for value in values]))
 
 
-def crossing(losses: Mapping[float, int], replicates: int, target: float) -> Crossing:
-    """`losses` gives the extinct replicates at each value of the parameter."""
-    p = _ordered(losses, replicates, True)[1].p
+def crossing(risks: Mapping[float, Proportion], target: float, log: bool = False) -> Crossing:
+    """`risks` are by the parameter's value. With `log`, their logarithms are interpolated."""
+    p = _ordered(risks, True)[1].p
     rising = bool((p - p.mean()) @ np.arange(len(p)) >= 0)
-    values, (p, low, high) = _ordered(losses, replicates, rising)
+    values, (p, low, high) = _ordered(risks, rising)
     over, under = np.flatnonzero(low > target), np.flatnonzero(high < target)
     end = over[0] if len(over) else len(values)
     before = under[under < end]
     smooth, value = isotonic_regression(p[: end + 1]).x, None
     if smooth[0] <= target < smooth[-1]:
         past = int(np.argmax(smooth > target))
-        value = float(np.interp(target, smooth[past - 1 : past + 1], values[past - 1 : past + 1]))
+        scale: Any = np.log if log and smooth[past - 1] else np.asarray
+        value = float(np.interp(scale(target), scale(smooth[past - 1 : past + 1]), values[past - 1 : past + 1]))
     safe, unsafe = values[before[-1]] if len(before) else None, values[end] if len(over) else None
     return Crossing(value, safe, unsafe, rising, len(before) == len(under))
 
 
-def next_values(losses: Mapping[float, int], found: Crossing) -> list[float]:
+def next_values(risks: Mapping[float, Proportion], found: Crossing) -> list[float]:
     """The midpoints of the gaps just inside the interval's ends, which are where more runs would narrow it."""
-    values = sorted(losses, reverse=not found.rising)
+    values = sorted(risks, reverse=not found.rising)
     gaps = [gap for gap in zip(values, values[1:], strict=False) if gap[0] == found.safe or gap[1] == found.unsafe]
-    return [middle for first, second in gaps if (middle := first / 2 + second / 2) not in losses]
+    return [middle for first, second in gaps if (middle := first / 2 + second / 2) not in risks]

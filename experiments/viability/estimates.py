@@ -1,6 +1,7 @@
-"""A probability with its exact interval, and a running mean."""
+"""A probability with its exact interval, and running sums that do not depend on how their terms are grouped."""
 
 import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,17 @@ class Proportion(NamedTuple):
     high: Any
 
 
+class RareRisk(NamedTuple):
+    """A risk from `repeats` estimates by splitting, each of so many `runs`. They may be too uneven to give a `high`."""
+
+    p: float
+    low: float
+    high: float | None
+    repeats: int
+    runs: int
+    events: int
+
+
 def share(hits: Any, trials: int) -> Proportion:
     hits = np.asarray(hits, dtype=float)
     low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), trials - hits + 1, 0.025), 0.0)
@@ -23,26 +35,60 @@ def share(hits: Any, trials: int) -> Proportion:
     return Proportion(hits[()] / trials, low[()], high[()])
 
 
+_UNIT = 2**40
+
+
+def exact_sum(values: NDArray[Any]) -> Any:
+    """The sum of the rows in Python's integers, as multiples of 2**-40. `value_of_sum` turns it back."""
+    whole = np.floor(values.astype(float))
+    high, low = (part.astype(np.int64).sum(axis=0, keepdims=True) for part in (whole, (values - whole) * _UNIT))
+    return (high.astype(object) * _UNIT + low.astype(object))[0]
+
+
+def value_of_sum(total: Any) -> Any:
+    return np.asarray(total / _UNIT, dtype=float)[()]
+
+
 class Moments:
-    """A running mean and standard deviation, merged by Chan's formula, which loses no digits to a large mean."""
+    """The running mean and standard deviation of whole numbers, which are summed exactly."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._sum: Any = 0.0
-        self._squares: Any = 0.0
+        self._sum: Any = 0
+        self._squares: Any = 0
 
     def add(self, values: NDArray[Any]) -> None:
-        if count := len(values):
-            total = values.sum(axis=0, dtype=float)
-            apart = (total / count - self.mean) ** 2 * self.count * count / (self.count + count) if self.count else 0.0
-            self._squares = self._squares + np.square(values - total / count).sum(axis=0) + apart
-            self._sum, self.count = self._sum + total, self.count + count
+        values = values.astype(np.int64, copy=False)
+        step = max(1, 2**62 // max(int(values.max(initial=0)) ** 2, 1))
+        for part in (values[start : start + step] for start in range(0, len(values), step)):
+            self._sum = self._sum + np.asarray(part.sum(axis=0)).astype(object)
+            self._squares = self._squares + np.asarray(np.einsum("i...,i...->...", part, part)).astype(object)
+        self.count += len(values)
 
     @property
     def mean(self) -> Any:
-        return self._sum / self.count if self.count else math.nan
+        return np.asarray(self._sum / self.count, dtype=float)[()] if self.count else math.nan
 
     @property
     def sd(self) -> Any:
         """Not a number for no values, and 0 for one."""
-        return np.sqrt(self._squares / max(self.count - 1, 1)) if self.count else math.nan
+        if not self.count:
+            return math.nan
+        variance = (self.count * self._squares - self._sum**2) / (self.count * max(self.count - 1, 1))
+        return np.sqrt(np.asarray(variance, dtype=float))
+
+
+class RateMoments(Moments):
+    """The same of real numbers, which come as a row for each replicate."""
+
+    def add_rows(self, rates: NDArray[np.float64], count: int) -> None:
+        """`count` of the entries are rates, and the rest are 0."""
+        self._sum += Fraction(exact_sum(rates.sum(axis=1)), _UNIT)
+        self._squares += Fraction(exact_sum(np.square(rates).sum(axis=1)), _UNIT)
+        self.count += count
+
+    @property
+    def sd(self) -> Any:
+        if not self.count:
+            return math.nan
+        return math.sqrt(max(self._squares - self._sum**2 / self.count, 0) / max(self.count - 1, 1))

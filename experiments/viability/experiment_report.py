@@ -15,12 +15,13 @@ TITLES = {
 
 
 def add_repeat(page: Page, findings: ExperimentResult, command: str, *words: str, **options: Any) -> None:
-    """The command that repeats an experiment from its folder. An option of None is left out."""
+    """The command that repeats an experiment from its folder. An option of None or False is left out."""
     job = findings._job
     options |= {"replicates": job.replicates, "seed": job.seed, "engine": job.engine}
-    flags = [
-        x for key, value in options.items() if value is not None for x in (f"--{key.replace('_', '-')}", str(value))
-    ]
+    flags = []
+    for key, value in options.items():
+        if value is not None and value is not False:
+            flags += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
     page.heading("To repeat this")
     page.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
     page.code(shlex.join(["rhinosim", command, "FOLDER", *words, *flags]))

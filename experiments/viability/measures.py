@@ -21,7 +21,7 @@ def measure(population: Population, chunk: Chunk) -> Measures:
     """Each measure's value in each replicate of a chunk."""
     counts = population.counts(chunk)
     found: dict[str, NDArray[Any]] = {"extinction": counts.extinct[:, -1]}
-    if (threshold := population.threshold(chunk)) is not None:
+    if (threshold := population.threshold(chunk.parameters)) is not None:
         found["quasi_extinction"] = counts.ever_below(threshold)[:, -1]
     found |= {"final_number": counts.sizes[:, -1], "minimum_number": counts.lowest()}
     return {name: values.astype(float) for name, values in found.items()}
@@ -38,9 +38,13 @@ def gene_diversities(ensemble: Ensemble, species: str, chunk: Chunk) -> Measures
 
 
 def measured(
-    runner: Runner, jobs: list[Job], species: str, label: str, genes: bool = False
+    runner: Runner, jobs: list[Job], species: str, label: str, genes: bool = False, rare: bool = False
 ) -> Iterator[tuple[Ensemble, Measures]]:
     """Each job's ensemble and measures as soon as it is finished, so that a caller need hold only one."""
+    if rare:
+        from experiments.viability.rare import rare_risks
+
+        small = [rare_risks(runner, job, [species]) for job in jobs]
     ensemble, parts = None, []
     for place, chunk in runner.run(jobs, label):
         ensemble = ensemble or Ensemble(jobs[place])
@@ -48,5 +52,7 @@ def measured(
         parts.append(measure(ensemble._risk(species), chunk))
         parts[-1] |= gene_diversities(ensemble, species, chunk) if genes else {}
         if ensemble.replicates == jobs[place].replicates:
+            if rare:
+                ensemble._set_rare(small[place])
             yield ensemble, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             ensemble, parts = None, []

@@ -22,7 +22,7 @@ def as_scenario(source: Source, years: float | None = None) -> Scenario:
 
 
 def gather(runner: Runner, jobs: list[Job], label: str = "Simulating") -> list[Ensemble]:
-    """An ensemble for each work."""
+    """An ensemble for each job."""
     ensembles, before = [Ensemble(job, runner.store) for job in jobs], runner.seconds
     for place, chunk in runner.run(jobs, label):
         ensembles[place]._add(chunk)
@@ -31,8 +31,17 @@ def gather(runner: Runner, jobs: list[Job], label: str = "Simulating") -> list[E
     return ensembles
 
 
-def run_ensemble(runner: Runner, job: Job, precision: float | None = None) -> Ensemble:
+def run_ensemble(runner: Runner, job: Job, precision: float | None = None, rare: bool = False) -> Ensemble:
     """With a `precision`, rounds are added until every species' interval is that narrow, up to `job.replicates`."""
+    if rare:
+        from experiments.viability.rare import rare_risks
+
+        if precision is not None:
+            raise ScenarioError("give either precision or rare. For a narrower interval with rare, add replicates.")
+        risks, (ensemble,) = rare_risks(runner, job, list(job.scenario.species)), gather(runner, [job])
+        ensemble._set_rare(risks)
+        ensemble.events, ensemble.seconds = runner.events, runner.seconds
+        return ensemble
     if precision is None:
         return gather(runner, [job])[0]
     if not 0 < precision < 1:
@@ -69,13 +78,15 @@ def simulate(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    rare: bool = False,
 ) -> Ensemble:
     """Run a scenario many times: 1,000 by default. A seed gives the same numbers for any `workers` or `scheduler`.
 
     With a `precision`, it runs until half the width of each extinction interval is that small, and `replicates` is the
     most to run. `agents` maps a species to a subclass of `abm.Animal`, and needs `engine="mesa"`. With a `checkpoint`
     folder, the same call goes on from where it was cut short; delete the folder when you are done with the result.
+    With `rare`, small risks at the end are estimated by splitting, and all else still comes from plain runs.
     """
     job = Job(as_scenario(scenario, years), default_replicates(replicates, precision), seed, engine, agents=agents)
     with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
-        return run_ensemble(runner, job, precision)
+        return run_ensemble(runner, job, precision, rare)

@@ -66,7 +66,7 @@ class Population:
         compartments, spec = scenario.plan.compartments, scenario.spec
         self.scenario, self.species, self.zone = scenario, species, zone
         self.group = list(compartments.where(compartments.named(species), zone=zone))
-        self._sexes = [own for sex in (FEMALE, MALE) if (own := list(compartments.where(self.group, sex=sex)))]
+        self.sexes = [own for sex in (FEMALE, MALE) if (own := list(compartments.where(self.group, sex=sex)))]
         self.times = census_times(scenario.years, spec.census_every_years)
         projection = 0 if spec.projection_year is None else spec.projection_year - spec.start_year
         # A run that ends before the projection starts is measured whole.
@@ -101,7 +101,7 @@ class Population:
     def counts(self, chunk: Chunk) -> Counts:
         """At each of the times in `counted`."""
         counts = np.hstack([chunk.counts, chunk.yearly])[:, self._order] if chunk.yearly.size else chunk.counts
-        extinct = np.any([~counts[:, :, group].any(axis=2) for group in self._sexes or [self.group]], axis=0)
+        extinct = np.any([~counts[:, :, group].any(axis=2) for group in self.sexes or [self.group]], axis=0)
         return Counts(counts[:, :, self.group].sum(axis=2), extinct, self.counted_origin)
 
     def gene_diversity(self, chunk: Chunk) -> NDArray[np.float32] | None:
@@ -111,9 +111,9 @@ class Population:
             return None
         return chunk.diversity[:, :, places.index(self.zone) * len(species) + species.index(self.species)]
 
-    def threshold(self, chunk: Chunk) -> Any:
+    def threshold(self, parameters: NDArray[np.float64]) -> Any:
         """Each replicate's quasi-extinction threshold, as a column; or None."""
         if (formula := self.scenario.plan.lives[self.species].quasi_extinction) is None:
             return None
-        values = dict(zip(self.scenario.spec.parameters, chunk.parameters.T, strict=True))
+        values = dict(zip(self.scenario.spec.parameters, parameters.T, strict=True))
         return np.reshape(evaluate(formula, lambda leaf: values.get(leaf.name, self.scenario.spec.start_year)), (-1, 1))

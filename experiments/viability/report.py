@@ -28,6 +28,7 @@ def run_page(ensemble: "Ensemble") -> Page:
     page.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
     page.code(
         f"rhinosim run FOLDER --replicates {ensemble.replicates} --seed {ensemble.seed} --engine {ensemble.engine}"
+        + " --rare" * ensemble._rare
     )
     return page
 
@@ -104,6 +105,7 @@ def _add_risk(page: Page, ensemble: "Ensemble", risks: list[Risk]) -> None:
     since = f" Growth, the minimum and quasi-extinction are measured from {scenario.spec.projection_year}." * bool(
         risks[0].origin
     )
+    since += " Only the risk at the end comes from splitting: all else is from plain runs." * ensemble._rare
     page.table(sentences.risk_rows(risks, table), f"Years to extinction count from the start of the run.{since}")
     page.attach(table, "risk")
     rows: list[dict[str, Any]] = [

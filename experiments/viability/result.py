@@ -14,6 +14,7 @@ from experiments.output.folders import FORMAT
 from experiments.output.serialising import jsonable
 from experiments.runner import Chunk, Job
 from experiments.runner.checkpoints import Checkpoints
+from experiments.viability.estimates import RareRisk
 from experiments.viability.iucn import criterion_e
 from experiments.viability.population import choose_species
 from experiments.viability.risk import Risk
@@ -36,6 +37,7 @@ class Ensemble:
         self.replicates, self.events, self.seconds = 0, 0, 0.0
         self._jobs, self._store, self._ledger = [job], store, 0
         self._firings: Any = 0
+        self._rare = False
         self._moves = np.zeros(len(job.scenario.plan.named))
         zones = job.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
@@ -51,11 +53,18 @@ class Ensemble:
         for risk in self._risks.values():
             risk.add(chunk)
 
+    def _set_rare(self, risks: dict[str, RareRisk]) -> None:
+        self._rare = True
+        for species, risk in risks.items():
+            self._risk(species).rare = risk
+
     def _chunks(self) -> Iterator[Chunk]:
         for job in self._jobs:
-            for part in job.parts():
-                if not (self._store and (chunk := self._store.read(job, part))):
+            start = job.first
+            while start < job.end:
+                if not (self._store and (chunk := self._store.read(job, start))):
                     raise ScenarioError("the replicates' counts are no longer on the disk. Run the scenario again.")
+                start += len(chunk.counts)
                 yield chunk
 
     def _risk(self, species: str | None, zone: str | None = None) -> Risk:

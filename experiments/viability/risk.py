@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from experiments.runner import Chunk
-from experiments.viability.estimates import Moments, Proportion, share
+from experiments.viability.estimates import Moments, Proportion, RareRisk, RateMoments, exact_sum, share, value_of_sum
 from experiments.viability.population import Population
 
 FAN_REPLICATES = 2000
@@ -18,16 +18,18 @@ Series = NDArray[np.float64]
 class Risk(Population):
     def __init__(self, scenario: Scenario, species: str, zone: str | None = None) -> None:
         super().__init__(scenario, species, zone)
-        self.size, self.extant, self.growth, self.minimum = Moments(), Moments(), Moments(), Moments()
+        self.size, self.extant, self.minimum, self.growth = Moments(), Moments(), Moments(), RateMoments()
         self._extinct, self._below = np.zeros((2, len(self.times)), dtype=np.int64)
         self._ever, self._ends = np.zeros((2, len(self.counted)), dtype=np.int64)
         projected = np.arange(self.counted_origin, len(self.counted))
         new_years = projected[self.counted[projected] % 1 == 0]
         self._yearly = new_years if len(new_years) > 1 else np.unique(projected[[0, -1]])
-        self._diversity = np.zeros((3, len(self.times)))
+        self._diversity_sums = np.zeros((3, len(self.times)), dtype=object)
         self._parents = np.zeros(2)
+        self.rare: RareRisk | None = None
         self._sample: list[NDArray[np.int64]] = []
-        self.quasi_threshold: float | None = None
+        central = self.threshold(np.array([list(scenario.parameters.values())]))
+        self.quasi_threshold = None if central is None else float(central[0, 0])
 
     def add(self, chunk: Chunk) -> None:
         counts = self.counts(chunk)
@@ -42,21 +44,34 @@ class Risk(Population):
         # A population that is founded again was not lost: its time is the start of its last spell.
         spells = np.logical_and.accumulate(counts.extinct[extinct[:, -1], ::-1], axis=1).sum(axis=1)
         self._ends += np.bincount(len(self.counted) - spells, minlength=len(self.counted))
-        logs = np.log(np.where(counts.extinct[:, self._yearly], np.nan, counts.sizes[:, self._yearly]))
-        rates = np.diff(logs, axis=1) / np.diff(self.counted[self._yearly])
-        self.growth.add(rates[np.isfinite(rates)])
-        if (threshold := self.threshold(chunk)) is not None:
-            self.quasi_threshold = self.quasi_threshold or float(np.median(threshold))
+        alive = ~counts.extinct[:, self._yearly]
+        logs, lived = np.log(np.maximum(counts.sizes[:, self._yearly], 1)), alive[:, 1:] & alive[:, :-1]
+        self.growth.add_rows(np.diff(logs, axis=1) * lived / np.diff(self.counted[self._yearly]), int(lived.sum()))
+        if (threshold := self.threshold(chunk.parameters)) is not None:
             self._below += counts.ever_below(threshold).sum(axis=0)[self.places]
         if (diversity := self.gene_diversity(chunk)) is not None:
             kept = np.where(extinct, 0, diversity), ~extinct, ~extinct / np.maximum(sizes, 1)
-            self._diversity += [part.sum(axis=0, dtype=float) for part in kept]
+            self._diversity_sums += [exact_sum(part) for part in kept]
             self._parents += chunk.parents[self.scenario.species.index(self.species)]
+
+    @property
+    def _diversity(self) -> Series:
+        """Sums over the extant replicates at each census: of gene diversity, of 1, and of 1 / N."""
+        return value_of_sum(self._diversity_sums)
 
     @property
     def extinction(self) -> Proportion:
         """The share absent at each census."""
         return share(self._extinct, self.size.count)
+
+    @property
+    def final(self) -> Proportion:
+        """The risk of being absent at the end: by splitting if that was done, and else from the runs."""
+        plain = Proportion(*(float(part[-1]) for part in self.extinction))
+        if self.rare is None:
+            return plain
+        p, low, high = self.rare[:3]
+        return Proportion(p, low, high) if high else Proportion(p, low, max(plain.high, p)) if p else plain
 
     @property
     def ever_extinct(self) -> Proportion:
@@ -127,7 +142,7 @@ class Risk(Population):
         return {
             "mean": self.size.mean,
             "sd": self.size.sd,
-            "extinction": at_end(self.extinction),
+            "extinction": self.final._asdict(),
             "extinction_by_time": self.extinction._asdict(),
             "ever_extinct": at_end(self.ever_extinct),
             "ever_extinct_by_time": self.ever_extinct._asdict(),
@@ -139,4 +154,6 @@ class Risk(Population):
             "expected_minimum": self.minimum.mean,
             "gene_diversity": self.diversity,
             "effective_size": self.effective_size,
+            "rare": (rare := self.rare)
+            and {"repeats": rare.repeats, "runs": rare.runs, "events": rare.events, "reliable": bool(rare.high)},
         }

@@ -8,6 +8,11 @@ from experiments.viability.risk import Risk
 from experiments.viability.tables import census_table
 
 _MOST_ZONES_SHOWN = 8
+_SMALL = 1e-4
+UNEVEN = (
+    "The repeats differ greatly, because the number of animals is a poor guide to this risk. So the estimate is rough, "
+    "and the interval's upper end is that of the plain runs. More replicates may narrow it."
+)
 
 
 def by_when(scenario: Scenario, time: float) -> str:
@@ -23,7 +28,28 @@ def chance(p: float, low: float, high: float) -> str:
     """A probability with its 95% interval. One that was never seen is an upper bound, not 0%."""
     if p in (0, 1):
         return f"under {percent(high)}" if p == 0 else f"over {percent(low)}"
-    return f"{percent(p)} ({percent(low)} to {percent(high)})"
+    written = percent if p >= _SMALL else "{:.1e}".format
+    return f"{written(p)} ({written(low)} to {written(high)})"
+
+
+def one_in(p: float) -> str:
+    size = float(f"{1 / p:.2g}")
+    for unit, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if unit <= size < 1000 * unit:
+            return f"1 in {size / unit:g} {name}"
+    return f"1 in {size:,.0f}" if size < 1e6 else f"1 in {size:.1e}"
+
+
+def split_risk(risk: Risk) -> str:
+    """A risk that splitting has estimated."""
+    assert risk.rare is not None
+    runs, repeats, what = risk.size.count, risk.rare.repeats, "being absent" if risk.can_return else "extinction"
+    when = at_end(risk.scenario) if risk.can_return else by_when(risk.scenario, risk.times[-1])
+    text = f"the risk of {what} {when} is {chance(*risk.final)}"
+    if not risk.rare.p:
+        return f"{text}, from {runs:,} plain runs. No split run died out, so it may be far smaller, or impossible."
+    text += f", or about {one_in(risk.rare.p)} (by splitting, with a 95% interval from {repeats:,} repeats)."
+    return text if risk.rare.high else f"{text} {UNEVEN}"
 
 
 def animals(value: float) -> str:
@@ -34,7 +60,9 @@ def answer(risk: Risk) -> str:
     runs, when = risk.size.count, by_when(risk.scenario, risk.times[-1])
     p, low, high = (float(part[-1]) for part in risk.extinction)
     of_runs = f"{runs:,} run{'s' * (runs > 1)}"
-    if risk.can_return:
+    if risk.rare:
+        text = split_risk(risk)
+    elif risk.can_return:
         ever = chance(*(float(part[-1]) for part in risk.ever_extinct))
         text = f"the risk of dying out at some time {when} is {ever}, and that of being absent "
         text += f"{at_end(risk.scenario)} is {chance(p, low, high)} (95% intervals, from {of_runs})."
@@ -136,10 +164,11 @@ def risk_rows(risks: list[Risk], table: pd.DataFrame) -> pd.DataFrame:
         if risk not in shown:
             continue
         quasi, median, mean = risk.quasi_extinction, risk.median_time, risk.mean_time
-        ever = chance(row.ever_extinct, row.ever_extinct_low, row.ever_extinct_high)
+        final = chance(row.pe, row.pe_low, row.pe_high)
+        ever = chance(row.ever_extinct, row.ever_extinct_low, row.ever_extinct_high) if returns else final
         columns[risk.title] = {
             f"{'Ever extinct' if returns else 'Extinct'} {by_when(scenario, scenario.years)} (95% interval)": ever,
-            f"Absent {at_end(scenario)}": chance(row.pe, row.pe_low, row.pe_high) if returns else None,
+            f"Absent {at_end(scenario)}": final if returns else None,
             "Quasi-extinction": quasi
             and f"ever below {risk.quasi_threshold:g}: {chance(*(part[-1] for part in quasi))}",
             "Median years to extinction": "not reached" if median is None else number(median),

@@ -24,7 +24,7 @@ def risk_table(risks: list[Risk], growth: Mapping[str, Growth]) -> pd.DataFrame:
     for risk in risks:
         quasi, whole = risk.quasi_extinction, risk.zone is None
         row: dict[str, Any] = {"species": risk.species, "zone": risk.zone or "all"}
-        row |= dict(zip(("pe", "pe_low", "pe_high"), (part[-1] for part in risk.extinction), strict=True))
+        row |= dict(zip(("pe", "pe_low", "pe_high"), risk.final, strict=True))
         numbers = {
             "quasi_threshold": risk.quasi_threshold,
             "quasi_pe": quasi and quasi.p[-1],

@@ -63,6 +63,11 @@ class Runs:
         parts = map(np.array, zip(*histories, strict=True))
         self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly, *family = parts
         self.parents, self.moved = family
+        self.in_lanes = getattr(runner, "at_once", 1) > 1
+        if self.in_lanes:  # A run on its own keeps its own ledger. Those that fill the vectors must be the very same.
+            blocks = [runner.run_block(block) for block in runner.bound.blocks(seed, range(replicates))]
+            assert (np.concatenate([block.counts for block in blocks]) == self.counts).all()
+            assert (sum(block.ledger for block in blocks) == self.ledger.sum(axis=0)).all()
 
     def count(self, group="a", census=-1):
         return self.counts[..., list(self.park.plan.compartments.named(group))].sum(axis=-1)[:, census]

@@ -142,17 +142,10 @@ def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, 
     model.release()
 
 
-def test_a_run_can_be_copied_midway(park):
+def test_a_fork_shares_its_past_and_not_its_future(park):
     engine = engine_of("fast", park)
-    replicate = engine.bound.central()
-    whole = engine.run(replicate)
-    engine.start(replicate)
-    engine.advance(2)
-    twin, other = engine.copy(), engine.copy()
-    other.reseed(np.random.SeedSequence(5))
-    assert (twin.finish().counts == whole.counts).all() and (engine.finish().counts == whole.counts).all()
-    forked = other.finish().counts
-    assert (forked[:3] == whole.counts[:3]).all() and (forked[-1] != whole.counts[-1]).any()
+    whole, forked = (engine.run(next(engine.bound.replicates(1, [0], fork=fork))).counts for fork in (None, (2, 5)))
+    assert (forked[:3] == whole[:3]).all() and (forked[3:] != whole[3:]).any()
 
 
 def test_results_do_not_depend_on_the_room_that_earlier_runs_left():

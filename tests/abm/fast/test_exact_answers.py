@@ -31,6 +31,7 @@ def test_birth_death_extinction(engine, capacity, replicates):
     tables = tomllib.loads(HARES) | {"years": 100, "census_every_years": 50}
     tables["species"]["hare"]["initial"] = capacity // 2
     runs = Runs(abm.load(tables).with_parameters(K=capacity), engine, replicates)
+    assert runs.in_lanes == (engine == "fast")
     for census, exact in enumerate(EXTINCT[capacity], 1):
         assert abs(np.mean(runs.count("hare", census) == 0) - exact) < Z * np.sqrt(exact * (1 - exact) / replicates)
 
@@ -55,8 +56,8 @@ def test_dsmts(outside, case, engine, replicates):
     means, sds = (np.loadtxt(folder / f"dsmts-{case}-{kind}.csv", delimiter=",", skiprows=1) for kind in ("mean", "sd"))
 
     def excursions(replicates, seed):
-        counts = Runs(park, engine, replicates, seed).counts
-        assert (counts[:, 0] == means[0, 1:]).all()
+        counts = (runs := Runs(park, engine, replicates, seed)).counts
+        assert runs.in_lanes == (engine == "fast") and (counts[:, 0] == means[0, 1:]).all()
         scores = (counts[:, 1:] - means[1:, 1:]) / sds[1:, 1:]
         # Y assumes normal tails, which three of the cases lack; there the sample's fourth moment sets its scale.
         spread = (scores**2).std(axis=0) if case in ("001-03", "001-04", "004-03") else np.sqrt(2)
@@ -92,6 +93,6 @@ def test_the_generator_is_numpys_sfc64():
     state, drawn = reference.state["state"]["state"], []
     with np.errstate(over="ignore"):
         for _ in range(50):
-            word, *state = next_state.py_func(*state)
+            word, *state = next_state(*state)
             drawn.append(word)
     assert drawn == reference.random_raw(50).tolist()

@@ -30,4 +30,3 @@ def test_this_numba_has_the_internals_that_the_engine_needs():
         pytest.fail(f"abm/fast/numba_extensions.py does not work with Numba {numba.__version__}: {error}")
     assert arrays["density"][:5].tolist() == [0, 3, 3, 1.5, 0]
     assert arrays["counts"][:2].tolist() == [0, 1] and arrays["run"]["events"][0] == 5
-    assert len(add.signatures) == 1, "each kernel should be compiled once, whatever integers it is given"

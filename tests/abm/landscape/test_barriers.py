@@ -67,7 +67,7 @@ def test_a_fence_that_ends_at_the_habitats_edge_cannot_be_stepped_round(tmp_path
     assert not Runs(walkers(land, 3), engine, 3).count("a.east").any()
 
 
-@pytest.mark.parametrize(("engine", "replicates"), [("fast", 400), ("mesa", 25)])
+@pytest.mark.parametrize(("engine", "replicates"), [("fast", 600), ("mesa", 40)])
 @pytest.mark.parametrize("river", ["line", "zigzag", "polygon"])
 def test_crossing_is_the_share_of_steps_that_get_over(tmp_path, engine, replicates, river):
     """Of steps of mean length d from an even spread over a width w, the share d / (pi w) cross its edge. The map's

@@ -38,7 +38,7 @@ def test_killing_mothers_kills_their_dependants_and_none_older(engine, at, each)
 @pytest.mark.parametrize(("engine", "replicates"), ENGINES)
 @pytest.mark.parametrize(("mortality", "each"), [(0.4, 0.8), ("0.9 * (age < 1)", 0.9)])
 def test_orphans_die_with_the_stated_chance(engine, replicates, mortality, each):
-    runs = Runs(nursery(cows("poaching", 2.25, rate=0.5), orphan_mortality=mortality), engine, replicates)
+    runs = Runs(nursery(cows("poaching", 2.25, rate=0.5), orphan_mortality=mortality), engine, 2 * replicates)
     assert_mean(runs.line("orphaned by poaching"), 50 * each, power=0.1)
 
 

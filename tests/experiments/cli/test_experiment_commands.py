@@ -53,15 +53,15 @@ def test_an_experiment_that_is_cut_short_goes_on_to_the_same_numbers(hares, coun
         "sensitivity": {"vary": {"d": (0, 0.4)}, "samples": 4, "method": "morris"},
         "fit": {"priors": {"b": (0.1, 0.6)}, "simulations": 400},
     }[verb]
-    write, written, stop = Checkpoints.write, [], 60 if verb == "fit" else 5
+    write, written, stop = Checkpoints.write, [], 150 if verb == "fit" else 5
 
     def run(**more):
         return getattr(experiments, verb)(counted, replicates=4, workers=1, **arguments, **more).table()
 
-    def interrupted(store, job, part, chunk):
-        written.append((job.key, part))
-        write(store, job, part, chunk)
-        if len(written) == stop:
+    def interrupted(store, job, chunk):
+        written.extend((job.key, chunk.first + run) for run in range(len(chunk.counts)))
+        write(store, job, chunk)
+        if len(written) - len(chunk.counts) < stop <= len(written):
             raise KeyboardInterrupt
 
     whole = run()

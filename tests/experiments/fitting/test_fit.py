@@ -64,7 +64,9 @@ def test_a_forecast_repeats_the_past_of_its_kept_run(arrivals, engine):
 
 
 def test_a_prior_that_is_too_narrow_is_warned_of(arrivals):
-    warnings = " ".join(experiments.fit(arrivals, {"u": (1, 4)}, until=4, **SMALL).warnings)
+    warnings = " ".join(
+        experiments.fit(arrivals, {"u": (1, 4)}, until=4, keep=100, **SMALL | {"simulations": 8000}).warnings
+    )
     assert "u is close to the upper edge" in warnings
     assert "The fit is poor" in warnings
 

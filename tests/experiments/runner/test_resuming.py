@@ -17,6 +17,7 @@ import pytest
 
 import abm
 import experiments
+from experiments.runner import Job
 
 BIN = Path(sys.executable).parent
 RUN = [BIN / "rhinosim", "run", "chitwan", "--replicates", "1500", "--set", "yearly_variation=0.3", "--json"]
@@ -42,6 +43,7 @@ def test_a_full_disk_keeps_what_is_done_and_a_changed_scenario_is_refused(tmp_pa
         save(file, **arrays)
 
     with monkeypatch.context() as patch, pytest.raises(abm.ScenarioError, match="No space left.*go on"):
+        patch.setattr(Job, "most_in_chunk", 2)
         patch.setattr(np, "savez", until_full)
         experiments.simulate(park, replicates=20, workers=1, checkpoint=folder)
     with pytest.raises(abm.ScenarioError, match="another scenario"):
@@ -87,7 +89,7 @@ def test_a_killed_run_resumes(unbroken, start, tmp_path, blow):
     wait_for(lambda: chunks(tmp_path / "out") >= 3)
     workers = psutil.Process(process.pid).children(recursive=True)
     os.kill(process.pid, blow)
-    assert process.wait(60) != 0 and not (tmp_path / "out").exists() and chunks(tmp_path / "out") < 48
+    assert process.wait(60) != 0 and not (tmp_path / "out").exists()
     wait_for(lambda: not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in workers), 30)
     assert numbers(json.loads(subprocess.run(command, capture_output=True, check=True).stdout)) == unbroken
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
@@ -143,7 +145,7 @@ def test_an_experiment_on_a_cluster_that_loses_a_worker(cluster, start, tmp_path
     process = start(*command, "--scheduler", address, "--out", tmp_path / "out", stdout=subprocess.PIPE)
     wait_for(lambda: chunks(tmp_path / "out") >= 3)
     workers[0].kill()
-    assert chunks(tmp_path / "out") < 48
+    assert process.poll() is None
     assert numbers(json.loads(process.communicate(timeout=600)[0])) == numbers(local)
 
 
@@ -155,7 +157,7 @@ def test_a_cluster_gives_the_same_numbers(unbroken, cluster, start, tmp_path, ki
     if kill_one:
         wait_for(lambda: chunks(tmp_path / "out") >= 3)
         workers[0].kill()
-        assert chunks(tmp_path / "out") < 48
+        assert process.poll() is None
     assert numbers(json.loads(process.communicate(timeout=600)[0])) == unbroken
 
 

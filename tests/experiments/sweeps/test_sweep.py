@@ -7,6 +7,7 @@ from support.hares import exact_risk
 import experiments
 from experiments.sweeps import bifurcations
 from experiments.sweeps.risk_threshold import crossing, next_values
+from experiments.viability.estimates import share
 
 
 def test_each_point_is_the_run_with_those_values(rhinosim, hares_file, hares):
@@ -36,17 +37,20 @@ def test_the_limits_interval_covers_even_from_a_coarse_grid(sign):
     for middle in rng.uniform(-1, 1, trials):
         luck, losses, values = rng.random(200), {}, [-6, 0, 6]
         for _ in range(5):
-            losses |= {x: int((luck < expit(sign * (x - middle))).sum()) for x in values}
-            values = next_values(losses, found := crossing(losses, 200, 0.1))
+            losses |= {x: share((luck < expit(sign * (x - middle))).sum(), 200) for x in values}
+            values = next_values(losses, found := crossing(losses, 0.1))
         covered += sign * found.safe <= sign * middle + logit(0.1) <= sign * found.unsafe
     assert covered / trials > 0.95 - 3 * (0.05 * 0.95 / trials) ** 0.5
 
 
 def test_a_target_that_is_never_crossed_or_crossed_twice_is_said_to_be():
-    assert crossing({0: 0, 1: 0, 2: 1}, 1000, 0.05)[:3] == (None, 2, None)
-    assert crossing({0: 500, 1: 900}, 1000, 0.05)[:3] == (None, None, 0)
-    assert crossing({0: 0, 1: 0}, 10, 0.05)[:3] == (None, None, None)
-    assert not crossing({0: 0, 1: 500, 2: 900, 3: 0}, 1000, 0.05).monotone
+    def found(runs, *losses):
+        return crossing({value: share(lost, runs) for value, lost in enumerate(losses)}, 0.05)
+
+    assert found(1000, 0, 0, 1)[:3] == (None, 2, None)
+    assert found(1000, 500, 900)[:3] == (None, None, 0)
+    assert found(10, 0, 0)[:3] == (None, None, None)
+    assert not found(1000, 0, 500, 900, 0).monotone
 
 
 @pytest.mark.slow

@@ -1,0 +1,50 @@
+"""The parts of the formulas that no animal affects, worked out for each year before a run."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.formulas.expressions import Input, evaluate
+from abm.landscape import Landscape
+from abm.replicate.geometry import Geometry
+from abm.replicate.neighbourhood_means import NeighbourhoodMeans
+from abm.replicate.process import MapFigure, Process, ZoneMean
+from abm.scenario.yearly_inputs import Inputs, value_of
+
+_NO_MAPS = np.zeros((0, 0), np.float32)
+
+
+class Slots:
+    def __init__(self, landscape: Landscape) -> None:
+        self._zones, self._surfaces = landscape.zones, NeighbourhoodMeans(landscape)
+        self._latest: tuple[list[Any], Any] = [], _NO_MAPS
+
+    def table(self, process: Process, inputs: Inputs) -> NDArray[np.float64]:
+        """[replicates, years, slots], with one replicate standing for all if they do not differ."""
+
+        def leaf_value(leaf: Input | ZoneMean | MapFigure) -> Any:
+            if isinstance(leaf, ZoneMean):
+                return self._surfaces.over_zone(leaf.mean, self._zones.index(leaf.zone), inputs)
+            return inputs[leaf.name] if isinstance(leaf, Input) else 0.0
+
+        columns = [evaluate(expression, leaf_value) for expression in process.slots]
+        table = np.empty((*np.broadcast_shapes((1, len(inputs["year"])), *map(np.shape, columns)), len(columns)))
+        for index, column in enumerate(columns):
+            table[..., index] = column
+        return table
+
+    def with_maps(self, geometry: Geometry, slots: Any, inputs: Inputs, place: int) -> tuple[Any, Any]:
+        """One replicate's slots with the figures of its yearly maps filled in, and those maps."""
+        if not (wanted := geometry.process.yearly_maps):
+            return slots, _NO_MAPS
+        own = {name: value[place % len(value)] if np.ndim(value) == 2 else value for name, value in inputs.items()}
+        slots, maps = slots.copy(), list[Any]()
+        for mean, slot in wanted:
+            radius_km = float(np.ravel(value_of(mean.radius, own))[0])
+            surface = self._surfaces.within(mean, radius_km, geometry.reach, own, len(slots))
+            slots[:, slot : slot + 3] = np.transpose([surface.rows + sum(map(len, maps)), surface.least, surface.most])
+            maps.append(surface.maps)
+        if list(map(id, maps)) != list(map(id, self._latest[0])):
+            self._latest = maps, np.concatenate(maps)
+        return slots, self._latest[1]

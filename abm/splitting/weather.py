@@ -1,0 +1,35 @@
+"""The environment of runs that are copied midway. Each year is drawn when it opens, so copies share only their past."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.replicate.binding import BoundScenario
+from abm.replicate.block import Block
+from abm.replicate.environment import draw_noise, environment_from, redraw_year
+from abm.scenario.yearly_inputs import Inputs
+
+
+class Weather:
+    def __init__(self, bound: BoundScenario, block: Block, seed: int) -> None:
+        self._bound, self._inputs = bound, block.inputs
+        self._noise = draw_noise(bound.scenario, len(block.inputs["year"]), seed, range(len(block)))
+        # Each run's first ancestor, whose parameters it has; and its ancestor when the year opened.
+        self._origins = self._rows = np.arange(len(block))
+
+    def copy(self, sources: NDArray[np.intp]) -> None:
+        self._origins, self._rows = self._origins[sources], self._rows[sources]
+
+    def draw_year(self, year: int, rng: np.random.Generator) -> Inputs:
+        """Every input of that one year, for each run."""
+        inputs = {}
+        for name, values in self._inputs.items():
+            if np.ndim(values):
+                values = values[..., year : year + 1] if values.shape[-1] > 1 else values
+                values = values[self._origins] if values.ndim == 2 and len(values) > 1 else values
+            inputs[name] = values
+        self._noise = {name: values[self._rows] for name, values in self._noise.items()}
+        self._rows = np.arange(len(self._rows))
+        redraw_year(self._bound.scenario, self._noise, year, rng)
+        drawn = environment_from(self._bound.scenario, self._noise, inputs, range(year, year + 1))
+        self._bound.check_environment(inputs | drawn, drawn)
+        return inputs | drawn
