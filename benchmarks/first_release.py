@@ -44,8 +44,9 @@ def first_release() -> Iterator[Row]:
         trials = {
             "200,000 runs of about 200 events": partial(_workload, ("small_replicates",)),
             "The same as a command, with start-up": partial(_command, ("run", small, "--replicates", "200000")),
+            "A sweep of 200 points, of 1,000 such runs each": partial(_workload, ("sweep", "1000")),
+            "A sweep of 200 points, of 10 such runs each": partial(_workload, ("sweep", "10")),
             "500 runs of that release's `chitwan`": partial(_workload, ("park", chitwan)),
-            "A sweep of 200 points, of 100 small runs each": partial(_workload, ("sweep",)),
             "Writing the report of 1,000 runs of that `chitwan`": partial(_workload, ("report", chitwan)),
         }
         for title, trial in trials.items():

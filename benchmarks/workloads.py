@@ -28,7 +28,9 @@ def park() -> Work:
 def sweep() -> Work:
     def over(points: int) -> object:
         births = [0.2 + 0.2 * point / points for point in range(points)]
-        return experiments.sweep(SMALL, {"b": births}, replicates=100, workers=1).summary()
+        return experiments.sweep(
+            SMALL, {"b": births}, replicates=int(sys.argv[2]), workers=1, bifurcations=False
+        ).summary()
 
     over(2)
     return lambda: over(200)

@@ -11,10 +11,12 @@ from abm.formulas.expressions import (
     Call,
     Expr,
     Input,
+    Layer,
     Number,
     call,
     evaluate,
     factors,
+    leaves,
     made_of,
     product,
     reads,
@@ -25,6 +27,7 @@ from abm.landscape import Landscape
 from abm.landscape.neighbours import zone_cells
 from abm.landscape.parts import chances_by_mask
 from abm.landscape.paths import mask_on_path
+from abm.landscape.subcells import sample
 
 _POINTS = 12
 _STEPS = 200_000
@@ -60,6 +63,14 @@ def average(node: Expr, spread: Spread) -> Expr:
     points, weights = _typical(np.column_stack([evaluate(part, spread.values) for part in varying]), spread.weights)
     choices = (dict(zip(varying, map(Number, point), strict=True)) for point in points.tolist())
     return total(weight * rewrite(node, choice.get) for choice, weight in zip(choices, weights.tolist(), strict=True))
+
+
+@lru_cache(maxsize=256)
+def over_zone(formula: Expr, landscape: Landscape, zone: str) -> Expr:
+    """The mean over animals that are spread in proportion to quality."""
+    names = [leaf.name for leaf in leaves(formula) if isinstance(leaf, Layer)]
+    layers, weights = sample(landscape, names, landscape.zones.index(zone))
+    return average(formula, Spread(Layer, lambda leaf: layers[leaf.name], weights))
 
 
 def _varying(node: Expr, kind: type) -> Iterator[Expr]:

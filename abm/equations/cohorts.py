@@ -54,7 +54,7 @@ class Cohorts(ABC):
             young = self.young(rate)
         if not (np.abs(young).max(initial=0) < 1e300 and young.min(initial=0) > -1e-6):
             return ENDLESS
-        return math.log(np.abs(np.linalg.eigvals(young)).max(initial=1e-300))
+        return math.log(np.abs(np.linalg.eigvals(young) if len(young) > 1 else young).max(initial=1e-300))
 
     @cached_property
     def growth(self) -> Growth:
@@ -104,6 +104,7 @@ class SteadyCohorts(Cohorts):
         self.rates, self._spread = rates, spread
         self.ages = rates.breaks if breaks is None else breaks
         self.years = np.diff(self.ages, append=rates.max_age)
+        self._mattering: dict[tuple[bool, ...] | None, tuple[NDArray[np.bool_], float]] = {}
         self._open = math.isinf(rates.max_age)
         self._births, self._hazards = rates.continuous(self.ages + np.minimum(self.years, 1) / 2, spread)
         self._newborn = self._births.any(axis=(0, 2))
@@ -127,14 +128,22 @@ class SteadyCohorts(Cohorts):
             for alive, ages in ((self._starts, self.ages), (self._ends, self.ages + self.years))
         )
         closed, lived = len(self.ages) - self._open, np.zeros_like(starts)
-        lived[:closed] = np.linalg.solve(drift[:closed], (ends - starts)[:closed])
+        if closed:
+            lived[:closed] = np.linalg.solve(drift[:closed], (ends - starts)[:closed])
         if self._open:
-            links = leads_to(self._hazards[-1])
-            matters = (links @ starts[-1].any(axis=1)) & (True if wanted is None else wanted @ links)
-            part = drift[-1][np.ix_(matters, matters)]
-            fades = np.linalg.eigvals(part).real.max(initial=-1) < 0
-            lived[-1, matters] = np.linalg.solve(-part, starts[-1, matters]) if fades else np.inf
+            matters, slowest = self._endless(None if wanted is None else tuple(wanted.tolist()))
+            part = drift[-1][matters][:, matters]
+            lived[-1, matters] = np.linalg.solve(-part, starts[-1, matters]) if slowest < rate else np.inf
         return lived
+
+    def _endless(self, wanted: tuple[bool, ...] | None) -> tuple[NDArray[np.bool_], float]:
+        """The states that matter in the endless span, and the rate at which the slowest of them change."""
+        if wanted not in self._mattering:
+            links = leads_to(self._hazards[-1])
+            matters = (links @ self._starts[-1].any(axis=1)) & (True if wanted is None else np.array(wanted) @ links)
+            slowest = np.linalg.eigvals(self._hazards[-1][np.ix_(matters, matters)]).real.max(initial=-np.inf)
+            self._mattering[wanted] = matters, slowest
+        return self._mattering[wanted]
 
     def young(self, rate: float) -> Array:
         return (self._births[:, self._newborn] @ self.lived(rate, self._births[-1].any(axis=0))).sum(axis=0)
@@ -142,8 +151,7 @@ class SteadyCohorts(Cohorts):
     def census(self, rate: float, newborns: Array) -> Census | None:
         oldest = self.rates.max_age
         if self._open:
-            present = leads_to(self._hazards[-1]) @ self._starts[-1].any(axis=1)
-            slowest = np.linalg.eigvals(self._hazards[-1][np.ix_(present, present)]).real.max(initial=-1e3)
+            slowest = max(self._endless(None)[1], -1e3)
             if rate - slowest < 1e-3:
                 return None
             oldest = self.ages[-1] + 12 / (rate - slowest)

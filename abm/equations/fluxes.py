@@ -24,7 +24,7 @@ from abm.channels.channel import (
 )
 from abm.channels.outcomes import Outcome, Outcomes
 from abm.channels.transitions import destination, walked
-from abm.equations.averaging import Spread, average, step_chances
+from abm.equations.averaging import Spread, average, over_zone, step_chances
 from abm.formulas.expressions import (
     NEWBORN,
     ONE,
@@ -50,7 +50,6 @@ from abm.formulas.expressions import (
     rewrite,
     total,
 )
-from abm.landscape.subcells import sample
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import named_compartments
 from abm.scenario.yearly_inputs import at_start, known_inputs, repeats, value_of
@@ -172,19 +171,13 @@ class Fluxes(Outcomes):
             self.neglected[
                 "Animals are spread in proportion to habitat quality, and map layers are averaged over them."
             ] = None
-            result = average(result, self._places(result, subject))
+            result = over_zone(result, self._scenario.landscape, self._plan.compartments[subject].zone)
         if Age in kinds and self._ages:
             self.neglected["Rates that depend on age are averaged over the ages of a steady, uncrowded population."] = (
                 None
             )
             result = average(result, self._ages(subject))
         return result
-
-    def _places(self, formula: Expr, subject: int) -> Spread:
-        landscape = self._scenario.landscape
-        zone = landscape.zones.index(self._plan.compartments[subject].zone)
-        layers, weights = sample(landscape, [leaf.name for leaf in leaves(formula) if isinstance(leaf, Layer)], zone)
-        return Spread(Layer, lambda leaf: layers[leaf.name], weights)
 
     def _leaf(self, node: Expr, subject: int) -> Expr | None:
         match node:

@@ -88,7 +88,7 @@ class LifeTable:
                 links[row, places[compartments[flux.subject].zone]] = 1
             elif brings_young(flux):  # The young of the whole park may have their parents in any zone.
                 links[row] = 1
-        count, labels = connected_components(links, directed=False)
+        count, labels = connected_components(links, directed=False) if len(zones) > 1 else (len(zones), [0])
         for label in range(count):
             yield [index for index in sorted(own) if labels[places[compartments[index].zone]] == label]
 
@@ -98,32 +98,22 @@ class LifeTable:
         members = set(group)
         fluxes = [flux for flux in self._fluxes if flux.compartment in members]
 
-        def at(number: float) -> VitalRates:
-            counts = self._counts.astype(float)
-            counts[self._group] = number * shares
-            return VitalRates(self._scenario, group, fluxes, self._values, counts)
-
-        numbers = np.geomspace(1, start.sum() or _PLENTY, _NUMBERS_TRIED)
-        scarce, channels = at(_SCARCE), [flux.channel for flux in fluxes]
-        ages, spread = scarce.breaks + 1e-6, self._spread(self._batches)
-        rates = np.array(scarce.at(channels, ages))
+        numbers = np.append(_SCARCE, (start.sum() or _PLENTY) ** np.linspace(0, 1, _NUMBERS_TRIED))
+        counts = np.tile(self._counts.astype(float), (len(numbers), 1))
+        counts[:, self._group] = numbers[:, None] * shares
+        scarce, spread = VitalRates(self._scenario, group, fluxes, self._values, counts[0]), self._spread(self._batches)
+        channels = [flux.channel for flux in fluxes if self._is_read(flux)]
+        rates = np.stack(scarce.with_counts(counts).at(channels, scarce.breaks + 1e-6), axis=1)
         # It cannot do better at a number where no birth, survival or change is likelier.
-        likelier = rates + 1e-6 * np.abs(rates) + 1e-12
-        others = [
-            one
-            for one in map(at, numbers if self._is_read(fluxes) else ())
-            if (one.at(channels, ages) > likelier).any()
-        ]
+        likelier = (rates > rates[0] + 1e-6 * np.abs(rates[0]) + 1e-12).any(axis=(1, 2, 3, 4))
+        others = [scarce.with_counts(row) for row in counts[likelier]]
         cohorts = [SteadyCohorts(one, spread) for one in (scarce, *others)]
         return max(cohorts, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else cohorts[0]
 
-    def _is_read(self, fluxes: list[Flux]) -> bool:
-        """Whether these flows depend on the species' numbers other than through those of their own subjects."""
-        counts = ([leaf for leaf in leaves(flux.change) if isinstance(leaf, Count)] for flux in fluxes)
-        pairs = zip(fluxes, counts, strict=True)
-        return any(
-            [leaf.group for leaf in own if leaf.group[0] in self._group] != [(flux.subject,)] for flux, own in pairs
-        )
+    def _is_read(self, flux: Flux) -> bool:
+        """Whether a flow depends on the species' numbers other than through that of its own subjects."""
+        groups = [leaf.group for leaf in leaves(flux.change) if isinstance(leaf, Count)]
+        return [group for group in groups if group[0] in self._group] != [(flux.subject,)]
 
     def _with_care(self, care: MaternalCare) -> SteadyCohorts:
         """The growth rate affects only the mothers' ages, and those only the orphans, so it soon settles."""

@@ -52,10 +52,7 @@ class VitalRates:
         self._plan, self.group, self.fluxes, self._values = scenario.plan, list(group), fluxes, values
         self._life = life_figures(scenario, values)[self.group]
         self.max_age = float(self._life["max_age"][0])
-        # The columns: the counts as they are; with next to none of the species; and without each compartment in turn.
-        self._counts = np.tile(counts[:, None], len(group) + 2)
-        self._counts[list(self._plan.compartments.where(species=self._plan.compartments[group[0]].species)), 1] *= _NONE
-        self._counts[self.group, 2 + np.arange(len(group))] *= _NONE
+        self._counts = self._columns(counts)
         self._ends, self.phased = self._stage_ends()
         self._lay_out_states()
         breaks = [
@@ -66,6 +63,19 @@ class VitalRates:
         self.breaks = np.unique(np.round([age for age in breaks if 0 <= age < self.max_age], 9))
         self._rested: dict[int, ByAge] = {}
         self._orphaning = ByAge(np.zeros(1), np.zeros(1))
+
+    def _columns(self, counts: Array) -> Array:
+        """The counts as they are; with next to none of the species; and without each compartment in turn."""
+        compartments, columns = self._plan.compartments, np.repeat(counts[..., None], len(self.group) + 2, axis=-1)
+        columns[..., list(compartments.where(species=compartments[self.group[0]].species)), 1] *= _NONE
+        columns[..., self.group, 2 + np.arange(len(self.group))] *= _NONE
+        return columns
+
+    def with_counts(self, counts: Array) -> "VitalRates":
+        """A copy at other counts. If they have a row for each of several cases, so has what `at` gives."""
+        rates = copy.copy(self)
+        rates._counts = self._columns(counts)
+        return rates
 
     def with_care(self, rested: dict[int, ByAge], orphaning: ByAge) -> "VitalRates":
         """A copy with the share of `group` that is rested, by the identity of each channel that needs it; and with
@@ -125,13 +135,14 @@ class VitalRates:
 
     def at(self, channels: Sequence[Channel], ages: Array) -> tuple[Array, Array]:
         """The young of each animal through these channels, and its changes of state: a year, or at each turn."""
-        rates, wanted = np.zeros((2, len(ages), len(self.group), len(self.group))), set(map(id, channels))
+        size, wanted = len(self.group), set(map(id, channels))
+        rates = np.zeros((2, *self._counts.shape[:-2], len(ages), size, size))
         for flux in (flux for flux in self.fluxes if id(flux.channel) in wanted):
             each = self._for_each(flux, ages)
             if brings_young(flux) and id(flux.channel) in self._rested:
                 each = each * self._rested[id(flux.channel)].at(ages)
-            rates[int(not brings_young(flux)), :, self.group.index(flux.compartment)] += each
-        births, changes = np.nan_to_num(rates, posinf=0, neginf=0)[:, :, self.owners[:, None], self.owners]
+            rates[int(not brings_young(flux))][..., self.group.index(flux.compartment), :] += each
+        births, changes = np.where(np.isfinite(rates), rates, 0)[..., self.owners[:, None], self.owners]
         return births.clip(0) * self._entering, changes * self._keeping
 
     def litters(self, fluxes: list[Flux], ages: Array) -> Array:
@@ -161,18 +172,19 @@ class VitalRates:
 
         def leaf_value(leaf: Any) -> Any:
             if isinstance(leaf, Count):
-                return self._counts[list(leaf.group)].sum(axis=0)
+                return self._counts[..., list(leaf.group), :].sum(axis=-2, keepdims=True)
             return at_age(leaf, ages[:, None] + 1e-11) if isinstance(leaf, Age) else self._values[leaf.name]
 
-        change = np.broadcast_to(evaluate(flux.change, leaf_value), (len(ages), self._counts.shape[1]))
-        change = change if own or not len(change) else change.mean(axis=0, keepdims=True)
-        shares = np.zeros((len(change), len(self.group)))
+        shape = *self._counts.shape[:-2], len(ages), self._counts.shape[-1]
+        change = np.broadcast_to(evaluate(flux.change, leaf_value), shape)
+        change = change if own or not len(ages) else change.mean(axis=-2, keepdims=True)
+        shares = np.zeros(len(self.group))
         if not (brings_young(flux) or flux.entry == CHANGES):
-            shares[:, self.group.index(flux.compartment)] = 1
+            shares[self.group.index(flux.compartment)] = 1
         elif own:
-            shares[:, self.group.index(flux.subject)] = 1
+            shares[self.group.index(flux.subject)] = 1
         else:  # Young with no parent are credited to the compartments without which there would be fewer.
-            shares = (change[:, :1] - change[:, 2:]).clip(0)
-            shares /= shares.sum(axis=1, keepdims=True) + 1e-300
+            shares = (change[..., :1] - change[..., 2:]).clip(0)
+            shares /= shares.sum(axis=-1, keepdims=True) + 1e-300
         with np.errstate(all="ignore"):
-            return (change[:, :1] - change[:, 1:2]) * shares / self._counts[self.group, 0]
+            return (change[..., :1] - change[..., 1:2]) * shares / self._counts[..., None, self.group, 0]

@@ -1,5 +1,6 @@
 """The `rhinosim` command. Each command parses, calls and shows; heavy libraries are imported inside it."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -59,6 +60,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # On Windows, a pipe's code page lacks letters that names may have.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # Imports make many objects that last, and looking them over takes a fifth of start-up.
     try:
         app()
     except Exception as error:

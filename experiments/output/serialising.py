@@ -25,6 +25,8 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, dict):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
+        if set(map(type, value)) <= {int, float} and all(map(math.isfinite, value)):
+            return list(value)
         return [jsonable(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 

@@ -63,6 +63,7 @@ class Checkpoints:
             with self._path(job, start).open("rb") as file, np.load(file) as stored:
                 parts = (stored[name] for name in Chunk._fields)
                 chunk = Chunk(*(part if part.ndim else part.item() for part in parts))
+            chunk = chunk._replace(counts=chunk.counts.astype(np.int32))
             return chunk if start + len(chunk.counts) <= job.end else None
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
@@ -70,9 +71,10 @@ class Checkpoints:
     def write(self, job: Job, chunk: Chunk) -> None:
         path = self._path(job, chunk.first)
         draft = path.with_suffix(".part")
+        narrow = chunk.counts.astype(np.min_scalar_type(int(chunk.counts.max(initial=0))))
         try:
             with draft.open("wb") as file:
-                np.savez(file, **chunk._asdict())
+                np.savez(file, **chunk._replace(counts=narrow)._asdict())
             draft.replace(path)
         except OSError as error:
             draft.unlink(missing_ok=True)

@@ -2,12 +2,14 @@
 
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
+from abm import Scenario
 from abm.errors import ScenarioError
 from abm.replicate import BoundScenario
 from abm.scenario import naming_errors
@@ -41,11 +43,21 @@ def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
     return grid
 
 
+def _check(scenario: Scenario, settings: Settings) -> None:
+    """All points at once, which is quick. They are taken one by one only to name the one at fault."""
+    central = {name: scenario.parameters[name] for name in scenario.uncertain}
+    varied = {name: [(central | values)[name] for values in settings] for name in central | settings[0]}
+    try:
+        deque(BoundScenario(scenario).replicates(0, range(len(settings)), varied), maxlen=0)
+    except ScenarioError:
+        for values in settings:
+            with naming_errors(describe_point(values)):
+                BoundScenario(scenario.with_parameters(**values)).central()
+
+
 def _run(runner: Runner, job: Job, species: str, rare: bool, settings: Settings, label: str) -> Iterator[Point]:
     jobs = [replace(job, scenario=job.scenario.with_parameters(**values)) for values in settings]
-    for values, one in zip(settings, jobs, strict=True):
-        with naming_errors(describe_point(values)):
-            BoundScenario(one.scenario).central()
+    _check(job.scenario, settings)
     for values, (ensemble, _) in zip(settings, measured(runner, jobs, species, label, rare=rare), strict=True):
         yield {"parameters": values, "species": ensemble._species()}
 

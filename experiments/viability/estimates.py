@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,9 +31,14 @@ class RareRisk(NamedTuple):
 
 def share(hits: Any, trials: int) -> Proportion:
     hits = np.asarray(hits, dtype=float)
-    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), trials - hits + 1, 0.025), 0.0)
-    high = np.where(hits < trials, betaincinv(hits + 1, np.maximum(trials - hits, 1), 0.975), 1.0)
-    return Proportion(hits[()] / trials, low[()], high[()])
+    ends = np.array([_ends(one, trials) for one in hits.ravel().tolist()]).reshape(*hits.shape, 2)
+    return Proportion(hits[()] / trials, ends[..., 0][()], ends[..., 1][()])
+
+
+@lru_cache(maxsize=4096)
+def _ends(hits: float, trials: int) -> tuple[float, float]:
+    low = betaincinv(max(hits, 1), trials - hits + 1, 0.025) if hits > 0 else 0.0
+    return low, betaincinv(hits + 1, max(trials - hits, 1), 0.975) if hits < trials else 1.0
 
 
 _UNIT = 2**40

@@ -1,5 +1,6 @@
 """One species, in one zone or in all, and its counts in a chunk of replicates."""
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,18 +32,22 @@ class Counts(NamedTuple):
     """Arrays of [replicates, times]. `extinct` means no animals or, with sexes, none of one sex. The projection
     starts at the time numbered `origin`."""
 
-    sizes: NDArray[np.int64]
+    sizes: NDArray[np.int32]
     extinct: NDArray[np.bool_]
     origin: int
 
     def lowest(self) -> NDArray[np.float64]:
         """Each replicate's lowest count in the projection. The years before it is founded are no low point of it."""
+        if self.sizes[:, 0].all():
+            return self.sizes[:, self.origin :].min(axis=1).astype(float)
         waiting = np.logical_and.accumulate(self.sizes == 0, axis=1) & self.sizes.any(axis=1, keepdims=True)
         return np.where(waiting, np.inf, self.sizes)[:, self.origin :].min(axis=1)
 
     def ever_extinct(self) -> NDArray[np.bool_]:
         """A population that starts empty and is founded later is not extinct while it waits for its first animals,
         or for the other sex."""
+        if self.sizes[:, 0].all():
+            return np.logical_or.accumulate(self.extinct, axis=1)
         established = ~self.extinct.all(axis=1, keepdims=True)
         waiting = np.logical_and.accumulate(np.where(established, self.extinct, self.sizes == 0), axis=1)
         founded_later = (self.sizes[:, :1] == 0) & self.sizes.any(axis=1, keepdims=True)
@@ -101,8 +106,9 @@ class Population:
     def counts(self, chunk: Chunk) -> Counts:
         """At each of the times in `counted`."""
         counts = np.hstack([chunk.counts, chunk.yearly])[:, self._order] if chunk.yearly.size else chunk.counts
-        extinct = np.any([~counts[:, :, group].any(axis=2) for group in self.sexes or [self.group]], axis=0)
-        return Counts(counts[:, :, self.group].sum(axis=2), extinct, self.counted_origin)
+        # Adding whole compartments is several times quicker than summing over a short last axis.
+        parts = [reduce(np.add, (counts[:, :, index] for index in group)) for group in self.sexes or [self.group]]
+        return Counts(reduce(np.add, parts), reduce(np.minimum, parts) == 0, self.counted_origin)
 
     def gene_diversity(self, chunk: Chunk) -> NDArray[np.float32] | None:
         """[replicates, censuses]; or None if it is not recorded."""

@@ -15,6 +15,11 @@ _FAN_COUNTS = 2_000_000
 Series = NDArray[np.float64]
 
 
+def _columns(table: NDArray[Any], places: NDArray[np.intp]) -> NDArray[Any]:
+    """These are in order, and most often all of them."""
+    return table if len(places) == table.shape[1] else table.take(places, axis=1)
+
+
 class Risk(Population):
     def __init__(self, scenario: Scenario, species: str, zone: str | None = None) -> None:
         super().__init__(scenario, species, zone)
@@ -33,9 +38,9 @@ class Risk(Population):
 
     def add(self, chunk: Chunk) -> None:
         counts = self.counts(chunk)
-        sizes, extinct = counts.sizes[:, self.places], counts.extinct[:, self.places]
+        sizes, extinct = (_columns(part, self.places) for part in counts[:2])
         if (room := min(FAN_REPLICATES, max(_FAN_COUNTS // len(self.times), 20)) - self.size.count) > 0:
-            self._sample.append(sizes[:room])
+            self._sample.append(sizes[:room].astype(np.int64))
         self.size.add(sizes)
         self.extant.add(sizes[~extinct[:, -1], -1])
         self.minimum.add(counts.lowest())
@@ -44,9 +49,11 @@ class Risk(Population):
         # A population that is founded again was not lost: its time is the start of its last spell.
         spells = np.logical_and.accumulate(counts.extinct[extinct[:, -1], ::-1], axis=1).sum(axis=1)
         self._ends += np.bincount(len(self.counted) - spells, minlength=len(self.counted))
-        alive = ~counts.extinct[:, self._yearly]
-        logs, lived = np.log(np.maximum(counts.sizes[:, self._yearly], 1)), alive[:, 1:] & alive[:, :-1]
-        self.growth.add_rows(np.diff(logs, axis=1) * lived / np.diff(self.counted[self._yearly]), int(lived.sum()))
+        alive, logs = ~_columns(counts.extinct, self._yearly), np.maximum(_columns(counts.sizes, self._yearly), 1.0)
+        rates, lived = np.diff(np.log(logs, out=logs), axis=1), alive[:, 1:] & alive[:, :-1]
+        rates *= lived
+        rates /= np.diff(self.counted[self._yearly])
+        self.growth.add_rows(rates, int(np.count_nonzero(lived)))
         if (threshold := self.threshold(chunk.parameters)) is not None:
             self._below += counts.ever_below(threshold).sum(axis=0)[self.places]
         if (diversity := self.gene_diversity(chunk)) is not None:
