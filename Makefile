@@ -6,7 +6,7 @@ PYTEST := $(BIN)/python -m pytest -n auto
 .PHONY: demo test test-slow test-versions lint benchmark reference docs
 
 demo: .venv/.base
-	$(BIN)/rhinosim run chitwan --replicates 1000 --out results/demo --overwrite
+	$(BIN)/rhinosim compare ujung-kulon --option "second site" --replicates 500 --out results/demo --overwrite
 
 test: .venv/.test compiled
 	$(PYTEST) --dist loadfile

@@ -16,6 +16,11 @@ def range_of(plan: Plan, index: int) -> int:
 
 
 @_remembered
+def once_claimed(plan: Plan, index: int) -> int:
+    """A floater's compartment when it holds a range. Founders start as floaters, with the families of holders."""
+    return destination(plan, index, Claim())
+
+
 def destination(plan: Plan, index: int, effect: Become | Relocate | Claim) -> int:
     compartments, one = plan.compartments, plan.compartments[index]
     if isinstance(effect, Relocate):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from abm.channels.channel import Channel
@@ -18,7 +17,7 @@ ENDLESS = 700.0
 """The logarithm of a sum that has no limit."""
 NEARLY_ZERO = 1.2345e-9
 """A growth rate that stands for 0, and that no hazard will equal."""
-_BANDS = 500
+_BANDS, _TERMS = 500, 12
 
 
 class Growth(NamedTuple):
@@ -92,7 +91,22 @@ def exponentials(matrices: Array) -> Array:
     places: dict[bytes, int] = {}
     which = [places.setdefault(matrix.tobytes(), place) for place, matrix in enumerate(matrices)]
     distinct = list(places.values())
-    return expm(matrices[distinct])[np.searchsorted(distinct, which)] if which else matrices
+    return _exponentials(matrices[distinct])[np.searchsorted(distinct, which)] if which else matrices
+
+
+def _exponentials(matrices: Array) -> Array:
+    """By scaling and squaring, all at once. SciPy takes them one by one, and wakes its threads for each: with other
+    processes running, that made a park ten times slower to load."""
+    halvings = np.ceil(np.log2(np.maximum(np.nan_to_num(np.abs(matrices).sum(axis=1).max(axis=1)), 0.25) * 4)).clip(
+        0, 60
+    )
+    scaled, one = matrices / 2 ** halvings[:, None, None], np.eye(matrices.shape[1])
+    result = one + scaled / _TERMS
+    for term in range(_TERMS - 1, 0, -1):
+        result = one + scaled @ result / term
+    for turn in range(int(halvings.max())):
+        result[halvings > turn] = np.linalg.matrix_power(result[halvings > turn], 2)
+    return result
 
 
 class SteadyCohorts(Cohorts):

@@ -22,7 +22,7 @@ from abm.channels.channel import (
 )
 from abm.channels.compartments import FEMALE, HOLDER, MALE
 from abm.channels.plan import caring_births
-from abm.channels.transitions import destination, grown, newborn, range_of, walked
+from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, walked
 from abm.fast import layout
 from abm.formulas.expressions import (
     ONE,
@@ -279,11 +279,11 @@ class ProcessTables:
             "timed": life.is_timed,
             "family": one.species in process.families,
             "yearly_mates": one.species in process.yearly_mates,
-            "birth": self._births.get(index, 0),
+            "birth": self._births.get(once_claimed(plan, index), 0),
             "ranges": range_of(plan, index),
             "holds": range_of(plan, index) if one.status == HOLDER else -1,
             "grown": grown(plan, index),
-            "claimed": destination(plan, index, Claim()),
+            "claimed": once_claimed(plan, index),
             "walks": self._walks(index),
             **self._stretch("totals", self._totals_of[index]),
             **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),

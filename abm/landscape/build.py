@@ -50,4 +50,5 @@ def build_landscape(spec: LandscapeSpec | None, resolve: Callable[[str], Path]) 
         drawn_km2=drawn_km2,
         warnings=tuple(sources.warnings),
         barriers=barriers,
+        landmarks=spec.landmarks,
     )

@@ -1,9 +1,11 @@
 """The landscape as the engines and reports see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+from abm.landscape.spec import Landmark
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Landscape:
     """The area of each zone as it was drawn, before whole cells were given to it."""
     warnings: tuple[str, ...] = ()
     barriers: Barriers | None = None
+    landmarks: dict[str, Landmark] = field(default_factory=dict)
 
     @property
     def rows(self) -> int:

@@ -52,13 +52,14 @@ def disc(landscape: Landscape, radius_km: float) -> NDArray[np.int32]:
 
 
 def disc_sums(values: NDArray[np.float64], widths: NDArray[np.int32]) -> NDArray[np.float64]:
-    """The sum of a map's values within the disc round each cell."""
-    reach, (height, length) = len(widths) // 2, values.shape
-    running, columns = np.pad(values, ((reach, reach), (1, 0))).cumsum(axis=1), np.arange(length)
+    """The sum of a map's values within the disc round each cell. A stack of maps gives a stack."""
+    reach, span, (height, length) = len(widths) // 2, int(widths.max()), values.shape[-2:]
+    span = min(span, length)
+    running = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(reach, reach), (span + 1, span)]).cumsum(axis=-1)
     within = np.zeros_like(values)
-    for shift, width in enumerate(widths):
-        rows = running[shift : shift + height]
-        within += rows[:, np.minimum(columns + width + 1, length)] - rows[:, np.maximum(columns - width, 0)]
+    for shift, width in enumerate(np.minimum(widths, span).tolist()):
+        rows, east, west = running[..., shift : shift + height, :], span + width + 1, span - width
+        within += rows[..., east : east + length] - rows[..., west : west + length]
     return within
 
 

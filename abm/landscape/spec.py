@@ -101,6 +101,15 @@ class BarrierSpec(Spec):
         return self
 
 
+class Landmark(Spec):
+    """Something that is drawn on the maps to help a reader. It has no effect on the animals."""
+
+    kind: Literal["river", "water", "road", "place"] = "place"
+    """A river or a road is a line, water is an area under the habitat, and a place is only its name."""
+    points_km: list[Annotated[list[Kilometres], Field(min_length=2, max_length=2)]] = Field(min_length=1)
+    """The points [x, y], in km from the map's south-west corner. The name stands at the first."""
+
+
 class LandscapeSpec(Spec):
     """The map: a habitat file, a rectangle of `rows` and `columns`, a block of `area_km2`, or a block for each zone."""
 
@@ -137,6 +146,8 @@ class LandscapeSpec(Spec):
     """Further layers by name. Every map has quality, boundary_km, x_km and y_km."""
     barriers: dict[str, BarrierSpec] = Field(default={}, max_length=10)
     """Fences, roads and rivers by name. One file may hold many lines."""
+    landmarks: dict[str, Landmark] = Field(default={}, max_length=50)
+    """Rivers, coasts, roads and places to draw, by name. Use `barriers` for any that stop animals."""
     gap_crossing: Formula | None = None
     """Makes all ground that is not habitat a barrier, with this chance of crossing: 0 makes an island an island. If
     absent, animals step and reach across such ground freely."""

@@ -9,6 +9,7 @@ import numpy as np
 from abm.channels.channel import GiveBirth
 from abm.channels.compartments import FLOATER
 from abm.channels.plan import caring_births
+from abm.channels.transitions import once_claimed
 from abm.park.agents import Animal
 from abm.park.genes import Genome
 from abm.replicate.founders import Founders
@@ -60,7 +61,7 @@ class _FirstFamilies:
         }
 
     def _depend(self, young: Animal, mother: Animal, years: float) -> None:
-        birth, channel = self._care[mother.compartment]
+        birth, channel = self._care[once_claimed(self._park.inputs.plan, mother.compartment)]
         self._population.families.depend(young, mother, birth, channel, years)
         self._population.families.follow(young)
 

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Habitat, Input, Layer, MeanNearby, evaluate, leaves
 from abm.landscape import Landscape
-from abm.landscape.neighbours import disc, zone_habitat_km2
+from abm.landscape.neighbours import disc, disc_sums, zone_habitat_km2
 from abm.landscape.reach import Reach
 from abm.landscape.subcells import layer, split, splits
 
 Floats = NDArray[np.float64]
+_AT_ONCE = 100_000
 MAX_VALUES = 200_000_000
 
 
@@ -85,13 +86,20 @@ class NeighbourhoodMeans:
         """The mean over what each cell reaches of its zone, for one replicate's inputs."""
         land, widths = self._landscape, disc(self._landscape, radius_km)
 
-        def summed(values: Floats) -> Floats:
-            sums = 0 * values
+        def summed(stack: Floats) -> Floats:
+            sums = 0 * stack
             for inside in (land.zone == zone for zone in range(len(land.zones))):
-                own = values * inside
-                found = reach.over_discs(own, widths) if radius_km else reach.over_parts(own)[reach.parts.part]
-                sums[inside] = found[inside]
-            return np.where(sums > 1e-11 * values.max(), sums, 0)  # Running sums leave specks where there is nothing.
+                if radius_km and reach.masks(widths) is None:
+                    rows, columns = (slice(places.min(), places.max() + 1) for places in np.nonzero(inside))
+                    sums[:, rows, columns] += (
+                        disc_sums((stack * inside)[:, rows, columns], widths) * inside[rows, columns]
+                    )
+                    continue
+                for own, into in zip(stack * inside, sums, strict=True):
+                    found = reach.over_discs(own, widths) if radius_km else reach.over_parts(own)[reach.parts.part]
+                    into[inside] = found[inside]
+            # Running sums leave specks where there is nothing.
+            return np.where(sums > 1e-11 * stack.max(axis=(1, 2), keepdims=True), sums, 0)
 
         def make(rows: list[dict[str, float]]) -> tuple[Any, ...]:
             if len(rows) * land.quality.size > MAX_VALUES:
@@ -99,14 +107,13 @@ class NeighbourhoodMeans:
                     f"a capacity that changes across the map and over {len(rows):,} years takes too much memory on "
                     f"{land.quality.size:,} cells. Give the landscape a larger cell_km."
                 )
-            habitat, maps = (
-                np.maximum(summed(land.quality), 1e-300),
-                np.zeros((len(rows), land.quality.size), np.float32),
-            )
-            for place, row in enumerate(rows):
-                maps[place] = _inverted(summed(self._cells(mean.value, row)) / habitat, mean.inverse).ravel()
-            living = land.quality.ravel() > 0
-            return maps, *(np.array([end(one[living]) for one in maps], dtype=float) for end in (np.min, np.max))
+            habitat = np.maximum(summed(land.quality[None]), 1e-300)
+            maps, step = np.zeros((len(rows), land.quality.size), np.float32), max(1, _AT_ONCE // land.quality.size)
+            for start in range(0, len(rows), step):
+                stack = np.array([self._cells(mean.value, row) for row in rows[start : start + step]])
+                maps[start : start + step] = _inverted(summed(stack) / habitat, mean.inverse).reshape(len(stack), -1)
+            living = maps[:, land.quality.ravel() > 0]
+            return maps, living.min(axis=1).astype(float), living.max(axis=1).astype(float)
 
         (maps, least, most), places = self._for_distinct(mean, inputs, make, (radius_km, *reach.crossings))
         rows = np.broadcast_to(places, years)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from abm.channels.channel import Channel, idle_years
 from abm.channels.plan import NamedAnimal, caring_births
+from abm.channels.transitions import once_claimed
 from abm.equations.demography import FIRST_YEAR, demography
 from abm.formulas.expressions import Input, made_of
 from abm.scenario.scenario import Scenario
@@ -44,11 +45,13 @@ class StartingFamilies(NamedTuple):
 
 
 def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> StartingFamilies:
-    plan, births = scenario.plan, caring_births(scenario.plan)
+    plan, caring = scenario.plan, caring_births(scenario.plan)
+    holders = [once_claimed(plan, index) for index in range(len(plan.compartments))]
+    births = {index: caring[holder] for index, holder in enumerate(holders) if holder in caring}
     mothers, resting = np.zeros(len(plan.compartments), MOTHERS), list[Any]()
     for index, channel in births.items():
         unnamed = plan.lives[plan.compartments[index].species].initial
-        if unnamed and channel.birth and (steady := demography(scenario).mothers(index, FIRST_YEAR)):
+        if unnamed and channel.birth and (steady := demography(scenario).mothers(holders[index], FIRST_YEAR)):
             birth, turn = channel.birth, number_of(channel.turn_years, values)
             rest = number_of(birth.rest_years, values)
             idle = number_of(idle_years(birth.rest_years, channel.turn_years), values) * steady.rest_taken

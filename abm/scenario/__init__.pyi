@@ -1,6 +1,7 @@
 from .catalogue import FOLDER as FOLDER
 from .catalogue import bundled as bundled
 from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
+from .parameters import SET_FOR_RUN as SET_FOR_RUN
 from .parameters import Parameter as Parameter
 from .reading import RULES as RULES
 from .reading import tables_in as tables_in
@@ -10,5 +11,8 @@ from .template import start_scenario as start_scenario
 from .timeline import census_times as census_times
 from .timeline import years_to_count as years_to_count
 from .writing import write_resolved as write_resolved
+from .yearly_inputs import central_value as central_value
+from .yearly_inputs import draw_parameters as draw_parameters
 from .yearly_inputs import fixed_inputs as fixed_inputs
+from .yearly_inputs import times_of as times_of
 from .yearly_inputs import value_of as value_of

@@ -48,6 +48,9 @@ def read_scenario(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenari
 def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
     spec, files = check_tables(tables), dict[str, Path]()
 
+    if len({len(one.draws) for one in spec.parameters.values() if one.draws}) > 1:
+        raise ScenarioError("parameters: every list of draws must be equally long, since a run takes one row of them.")
+
     def resolve(name: str) -> Path:
         check_name(name)
         # A scenario may come from another system, with its own slashes and its own coding of accents.

@@ -4,10 +4,11 @@ import math
 from statistics import NormalDist
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from abm.inputs.spec import Spec
 
+SET_FOR_RUN = "set for this run"
 DISTRIBUTIONS = {
     **dict.fromkeys(("uniform", "loguniform"), ("low", "high")),
     "triangular": ("low", "value", "high"),
@@ -24,12 +25,13 @@ class Parameter(Spec):
     about: str = ""
     """What it means, with its unit."""
     source: str = ""
-    """Where the value comes from. The report lists a value that has none as assumed."""
+    """Where the value comes from. The report lists a value that has none as assumed, and as fitted if this begins
+    with "fitted" or "calibrated"."""
     assumed: bool = False
     """Marks the value as assumed; `source` may then give the reasoning."""
-    distribution: Literal["uniform", "loguniform", "triangular", "normal", "lognormal", "beta"] | None = None
+    distribution: Literal["uniform", "loguniform", "triangular", "normal", "lognormal", "beta", "sample"] | None = None
     """Drawn once for each replicate. The first three take `low` and `high` (`value` is a triangle's peak); the
-    others take `mean` and `sd`."""
+    next three take `mean` and `sd`; and a sample takes `draws`."""
     low: float | None = None
     """The least value; it also truncates a normal distribution."""
     high: float | None = None
@@ -38,11 +40,14 @@ class Parameter(Spec):
     """The mean of the distribution, on the parameter's own scale."""
     sd: float | None = None
     """Its standard deviation."""
+    draws: list[float] | None = Field(default=None, min_length=1, max_length=100_000)
+    """The values of a "sample", such as a posterior. A replicate takes the same place in every parameter's list, so
+    their correlations are kept. `--posterior` fills them in from a fit."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        given = {key for key in ("value", "low", "high", "mean", "sd") if getattr(self, key) is not None}
-        needed = set(DISTRIBUTIONS[self.distribution]) if self.distribution else {"value"}
+        given = {key for key in ("value", "low", "high", "mean", "sd", "draws") if getattr(self, key) is not None}
+        needed = set(DISTRIBUTIONS.get(self.distribution, ["draws"])) if self.distribution else {"value"}
         what = f"a {self.distribution} distribution" if self.distribution else "a parameter with no distribution"
         if missing := needed - given:
             raise ValueError(f"{what} needs {' and '.join(sorted(missing))}")
@@ -57,6 +62,12 @@ class Parameter(Spec):
         return self
 
     @property
+    def basis(self) -> str:
+        if self.source.startswith(("fitted", "calibrated")):
+            return "fitted"
+        return "assumed" if self.assumed or not self.source else "sourced"
+
+    @property
     def central(self) -> float:
         return self.quantile(0.5) if self.value is None else self.value
 
@@ -64,6 +75,8 @@ class Parameter(Spec):
         """`quantile`, for an array."""
         import numpy as np
 
+        if self.draws:
+            return np.quantile(self.draws, shares, method="inverted_cdf")
         if self.distribution in ("lognormal", "beta"):
             from scipy.special import ndtri
 
@@ -77,6 +90,8 @@ class Parameter(Spec):
         match self.distribution:
             case None:
                 return peak
+            case "sample" if self.draws:
+                return sorted(self.draws)[min(int(share * len(self.draws)), len(self.draws) - 1)]
             case "uniform":
                 return low + share * (high - low)
             case "loguniform":

@@ -11,7 +11,7 @@ from abm.channels.plan import Plan
 from abm.errors import ScenarioError, suggest
 from abm.inputs.tables import Census, Column, Studbook
 from abm.landscape import Landscape
-from abm.scenario.parameters import Parameter
+from abm.scenario.parameters import SET_FOR_RUN, Parameter
 from abm.scenario.schema import MAX_YEARS, ScenarioSpec
 
 
@@ -89,9 +89,7 @@ class Scenario:
                 raise ScenarioError(f"{self.origin}: there is no parameter '{name}'. {suggest(name, parameters)}")
             old = parameters[name]
             if old.distribution or new.distribution or old.value != new.value:
-                parameters[name] = new.model_copy(
-                    update={"about": old.about, "source": "set for this run", "assumed": True}
-                )
+                parameters[name] = new.model_copy(update={"about": old.about, "source": SET_FOR_RUN, "assumed": True})
         return self._changed(parameters=parameters)
 
     def with_years(self, years: float) -> "Scenario":

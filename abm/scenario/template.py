@@ -23,7 +23,10 @@ def start_scenario(path: Path, source: str | None, values: dict[str, float]) -> 
     if source is None:
         document["name"] = path.stem
     for name, value in values.items():
-        document["parameters"][name] = value
+        about = scenario.spec.parameters[name].about
+        entry = tomlkit.inline_table()
+        entry.update({"value": int(value) if value.is_integer() else value, "about": about})
+        document["parameters"][name] = entry if about else entry["value"]
     path.parent.mkdir(parents=True, exist_ok=True)
     rename_files(document, copy_files(scenario, data))
     with path.open("x", encoding="utf-8") as file:

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.channel import Channel
-from abm.formulas.expressions import Age, Count, Expr, Input, at_age, evaluate
+from abm.errors import ScenarioError
+from abm.formulas.expressions import Age, Count, Expr, Input, Number, at_age, evaluate
+from abm.formulas.parser import parse
 from abm.scenario.scenario import Scenario
 from abm.scenario.seeds import PARAMETER, uniforms
 from abm.scenario.timeline import occasions, timeline
@@ -70,12 +72,23 @@ def fixed_inputs(scenario: Scenario) -> dict[str, float]:
     return {**scenario.parameters, "start_year": float(scenario.spec.start_year)}
 
 
+def central_value(scenario: Scenario, formula: str | float) -> float | None:
+    """The value of a user's formula at the central parameters; or None if it reads anything else."""
+    values = fixed_inputs(scenario)
+    try:
+        tree = parse(str(formula), lambda name: Number(values[name]), lambda group: Number(values[f"near({group})"]))
+    except (KeyError, ScenarioError):
+        return None
+    return float(value_of(tree, {}))
+
+
 def draw_parameters(scenario: Scenario, seed: int, replicates: Sequence[int]) -> dict[str, NDArray[np.float64]]:
     """Each uncertain parameter's value in each replicate."""
-    return {
-        name: parameter.quantiles(uniforms(seed, replicates, PARAMETER, name, 1)[:, 0])
-        for name, parameter in scenario.uncertain.items()
-    }
+    drawn = {}
+    for name, one in scenario.uncertain.items():
+        shares = uniforms(seed, replicates, PARAMETER, "" if one.draws else name, 1)[:, 0]
+        drawn[name] = np.take(one.draws, (shares * len(one.draws)).astype(int)) if one.draws else one.quantiles(shares)
+    return drawn
 
 
 def known_inputs(scenario: Scenario, varied: Mapping[str, NDArray[np.float64]]) -> Inputs:

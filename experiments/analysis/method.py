@@ -31,4 +31,4 @@ def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tup
         raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
     neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
-    return system, (neglected, tuple(warnings(scenario)), tuple(data_notes(scenario)))
+    return system, (neglected, tuple(warnings(scenario)), tuple(data_notes(scenario)), scenario)

@@ -14,10 +14,12 @@ from deterministic.steady_states import Equilibria
 from experiments.analysis import tables
 from experiments.analysis.behaviour import Course, cycles_along
 from experiments.output.folders import results_folder
+from experiments.output.glossary import change_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from abm import Scenario
     from experiments.output.page import Page
 
 
@@ -34,6 +36,7 @@ class Analysis:
     warnings: tuple[str, ...] = ()
     """That scenario's."""
     data_notes: tuple[str, ...] = ()
+    _scenario: "Scenario | None" = None
 
     @property
     def notes(self) -> list[str]:
@@ -72,14 +75,16 @@ class Analysis:
     def answer(self) -> list[str]:
         """The findings in a few sentences."""
         stable = [tables.totals_text(self.system, point.state) for point in self.equilibria if point.stable]
-        where = f" Stable: {'; and '.join(stable)}." if stable else ""
-        count = f"Non-negative equilibria{'' if self.equilibria.complete else ' found'}: {len(self.equilibria)}."
-        lines = [count + (where or " None is shown to be stable.")]
+        where = f" Numbers can settle at {'; or at '.join(stable)}." if stable else " None is shown to be stable."
+        found = "has" if self.equilibria.complete else "has at least"
+        count = f"{len(self.equilibria)} steady state{'s' * (len(self.equilibria) != 1)}"
+        lines = [f"The model {found} {count} with no negative numbers (equilibria).{where}"]
         if self.course.cycle:
             lines.append(f"From the start, the model settles on a cycle of {self.course.cycle.period:.5g} years.")
         if scan := self.scan:
-            found = ", ".join(dict.fromkeys(f"{p.kind} at {p.value:.8g}" for p in scan.bifurcations)) or "none found"
-            lines.append(f"Bifurcations as {scan.name} goes from {scan.low:g} to {scan.high:g}: {found}.")
+            changes = (f"at {p.value:.8g}, {change_at(p.kind)}" for p in scan.bifurcations)
+            found = "; ".join(dict.fromkeys(changes)) or "no change of behaviour (bifurcation) is found"
+            lines.append(f"As {scan.name} goes from {scan.low:g} to {scan.high:g}: {found}.")
         return lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -123,14 +128,13 @@ class Analysis:
 
     def page(self) -> "Page":
         """Everything above as a report."""
+        from experiments.analysis.symbols import add_equations
         from experiments.output.page import Page
 
         system = self.system
         page = Page(f"Analysis of {system.name or 'a model'}", [*self.answer(), *self.notes])
         page.warn(list(self.warnings))
-        page.heading("Equations")
-        page.code(tables.equations_text(system))
-        page.text(tables.values_text(system.defaults))
+        add_equations(page, system, self._scenario)
         if self.approximations:
             page.heading("Approximations")
             page.bullets(list(self.approximations))

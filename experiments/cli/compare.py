@@ -12,8 +12,8 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Posterior,
     Rare,
-    Replicates,
     Scheduler,
     Seed,
     Settings,
@@ -41,11 +41,16 @@ def command(
         Option(metavar="LABEL", help="The option that the others are measured from.", show_default="no change"),
     ] = None,
     species: Species = None,
-    replicates: Replicates = 1000,
+    replicates: Annotated[int | None, Option(min=1, help="How many times to run each.", show_default="1000")] = None,
     years: Years = None,
     seed: Seed = 1,
     settings: Settings = None,
+    precision: Annotated[
+        float | None,
+        Option(help="Run until each difference in risk is known to within this, such as 0.01, or up to --replicates."),
+    ] = None,
     rare: Rare = False,
+    posterior: Posterior = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -53,16 +58,18 @@ def command(
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    """Run management options in the same environments, and report the differences in risk."""
-    park, *others = (open_scenario(name, settings, years) for name in scenarios)
+    """Run management options in the same environments, and say which is best."""
+    park, *others = (open_scenario(name, settings, years, posterior) for name in scenarios)
     options = _options(option, park.spec.options, baseline) if option else None
     from experiments.comparison.method import run_comparison
     from experiments.runner import Job
+    from experiments.viability.method import default_replicates
 
-    job = Job(park, replicates, seed, engine)
+    job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        show_result(run_comparison(runner, job, others, options, baseline, species, rare), out, overwrite, json)
+        result = run_comparison(runner, job, others, options, baseline, species, rare, precision)
+        show_result(result, out, overwrite, json)
 
 
 def _options(

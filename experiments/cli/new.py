@@ -25,4 +25,5 @@ def command(
     if json:
         print_json({"path": str(path)})
     else:
-        say(f'Wrote {path}. Edit it, and then:\n  rhinosim check "{path}"\n  rhinosim run "{path}" --out results')
+        say(f'Wrote {path}. Edit it, and then:\n  rhinosim check "{path}" --trial')
+        say(f'  rhinosim run "{path}" --out results\n  rhinosim compare "{path}" --out options')

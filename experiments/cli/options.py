@@ -36,6 +36,9 @@ Years = Annotated[float | None, Option(help="Years to simulate, in place of the 
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same numbers, on any number of workers.")]
 Engine = Annotated[str, Option(metavar="fast|mesa", help="The compiled engine, or Mesa agents.")]
 Rare = Annotated[bool, Option("--rare", help="Estimate small risks, such as one in a million, by splitting.")]
+Posterior = Annotated[
+    Path | None, Option(metavar="FOLDER", help="Draw each run's parameters from the results of `rhinosim fit`.")
+]
 Workers = Annotated[int | None, Option(min=1, help="Processes to use.", show_default="all cores")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]
 

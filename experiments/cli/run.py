@@ -9,6 +9,7 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Posterior,
     Rare,
     ScenarioName,
     Scheduler,
@@ -35,6 +36,7 @@ def command(
         Option(help="Run until the risk is known to within this, such as 0.01, or up to --replicates."),
     ] = None,
     rare: Rare = False,
+    posterior: Posterior = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -43,7 +45,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Run a scenario many times, and report its risk of extinction."""
-    park = open_scenario(scenario, settings, years)
+    park = open_scenario(scenario, settings, years, posterior)
     from experiments.runner import Job
     from experiments.viability.method import default_replicates, run_ensemble
 

@@ -16,13 +16,20 @@ if TYPE_CHECKING:
     from experiments.runner import Runner
 
 
-def open_scenario(name: str, settings: list[str] | None, years: float | None = None) -> "Scenario":
+def open_scenario(
+    name: str, settings: list[str] | None, years: float | None = None, posterior: Path | None = None
+) -> "Scenario":
     """Loaded, changed as the options say, and checked again."""
     values = parse_settings(settings)
     from abm import load
     from abm.replicate import BoundScenario
 
-    scenario = load(name).with_parameters(**values)
+    scenario = load(name)
+    if posterior:
+        from experiments.viability.posterior import with_posterior
+
+        scenario = with_posterior(scenario, posterior)
+    scenario = scenario.with_parameters(**values)
     scenario = scenario if years is None else scenario.with_years(years)
     BoundScenario(scenario).central()
     return scenario

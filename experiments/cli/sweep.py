@@ -11,6 +11,7 @@ from experiments.cli.options import (
     Json,
     Out,
     Overwrite,
+    Posterior,
     Rare,
     Replicates,
     ScenarioName,
@@ -39,6 +40,7 @@ def command(
     seed: Seed = 1,
     settings: Settings = None,
     rare: Rare = False,
+    posterior: Posterior = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -48,7 +50,7 @@ def command(
 ) -> None:
     """Run a scenario over a grid of parameter values, and report the risk at each point."""
     texts = assignments(vary, "--vary", "NAME=V1,V2,... or NAME=LOW:HIGH:COUNT")
-    park = open_scenario(scenario, settings, years)
+    park = open_scenario(scenario, settings, years, posterior)
     from experiments.runner import Job
     from experiments.sweeps.method import MAX_POINTS, run_sweep
 

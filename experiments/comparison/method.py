@@ -3,20 +3,34 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from abm import Scenario
 from abm.errors import ScenarioError, suggest
 from abm.replicate import BoundScenario
 from abm.scenario import naming_errors
+from experiments.comparison.paired_differences import risk_difference
 from experiments.comparison.result import Comparison
 from experiments.runner import Job, Runner
-from experiments.viability.measures import measured
-from experiments.viability.method import Source, as_scenario
+from experiments.viability.measures import Measures, gene_diversities, measure, together
+from experiments.viability.method import (
+    FIRST_ROUND,
+    Folder,
+    Source,
+    as_scenario,
+    check_precision,
+    default_replicates,
+    next_round,
+)
 from experiments.viability.population import choose_species
+from experiments.viability.rare import rare_risks
+from experiments.viability.result import Ensemble
+from experiments.viability.uncertainty import FEWEST_REPLICATES, repeated_draws
 
 Options = Mapping[str, Mapping[str, float]]
 UNCHANGED = "no change"
 MAX_OPTIONS = 50
+_MOST_REPEATS = 50
 
 
 def _options_of(scenario: Scenario) -> dict[str, Scenario]:
@@ -53,7 +67,9 @@ def run_comparison(
     baseline: str | None,
     species: str | None,
     rare: bool = False,
+    precision: float | None = None,
 ) -> Comparison:
+    check_precision(precision, rare)
     if others and options:
         raise ScenarioError("compare either several scenarios or the options of one, and not both at once.")
     if options is not None and not others:
@@ -69,9 +85,41 @@ def run_comparison(
         species = choose_species(arm, species)
     assert species is not None
     jobs = [replace(job, scenario=arm) for arm in arms.values()]
-    runs = list(measured(runner, jobs, species, "Comparing", genes=True, rare=rare))
     baseline = next(iter(arms)) if baseline is None else baseline
-    return Comparison(job, runner, species, baseline, dict(zip(arms, runs, strict=True)), bool(others))
+    small = [rare_risks(runner, one, [species]) for one in jobs] if rare else []
+    ensembles, runs = _run(runner, jobs, species, precision, list(arms).index(baseline))
+    for ensemble, risks in zip(ensembles, small, strict=False):
+        ensemble._set_rare(risks)
+    jobs, repeated = [replace(one, replicates=ensembles[0].replicates) for one in jobs], []
+    if any(arm.uncertain for arm in arms.values()) and jobs[0].replicates >= FEWEST_REPLICATES:
+        repeated = [found[species] for found in repeated_draws(runner, jobs, [species], _MOST_REPEATS)]
+    by_name: Any = (dict(zip(arms, part, strict=False)) for part in (ensembles, runs, repeated))
+    return Comparison(replace(job, replicates=jobs[0].replicates), runner, species, baseline, bool(others), *by_name)
+
+
+def _run(
+    runner: Runner, jobs: list[Job], species: str, precision: float | None, baseline: int
+) -> tuple[list[Ensemble], list[Measures]]:
+    """With a `precision`, rounds are added until every difference in risk is known that closely."""
+    ensembles, parts = [Ensemble(job) for job in jobs], [list[Measures]() for _ in jobs]
+    turn, label = (
+        [replace(job, replicates=min(job.replicates, FIRST_ROUND)) if precision else job for job in jobs],
+        "Comparing",
+    )
+    while True:
+        for place, chunk in runner.run(turn, label):
+            (ensemble := ensembles[place])._add(chunk)
+            parts[place].append(
+                measure(ensemble._risk(species), chunk, lasting=True) | gene_diversities(ensemble, species, chunk)
+            )
+        runs, done = list(map(together, parts)), ensembles[0].replicates
+        if precision is None or done == jobs[0].replicates:
+            return ensembles, runs
+        changes = (own["extinction"] - runs[baseline]["extinction"] for own in runs)
+        ends = [risk_difference(int((change > 0).sum()), int((change < 0).sum()), done) for change in changes]
+        if (width := max(one.high - one.low for one in ends) / 2) <= precision:
+            return ensembles, runs
+        turn, label = [next_round(job, done, width / precision) for job in jobs], f"Differences are within ±{width:.2g}"
 
 
 def compare(
@@ -80,7 +128,7 @@ def compare(
     options: Options | None = None,
     baseline: str | None = None,
     species: str | None = None,
-    replicates: int = 1000,
+    replicates: int | None = None,
     years: float | None = None,
     seed: int = 1,
     engine: str = "fast",
@@ -89,14 +137,16 @@ def compare(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     rare: bool = False,
+    precision: float | None = None,
+    posterior: Folder | None = None,
 ) -> Comparison:
     """Run a scenario under each of its options, or several scenarios, with the same weather and parameter draws.
 
     `options` maps names to parameter values, and replaces the file's own. Differences are for `species` (by default
-    the first), and from `baseline` (by default the scenario unchanged). The other arguments are as for `simulate`.
+    the first), and from `baseline` (by default the scenario unchanged). A `precision` is that of each difference in
+    risk. The other arguments are as for `simulate`.
     """
-    job = Job(as_scenario(scenario, years), replicates, seed, engine)
+    first, *rest = (as_scenario(one, years, posterior) for one in (scenario, *others))
+    job = Job(first, default_replicates(replicates, precision), seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_comparison(
-            runner, job, [as_scenario(one, years) for one in others], options, baseline, species, rare
-        )
+        return run_comparison(runner, job, rest, options, baseline, species, rare, precision)

@@ -1,23 +1,27 @@
 """The result of a comparison: each option beside the baseline."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from abm.checks import merged
-from abm.scenario import write_resolved
+from abm.scenario import draw_parameters, write_resolved
 from experiments.comparison.paired_differences import Difference, mean_difference, risk_difference, separate_difference
+from experiments.comparison.ranking import rank, share_of_draws
 from experiments.runner import Job, Runner
 from experiments.viability.estimates import share
 from experiments.viability.experiment_result import ExperimentResult
-from experiments.viability.measures import CHANCES, Measures
+from experiments.viability.measures import CHANCES, LASTING, Measures
 from experiments.viability.result import Ensemble
+from experiments.viability.uncertainty import Spread, chance_share, influences
+
+_COLUMNS = "value", "low", "high", "difference", "difference_low", "difference_high"
 
 
 class Comparison(ExperimentResult):
-    """The result of `compare`. Each difference is an option less the baseline."""
+    """The result of `compare`. `best` names the option that is shown to be best, or is None. Each difference is an
+    option less the baseline."""
 
     def __init__(
         self,
@@ -25,24 +29,55 @@ class Comparison(ExperimentResult):
         runner: Runner,
         species: str,
         baseline: str,
-        runs: dict[str, tuple[Ensemble, Measures]],
         several: bool,
+        ensembles: dict[str, Ensemble],
+        runs: dict[str, Measures],
+        repeated: dict[str, Measures],
     ) -> None:
         super().__init__(job, runner)
         self._species, self._baseline, self._several = species, baseline, several
-        self._ensembles = {name: ensemble for name, (ensemble, _) in runs.items()}
-        shared = [key for key in runs[baseline][1] if all(key in own for _, own in runs.values())]
-        self._rows = [
-            {"option": name, "measure": key, **_estimates(key, own, runs[baseline][1])}
-            for name, (_, own) in runs.items()
+        self._ensembles, self._runs, self._repeated, self._rare = ensembles, runs, repeated, ensembles[baseline]._rare
+        self._ranking = ranking = (
+            rank(runs, lambda *pair: self._level(*pair).value, self._difference) if len(runs) > 1 else None
+        )
+        self.best = ranking and ranking.best
+        # Splitting sees losses that no plain run does, so the plain runs cannot say in which draws its leader wins.
+        seen = ranking and repeated and not (self._rare and ranking.measure == "extinction")
+        self._share = share_of_draws(ranking, runs, repeated) if ranking and seen else None
+        shared = [key for key in runs[baseline] if all(key in own for own in runs.values())]
+        self._rows: list[dict[str, Any]] = [
+            {"option": name, "measure": key}
+            | dict(zip(_COLUMNS, (*self._level(key, name), *self._difference(key, name, baseline)), strict=True))
+            for name in runs
             for key in shared
+            if key != LASTING or (ranking and ranking.measure == LASTING)
         ]
-        self._rare, base = self._ensembles[baseline]._rare, self._ensembles[baseline]._risk(species)
-        for row in self._rows:
-            risk = self._ensembles[str(row["option"])]._risk(species)
-            if row["measure"] == "extinction" and (risk.rare or base.rare):
-                change = (0.0, 0.0, 0.0) if risk is base else separate_difference(risk.final, base.final)
-                row |= _columns(risk.final, change)
+
+    def _level(self, key: str, name: str) -> Difference:
+        values = self._runs[name][key]
+        if key == "extinction":
+            return Difference(*self._ensembles[name]._risk(self._species).final)
+        return Difference(*map(float, share(values.sum(), len(values)))) if key in CHANCES else mean_difference(values)
+
+    def _difference(self, key: str, name: str, other: str) -> Difference:
+        change = self._runs[name][key] - self._runs[other][key]
+        if name == other:
+            return Difference(0.0, 0.0, 0.0)
+        if key == "extinction" and any(self._ensembles[one]._risk(self._species).rare for one in (name, other)):
+            return separate_difference(self._level(key, name), self._level(key, other))
+        if key in CHANCES:
+            return risk_difference(int((change > 0).sum()), int((change < 0).sum()), len(change))
+        return mean_difference(change)
+
+    def _spreads(self) -> dict[str, Spread]:
+        """Those of the baseline."""
+        ensemble = self._ensembles[self._baseline]
+        if not (self._repeated and ensemble.scenario.uncertain):
+            return {}
+        sd = float(ensemble._risk(self._species).size.sd[-1])
+        drawn = draw_parameters(ensemble.scenario, self._job.seed, range(ensemble.replicates))
+        chance = chance_share(self._repeated[self._baseline], sd)
+        return {self._species: Spread(sd, chance, *influences(drawn, self._runs[self._baseline]))}
 
     def _report(self) -> Any:
         from experiments.comparison import report
@@ -76,24 +111,14 @@ class Comparison(ExperimentResult):
             for name, ensemble in self._ensembles.items()
         ]
         times = self._ensembles[self._baseline]._risk(None).times
-        return {"times": times, "focus": self._species, "baseline": self._baseline, "options": options}
+        ranking = (found := self._ranking) and found._asdict() | {
+            "lead": found.lead._asdict(),
+            "share_of_draws": self._share,
+        }
+        about = {"times": times, "focus": self._species, "baseline": self._baseline}
+        return about | {"best": self.best, "ranking": ranking, "options": options}
 
     def _write_data(self, folder: Path) -> None:
         super()._write_data(folder)
         for place, ensemble in enumerate(list(self._ensembles.values())[1:] if self._several else (), 2):
             write_resolved(ensemble.scenario, folder / f"scenario-{place}")
-
-
-def _estimates(key: str, own: Measures, baseline: Measures) -> dict[str, float]:
-    values, change = own[key], own[key] - baseline[key]
-    if key in CHANCES:
-        level = Difference(*map(float, share(values.sum(), len(values))))
-        difference = risk_difference(int((change > 0).sum()), int((change < 0).sum()), len(values))
-    else:
-        level, difference = mean_difference(values), mean_difference(change)
-    return _columns(level, (0.0, 0.0, 0.0) if own is baseline else difference)
-
-
-def _columns(level: Sequence[float], difference: Sequence[float]) -> dict[str, float]:
-    names = "value", "low", "high", "difference", "difference_low", "difference_high"
-    return dict(zip(names, (*level, *difference), strict=True))

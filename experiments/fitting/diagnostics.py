@@ -39,7 +39,7 @@ def fit_warnings(scenario: Scenario, posterior: Posterior, p_value: float, censu
             f"The fit is poor: the census is unlike the kept runs (p = {p_value:.2g}), whose middle 95% misses "
             f"{missed} of its {len(fitted)} counts. Widen the priors, raise the count error, or extend the model."
         )
-    for name, shares in zip(names, ndtr(posterior.scores).T, strict=True):
+    for name, shares in zip(names, ndtr(posterior.adjusted).T, strict=True):
         for side, outer in (("lower", shares < _EDGE), ("upper", shares > 1 - _EDGE)):
             if (mass := posterior.weights[outer].sum()) > _PRESSING:
                 found.append(
@@ -53,8 +53,8 @@ def fit_warnings(scenario: Scenario, posterior: Posterior, p_value: float, censu
         )
     if blurred := [name for name, blur in zip(names, posterior.blur, strict=True) if blur > _BLURRED]:
         found.append(
-            f"The kept runs match the census loosely, so the intervals of {', '.join(blurred)} are up to "
-            f"{posterior.blur.max():.1f} times too wide. Keep a smaller share of more simulations."
+            f"The kept runs match the census loosely, so the forecast spreads {', '.join(blurred)} up to "
+            f"{posterior.blur.max():.1f} times too widely. Keep a smaller share of more simulations."
         )
     start, end = scenario.spec.start_year, scenario.spec.start_year + scenario.years
     if left := sum(len(census.years) for census in scenario.censuses.values()) - len(censuses):

@@ -11,14 +11,17 @@ from experiments.output.page import Page
 from experiments.viability import sentences
 from experiments.viability.experiment_report import add_repeat
 from experiments.viability.report import add_run
+from experiments.viability.uncertainty_report import add_basis
 
 
 def answer(result: Fit) -> list[str]:
-    lines = [sentences.answer(risk) for risk in result.forecast._risks.values() if risk.zone is None]
+    lines = []
     for fitted, own in result._censuses.groupby("fitted", sort=False):
         hits, last = int((own["model"] == "within").sum()), own["year"].max()
         kind = f"counts that it was fitted to, up to {last:g}" if fitted else "later counts, which it never saw"
-        lines.append(f"The model's 95% intervals hold {hits} of the {len(own)} {kind}.")
+        lines.append(f"{hits} of the {len(own)} {kind}")
+    lines = [f"The model's 95% intervals hold {', and '.join(lines)}."]
+    lines += [sentences.answer(risk) for risk in result.forecast._risks.values() if risk.zone is None]
     return lines + [f"Warning: {text}" for text in result.warnings]
 
 
@@ -77,11 +80,14 @@ def _posterior_chart(result: Fit) -> Figure:
 
 def page(result: Fit) -> Page:
     page, settings = Page(f"{result.scenario.name}: fit and forecast", answer(result)), result._settings
-    page.heading("The fit")
-    page.text(
+    add_basis(
+        page,
+        result.forecast.scenario,
+        None,
         f"Of {settings['simulations']:,} runs, the {settings['keep']:,} most like the censuses were kept. Each count "
-        f"is taken to have a standard error of {percent(settings['count_error'])}, and more if it is a range."
+        f"is taken to have a standard error of {percent(settings['count_error'])}, and more if it is a range.",
     )
+    page.heading("The fit")
     caption = (
         "The real counts beside simulated surveys, count error included. Runs are kept for what they imply of the "
         "parameters and of the last number, so a turn in the counts that the model cannot explain shows as a miss."
@@ -101,6 +107,6 @@ def page(result: Fit) -> Page:
         "count. It shows true numbers, with no count error. Runs share pasts, so the intervals of risk are those of at "
         f"most {result._posterior.effective:.0f} independent runs."
     )
-    add_run(page, result.forecast, census_tables=False)
+    add_run(page, result.forecast, {}, census_tables=False)
     add_repeat(page, result, "fit", **settings)
     return page

@@ -44,8 +44,8 @@ class Fit(ExperimentResult):
         return parameter_estimates(self.scenario, self._posterior)
 
     def posterior(self) -> pd.DataFrame:
-        """The parameters of each kept run. The last column is its weight."""
-        values = values_at(self.scenario, ndtr(self._posterior.scores))
+        """The parameters of each kept run, adjusted to an exact match. The last column is its weight."""
+        values = values_at(self.scenario, ndtr(self._posterior.adjusted))
         return pd.DataFrame(values | {"weight." if "weight" in values else "weight": self._posterior.weights})
 
     def censuses(self) -> pd.DataFrame:
@@ -77,6 +77,6 @@ def parameter_estimates(scenario: Scenario, posterior: Posterior) -> pd.DataFram
     rows = [
         [name, *np.quantile(values, shares, weights=posterior.weights, method="inverted_cdf")]
         + [scenario.uncertain[name].quantile(share) for share in shares]
-        for name, values in values_at(scenario, ndtr(posterior.scores)).items()
+        for name, values in values_at(scenario, ndtr(posterior.adjusted)).items()
     ]
     return pd.DataFrame(rows, columns=["parameter", "median", "low", "high", "prior_median", "prior_low", "prior_high"])

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from abm.landscape import Landscape
 from experiments.output.figure_style import INK, new_figure, plain
 
 _EVEN = ListedColormap(["#7FB98A"])
+_HABITAT = LinearSegmentedColormap.from_list("habitat", ["#EFE6C8", "#A5C882", "#2F7D4A"])
+_WATER, _RIVER = "#D6E9F7", "#2B7BBA"
 _BARRIERS = ("#56B4E9", "#D55E00", "#CC79A7", "#E69F00", "#0072B2")
 _HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
 
@@ -25,13 +27,13 @@ def draw_map(
     values: NDArray[Any] | None = None,
     *,
     label: str = "Habitat quality",
-    colours: str | Colormap = "viridis",
+    colours: str | Colormap = _HABITAT,
     bar: bool = True,
     names: bool = True,
 ) -> AxesImage:
     """Draw the habitat's quality, or `values` by [row, column], with any zones. Even habitat needs no colour bar.
 
-    With `names`, the zones are labelled.
+    With `names`, the zones and landmarks are labelled.
     """
     shown = np.ma.masked_invalid(np.where(landscape.zone >= 0, landscape.quality if values is None else values, np.nan))
     low, high = min(0.0, shown.filled(0).min()), shown.filled(0).max()
@@ -58,13 +60,15 @@ def draw_map(
         if names:
             _name_zones(axis, landscape)
     _draw_barriers(axis, landscape, names)
+    _draw_landmarks(axis, landscape, names)
+    axis.set(xlim=(0, width), ylim=(0, height))
     return image
 
 
 def park_map(landscape: Landscape) -> Figure:
     """The habitat on a figure of its own."""
     aspect = landscape.rows / landscape.columns
-    width = min(6.4, 5.6 / aspect)
+    width = min(7.0, 5.6 / aspect)
     figure, (axis,) = new_figure(width=max(width + 1.8, 5.0), height=max(width * aspect + 1.0, 2.4))
     draw_map(axis, landscape)
     area = f"{landscape.area_km2:,.0f}" if landscape.area_km2 >= 100 else f"{landscape.area_km2:.3g}"
@@ -103,6 +107,30 @@ def _draw_barriers(axis: Axes, landscape: Landscape, names: bool) -> None:
             axis.add_collection(drawn[-1], autolim=False)
     if drawn and names:
         axis.figure.legend(handles=drawn, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
+
+
+def _draw_landmarks(axis: Axes, landscape: Landscape, names: bool) -> None:
+    for name, landmark in landscape.landmarks.items():
+        x, y = np.transpose(landmark.points_km)
+        ink = _RIVER if landmark.kind in ("river", "water") else INK
+        if landmark.kind == "water":
+            axis.fill(x, y, color=_WATER, linewidth=0, zorder=-1)
+        elif landmark.kind != "place":
+            axis.plot(x, y, color=ink, linewidth=1.4, linestyle="-" if landmark.kind == "river" else "--")
+        if names:
+            style: Any = {"fontsize": "small", "fontstyle": "italic", "path_effects": _HALO, "in_layout": False}
+            inward = "left" if x[0] < landscape.columns * landscape.cell_km / 2 else "right"
+            side = "center" if landmark.kind == "place" else inward
+            axis.text(x[0], y[0], plain(name), ha=side, va="bottom", color=ink, clip_on=True, **style)
+
+
+def has_features(landscape: Landscape) -> bool:
+    """Whether its map would show more than a plain block."""
+    quality = landscape.quality
+    even = np.ptp(quality[quality > 0]) == 0 and (quality == 0).sum() < max(quality.shape) * 2
+    return not (even and landscape.schematic and len(landscape.zones) == 1) or bool(
+        landscape.barriers or landscape.landmarks
+    )
 
 
 def _name_zones(axis: Axes, landscape: Landscape) -> None:

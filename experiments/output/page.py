@@ -1,8 +1,10 @@
 """A report as data (text, tables, figures), and its writing as one self-contained page with its files."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +15,27 @@ from matplotlib.figure import Figure
 from experiments.output.figure_style import png
 from experiments.output.folders import versions
 from experiments.output.formatting import cell
+from experiments.output.glossary import terms_in
 from experiments.output.serialising import file_stem, write_csv
+
+_OPENING_SENTENCES = 3
 
 
 @dataclass
 class Page:
-    """A page that opens with its `answer`, a few plain sentences. All text is escaped when it is written."""
+    """It opens with the first few sentences of its `answer`, its first figure, any warnings, and the rest of the
+    answer. Each heading then starts a section that is folded away, and the terms that were used are explained at the
+    end. All text is escaped when it is written."""
 
     title: str
     answer: list[str]
+    _warnings: list[str] = field(default_factory=list)
     _blocks: list[dict[str, Any]] = field(default_factory=list)
     _images: dict[str, bytes] = field(default_factory=dict)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
-    def heading(self, text: str) -> None:
-        self._blocks.append({"kind": "heading", "text": text})
+    def heading(self, text: str, folded: bool = True) -> None:
+        self._blocks.append({"kind": "heading", "text": text, "folded": folded})
 
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
@@ -36,7 +44,8 @@ class Page:
         self._blocks.append({"kind": "code", "text": text})
 
     def bullets(self, items: list[str]) -> None:
-        self._blocks.append({"kind": "bullets", "lines": items})
+        if items:
+            self._blocks.append({"kind": "bullets", "lines": items})
 
     def data(self, notes: Sequence[str]) -> None:
         """A section on how the scenario's files were read."""
@@ -45,10 +54,7 @@ class Page:
             self.bullets(list(notes))
 
     def warn(self, warnings: list[str]) -> None:
-        """Put a scenario's warnings straight after the answer."""
-        if warnings:
-            lines = [f"Warning: {warning}" for warning in warnings]
-            self._blocks[:0] = [{"kind": "heading", "text": "Check the scenario"}, {"kind": "bullets", "lines": lines}]
+        self._warnings += warnings
 
     def table(self, table: pd.DataFrame, caption: str = "", name: str | None = None) -> None:
         """Show a table without its index. With a `name`, it is also written as NAME.csv."""
@@ -70,11 +76,32 @@ class Page:
         source = f"data:image/{extension};base64,{base64.b64encode(data).decode()}"
         self._blocks.append({"kind": "image", "source": source, "caption": caption})
 
+    def _opening(self) -> int:
+        """How many lines of the answer open the page."""
+        sentences = accumulate(len(re.findall(r"[.?](?: |$)", line)) for line in self.answer)
+        return max(1, sum(count <= _OPENING_SENTENCES for count in sentences))
+
     def html(self) -> str:
         templates = Environment(loader=PackageLoader("experiments.output"), autoescape=True, undefined=StrictUndefined)
-        made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
+        figure = next((block for block in self._blocks if block["kind"] == "image"), None)
+        sections: list[dict[str, Any]] = [{"text": "", "blocks": []}]
+        for block in (block for block in self._blocks if block is not figure):
+            if block["kind"] == "heading":
+                sections.append(block | {"blocks": []})
+            else:
+                sections[-1]["blocks"].append(block)
+        words = repr(
+            [self.answer, *({key: x for key, x in block.items() if key != "source"} for block in self._blocks)]
+        )
         return templates.get_template("page.html").render(
-            title=self.title, answer=self.answer, blocks=self._blocks, made_with=made_with
+            title=self.title,
+            answer=self.answer[: self._opening()],
+            figure=figure,
+            warnings=self._warnings,
+            findings=self.answer[self._opening() :],
+            sections=[section for section in sections if section["blocks"]],
+            terms=terms_in(words),
+            made_with=", ".join(f"{name} {version}" for name, version in versions().items()),
         )
 
     def write(self, folder: Path) -> None:

@@ -42,7 +42,7 @@ class Runner:
             raise ScenarioError(f"workers must be a whole number from 1 to {MAX_WORKERS}.")
         if workers is not None and scheduler is not None:
             raise ScenarioError("give either workers or a scheduler: a cluster has its own workers.")
-        self._workers, self._scheduler, self._release = workers, scheduler, version("rhinosim")
+        self.workers, self._scheduler, self._release = workers, scheduler, version("rhinosim")
         self.store = (
             Checkpoints(Path(checkpoint)) if checkpoint is not None else Checkpoints.temporary() if keep else None
         )
@@ -102,7 +102,7 @@ class Runner:
             with self._progress.saying("Compiling (only the first time)"):
                 engine_for(job)  # Compiled once here, so that workers find it on the disk.
             ahead = self._spent * (1 + left / self._done) if self._done else 0.0
-            size = self._workers or (cores() if ahead > _WORTH_A_POOL else 1)
+            size = self.workers or (cores() if ahead > _WORTH_A_POOL else 1)
             self._pool = self._pool or (LocalPool(size) if size > 1 else None)
         size = max(self._size, min(self._at_once, left // (self._pool.size if self._pool else 1)))
         end = self.store.next_start(job, first) if self.store else job.end

@@ -14,6 +14,7 @@ from experiments.output.page import Page
 from experiments.sensitivity_analysis.result import Sensitivity
 from experiments.viability.experiment_report import TITLES, add_repeat
 from experiments.viability.measures import CHANCES
+from experiments.viability.uncertainty_report import add_basis
 
 _INDICES = {"sobol": {"total": "Total", "first": "First order"}, "morris": {"mu_star": "Mean size of effect"}}
 _MEANINGS = {
@@ -117,8 +118,15 @@ def page(result: Sensitivity) -> Page:
     page = Page(f"{result.scenario.name}: which parameters matter", answer(result))
     if _ranked(result):
         page.figure(chart(result), _MEANINGS[result._method], "indices")
+    add_basis(
+        page,
+        result.scenario,
+        None,
+        "The ranking holds for the distributions listed below, drawn independently. A wider one ranks higher.",
+    )
+    if _ranked(result):
+        page.heading("The indices")
         page.table(_rows(result), f"From {len(result._points):,} points, with {result._job.replicates:,} runs at each.")
-    page.text("The ranking holds for the distributions listed below, drawn independently. A wider one ranks higher.")
     page.attach(result.table(), "sensitivity")
     page.attach(result._points, "points")
     add_assumptions(page, result.scenario)

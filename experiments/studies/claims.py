@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from deterministic import System
-from experiments.analysis.tables import equations_text, values_text
+from experiments.analysis.symbols import add_equations
 from experiments.output.page import Page
 
 HOLDS, CLOSE, DIFFERS = "holds", "within 1%", "differs"
@@ -68,14 +68,12 @@ def opening_page(title: str, system: System, claims: Claims, *remarks: str) -> P
     """A study's page as far as its figures: the tally, the equations and the claims."""
     count = Counter(row.verdict for row in claims.rows)
     tally = (
-        f"Claims checked against the paper's own equations: {len(claims.rows)}. Hold as printed: {count[HOLDS]}. "
-        f"Within 1%: {count[CLOSE]}. Differ: {count[DIFFERS]}."
+        f"Of {len(claims.rows)} claims checked against the paper's own equations, {count[HOLDS]} hold as printed, "
+        f"{count[CLOSE]} hold within 1%, and {count[DIFFERS]} differ."
     )
     page = Page(title, [tally, *remarks])
-    page.heading("Equations")
-    page.code(equations_text(system))
-    page.text(values_text(system.defaults))
-    page.heading("Claims")
+    page.heading("Claims", folded=False)
     page.table(claims.table(), "A number holds if the computed one rounds to it.", "claims")
+    add_equations(page, system)
     page.heading("Figures and tables")
     return page

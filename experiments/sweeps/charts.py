@@ -45,9 +45,18 @@ def _legend(figure: Figure, axes: list[Any]) -> None:
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
 
 
+def has_risk(result: Sweep, species: str) -> bool:
+    return any(point["species"][species]["extinction"]["p"] for point in result._points)
+
+
 def _is_log(result: Sweep, species: str) -> bool:
-    risks = (point["species"][species]["extinction"]["p"] for point in result._points)
-    return result._rare and species == result._species and any(risks)
+    return result._rare and species == result._species and has_risk(result, species)
+
+
+def _name_values(axis: Any, values: list[float]) -> None:
+    """A heat map's cells are evenly spaced, and its ticks are the values that were run."""
+    places = range(0, len(values), -(-len(values) // 8))
+    axis.set_ticks(places, [number(values[place], 3) for place in places])
 
 
 def curves(result: Sweep, species: str) -> Figure:
@@ -88,7 +97,10 @@ def curves(result: Sweep, species: str) -> Figure:
     else:
         risks.set_ylim(0, None)
         in_percent(risks.yaxis)
-    _legend(figure, axes)
+    if not has_risk(result, species):
+        risks.set_visible(False)
+        numbers.set_subplotspec(numbers.get_gridspec()[:, :])
+    _legend(figure, [axis for axis in axes if axis.get_visible()])
     return figure
 
 
@@ -99,16 +111,24 @@ def heat_maps(result: Sweep, species: str) -> Figure:
     every = [point["species"][species]["extinction"]["p"] for point in result._points]
     log = _is_log(result, species)
     scale = LogNorm(min(filter(None, every)) / 2, max(every)) if log else Normalize(0, max(0.01, *every))
+
+    def cell(first: Any, second: Any) -> tuple[Any, Any]:
+        return np.interp(first, x, range(len(x))), np.interp(second, y, range(len(y)))
+
     for axis, (fixed, points) in zip(axes, groups, strict=False):
         risk = np.reshape([point["species"][species]["extinction"]["p"] for point in points], (len(x), len(y)))
-        mesh = axis.pcolormesh(x, y, risk.T, shading="nearest", cmap="YlOrBr", norm=scale)
+        mesh = axis.pcolormesh(range(len(x)), range(len(y)), risk.T, shading="nearest", cmap="YlOrBr", norm=scale)
         bifurcations, limits = _marks(result, species, fixed)
         for point in bifurcations:
             marker, label = _MARKERS.get(point["kind"], "D"), f"Mean field: {point['kind']}"
-            axis.plot(point["value"], point["parameters"][up], marker, color="white", markeredgecolor=INK, label=label)
+            axis.plot(
+                *cell(point["value"], point["parameters"][up]), marker, color="white", markeredgecolor=INK, label=label
+            )
         if limits:
             heights, values = zip(*sorted((one["others"][up], one["value"]) for one in limits), strict=True)
-            axis.plot(values, heights, "x-", color=PALETTE[0], label="Risk meets the target")
+            axis.plot(*cell(values, heights), "x-", color=PALETTE[0], label="Risk meets the target")
+        _name_values(axis.xaxis, x)
+        _name_values(axis.yaxis, y)
         axis.set(xlabel=plain(across), ylabel=plain(up))
         axis.set_title(plain(setting(fixed)), fontsize="medium")
     bar = figure.colorbar(mesh, ax=axes, label=plain(f"{TITLES['extinction']}: {species}"))

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from typing import Any
 
 from abm import Scenario
@@ -18,9 +18,10 @@ from experiments.sweeps.bifurcations import find_bifurcations
 from experiments.sweeps.result import Point, Sweep, describe_point
 from experiments.sweeps.risk_threshold import crossing, next_values
 from experiments.viability.estimates import Proportion
-from experiments.viability.measures import measured
-from experiments.viability.method import Source, as_scenario
+from experiments.viability.method import Folder, Source, as_scenario
 from experiments.viability.population import choose_species
+from experiments.viability.rare import rare_risks
+from experiments.viability.result import Ensemble
 
 MAX_POINTS = 10_000
 _HALVINGS = 4
@@ -58,8 +59,14 @@ def _check(scenario: Scenario, settings: Settings) -> None:
 def _run(runner: Runner, job: Job, species: str, rare: bool, settings: Settings, label: str) -> Iterator[Point]:
     jobs = [replace(job, scenario=job.scenario.with_parameters(**values)) for values in settings]
     _check(job.scenario, settings)
-    for values, (ensemble, _) in zip(settings, measured(runner, jobs, species, label, rare=rare), strict=True):
-        yield {"parameters": values, "species": ensemble._species()}
+    small = [rare_risks(runner, one, [species]) for one in jobs] if rare else []
+    for place, chunks in groupby(runner.run(jobs, label), lambda pair: pair[0]):
+        ensemble = Ensemble(jobs[place])
+        for _, chunk in chunks:
+            ensemble._add(chunk)
+        if rare:
+            ensemble._set_rare(small[place])
+        yield {"parameters": settings[place], "species": ensemble._species()}
 
 
 def _limit(
@@ -123,12 +130,13 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     rare: bool = False,
+    posterior: Folder | None = None,
 ) -> Sweep:
     """Run a scenario at every combination of the values in `vary`, each with the same seed.
 
     With a `target`, it also finds the value of the first parameter at which the risk to `species` (by default the
     first) reaches it. `bifurcations` looks for the mean field's along that parameter. The rest is as for `simulate`.
     """
-    job = Job(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_scenario(scenario, years, posterior), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
         return run_sweep(runner, job, vary, target, species, bifurcations, rare)

@@ -7,11 +7,13 @@ from matplotlib.figure import Figure
 
 from experiments.output.assumptions import add_assumptions
 from experiments.output.formatting import number, percent
+from experiments.output.glossary import change_at
 from experiments.output.page import Page
-from experiments.sweeps.charts import MOST_PANELS, curves, heat_maps, setting
+from experiments.sweeps.charts import MOST_PANELS, curves, has_risk, heat_maps, setting
 from experiments.sweeps.result import Sweep
 from experiments.viability.experiment_report import add_repeat
 from experiments.viability.sentences import UNEVEN, animals, by_when, chance, one_in
+from experiments.viability.uncertainty_report import add_basis
 
 _MOST_LINES = 8
 _MOST_ROWS = 200
@@ -50,9 +52,10 @@ def answer(result: Sweep) -> list[str]:
     lines += [_limit(limit, result._target or 0) for limit in result._limits[:_MOST_LINES]]
     if len(result._limits) > _MOST_LINES:
         lines.append("The other curves' limits are in the summary, and in limits.csv.")
-    if found := [f"{one['kind']} at {setting(one['parameters'])}" for one in result._bifurcations]:
+    found = [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result._bifurcations]
+    if found:
         more = "; and more" * (len(found) > _MOST_LINES)
-        lines.append(f"Bifurcations of the mean field: {'; '.join(found[:_MOST_LINES])}{more}.")
+        lines.append(f"In the equations for average numbers (the mean field): {'; '.join(found[:_MOST_LINES])}{more}.")
     split = [(one["parameters"], one["species"][result._species]) for one in result._points]
     if uneven := [
         setting(at) for at, own in split if own["rare"] and own["extinction"]["p"] and not own["rare"]["reliable"]
@@ -89,15 +92,16 @@ def tables(result: Sweep) -> list[pd.DataFrame]:
 
 
 def chart(result: Sweep) -> Figure:
-    return (heat_maps if _is_map(result) else curves)(result, result._species)
+    return (heat_maps if _is_map(result) and has_risk(result, result._species) else curves)(result, result._species)
 
 
 def page(result: Sweep) -> Page:
     page = Page(f"{result.scenario.name}: a sweep of {', '.join(result._grid)}", answer(result))
+    add_basis(page, result.scenario, None)
     runs = f"Each point has {result._job.replicates:,} runs."
     for place, name in enumerate(sorted(result.scenario.species, key=lambda name: name != result._species), 1):
-        page.heading(name)
-        if _is_map(result):
+        page.heading(f"Charts: {name}")
+        if _is_map(result) and has_risk(result, name):
             some = f" At most {MOST_PANELS} settings of the other parameters are drawn." * (len(result._grid) > 2)
             page.figure(heat_maps(result, name), f"The risk of extinction. {runs}{some}", f"map-{place}-{name}")
         some = f" At most {MOST_PANELS} curves are drawn." * (

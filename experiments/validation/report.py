@@ -56,6 +56,7 @@ def _draw(axis: Any, part: Panel, inks: dict[str, str]) -> None:
 
 def page_of(validation: "Validation") -> Page:
     page = Page("Do the animals follow the equations?", validation.answer())
+    page.heading("What the verdicts mean", folded=False)
     page.bullets(_VERDICTS)
     page.attach(validation.table(), "checks")
     if not (limits := validation.limits()).empty:
@@ -73,8 +74,9 @@ def page_of(validation: "Validation") -> Page:
         for name, finding in examined.findings.items():
             stem, title = f"{place}-{PurePath(examined.name).stem[:40]}-{name}", f"{name}: {finding.judgement}."
             if finding.panels:
-                page.figure(figure_of(finding.panels), f"{title} Bars are one standard error.", stem)
+                page.figure(figure_of(finding.panels), f"{examined.name}, {title} Bars are one standard error.", stem)
             if not finding.table.empty:
                 page.table(finding.table, title, stem)
+    page.heading("To repeat this")
     page.text(f"Seed {validation.seed}, effort {validation.effort:g}; {validation.events:,} events.")
     return page

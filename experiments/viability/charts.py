@@ -31,7 +31,7 @@ def fan_chart(risk: Risk, mean_field: Any = None) -> Figure:
     axis.fill_between(years, lower, upper, color=colour, alpha=0.32, linewidth=0, label="Middle 50%")
     axis.plot(years, median, color=colour, linewidth=2, label="Median")
     if mean_field is not None:
-        axis.plot(years, mean_field, color=INK, linestyle="--", linewidth=1.1, label="Mean-field equations")
+        axis.plot(years, mean_field, color=INK, linestyle="--", linewidth=1.1, label="Mean field")
     if risk.has_census and len((census := risk.census()[0]).years):
         ranges = [census.counts - census.low, census.high - census.counts]
         axis.errorbar(census.years, census.counts, ranges, fmt="o", color=INK, markersize=4, label="Census")
@@ -43,12 +43,20 @@ def fan_chart(risk: Risk, mean_field: Any = None) -> Figure:
     return figure
 
 
+def has_losses(risks: list[Risk], species: str) -> bool:
+    """Whether a chart of the species' risk would show any."""
+    own = [risk for risk in risks if risk.species == species and risk.size.mean.any()]
+    quasi = own and own[0].quasi_extinction
+    return any(risk.ever_extinct.p.any() for risk in own) or bool(quasi and quasi.p.any())
+
+
 def extinction_chart(risks: list[Risk]) -> Figure:
     """A panel for each species, with its zones and its quasi-extinction."""
     scenario = risks[0].scenario
-    columns = min(len(scenario.species), 3)
-    figure, axes = grid(len(scenario.species), columns, row=3.6)
-    for axis, (species, colour) in zip(axes, species_colours(scenario.species).items(), strict=False):
+    colours = {risk.species: species_colours(scenario.species)[risk.species] for risk in risks}
+    columns = min(len(colours), 3)
+    figure, axes = grid(len(colours), columns, row=3.6)
+    for axis, (species, colour) in zip(axes, colours.items(), strict=False):
         whole, *zones = (risk for risk in risks if risk.species == species)
         years, (p, low, high) = time_axis(axis, whole), whole.ever_extinct
         axis.fill_between(years, low, high, color=colour, alpha=0.22, linewidth=0, label="95% interval")

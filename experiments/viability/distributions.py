@@ -62,8 +62,7 @@ def _distribution(name: str, given: Range) -> Parameter:
 
 def values_at(scenario: Scenario, shares: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     """The quantiles of the uncertain parameters. `shares` is [points, parameters]."""
-    columns = np.clip(shares, _EDGE, 1 - _EDGE).T.tolist()
+    columns = np.clip(shares, _EDGE, 1 - _EDGE).T
     return {
-        name: np.array([parameter.quantile(share) for share in column])
-        for (name, parameter), column in zip(scenario.uncertain.items(), columns, strict=True)
+        name: one.quantiles(column) for (name, one), column in zip(scenario.uncertain.items(), columns, strict=True)
     }

@@ -11,6 +11,7 @@ TITLES = {
     "quasi_extinction": "Risk of quasi-extinction",
     "final_number": "Final number",
     "minimum_number": "Lowest number",
+    "years_extant": "Years that it lasts",
 }
 
 

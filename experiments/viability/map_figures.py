@@ -9,7 +9,7 @@ from abm.channels import entries
 from abm.landscape import BUILT_IN_LAYERS, Landscape
 from abm.replicate import BoundScenario
 from experiments.output.figure_style import grid, plain
-from experiments.output.maps import draw_map, park_map
+from experiments.output.maps import draw_map, has_features, park_map
 from experiments.output.page import Page
 from experiments.viability.animation import DOTS, animation
 
@@ -18,16 +18,17 @@ if TYPE_CHECKING:
 
 _MOST_CELLS = 50_000_000
 _PANELS, _BLOCKS = 6, 80
+_MINOR = 0.02  # A cause of fewer deaths than this share gets no map.
 
 
 def add_maps(page: Page, ensemble: "Ensemble") -> None:
     scenario, landscape = ensemble.scenario, ensemble.scenario.landscape
     if not landscape.gridded:
         return
-    page.heading("The park")
-    page.figure(
-        park_map(landscape), " ".join(f"{note.rstrip('.')}." for note in landscape.notes) or "The habitat.", "park"
-    )
+    page.heading("Maps")
+    if has_features(landscape):
+        notes = " ".join(f"{note.rstrip('.')}." for note in landscape.notes * (not landscape.schematic))
+        page.figure(park_map(landscape), notes or f"The habitat{', as a sketch' * landscape.schematic}.", "park")
     sketch = " The map is schematic." * landscape.schematic
     if layers := {name: layer for name, layer in landscape.layers.items() if name not in BUILT_IN_LAYERS}:
         _add_panels(page, landscape, layers, "", "cividis", f"The layers that rules can use.{sketch}", "layers")
@@ -35,7 +36,6 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
         return
     bound, lines = BoundScenario(scenario), entries(scenario.plan)
     if not bound.central().geometry.process.is_spatial:
-        page.text("No rule depends on where an animal is within its zone, so there are no maps of animals or deaths.")
         return
     if landscape.quality.size * len(lines) * len(scenario.species) > _MOST_CELLS:
         page.text("The grid has too many cells for maps of animals and deaths. Give the landscape a larger cell_km.")
@@ -47,13 +47,14 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
     present = {name: _per_km2(landscape, cells) for name, cells in zip(scenario.species, found.present, strict=True)}
     caption = f"Occupancy: mean density over all years, {basis}.{sketch}"
     page.figure(_panels(landscape, present, "Animals per km²", "viridis"), caption, "occupancy")
+    deadly = [entry.kind == "death" for entry in lines]
     causes = {
         f"{species}: {entry.label}": 100 * _per_km2(landscape, found.deaths[index, line])
         for index, species in enumerate(scenario.species)
         for line, entry in enumerate(lines)
-        if entry.kind == "death" and found.deaths[index, line].any()
+        if entry.kind == "death" and found.deaths[index, line].sum() > _MINOR * found.deaths[index, deadly].sum()
     }
-    caption = f"Where animals die: deaths a year per 100 km² by cause, each on its own scale, {basis}.{sketch}"
+    caption = f"Deaths a year per 100 km² from each main cause, each on its own scale, {basis}.{sketch}"
     _add_panels(page, landscape, causes, "Yearly, per 100 km²", "magma", caption, "deaths")
     caption = (
         f"One run, with better habitat in a darker grey. A dot is an animal; at most "

@@ -9,12 +9,15 @@ from abm.errors import SimulationError
 from experiments.output.assumptions import add_assumptions
 from experiments.output.formatting import percent
 from experiments.output.page import Page
+from experiments.runner import Runner
 from experiments.viability import sentences
-from experiments.viability.charts import diversity_chart, extinction_chart, fan_chart
+from experiments.viability.charts import diversity_chart, extinction_chart, fan_chart, has_losses
 from experiments.viability.iucn import criterion_e
 from experiments.viability.map_figures import add_maps
 from experiments.viability.risk import Risk
 from experiments.viability.tables import census_table, time_table
+from experiments.viability.uncertainty import FEWEST_REPLICATES, Spread, spreads
+from experiments.viability.uncertainty_report import add_basis, add_influences
 
 if TYPE_CHECKING:
     from experiments.viability.result import Ensemble
@@ -23,7 +26,12 @@ if TYPE_CHECKING:
 def run_page(ensemble: "Ensemble") -> Page:
     page = Page(ensemble.scenario.name, sentences.opening(list(ensemble._risks.values())))
     page.warn(ensemble._warnings)
-    add_run(page, ensemble)
+    found = {}
+    if ensemble.scenario.uncertain and ensemble.replicates >= FEWEST_REPLICATES:
+        with Runner(ensemble._workers) as runner:
+            found = spreads(ensemble, runner)
+    add_basis(page, ensemble.scenario, found)
+    add_run(page, ensemble, found)
     page.heading("To repeat this run")
     page.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
     page.code(
@@ -33,16 +41,19 @@ def run_page(ensemble: "Ensemble") -> Page:
     return page
 
 
-def add_run(page: Page, ensemble: "Ensemble", census_tables: bool = True) -> None:
+def add_run(page: Page, ensemble: "Ensemble", found: dict[str, Spread], census_tables: bool = True) -> None:
     scenario, risks = ensemble.scenario, list(ensemble._risks.values())
-    if scenario.spec.description:
-        page.text(scenario.spec.description)
     approximations = _add_numbers(page, ensemble, risks, census_tables)
     _add_risk(page, ensemble, risks)
+    add_influences(page, scenario, found)
     if len(deaths := ensemble.deaths()):
         page.heading("Deaths by cause")
         shown = deaths.assign(share=deaths["share"].map(percent)).rename(columns={"per_year": "a year"})
-        page.table(shown, "Means for one run, over all of its years. Animals moved out of the park are not deaths.")
+        page.table(
+            shown,
+            "Means for one run. Deaths a year are over the years in which the cause applies and the species is "
+            "present. Animals moved out of the park are not deaths.",
+        )
         page.attach(deaths, "deaths")
     if moved := [(name, *pair) for name in scenario.species for pair in ensemble._moved(name).items()]:
         table = pd.DataFrame(moved, columns=["species", "animal", "share of runs"])
@@ -73,7 +84,7 @@ def _add_numbers(page: Page, ensemble: "Ensemble", risks: list[Risk], census_tab
         ]
     except SimulationError as error:
         path, notes = None, [f"It is not drawn: {error}"]
-    page.heading("Numbers")
+    page.heading("Numbers through time")
     shown = sentences.distinct(risks)
     for place, risk in enumerate(risks, 1):
         if risk not in shown and not risk.has_census:
@@ -82,6 +93,7 @@ def _add_numbers(page: Page, ensemble: "Ensemble", risks: list[Risk], census_tab
         used, title = len(risk.sample), risk.title
         which = "the first" if used < ensemble.replicates else "all"
         caption = f"Numbers of {title} in {which} {used:,} runs, extinct ones included."
+        caption += " The dashed line is the mean field: equations that leave out chance and space." * (line is not None)
         page.figure(fan_chart(risk, line), caption, f"numbers-{place}-{title}")
         if census_tables and risk.has_census and len(table := census_table(risk)):
             page.table(sentences.census_rows(table), f"The censuses of {title} beside the middle 95% of runs.")
@@ -97,11 +109,9 @@ def _add_risk(page: Page, ensemble: "Ensemble", risks: list[Risk]) -> None:
     sexes = " A species with sexes is extinct once either sex is gone." * any(
         one.sexes for one in scenario.spec.species.values()
     )
-    page.figure(
-        extinction_chart(sentences.distinct(risks)),
-        f"The share of runs that have died out by each census.{sexes}",
-        "extinction",
-    )
+    if shown_risks := [risk for risk in sentences.distinct(risks) if has_losses(risks, risk.species)]:
+        caption = f"The share of runs that have died out by each census.{sexes}"
+        page.figure(extinction_chart(shown_risks), caption, "extinction")
     since = f" Growth, the minimum and quasi-extinction are measured from {scenario.spec.projection_year}." * bool(
         risks[0].origin
     )
@@ -132,4 +142,5 @@ def _add_risk(page: Page, ensemble: "Ensemble", risks: list[Risk]) -> None:
     )
     page.attach(pd.DataFrame(rows), "criterion-e")
     if genetic := [risk for risk in sentences.distinct(risks) if risk.diversity is not None]:
+        page.heading("Gene diversity")
         page.figure(diversity_chart(genetic), "Expected heterozygosity of the founders' alleles.", "gene-diversity")

@@ -32,12 +32,12 @@ class Ensemble:
     Its attributes `scenario`, `replicates`, `seed`, `engine`, `events` and `seconds` say what was run.
     """
 
-    def __init__(self, job: Job, store: Checkpoints | None = None) -> None:
+    def __init__(self, job: Job, store: Checkpoints | None = None, workers: int | None = None) -> None:
         self.scenario, self.seed, self.engine = job.scenario, job.seed, job.engine
         self.replicates, self.events, self.seconds = 0, 0, 0.0
         self._jobs, self._store, self._ledger = [job], store, 0
         self._firings: Any = 0
-        self._rare = False
+        self._rare, self._workers = False, workers
         self._moves = np.zeros(len(job.scenario.plan.named))
         zones = job.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
@@ -142,10 +142,11 @@ class Ensemble:
         return time_table(self._risk(species, zone))
 
     def deaths(self) -> "pd.DataFrame":
-        """Mean deaths in a replicate, by species and cause."""
+        """Mean deaths in a replicate, by species and cause. `per_year` is over the years in which the cause applies
+        and the species is present."""
         from experiments.viability.tables import deaths_table
 
-        return deaths_table({name: self._causes(name, "death") for name in self.scenario.species}, self.scenario.years)
+        return deaths_table({self._risk(name): self._causes(name, "death") for name in self.scenario.species})
 
     def trajectories(self) -> "pd.DataFrame":
         """Every replicate's counts at every census. This is the one table that grows with the replicates."""

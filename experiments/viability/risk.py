@@ -24,7 +24,7 @@ class Risk(Population):
     def __init__(self, scenario: Scenario, species: str, zone: str | None = None) -> None:
         super().__init__(scenario, species, zone)
         self.size, self.extant, self.minimum, self.growth = Moments(), Moments(), Moments(), RateMoments()
-        self._extinct, self._below = np.zeros((2, len(self.times)), dtype=np.int64)
+        self._extinct, self._below, self._present = np.zeros((3, len(self.times)), dtype=np.int64)
         self._ever, self._ends = np.zeros((2, len(self.counted)), dtype=np.int64)
         projected = np.arange(self.counted_origin, len(self.counted))
         new_years = projected[self.counted[projected] % 1 == 0]
@@ -45,6 +45,7 @@ class Risk(Population):
         self.extant.add(sizes[~extinct[:, -1], -1])
         self.minimum.add(counts.lowest())
         self._extinct += extinct.sum(axis=0)
+        self._present += np.count_nonzero(sizes, axis=0)
         self._ever += counts.ever_extinct().sum(axis=0)
         # A population that is founded again was not lost: its time is the start of its last spell.
         spells = np.logical_and.accumulate(counts.extinct[extinct[:, -1], ::-1], axis=1).sum(axis=1)
@@ -89,6 +90,13 @@ class Risk(Population):
         """The same at the last count within this many years of the projection's start."""
         place = np.searchsorted(self.counted, self.counted[self.counted_origin] + years + 1e-9) - 1
         return share(self._ever[place], self.size.count)
+
+    def years_present(self, spans: list[tuple[float, float]]) -> float:
+        """The mean time that a run has any animals, within these spans of years from the start."""
+        edges = np.unique(np.clip([*self.times, *np.ravel(spans)], 0, self.times[-1]))
+        middles = edges[1:] / 2 + edges[:-1] / 2
+        within = np.any([(start < middles) & (middles < end) for start, end in spans], axis=0)
+        return float((np.interp(middles, self.times, self._present) * within) @ np.diff(edges)) / self.size.count
 
     @property
     def can_return(self) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abm import Scenario
 from abm.equations import Growth
 from abm.inputs import Census
-from abm.scenario import census_times
+from abm.scenario import census_times, central_value, fixed_inputs, times_of
 from experiments.runner import Chunk
 from experiments.viability.risk import Risk
 
@@ -56,11 +56,34 @@ def time_table(risk: Risk) -> pd.DataFrame:
     return pd.DataFrame(columns | {name: values for name, values in extras.items() if values is not None})
 
 
-def deaths_table(causes: Mapping[str, Mapping[str, float]], years: float) -> pd.DataFrame:
+def _active_spans(scenario: Scenario, species: str, cause: str) -> list[tuple[float, float]]:
+    """The years from the start in which the rules behind a cause of death apply."""
+    spans, start, label = [], scenario.spec.start_year, cause.removeprefix("orphaned by ")
+    rules = {f"rules[{place}]": rule for place, rule in enumerate(scenario.spec.rules, 1)}
+    group = set(scenario.plan.compartments.named(species))
+    for channel in (one for one in scenario.plan.channels if one.key in rules and rules[one.key].label == label):
+        rule = rules[channel.key]
+        if group.isdisjoint(channel.who) and rule.kind != "predation":
+            continue
+        first, last = (None if x is None else central_value(scenario, x) for x in (rule.from_year, rule.until_year))
+        low, high = 0.0 if first is None else first - start, scenario.years if last is None else last + 1 - start
+        if (
+            channel.schedule
+            and rule.kind != "catastrophe"
+            and len(times := times_of(channel, fixed_inputs(scenario), scenario.years))
+        ):
+            repeats = getattr(rule, "every_years", None)
+            low, high = max(low, times[0] // 1), high if repeats else min(high, times[-1] // 1 + 1)
+        spans.append((low, high))
+    return spans or [(0.0, scenario.years)]
+
+
+def deaths_table(causes: Mapping[Risk, Mapping[str, float]]) -> pd.DataFrame:
     rows = [
-        (species, cause, mean, mean / years, mean / sum(own.values()))
-        for species, own in causes.items()
+        (risk.species, cause, mean, mean / years if years else np.nan, mean / sum(own.values()))
+        for risk, own in causes.items()
         for cause, mean in sorted(own.items(), key=lambda pair: -pair[1])
+        for years in [risk.years_present(_active_spans(risk.scenario, risk.species, cause))]
     ]
     return pd.DataFrame(rows, columns=["species", "cause", "deaths", "per_year", "share"])
 

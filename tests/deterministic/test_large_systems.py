@@ -57,4 +57,4 @@ def test_many_variables_are_shown_by_species():
     table = result.tables()["equilibria"].set_index("")
     assert list(table.index[:14]) == list(result.system.names)
     assert table.loc["kind of point"].iloc[0].startswith("stable")
-    assert "Stable: rhino in all = " in result.answer()[0]
+    assert "settle at rhino in all = " in result.answer()[0]

@@ -1,11 +1,14 @@
 """The bundled parks: their maps, their records, and what their reports show of zones."""
 
 import csv
+import json
+from pathlib import Path
 
 import pytest
 
 import abm
 import experiments
+from abm.checks.central import words_in
 from abm.replicate.binding import BoundScenario
 from experiments.viability import sentences
 
@@ -51,3 +54,40 @@ def test_the_loss_of_the_source_opens_the_report_though_the_species_lives_on():
     whole, source, *_ = sentences.opening(list(runs._risks.values()))
     assert whole.startswith("rhino: none of 3 runs died out")
     assert source.startswith("rhino in source:")
+
+
+@pytest.mark.parametrize(
+    ("park", "first_calving", "interval"),
+    [
+        ("chitwan", (7.1, 7.91), (2.8, 4.3)),
+        ("kaziranga", (7.1, 7.91), (2.8, 4.3)),
+        ("ujung-kulon", (4.33, 5.33), (4, 5)),  # Maturity at 3 to 4 years, and 16 months of gestation.
+        ("white-rhino", (6, 7), (1.8, 3.5)),
+    ],
+)
+def test_the_rhinos_live_as_field_studies_say(rhinosim, park, first_calving, interval):
+    """Within a tenth of the sourced ranges."""
+    lived = rhinosim("check", park, "--trial", "--json")["trial"]["species"]["rhino"]
+    assert 35 < lived["oldest_years"] <= 50 and lived["shortest_interval_years"] >= 16 / 12
+    for key, (low, high) in {"first_birth_age": first_calving, "birth_interval_years": interval}.items():
+        assert 0.9 * low < lived[key] < 1.1 * high
+
+
+@pytest.mark.parametrize("park", AREAS_KM2)
+def test_the_first_releases_names_still_work(park):
+    names, scenario = (
+        json.loads((Path(__file__).parents[2] / "released" / "park-names-1.json").read_text())[park],
+        abm.load(park),
+    )
+    assert set(names["options"]) <= set(scenario.spec.options)
+    assert [
+        name
+        for name in names["parameters"]
+        if name not in words_in(scenario.spec.model_dump(exclude={"parameters"}, warnings=False))
+    ] == []
+    scenario = scenario.with_parameters(**names["parameters"])
+    assert experiments.simulate(scenario, replicates=2, years=3, workers=1).replicates == 2
+
+
+def test_nothing_imagined_is_on_by_default():
+    assert [abm.load(park).parameters["moved"] for park in ("ujung-kulon", "white-rhino")] == [0, 0]

@@ -65,3 +65,15 @@ def test_many_animals_follow_the_mean_field_through_dates_zones_and_sexes():
     equations, runs = abm.mean_field(park), Runs(magnified(park, 2000), "fast", 12)
     for variable, expected in zip(equations.variables, equations.trajectory()[-1], strict=True):
         assert_mean(runs.count(variable.name) / 2000, expected)
+
+
+def test_the_matrix_exponentials_are_scipys():
+    from scipy.linalg import expm
+
+    from abm.equations.cohorts import exponentials
+
+    flows = np.random.default_rng(1).random((6, 5, 5)) * 10.0 ** np.arange(-3, 3)[:, None, None]
+    hazards = flows - 1.01 * flows.sum(axis=1, keepdims=True) * np.eye(5)
+    np.testing.assert_allclose(
+        exponentials(hazards[[0, 1, 1, 2, 3, 4, 5]]), expm(hazards[[0, 1, 1, 2, 3, 4, 5]]), rtol=1e-10
+    )

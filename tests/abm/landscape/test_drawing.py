@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import rasterio
-from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from experiments.output.maps import park_map
@@ -18,7 +17,7 @@ def colours_at(figure, points_km):
 
 def test_north_is_drawn_at_the_top_and_other_ground_is_blank(maps):
     figure = park_map(maps.build(maps.ascii([[4, 0], [1, 2]], cell=2000)))
-    best, poor, fair = colormaps["viridis"]([1.0, 0.25, 0.5], bytes=True)
+    best, poor, fair = figure.axes[0].images[0].cmap([1.0, 0.25, 0.5], bytes=True)
     np.testing.assert_array_equal(colours_at(figure, [[1, 3], [3, 3], [1, 1], [3, 1]]), [best, [255] * 4, poor, fair])
     assert figure.axes[0].get_title() == "Habitat: 12 km² in cells of 2 km"
     assert not figure.axes[0].yaxis_inverted()

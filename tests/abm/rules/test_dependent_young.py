@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from support import Runs, assert_mean, engine_of, rule, scenario
+from support import Runs, assert_alike, assert_mean, engine_of, rule, scenario
 
 import abm
 from abm.park.model import Park
@@ -169,3 +169,17 @@ def test_yearly_births_and_deaths_orphan_once_for_each_dependent_year():
     assert abm.growth(park, "a").rate == pytest.approx(math.log(growth), abs=1e-5)
     runs = Runs(park, "fast", 500)
     assert_mean(runs.count() - growth**5 * runs.count(census=5) + 1000, 1000, power=0.02)
+
+
+@pytest.mark.parametrize(("engine", "replicates"), [("fast", 300), ("mesa", 40)])
+def test_founders_that_must_claim_ranges_start_with_their_rests_and_young(engine, replicates):
+    def first_year(*rules):
+        birth = rule("birth", interval_years=4, min_interval_years=3, dependent_years=1.5)
+        species = {"a": {"initial": 60, "sexes": True, "stages": STAGES, "max_age": 30}}
+        cull = cows("poaching", 0.9, rate=1)
+        runs = Runs(scenario(species, birth, cull, *rules, landscape={"area_km2": 400}), engine, replicates)
+        return runs.line("births"), runs.line("orphaned by poaching")
+
+    ranges = rule("home_range", stage="adult", sex="female", home_range_km2=1, search_rate=100, search_km=2)
+    for free, holding in zip(first_year(), first_year(ranges), strict=True):
+        assert_alike(free, holding)

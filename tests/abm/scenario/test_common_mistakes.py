@@ -1,6 +1,7 @@
 """The ordinary mistakes of a first scenario: each is refused or warned of, with its cure."""
 
 import re
+from pathlib import Path
 
 import pytest
 from support import Runs, assert_mean, rule, scenario
@@ -8,11 +9,11 @@ from support import Runs, assert_mean, rule, scenario
 import abm
 import experiments
 from abm.checks.all_checks import warnings
-from abm.scenario.catalogue import FOLDER, bundled
+from abm.scenario.catalogue import bundled
 from experiments.cli.running import running
 from experiments.viability import sentences
 
-TEMPLATE = (FOLDER / "template.toml").read_text(encoding="utf-8")
+TEMPLATE = Path(__file__).with_name("first_scenario.toml").read_text(encoding="utf-8")
 TAKEN = 'number = "poaching"'
 ON_A_MAP = {"# [landscape]": "[landscape]\narea_km2 = 400\ncell_km = 2"}
 FLOOD = 'kind = "catastrophe"\nfrequency = 0.1\n'

@@ -28,21 +28,17 @@ def birth_death(rng, founders, births):
 
 
 def assert_honest(ranks):
-    """`ranks` is [fits, quantities]: the share of the posterior below the truth.
-
-    An inexact match can only widen an interval. So coverage is at least as claimed, and at most that of an interval
-    half as wide again, which is where `fit` starts to warn.
-    """
+    """Simulation-based calibration. `ranks` is [fits, quantities]: the share of the posterior below the truth, which
+    is uniform if the posterior is right."""
     for level in (0.5, 0.95):
         hits = (np.abs(np.array(ranks) - 0.5) < level / 2).sum(axis=0)
         print(f"{level:.0%} intervals: {hits} of {len(ranks)}")
-        widened = 2 * stats.norm.cdf(1.5 * stats.norm.ppf(0.5 + level / 2)) - 1
-        assert stats.binom.ppf(0.001, len(ranks), level) <= hits.min()
-        assert hits.max() <= stats.binom.ppf(0.999, len(ranks), widened)
+        assert min(stats.binomtest(int(count), len(ranks), level).pvalue for count in hits) > 0.002
+    assert stats.kstest(ranks, "uniform").pvalue.min() > 0.002
 
 
 def test_the_method_covers_founders_growth_and_yearly_variation(hares):
-    rng, years, fits = np.random.default_rng(1), 15, 200
+    rng, years, fits = np.random.default_rng(1), 15, 1000
     (census,) = read_counts(with_census(hares.with_years(years), range(1, years + 1), [1] * years), 0.1, None)
 
     def simulate(scores, first=0):
@@ -51,22 +47,25 @@ def test_the_method_covers_founders_growth_and_yearly_variation(hares):
         sizes = birth_death(rng, founders, np.minimum(births, 2))
         return census.features(census.counted(sizes, rng)), np.log1p(sizes[:, -1:])
 
-    ranks, variances, alarms = [], [], 0
+    ranks, unadjusted, variances, alarms = [], [], [], 0
     for truth in rng.standard_normal((fits, 1, 3)):
         seen = simulate(truth)[0][0]
         found = infer(simulate, seen, 3, 20_000, 500, rng)
-        ranks.append(found.weights @ (found.scores < truth))
-        variances.append(np.diag(np.cov(found.scores.T, aweights=found.weights)))
+        ranks.append(found.weights @ (found.adjusted < truth))
+        unadjusted.append(found.weights @ (found.scores < truth))
+        variances.append(np.diag(np.cov(found.adjusted.T, aweights=found.weights)))
         alarms += posterior_predictive_p(found, seen) < 0.05
     print(f"variance left: {np.mean(variances, axis=0)}; false alarms: {alarms}")
     assert_honest(ranks)
+    with pytest.raises(AssertionError):  # The check has the power to see what an inexact match does.
+        assert_honest(unadjusted)
     # The prior, whose variance is 1, would cover too.
     assert (np.mean(variances, axis=0) + 3.5 * stats.sem(variances) < 1).all()
     assert alarms <= stats.binom(fits, 0.05).ppf(0.999)
 
 
 def test_the_whole_fit_covers_parameters_and_a_later_count(hares):
-    rng, fits, priors = np.random.default_rng(1), 40, {"founders": (20, 100), "b": (0.05, 0.35)}
+    rng, fits, priors = np.random.default_rng(1), 300, {"founders": (20, 100), "b": (0.05, 0.35)}
     park, ranks, widths, ahead = hares.with_parameters(crowding=0, d=DEATHS), [], [], 0
     for seed in range(fits):
         truth = {name: rng.uniform(*ends, 1) for name, ends in priors.items()}

@@ -27,7 +27,7 @@ def test_the_sampler_finds_a_normal_posterior_with_a_ridge():
 
     found = infer(simulate, seen, 3, 200_000, 4000, rng)
     covariance = np.linalg.inv(np.eye(3) + slopes.T @ slopes)
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (found.scores - covariance @ slopes.T @ seen).T)
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (found.adjusted - covariance @ slopes.T @ seen).T)
     error = found.effective**-0.5
     np.testing.assert_allclose(whitened @ found.weights, 0, atol=3.5 * error)
     np.testing.assert_allclose(np.cov(whitened, aweights=found.weights), np.eye(3), atol=3.5 * 2**0.5 * error)
