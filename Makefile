@@ -1,7 +1,8 @@
 # Each target sets up what it needs, in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest -n auto
+# The test processes already fill the cores, so linear algebra gets one thread each.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
 .PHONY: demo test test-slow test-versions lint benchmark reference docs
 

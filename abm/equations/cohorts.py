@@ -97,9 +97,8 @@ def exponentials(matrices: Array) -> Array:
 def _exponentials(matrices: Array) -> Array:
     """By scaling and squaring, all at once. SciPy takes them one by one, and wakes its threads for each: with other
     processes running, that made a park ten times slower to load."""
-    halvings = np.ceil(np.log2(np.maximum(np.nan_to_num(np.abs(matrices).sum(axis=1).max(axis=1)), 0.25) * 4)).clip(
-        0, 60
-    )
+    norms = np.nan_to_num(np.abs(matrices).sum(axis=1).max(axis=1)).clip(0.25, 1e300)
+    halvings = np.ceil(np.log2(4 * norms))
     scaled, one = matrices / 2 ** halvings[:, None, None], np.eye(matrices.shape[1])
     result = one + scaled / _TERMS
     for term in range(_TERMS - 1, 0, -1):

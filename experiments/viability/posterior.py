@@ -49,5 +49,5 @@ def _equally_likely(table: Any, folder: Any) -> Any:
         numbers = np.full((1, 1), np.nan)
     if not (np.isfinite(numbers).all() and (weights := numbers[:, -1]).min(initial=0) == 0 < weights.sum()):
         raise ScenarioError(f"posterior: {folder}/posterior.csv must hold only numbers, with the weights last.")
-    size = max(_DRAWS, min(len(weights), 100_000))
-    return numbers[np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(size) + 0.5) / size), :-1]
+    rows = numbers[np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(_DRAWS) + 0.5) / _DRAWS), :-1]
+    return np.vectorize(lambda x: float(f"{x:.7g}"))(rows)  # They are written out with the scenario.
