@@ -3,6 +3,7 @@ from .equations.derivation import MeanField as MeanField
 from .equations.derivation import mean_field as mean_field
 from .errors import ScenarioError as ScenarioError
 from .errors import SimulationError as SimulationError
+from .importers.importing import import_model as import_model
 from .loading import load as load
 from .park.agents import Animal as Animal
 from .park.agents import Bull as Bull

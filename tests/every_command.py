@@ -17,6 +17,7 @@ from experiments.cli import app
 RHINOSIM = Path(sys.executable).with_name("rhinosim")
 COMMANDS = """list
 new park --from chitwan
+import logistic.txt --out logistic.toml
 check park.toml --trial
 run park.toml --years 5 --replicates 20 --workers 2 --out run
 run park.toml --years 1 --replicates 1 --engine mesa
@@ -44,6 +45,7 @@ def view(folder):
 
 
 def main(folder):
+    (folder / "logistic.txt").write_text("dN/dt = r*N*(1 - N/100)\nr = 0.2\nN(0) = 10\n")
     lines = [line.split() for line in COMMANDS.splitlines()]
     assert {words[0] for words in lines} | {"view"} == set(typer.main.get_command(app).commands)
     for words in (["--help"], ["run", "--help"], ["--version"]):

@@ -189,6 +189,8 @@ class Channel:
     """Runs after everything else that is due at the same instant. On the yearly clock, it closes the year."""
     management: bool = False
     """People's doing, and so no part of the life table."""
+    poisson: bool = False
+    """On the yearly and dated clocks, the park's number of events is drawn from Poisson's distribution."""
     by_kinship: bool = False
     """Each event's subject is not drawn, but is the least related of those whose `weight` is above 0."""
 

@@ -30,8 +30,10 @@ def unused_names(central: CentralValues) -> Iterator[str]:
         "environment": spec.environment,
         "parameters": spec.parameters,
     }
-    if spec.equations:  # A paper's equations read parameters too.
+    if spec.equations and spec.equations.paper:  # A paper's equations read parameters too.
         del defined["parameters"]
+    elif spec.equations and not scenario.parameters.get("turnover"):  # It does nothing to animals that live one year.
+        used.add("turnover")
     if idle := [f"{table}.{name}" for table, names in defined.items() for name in names if not words_in(name) <= used]:
         yield f"no formula uses {', '.join(idle)}, so changing {'them' if len(idle) > 1 else 'it'} has no effect."
     for option, values in spec.options.items():

@@ -1,2 +1,8 @@
+from .averaging import step_chances as step_chances
 from .cohorts import Growth as Growth
+from .correction import Correction as Correction
+from .correction import Corrector as Corrector
+from .correction import NoCorrection as NoCorrection
+from .demography import growth_at_start as growth_at_start
+from .symbolic import Translator as Translator
 from .symbolic import as_function as as_function

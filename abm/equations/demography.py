@@ -116,3 +116,9 @@ def growth(scenario: Scenario, species: str) -> Growth:
     """A species' growth when it is uncrowded and unmanaged: `.rate` (det-r) and `.generation_years`."""
     compartments = scenario.plan.compartments
     return demography(scenario).growth(compartments[compartments.named(species)[0]].species)
+
+
+def growth_at_start(scenario: Scenario, species: str) -> Growth:
+    """With formulas read at the starting numbers and in the first year, as Vortex reads them."""
+    known = demography(scenario)
+    return LifeTable(scenario, known.fluxes, species, known.numbers, FIRST_YEAR, as_counted=True).growth

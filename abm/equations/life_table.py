@@ -45,9 +45,19 @@ class Mothers(NamedTuple):
 
 
 class LifeTable:
-    """With the park at `counts`, and time standing at the `year` with this index in the run."""
+    """With the park at `counts`, and time standing at the `year` with this index in the run. With
+    `as_counted`, formulas read the species' own numbers as they are."""
 
-    def __init__(self, scenario: Scenario, fluxes: Fluxes, species: str, counts: NDArray[np.int64], year: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        fluxes: Fluxes,
+        species: str,
+        counts: NDArray[np.int64],
+        year: int,
+        as_counted: bool = False,
+    ) -> None:
+        self._as_counted = as_counted
         self._scenario, self._counts, self._inputs = scenario, counts, fluxes.inputs
         plan = scenario.plan
         self._group = list(plan.compartments.where(species=species))
@@ -99,6 +109,7 @@ class LifeTable:
         fluxes = [flux for flux in self._fluxes if flux.compartment in members]
 
         numbers = np.append(_SCARCE, (start.sum() or _PLENTY) ** np.linspace(0, 1, _NUMBERS_TRIED))
+        numbers = np.array([start.sum() or _SCARCE]) if self._as_counted else numbers
         counts = np.tile(self._counts.astype(float), (len(numbers), 1))
         counts[:, self._group] = numbers[:, None] * shares
         scarce, spread = VitalRates(self._scenario, group, fluxes, self._values, counts[0]), self._spread(self._batches)

@@ -66,7 +66,7 @@ QUEUED = _record(f8="time", i8="animal")
 TERM = _record(
     f8="least most members upper_bound",
     i4="compartment key rate possible dirty fate litters young effects_from effects_to subjects_from subjects_to "
-    "inputs_from inputs_to by_kinship",
+    "inputs_from inputs_to by_kinship poisson",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(

@@ -195,6 +195,7 @@ class ProcessTables:
             "fate": term.channel.is_fate,
             "key": self._process.keys.index(term.channel.key),
             "litters": term.channel.counts_litters,
+            "poisson": term.channel.poisson,
             "by_kinship": term.channel.by_kinship,
             "young": young_effects(term),
             "effects_from": start,

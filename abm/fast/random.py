@@ -94,3 +94,12 @@ def rounded(s: State, value: float) -> int:
     """Rounded up or down at random, so that the mean is `value`."""
     whole = int(value)
     return whole + 1 if value > whole and uniform(s) < value - whole else whole
+
+
+@kernel
+def poisson(s: State, mean: float) -> int:
+    """By counting arrivals, since each is then carried out one by one anyway."""
+    count, left = 0, mean - exponential(s)
+    while left > 0:
+        count, left = count + 1, left - exponential(s)
+    return count

@@ -7,7 +7,7 @@ from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
 from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
 from abm.fast.numba_extensions import kernel
-from abm.fast.random import exponential, rounded, uniform
+from abm.fast.random import exponential, poisson, rounded, uniform
 
 
 @kernel
@@ -71,7 +71,7 @@ def run_batch(s: State, batch: int) -> None:
             if number > 1e9:
                 fail(s, BAD_VALUE, term, number)
             elif number > 0:
-                defer(s, REPEAT, term, NOBODY, -1, rounded(s, number))
+                defer(s, REPEAT, term, NOBODY, -1, poisson(s, number) if one.poisson else rounded(s, number))
         else:
             while one.fate and last < end and s.terms[last].compartment == one.compartment:
                 last += 1

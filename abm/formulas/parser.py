@@ -28,8 +28,14 @@ _ESCAPE = "_keyword_"
 _TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{MULTIPLICATION SIGN}": "*", "\xa0": " "})
 
 
-def parse(text: str, name: Callable[[str], Expr], near: Callable[[str], Expr]) -> Expr:
-    """The tree of a formula. `name` resolves a name, dotted or not, and `near` the group inside near(...)."""
+Function = Callable[[str, list[Expr]], Expr | None]
+
+
+def parse(
+    text: str, name: Callable[[str], Expr], near: Callable[[str], Expr] | None = None, function: Function | None = None
+) -> Expr:
+    """The tree of a formula. `name` resolves a name, dotted or not, and `near` the group inside near(...). `function`
+    may give a meaning to a call, before the built-in functions are tried."""
     if len(text) > MAX_LENGTH:
         raise ScenarioError(f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
     try:
@@ -40,7 +46,7 @@ def parse(text: str, name: Callable[[str], Expr], near: Callable[[str], Expr]) -
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         cure = "Write 5% as 0.05." if text.rstrip().endswith("%") else _ALLOWED
         raise ScenarioError(f"'{_short(text)}' is not plain arithmetic. {cure}") from None
-    return _Reader(name, near).read(tree.body, 0)
+    return _Reader(name, near, function).read(tree.body, 0)
 
 
 def _short(text: str) -> str:
@@ -49,8 +55,10 @@ def _short(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, name: Callable[[str], Expr], near: Callable[[str], Expr]) -> None:
-        self.name, self.near = name, near
+    def __init__(
+        self, name: Callable[[str], Expr], near: Callable[[str], Expr] | None, function: Function | None
+    ) -> None:
+        self.name, self.near, self.function = name, near, function
 
     def read(self, node: ast.expr, depth: int) -> Expr:
         if depth > MAX_DEPTH:
@@ -85,19 +93,25 @@ class _Reader:
         raise ScenarioError(f"the formula is not plain arithmetic. {_ALLOWED}")
 
     def _function(self, function: str, nodes: list[ast.expr], depth: int) -> Expr:
-        if function not in FUNCTIONS:
+        function = function.replace(_ESCAPE, "")
+        values = [self.read(node, depth) for node in nodes] if self.function else None
+        if self.function and (own := self.function(function, values or [])) is not None:
+            return own
+        if function not in FUNCTIONS or (function in ("near", "density") and not self.near):
             raise ScenarioError(f"there is no function '{_short(function)}'. {suggest(function, FUNCTIONS)}")
-        if function in ("near", "density"):
+        if function in ("near", "density") and self.near:
             if len(nodes) != 1 or not (group := _dotted(nodes[0])):
                 raise ScenarioError(f"{function}() takes one group of animals, such as {function}(rhino.adult).")
             return self.near(group) if function == "near" else self.near(group) * (1 / Habitat())
         if function in ("min", "max"):
             if not 2 <= len(nodes) <= 10:
                 raise ScenarioError(f"{function}() takes from 2 to 10 values.")
-            return reduce(lambda a, b: call(function, a, b), [self.read(node, depth + len(nodes)) for node in nodes])
+            return reduce(
+                lambda a, b: call(function, a, b), values or [self.read(x, depth + len(nodes)) for x in nodes]
+            )
         if len(nodes) != 1:
             raise ScenarioError(f"{function}() takes one value.")
-        value = self.read(nodes[0], depth)
+        value = values[0] if values else self.read(nodes[0], depth)
         return call("sin", value + math.pi / 2) if function == "cos" else call(function, value)
 
 

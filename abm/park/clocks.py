@@ -83,7 +83,8 @@ class ContinuousEvents:
 def run_batch(park: "Park", terms: list[Term]) -> None:
     """Draw the outcomes for all animals first, and then apply them together."""
     effects, value = park.effects, park.formulas.value
-    numbers = [(term, effects.rounded(_number(park, term, None))) for term in terms if term.compartment < 0]
+    means = [(term, _number(park, term, None)) for term in terms if term.compartment < 0]
+    numbers = [(term, int(park.rng.poisson(x)) if term.channel.poisson else effects.rounded(x)) for term, x in means]
     effects.waiting = young = list[Animal]()
     outcomes: list[tuple[Term, Animal]] = []
     for compartment, own in groupby((term for term in terms if term.compartment >= 0), lambda term: term.compartment):

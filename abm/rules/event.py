@@ -63,8 +63,13 @@ class Event(AnimalRule, TimedRule):
     A species' loss of one and gain of one in another zone, or in a stage other than the first, are the same animal."""
     dispersal_km: Formula = 0.0
     """With `species`: the mean distance from the animal at which gains appear."""
+    poisson: bool = False
+    """With a yearly or dated clock and no `species`: `rate` is the mean of a Poisson number of events, and their gains
+    have no parents. Otherwise it is an exact number."""
 
     def channels(self, context: Context) -> list[Channel]:
+        if self.poisson and (self.species or self.is_continuous):
+            raise context.error("poisson", "this is for yearly or dated events of the whole park, with no `species`.")
         gains, losses = list[Change](), list[Change]()
         for name, number in self.change.items():
             group = context.group(f"change.{name}", name)
@@ -123,7 +128,7 @@ class Event(AnimalRule, TimedRule):
         if len(gains) == 1 and (transfer := _transfer(context.plan.compartments, losses, gains)):
             who, own = transfer.loss.group, transfer.effects
             losses, gains = _without(losses, transfer.loss), _without(gains, transfer.gain)
-        elif (self.is_continuous or not losses) and (parents := self._parents(context, rate, gains)):
+        elif (self.is_continuous or not (losses or self.poisson)) and (parents := self._parents(context, rate, gains)):
             # It is the same process as an event of each parent, at an equal share of the rate.
             for place, loss in enumerate(losses):
                 if set(parents) <= set(loss.group):
@@ -133,7 +138,11 @@ class Event(AnimalRule, TimedRule):
             return self._with_parents(context, parents, each, removals, gains, own)
         effects = [Remove(loss.group, loss.number, cause) for loss in losses]
         arrivals = [self._unrelated(context, gain, rate) for gain in gains]
-        return [self.channel(context, who, rate, *effects, *arrivals, *own, each=False, weight=possible)]
+        return [
+            self.channel(
+                context, who, rate, *effects, *arrivals, *own, each=False, weight=possible, poisson=self.poisson
+            )
+        ]
 
     def _parents(self, context: Context, rate: Expr, gains: list[Change]) -> Group:
         """The animals without which the park has no such event, if anything turns on which of them is the parent."""

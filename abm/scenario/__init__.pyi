@@ -1,5 +1,6 @@
 from .catalogue import FOLDER as FOLDER
 from .catalogue import bundled as bundled
+from .own_equations import stated_equations as stated_equations
 from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
 from .parameters import SET_FOR_RUN as SET_FOR_RUN
 from .parameters import Parameter as Parameter

@@ -15,6 +15,7 @@ from abm.inputs.files import check_name, decode, read_bytes
 from abm.inputs.tables import Column, read_census, read_series, read_studbook
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
+from abm.scenario.own_equations import stated_equations
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
@@ -68,12 +69,13 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
                 censuses[name] = read_census(species.census, resolve, name)
         if species.studbook:
             with naming_errors(f"species.{name}.studbook"):
-                studbooks[name] = read_studbook(species.studbook, resolve)
+                studbooks[name] = read_studbook(species.studbook, resolve, spec.start_year != 0)
     for name, table in spec.series.items():
         with naming_errors(f"series.{name}"):
             series[name] = _one_row_each(table, read_series(table, resolve, name))
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
     stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
+    stated_equations(spec)
     plan = translate(spec, landscape, life_tables, studbooks)
     return Scenario(origin, spec, landscape, censuses, series, plan, files, stamps, studbooks=studbooks)
 

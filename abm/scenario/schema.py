@@ -1,8 +1,8 @@
 """The tables of a scenario file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from abm.inputs.spec import Spec
 from abm.inputs.tables import SeriesSpec
@@ -45,12 +45,24 @@ class Variation(Spec):
 
 
 class Equations(Spec):
-    """The published model that `rhinosim validate` holds this scenario to."""
+    """The equations that `rhinosim validate` holds this scenario to. Give one of `paper`, `rates` and `next`."""
 
-    paper: str
-    """The paper's name, as `rhinosim analyze` takes it. Parameters of the same name are carried over."""
+    paper: str | None = None
+    """A paper's name, as `rhinosim analyze` takes it. Parameters of the same name are carried over."""
     variables: dict[str, str]
-    """For each of its variables, the group of animals that it counts, per unit of the parameter `size`."""
+    """For each variable, the group of animals that it counts, per unit of the parameter `size`."""
+    rates: dict[str, Formula] | None = None
+    """Your own equations: each variable's rate of change a year, as a formula of variables and parameters."""
+    next: dict[str, Formula] | None = None
+    """The same for a yearly map: each variable's value a year later."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(one is not None for one in (self.paper, self.rates, self.next)) != 1:
+            raise ValueError("give one of paper, rates and next")
+        if self.paper is None and set(self.rates or self.next or {}) != set(self.variables):
+            raise ValueError(f"give an equation for each of the variables, {', '.join(self.variables)}, and no other")
+        return self
 
 
 class ScenarioSpec(Spec):
@@ -66,6 +78,12 @@ class ScenarioSpec(Spec):
     """The calendar year at whose opening the run starts."""
     years: Annotated[float, Field(gt=0, le=MAX_YEARS)]
     """How long to run."""
+    year_days: Annotated[float, Field(gt=0, le=100_000)] = 365.0
+    """The length of what the scenario calls a year, if its step is another. All its times and rates are by
+    that step."""
+    vortex: bool = False
+    """Also report Vortex's measures, by its definitions. `import` sets it. Growth is then read at the middle of each
+    year, so the ceiling must come after that."""
     projection_year: int | None = None
     """The year in which recorded history ends. Growth, minimum abundance, quasi-extinction and the IUCN windows
     are measured from here."""

@@ -76,7 +76,7 @@ def central_value(scenario: Scenario, formula: str | float) -> float | None:
     """The value of a user's formula at the central parameters; or None if it reads anything else."""
     values = fixed_inputs(scenario)
     try:
-        tree = parse(str(formula), lambda name: Number(values[name]), lambda group: Number(values[f"near({group})"]))
+        tree = parse(str(formula), lambda name: Number(values[name]))
     except (KeyError, ScenarioError):
         return None
     return float(value_of(tree, {}))

@@ -13,22 +13,32 @@ if TYPE_CHECKING:
 
 def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
     """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
-    system, about = (model, ()) if isinstance(model, System) else _derived(model, scan)
+    scenario = None if isinstance(model, System) else model
+    system, field, about = (model, None, ((), (), ())) if isinstance(model, System) else _derived(model, scan)
     scanned = deterministic.scan(system, *scan) if scan else None
     points = deterministic.equilibria(system)
-    return Analysis(system, points, course(system, points), scanned, *about)
+    expected = []
+    if scenario and field:
+        from experiments.analysis.expected import expected_at
+
+        expected = expected_at(scenario, field, points)
+    return Analysis(
+        system, points, course(system, points), scanned, about[0], about[1], about[2], scenario, tuple(expected)
+    )
 
 
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, tuple[Any, ...]]:
+def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
     from abm import mean_field
     from abm.checks import data_notes, warnings
     from experiments.analysis.mean_field import system_of
+    from experiments.analysis.stated import as_stated
 
     field = mean_field(scenario)
-    system = system_of(scenario, field)
+    stated, mismatch = as_stated(scenario, field)
+    system = stated or system_of(scenario, field)
     used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}
     if scan and scan[0] in system.defaults and scan[0] not in used:
         raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
     neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
-    return system, (neglected, tuple(warnings(scenario)), tuple(data_notes(scenario)), scenario)
+    return system, field, (neglected, (*warnings(scenario), *mismatch), tuple(data_notes(scenario)))

@@ -1,7 +1,10 @@
 """The analysis of one system, and the ways to show it."""
 
 import os
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,17 +13,22 @@ import pandas as pd
 
 from deterministic import ModelError, System
 from deterministic.continuation import Scan
+from deterministic.matrices import Projection, matrix_of, projection
 from deterministic.steady_states import Equilibria
 from experiments.analysis import tables
 from experiments.analysis.behaviour import Course, cycles_along
 from experiments.output.folders import results_folder
 from experiments.output.glossary import change_at
+from experiments.output.serialising import jsonable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from abm import Scenario
+    from experiments.analysis.expected import Expected
     from experiments.output.page import Page
+
+_MATRIX_KEYS = "lambda", "stable_distribution", "reproductive_values", "elasticities"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +45,20 @@ class Analysis:
     """That scenario's."""
     data_notes: tuple[str, ...] = ()
     _scenario: "Scenario | None" = None
+    _expected: "tuple[Expected, ...]" = ()
+
+    @cached_property
+    def _projection(self) -> Projection | None:
+        with suppress(ModelError), np.errstate(all="ignore"):
+            return None if (matrix := matrix_of(self.system)) is None else projection(matrix)
+        return None
 
     @property
     def notes(self) -> list[str]:
         """What the analysis may have missed, and where the equations stop describing animals."""
-        return list(
-            dict.fromkeys([*self.equilibria.notes, *self.course.notes, *(self.scan.notes if self.scan else [])])
-        )
+        corrections = (own.note for own in self._expected if own.note)
+        scanned = self.scan.notes if self.scan else []
+        return list(dict.fromkeys([*self.equilibria.notes, *self.course.notes, *scanned, *corrections]))
 
     def summary(self) -> dict[str, Any]:
         """The results as plain data for JSON. States are lists in the order of `variables`."""
@@ -61,8 +76,10 @@ class Analysis:
                     "stable": point.stable,
                     "kind": point.kind,
                 }
-                for point in self.equilibria
+                | jsonable(dict(zip(("expected", "expected_sd", "expected_note"), own, strict=False)))
+                for point, own in zip(self.equilibria, self._expected or repeat(()), strict=False)
             ],
+            "matrix": (found := self._projection) and jsonable(dict(zip(_MATRIX_KEYS, found, strict=False))),
             "complete": self.equilibria.complete,
             "cycle": cycle and {"period": cycle.period, "low": cycle.low.tolist(), "high": cycle.high.tolist()},
             "scan": self.scan and {"name": self.scan.name, "low": self.scan.low, "high": self.scan.high},
@@ -79,6 +96,17 @@ class Analysis:
         found = "has" if self.equilibria.complete else "has at least"
         count = f"{len(self.equilibria)} steady state{'s' * (len(self.equilibria) != 1)}"
         lines = [f"The model {found} {count} with no negative numbers (equilibria).{where}"]
+        lines += [
+            f"Allowing for whole animals and space, the mean is expected to be "
+            f"{tables.totals_text(self.system, own.mean)}."
+            for own in self._expected
+            if own.mean is not None and own.mean.any()
+        ]
+        if matrix := self._projection:
+            lines = [
+                f"The population is multiplied by {matrix.growth:.6g} each year in the long run (lambda), a change of "
+                f"{matrix.growth - 1:+.1%}."
+            ] + ["Its stages cycle for ever, and reach the stable distribution only on average."] * matrix.cycles
         if self.course.cycle:
             lines.append(f"From the start, the model settles on a cycle of {self.course.cycle.period:.5g} years.")
         if scan := self.scan:
@@ -88,7 +116,7 @@ class Analysis:
         return lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that apply, out of "equilibria", "cycle" and "bifurcations", in a shape fit to print.
+        """The tables that apply, such as "equilibria", "expected" and "bifurcations", in a shape fit to print.
 
         With many variables, each is a row, and only the first few equilibria are shown. `summary` has them all.
         """
@@ -97,6 +125,12 @@ class Analysis:
     def _whole_tables(self) -> dict[str, pd.DataFrame]:
         points = sorted(self.equilibria, key=lambda point: (not point.stable, -np.count_nonzero(point.state)))
         found = {"equilibria": tables.equilibria_table(self.system, points)} if points else {}
+        if any(own.mean is not None and own.mean.any() for own in self._expected):
+            from experiments.analysis.expected import expected_table
+
+            found["expected"] = expected_table(self.system, self.equilibria, self._expected)
+        if self._projection:
+            found = tables.projection_tables(self.system, self._projection) | found
         if self.course.cycle:
             found["cycle"] = tables.cycle_table(self.system, self.course.cycle)
         if self.scan and self.scan.bifurcations:
@@ -139,7 +173,7 @@ class Analysis:
             page.heading("Approximations")
             page.bullets(list(self.approximations))
         for name, table in self._whole_tables().items():
-            page.heading(name.capitalize())
+            page.heading(name.capitalize(), folded=name not in ("expected", "stages"))
             page.table(tables.readable(table, system))
             page.attach(table, name)
         page.heading("Figures")

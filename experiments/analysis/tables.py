@@ -9,6 +9,7 @@ import pandas as pd
 from deterministic import Equilibrium, System
 from deterministic.continuation import Scan
 from deterministic.cycles import Cycle
+from deterministic.matrices import Projection
 from experiments.output.formatting import number
 
 _MOST_COLUMNS = 6
@@ -87,3 +88,12 @@ def readable(table: pd.DataFrame, system: System) -> pd.DataFrame:
 
 def cycle_table(system: System, cycle: Cycle) -> pd.DataFrame:
     return pd.DataFrame({"variable": system.names, "lowest": cycle.low, "highest": cycle.high})
+
+
+def projection_tables(system: System, found: Projection) -> dict[str, pd.DataFrame]:
+    stages = {"stable share": found.stable_distribution, "reproductive value": found.reproductive_values}
+    entries = [(system.names[j], system.names[i], x) for (i, j), x in np.ndenumerate(found.elasticities) if x > 1e-12]
+    return {
+        "stages": pd.DataFrame({"stage": system.names} | stages),
+        "elasticities": pd.DataFrame(sorted(entries, key=lambda row: -row[2]), columns=["from", "to", "elasticity"]),
+    }

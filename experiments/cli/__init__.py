@@ -41,6 +41,7 @@ def _root(
 for _name in (
     "list",
     "new",
+    "import",
     "check",
     "run",
     "view",

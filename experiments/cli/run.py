@@ -66,6 +66,8 @@ def show(ensemble: "Ensemble") -> None:
     risks = list(ensemble._risks.values())
     say(ensemble.scenario.name)
     print_table(sentences.risk_rows(risks, ensemble.risk()))
+    if ensemble._vortex:
+        print_table(ensemble._vortex.beside(ensemble.risk().iloc[0]))
     for species, deaths in ensemble.deaths().groupby("species", sort=False):
         say(f"Deaths of {species}: {', '.join(f'{row.cause} {percent(row.share)}' for row in deaths.itertuples())}.")
     for species in ensemble.scenario.species:

@@ -14,6 +14,8 @@ _TERMS = {
     "det-r": "The yearly growth rate that the birth and death rates imply, with no crowding, chance or management.",
     "Effective size": "The size of an ideal population that would lose gene diversity as fast.",
     "Eigenvalue": "The rate at which a small disturbance of a steady state grows or fades.",
+    "Elasticity": "The share by which lambda changes for each share of change in one entry of the matrix.",
+    "Reproductive value": "What one animal of a stage adds to the future population, relative to a newborn.",
     "Equilibri": "A steady state. It is stable if numbers return to it after a small disturbance.",
     "Expected minimum": "The lowest number that a run reaches, averaged over the runs.",
     "Fold": f"A bifurcation at which {CHANGES['fold']}.",

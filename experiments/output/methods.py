@@ -111,7 +111,13 @@ class _Writer:
         clock = keys.get("clock", "dated" if "at" in keys else "continuous")
         when = {"continuous": "a year", "yearly": "at the start of each year", "dated": "on each date"}[clock]
         rate = "hazard" if clock == "continuous" else "chance"
-        rate = "number of litters" if rule.kind == "birth" else "rate" if rule.kind in ("event", "dispersal") else rate
+        rate = (
+            "number of litters"
+            if rule.kind == "birth"
+            else "mean number"
+            if rule.kind in ("event", "dispersal")
+            else rate
+        )
         rate = f"{rate} {when}" if rule.kind not in ("crowding", "territory") else f"extra {rate} of death at capacity"
         first = []
         found = _MORTALITY.fullmatch(str(keys.get("rate"))) if clock == "continuous" else None
@@ -152,6 +158,7 @@ def methods(scenario: Scenario) -> tuple[list[str], list[str]]:
         else f"for {spec.years:g} years"
     )
     opening = f"Individual animals were simulated in continuous time {span}."
+    opening += f" A 'year' here is a step of {spec.year_days:g} days." * (spec.year_days != 365)
     if land.gridded:
         opening += f" The {'schematic ' * land.schematic}map has {number(land.area_km2)} km² of habitat"
         opening += f" in cells of {land.cell_km:.3g} km"

@@ -89,6 +89,7 @@ CLAUSES = {
     "breeding": "breeding is multiplied by {}",
     "footprint": "its strength across the map is {}",
     "season": "it comes at the fraction {} of the year",
+    "poisson": "their number is {no}drawn from a Poisson distribution",
     "change": "the change in numbers is {}",
     "at": "it applies in {}",
     "every_years": "it repeats every {} years",

@@ -51,6 +51,8 @@ class Chunk(NamedTuple):
     """The fewest replicates that keep the engine busy."""
     risks: NDArray[np.float64] = np.zeros(0)
     """With splitting, each replicate's estimate of the risk. The other arrays are then empty."""
+    midyear: NDArray[np.int32] = np.zeros(0, np.int32)
+    """[replicates, years, compartments]: the counts at the middle of each year, if the job `counts_midyear`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,12 @@ class Job:
         return self.first + self.replicates
 
     @property
+    def counts_midyear(self) -> bool:
+        """Whether Vortex's measures are wanted, and can be had."""
+        spec = self.scenario.spec
+        return spec.vortex and spec.census_every_years == 1 and spec.years % 1 == 0
+
+    @property
     def most_in_chunk(self) -> int:
         scenario = self.scenario
         counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * len(scenario.plan.compartments)
@@ -124,14 +132,15 @@ def engine_for(job: Job) -> Any:
     """An engine that is ready to run. The latest is kept, since chunks of one work come in a row."""
     if getattr(_kept, "key", None) != (job.key, job.agents):
         _kept.key = None
+        bound = BoundScenario(job.scenario.with_census_every(0.5) if job.counts_midyear else job.scenario)
         if job.engine == "fast":
             from abm.fast import FastEngine
 
-            _kept.engine = FastEngine(BoundScenario(job.scenario))
+            _kept.engine = FastEngine(bound)
         else:
             from abm.park import MesaEngine
 
-            _kept.engine = MesaEngine(BoundScenario(job.scenario), job.agents)
+            _kept.engine = MesaEngine(bound, job.agents)
         _kept.engine.prepare()
         _kept.key = job.key, job.agents
     return _kept.engine
@@ -153,10 +162,11 @@ def run_chunk(job: Job, part: range, release: str) -> Chunk:
     indices = part if job.indices is None else job.indices[own].tolist()
     varied = {name: values[own] for name, values in job.varied.items()}
     histories, parameters = list[Histories](), []
-    for block in engine.bound.blocks(job.seed, indices, varied, job.fork):
+    fork = job.fork and (job.fork[0] * (1 + job.counts_midyear), job.fork[1])
+    for block in engine.bound.blocks(job.seed, indices, varied, fork):
         histories.append(engine.run_block(block))
         parameters.append(block.parameters)
-    return Chunk(
+    chunk = Chunk(
         first=part.start,
         parameters=np.concatenate(parameters),
         **joined(histories)._asdict(),
@@ -164,3 +174,7 @@ def run_chunk(job: Job, part: range, release: str) -> Chunk:
         ended=time.time(),
         at_once=engine.at_once,
     )
+    if not job.counts_midyear:
+        return chunk
+    diversity = chunk.diversity[:, ::2] if chunk.diversity.size else chunk.diversity
+    return chunk._replace(counts=chunk.counts[:, ::2], diversity=diversity, midyear=chunk.counts[:, 1::2])

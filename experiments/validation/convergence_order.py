@@ -7,7 +7,7 @@ from experiments.output.formatting import number
 from experiments.validation.budget import Budget
 from experiments.validation.convergence import AtSize, Convergence
 from experiments.validation.gaps import critical, fit_line
-from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
 
 _MOST_LOST = 0.02
 _SEEN = 3  # Standard errors from zero, below which a gap's logarithm means little.
@@ -55,7 +55,7 @@ def _fitted(
     order, error = fit_line(np.log(sizes), np.log(values), errors / values)
     margin = critical(1, min(at_size.gaps.replicates for at_size in convergence.by_size)) * error
     if abs(order - theory) <= margin:
-        judgement = Judgement(Verdict.AGREES)
+        judgement = agreement(abs(order - theory) + 2 * error < -theory / 2)
     elif order - margin < theory / 2:  # Higher powers of 1/size bend the line, but it is nearer theory than level.
         judgement = Judgement(Verdict.BIAS)
     else:

@@ -1,4 +1,4 @@
-"""A scenario paired with the equations that it is compared with: a paper's, or else its own mean field."""
+"""A scenario paired with the equations that it is compared with: a paper's, the user's, or else its own mean field."""
 
 import warnings
 from collections.abc import Callable
@@ -10,12 +10,13 @@ import sympy as sp
 
 import deterministic
 from abm import Scenario, mean_field
-from abm.equations import as_function
+from abm.equations import Corrector, NoCorrection, as_function
 from abm.errors import ScenarioError
 from abm.replicate import Founders
 from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
 from experiments.analysis.mean_field import system_of
+from experiments.analysis.stated import stated_system
 from experiments.validation.variants import magnified, radii_km, started, with_reach
 from experiments.validation.verdicts import DoesNotApply
 
@@ -32,7 +33,8 @@ class Counterpart:
     def __init__(self, given: Scenario) -> None:
         self.given = given = given.with_parameters(**given.parameters)
         self.paper = given.spec.equations.paper if given.spec.equations else None
-        self._sized = bool(self.paper) and "size" in given.parameters
+        self.stated = given.spec.equations is not None
+        self._sized = self.stated and "size" in given.parameters
         self.size = given.parameters["size"] if self._sized else 1.0
         if self.size <= 0:
             raise ScenarioError(f"{given.origin}: parameters.size: it must be above 0.")
@@ -42,7 +44,7 @@ class Counterpart:
         self.field = mean_field(self.scenario)
         with naming_errors(given.origin):
             self.groups = self._groups()
-            self.system = self._published() if self.paper else system_of(self.scenario, self.field)
+            self.system = self._published() if self.stated else system_of(self.scenario, self.field)
         self.names = self.system.names
         self.species = [given.plan.compartments[group[0]].species for group in self.groups]
         self.start = self.states(Founders(given).numbers, self.size)
@@ -70,9 +72,9 @@ class Counterpart:
 
     def _model(self) -> System:
         try:
-            return deterministic.model(str(self.paper))
+            return deterministic.model(self.paper) if self.paper else stated_system(self.given)
         except ModelError as error:
-            raise ScenarioError(f"equations.paper: {error}") from None
+            raise ScenarioError(f"equations{'.paper' * bool(self.paper)}: {error}") from None
 
     def _published(self) -> System:
         model, values = self._model(), self.given.parameters
@@ -86,8 +88,8 @@ class Counterpart:
 
     @property
     def approximations(self) -> list[str]:
-        """The approximations that could explain a gap which remains at every size. A paper's counterpart has none."""
-        return [] if self.paper else [line for line in self.field.approximations if line != _CURED_BY_SIZE]
+        """The approximations that could explain a gap which remains at every size. Stated equations have none."""
+        return [] if self.stated else [line for line in self.field.approximations if line != _CURED_BY_SIZE]
 
     def with_parameters(self, **values: float) -> "Counterpart":
         return Counterpart(self.given.with_parameters(**values))
@@ -117,7 +119,7 @@ class Counterpart:
     def follow(self, scenario: Scenario, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The census times of a run, and the equations' solution at them from the run's own starting numbers."""
         times = census_times(scenario.years, scenario.spec.census_every_years)
-        if self.paper:
+        if self.stated:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NegativeStateWarning)
                 start = self.states(Founders(scenario).numbers, size)
@@ -125,6 +127,16 @@ class Counterpart:
         field, counts = mean_field(scenario), np.zeros((len(times), len(scenario.plan.compartments)))
         counts[:, field.compartments] = field.trajectory()
         return times, self.states(counts, size)
+
+    def corrected(self, state: np.ndarray, size: float, radius: float = 0.0) -> np.ndarray | str:
+        """An equilibrium once whole animals and space are allowed for; or why that is not known."""
+        counts = np.zeros(len(self.given.plan.compartments))
+        for group, number in zip(self.groups, size * state, strict=True):
+            counts[group] = number / len(group)
+        try:
+            return self.states(Corrector(self.at(size, self.given.years, 1, None, radius)).at(counts).mean, size)
+        except NoCorrection as reason:
+            return str(reason)
 
     def totals(self, states: np.ndarray) -> np.ndarray:
         """Each variable, on the last axis, replaced by the total of its species."""
@@ -145,8 +157,8 @@ class Counterpart:
         return float(self.scale(state)[np.abs(state) > 1e-6 * np.abs(state).max()].min()) if state.any() else 1.0
 
     def clipped(self, path: np.ndarray) -> bool:
-        """Whether a paper's equations take a count or a birth rate below zero on this path, as animals cannot."""
-        if not self.paper:
+        """Whether the stated equations take a count or a birth rate below zero on this path, as animals cannot."""
+        if not self.stated:
             return False
         shares = zip(self.groups, self.size * path.T, strict=True)
         counts = {index: column / len(group) for group, column in shares for index in group}
@@ -162,7 +174,7 @@ class Counterpart:
 
     @cached_property
     def _points(self) -> list[Equilibrium] | str:
-        if not self.paper and (unsteady := self.field.steady_approximations):
+        if not self.stated and (unsteady := self.field.steady_approximations):
             return f"The rules change with time or mix clocks, so equilibria are only approximate. {unsteady[0]}"
         try:
             return list(deterministic.equilibria(self.system))

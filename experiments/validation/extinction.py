@@ -15,7 +15,7 @@ from experiments.output.formatting import percent
 from experiments.validation.budget import Budget
 from experiments.validation.convergence import Convergence
 from experiments.validation.gaps import FALSE_ALARM
-from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
 
 _MOST_STATES = 20_000
 _TIMES = 4
@@ -61,12 +61,14 @@ def risk(budget: Budget, convergence: Convergence) -> Finding:
         f"{names[last]}; the master equation gives {low[last]:.4g}."
     )
     own = names == names[last]
+    # It could have told a risk from one that is a quarter larger.
+    could_tell = bool((2 * np.sqrt(low * (1 - low) / replicates) < low / 4).any())
     series = [
         Series("master equation", years[own], low[own]),
         Series("animals", years[own], seen[own], error[own], str(names[last])),
     ]
     return Finding(
-        Judgement(Verdict.AGREES if tail.min() > FALSE_ALARM / 2 / len(rows) else Verdict.FAILS),
+        agreement(could_tell) if tail.min() > FALSE_ALARM / 2 / len(rows) else Judgement(Verdict.FAILS),
         text,
         {"species": str(names[last]), "p": seen[last], "standard_error": error[last], "expected": low[last]},
         pd.DataFrame({"species": names, "year": years, "share extinct": seen, "standard error": error, "exact": low}),

@@ -12,8 +12,8 @@ import deterministic
 from experiments.output.formatting import number
 from experiments.validation.budget import Budget, RunPlan, Runs
 from experiments.validation.counterpart import Counterpart
-from experiments.validation.gaps import critical
-from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict
+from experiments.validation.gaps import TOLERANCE, critical
+from experiments.validation.verdicts import DoesNotApply, Finding, Panel, Series, agreement
 
 Scan = tuple[str, float, float]
 SCANS: dict[str, Scan] = {"calf-predation": ("P", 10.0, 14.0)}
@@ -99,7 +99,9 @@ def hopf_point(budget: Budget, scan: Scan | None) -> Finding:
     ]
     figures = {"parameter": name, "bracket": bracket, "estimate": estimate, "standard_error": error}
     return Finding(
-        budget.lasting(rows[-1].runs) if contrary else Judgement(Verdict.AGREES),
+        budget.lasting(rows[-1].runs)
+        if contrary
+        else agreement(bracket is not None and 2 * error <= TOLERANCE * abs(point.value)),
         text,
         figures | {"expected": point.value},
         pd.DataFrame(

@@ -11,7 +11,7 @@ from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import share_text
 from experiments.validation.verdicts import Finding, Panel, Series, worst
 
-_MOST_PANELS = 6
+_MOST_PANELS, _MOST_CORRECTED = 6, 3
 
 
 def trajectory(counterpart: Counterpart, convergence: Convergence) -> Finding:
@@ -36,7 +36,15 @@ def equilibrium(budget: Budget, convergence: Convergence) -> Finding:
         Series(name, sizes, gaps[:, 0, i], gaps[:, 1, i], counterpart.species[i])
         for i, name in enumerate(counterpart.names[: 2 * _MOST_PANELS])
     ]
-    level = Series("equations", [sizes[0], sizes[-1]], [0, 0])
+    lines = [Series("equations", [sizes[0], sizes[-1]], [0, 0])]
+    state, table = convergence.plan.typical, convergence.table()
+    predicted = [corrected_gaps(counterpart, state, size) for size in sizes]
+    for place, name in enumerate(counterpart.names[:_MOST_CORRECTED]):
+        own = [np.nan if isinstance(one, str) else 100 * one[place] for one in predicted]
+        lines += [Series(f"{name}, corrected equations", sizes, own)] * bool(np.isfinite(own).any())
+    table.insert(
+        3, "predicted gap (%)", [predicted_beside(*pair) for pair in zip(predicted, convergence.by_size, strict=True)]
+    )
     judgement, text = (
         convergence.judgement,
         f"Run from there for {convergence.plan.years:g} years, {_gaps_text(counterpart, convergence)}",
@@ -44,6 +52,19 @@ def equilibrium(budget: Budget, convergence: Convergence) -> Finding:
     figures = _figures(convergence) | {
         "state": dict(zip(counterpart.names, convergence.plan.typical.tolist(), strict=True))
     }
+    at_own = predicted[sizes.index(convergence.own.size)]
+    means = convergence.own.gaps.measured
+    figures["animals"] = dict(zip(counterpart.names, means.tolist(), strict=True))
+    if isinstance(at_own, str):
+        text += f" No correction is given at size {number(convergence.own.size)}. {at_own}"
+    else:
+        figures["expected"] = dict(
+            zip(counterpart.names, (state + at_own * counterpart.scale(state)).tolist(), strict=True)
+        )
+        text += (
+            f" The corrected equations predict {predicted_beside(at_own, convergence.own):+.2g}% at "
+            f"size {number(convergence.own.size)}."
+        )
     if closer := shorter_larger_run(budget, convergence.plan):
         judgement, at_size = worst(judgement, closer[0]), closer[1]
         text += (
@@ -51,8 +72,19 @@ def equilibrium(budget: Budget, convergence: Convergence) -> Finding:
             f"{share_text(*at_size.gaps.largest)}."
         )
         figures["largest_size"] = _brief(at_size)
-    panel = Panel("Size", "Gap from the equations (%)", [level, *series], "x")
-    return Finding(judgement, text, figures, convergence.table(), [panel])
+    panel = Panel("Size", "Gap from the equations (%)", [*lines, *series], "x")
+    return Finding(judgement, text, figures, table, [panel])
+
+
+def corrected_gaps(counterpart: Counterpart, state: np.ndarray, size: float, radius: float = 0.0) -> np.ndarray | str:
+    """The gap in each variable that the corrected mean field predicts; or why it predicts none."""
+    found = counterpart.corrected(state, size, radius)
+    return found if isinstance(found, str) else (found - state) / counterpart.scale(state)
+
+
+def predicted_beside(predicted: np.ndarray | str, at_size: AtSize) -> float:
+    """In percent, for the variable whose measured gap is largest."""
+    return np.nan if isinstance(predicted, str) else 100 * float(predicted[np.abs(at_size.gaps.gap).argmax()])
 
 
 def _gaps_text(counterpart: Counterpart, convergence: Convergence) -> str:

@@ -16,9 +16,8 @@ if TYPE_CHECKING:
 
 _MARKERS = "os^Dv<>"
 _VERDICTS = [
-    "Agrees: chance explains every gap, allowing for the number of comparisons.",
-    "Agrees (too noisy to show 5%): chance explains every gap, but a gap of over 5% is not ruled out. More "
-    "effort may settle it.",
+    "Agrees: chance explains every gap, allowing for the number of comparisons, and a large one would have shown.",
+    "Undecided: chance explains every gap, but the check could not have seen one of 5%. More effort may settle it.",
     "Finite-size bias: a gap is real, and shrinks as it should when there are more animals.",
     "Breaks down: the equations stop describing the animals, for the cause in brackets. This is a finding, and passes.",
     "Fails: a gap has no such cause, and remains at every size.",

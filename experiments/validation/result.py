@@ -37,6 +37,8 @@ class ScenarioResult:
     def held_to(self) -> list[str]:
         """What the animals were compared with, in sentences."""
         counterpart = self.counterpart
+        if counterpart.stated and not counterpart.paper:
+            return ["Compared with the equations in its [equations] table."]
         if not counterpart.paper:
             return [
                 "Compared with its own derived mean field. Size multiplies its animals.",
@@ -134,7 +136,7 @@ class Validation:
         """The outcome in a few sentences."""
         every = self._all()
         judgements = [finding.judgement for _, _, finding in every]
-        counts = Counter(one if one.verdict == Verdict.AGREES else Judgement(one.verdict) for one in judgements)
+        counts = Counter(Judgement(one.verdict) for one in judgements)
         tally = ", ".join(f"{one} {counts[one]}" for one in sorted(counts, key=Judgement.rank))
         lines = [f"{'Passed' if self.passed else 'Failed'}. Verdicts: {tally}."]
         for verdict, opening in ((Verdict.FAILS, "A gap remains at every size in"), (Verdict.BREAKS, "Breaks down in")):

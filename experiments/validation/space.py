@@ -5,10 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from abm.equations import step_chances
 from experiments.output.formatting import number
 from experiments.validation.budget import Budget, RunPlan
 from experiments.validation.convergence import AtSize, Convergence, compare_at_size, row_of
 from experiments.validation.gaps import TOLERANCE, Gaps, share_text
+from experiments.validation.means import corrected_gaps, predicted_beside
 from experiments.validation.variants import radii_km
 from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Panel, Series, Verdict, agreement
 
@@ -70,13 +72,25 @@ def _baseline(budget: Budget, convergence: Convergence, km: float) -> tuple[RunP
     return brief, convergence.own if brief is plan else _well_mixed(budget, brief, convergence.own.size)
 
 
+def _why_worse_when_wider(budget: Budget, gaps: dict[float, float], beyond: list[float]) -> str:
+    """A counterpart's radius is also how far its young settle, and a step that would leave the map is not taken."""
+    worse = [km for km in beyond if gaps[km] > gaps.get(km / 2, math.inf)]
+    if not (worse and budget.counterpart.has_dial):
+        return ""
+    stay = [1 - step_chances(budget.counterpart.given.landscape, 0, km, ()).sum() for km in (worse[0], worse[0] / 2)]
+    return (
+        f" The gap is larger at {worse[0]:g} km than at {worse[0] / 2:g} km. There {stay[0]:.0%} of the young's steps "
+        f"would leave the map, against {stay[1]:.0%}, and those young stay beside their mother."
+    )
+
+
 def radius(budget: Budget, convergence: Convergence) -> Finding:
     distances = _radii(budget)
     plan, mixed = _baseline(budget, convergence, distances[0])
     by_size = {km: _until_decided(budget, plan._replace(radius=km), mixed) for km in distances}
     landscape = budget.counterpart.given.landscape
-    fits = 2 * distances[0] < landscape.cell_km * max(landscape.quality.shape)
-    if fits and mixed.gaps.within() and not by_size[distances[0]].gaps.within():
+    across = landscape.cell_km * math.hypot(landscape.rows, landscape.columns)
+    while distances[0] < across and not _effect(by_size[distances[0]], mixed).within():
         distances.insert(0, wider := 2 * distances[0])
         by_size = {wider: _until_decided(budget, plan._replace(radius=wider), mixed), **by_size}
     control = _whole_park(budget, plan, mixed.size)
@@ -87,6 +101,7 @@ def radius(budget: Budget, convergence: Convergence) -> Finding:
     gaps = [f"{share_text(*mixed.gaps.largest)} well mixed"]
     gaps += [f"{share_text(*by_size[km].gaps.largest)} at {km:g} km" for km in named]
     text = f"At size {number(mixed.size)} over {plan.years:g} years, the largest gap is {', '.join(gaps)}."
+    text += _why_worse_when_wider(budget, {km: abs(at_size.gaps.largest[0]) for km, at_size in by_size.items()}, beyond)
     if control.real.any():
         judgement = Judgement(Verdict.FAILS)
         text += f" A radius that spans the park differs from well mixed by {share_text(*control.largest)}."
@@ -96,10 +111,18 @@ def radius(budget: Budget, convergence: Convergence) -> Finding:
         judgement = Judgement(Verdict.BIAS) if moved else agreement(len(within) == len(by_size))
     rows = [{"radius (km)": "well mixed", **row_of(mixed)}]
     rows += [{"radius (km)": f"{km:g}", **row_of(at_size)} for km, at_size in by_size.items()]
+    predicted = [math.nan] * len(rows)
+    if plan.start is not None:
+        cases = {0.0: mixed, **by_size}.items()
+        predicted = [
+            predicted_beside(corrected_gaps(budget.counterpart, plan.start, mixed.size, km), x) for km, x in cases
+        ]
+        rows = [row | {"predicted gap (%)": gap} for row, gap in zip(rows, predicted, strict=True)]
     largest = 100 * np.array([at_size.gaps.largest for at_size in by_size.values()])
     series = [
         Series("5%", distances, [100 * TOLERANCE] * len(distances)),
         Series("well mixed", distances, [100 * abs(mixed.gaps.largest[0])] * len(distances)),
+        *[Series("corrected equations", distances, np.abs(predicted[1:]))] * bool(np.isfinite(predicted[1:]).any()),
         Series("animals", distances, np.abs(largest[:, 0]), largest[:, 1]),
     ]
     figures: dict[str, object] = {"size": mixed.size, "years": plan.years, "whole_park_gap": control.largest[0]}

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 class Verdict(StrEnum):
     AGREES = "agrees"
+    UNDECIDED = "undecided"
     BIAS = "finite-size bias"
     BREAKS = "breaks down"
     FAILS = "fails"
 
 
 class Judgement(NamedTuple):
-    """A verdict, with the cause of a breakdown or the caveat of an agreement."""
+    """A verdict, with the cause of a breakdown."""
 
     verdict: Verdict
     cause: str | None = None
@@ -30,8 +31,8 @@ class Judgement(NamedTuple):
 
 
 def agreement(close: bool | None) -> Judgement:
-    """The verdict when no gap is beyond chance. That says little unless the gaps are also shown to be small."""
-    return Judgement(Verdict.AGREES, None if close else "too noisy to show 5%")
+    """The verdict when no gap is beyond chance. It is agreement only if the check could have seen a gap."""
+    return Judgement(Verdict.AGREES if close else Verdict.UNDECIDED)
 
 
 def worst(*judgements: Judgement) -> Judgement:

@@ -14,7 +14,8 @@ _DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 def time_axis(axis: Any, risk: Risk) -> Any:
     start = risk.scenario.spec.start_year
     years = start + risk.times
-    axis.set_xlabel("Year" if start else "Years from the start")
+    days = risk.scenario.spec.year_days
+    axis.set_xlabel(f"Steps of {days:g} days" if days != 365 else "Year" if start else "Years from the start")
     axis.set_xlim(years[0] - 0.01 * risk.times[-1], years[-1])
     axis.ticklabel_format(axis="x", useOffset=False)
     if risk.origin:

@@ -13,12 +13,15 @@ _LONGEST = 100
 def criterion_e(risk: Risk, generation_years: float) -> list[dict[str, Any]]:
     """A row for each category. A run counts if it has died out within the window, even if it is later revived."""
     rows, projected = [], risk.counted[-1] - risk.counted[risk.counted_origin]
+    step = risk.scenario.spec.year_days / 365
     for category, threshold, years, generations in _THRESHOLDS:
-        window = min(_LONGEST, max(years, generations * generation_years if math.isfinite(generation_years) else 0))
-        p, low, high = map(float, risk.ever_extinct_within(window))
+        window = min(
+            _LONGEST, max(years, generations * generation_years * step if math.isfinite(generation_years) else 0)
+        )
+        p, low, high = map(float, risk.ever_extinct_within(window / step))
         if low >= threshold:
             verdict = "met"
-        elif projected < math.floor(window):
+        elif projected < math.floor(window / step):
             verdict = "the run is too short to say"
         else:
             verdict = "not met" if high < threshold else "too close to call"

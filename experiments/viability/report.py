@@ -30,6 +30,9 @@ def run_page(ensemble: "Ensemble") -> Page:
     if ensemble.scenario.uncertain and ensemble.replicates >= FEWEST_REPLICATES:
         with Runner(ensemble._workers) as runner:
             found = spreads(ensemble, runner)
+    if ensemble._vortex:
+        page.heading("Beside Vortex's definitions", folded=False)
+        page.table(ensemble._vortex.beside(ensemble.risk().iloc[0]), "Both columns are of these runs.", "vortex")
     add_basis(page, ensemble.scenario, found)
     add_run(page, ensemble, found)
     page.heading("To repeat this run")

@@ -18,6 +18,7 @@ from experiments.viability.estimates import RareRisk
 from experiments.viability.iucn import criterion_e
 from experiments.viability.population import choose_species
 from experiments.viability.risk import Risk
+from experiments.viability.vortex import VortexMeasures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,7 @@ class Ensemble:
         self._jobs, self._store, self._ledger = [job], store, 0
         self._firings: Any = 0
         self._rare, self._workers = False, workers
+        self._vortex = VortexMeasures(job.scenario) if job.counts_midyear else None
         self._moves = np.zeros(len(job.scenario.plan.named))
         zones = job.scenario.landscape.zones
         places = [None, *zones] if len(zones) > 1 else [None]
@@ -52,6 +54,8 @@ class Ensemble:
         self._firings, self._moves = self._firings + chunk.firings, self._moves + chunk.moved
         for risk in self._risks.values():
             risk.add(chunk)
+        if self._vortex:
+            self._vortex.add(chunk)
 
     def _set_rare(self, risks: dict[str, RareRisk]) -> None:
         self._rare = True
@@ -124,7 +128,8 @@ class Ensemble:
             "parameters": self.scenario.parameters,
         }
         found = {"times": self._risk(None).times, "species": self._species(), "warnings": self._warnings}
-        return jsonable({"format": FORMAT, **about, **run, **found})
+        vortex = {"vortex": self._vortex.summary()} if self._vortex else {}
+        return jsonable({"format": FORMAT, **about, **run, **found, **vortex})
 
     def risk(self, species: str | None = None) -> "pd.DataFrame":
         """A row for each species, or for one; and for each zone if there are several."""

@@ -16,7 +16,9 @@ UNEVEN = (
 
 
 def by_when(scenario: Scenario, time: float) -> str:
-    start = scenario.spec.start_year
+    start, days = scenario.spec.start_year, scenario.spec.year_days
+    if days != 365:
+        return f"within {time:g} steps of {days:g} days ({time * days / 365:.3g} years)"
     return f"by {start + time:g}" if start else f"within {time:g} year{'' if time == 1 else 's'}"
 
 
@@ -185,4 +187,7 @@ def risk_rows(risks: list[Risk], table: pd.DataFrame) -> pd.DataFrame:
             "Effective size (Ne), of the census size": (sizes := risk.effective_size)
             and f"{animals(sizes['ne'])} of {animals(sizes['census_size'])}",
         }
-    return pd.DataFrame(columns).dropna(how="all").fillna("-").rename_axis(" ").reset_index()
+    table = pd.DataFrame(columns).dropna(how="all").fillna("-").rename_axis(" ")
+    if scenario.spec.year_days != 365:
+        table.index = table.index.str.replace(r"year(?!s\))", "step", regex=True)
+    return table.reset_index()

@@ -19,6 +19,7 @@ _SEXES = dict.fromkeys(("f", "female", "cow", "♀"), "female") | dict.fromkeys(
 _UNKNOWN = re.compile(r"u|unk|unknown|undetermined|wild|mult|none|founder")
 _ALIVE, _DEAD = ("alive", "living", "live"), ("dead", "died", "deceased")
 _YES, _NO = ("yes", "y", "true", "x"), ("no", "n", "false")
+_BEFORE_THE_START = re.compile(r"-\d{1,3}(\.\d+)?")
 _ROUGHLY = re.compile(r"^(?:~|ca?\.?|circa|est\.?|about|approx\.?) ?(?=\d)| ?(?:\?|\(?est\.?\)?)$", re.IGNORECASE)
 
 
@@ -63,7 +64,8 @@ def first_few(names: list[str]) -> str:
     return ", ".join(f"'{name}'" for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
 
 
-def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path]) -> Studbook:
+def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path], has_calendar: bool = True) -> Studbook:
+    """With no calendar, the run starts in year 0, and a negative number is so many years before that."""
     source, cells, notes = read_columns(resolve(spec.file), spec)
     filled = [sum(own[place].value != "" for own in cells.values()) for place in range(len(cells["id"]))]
     is_text = [count < 2 and len(words(cell.value)) != 1 for count, cell in zip(filled, cells["id"], strict=True)]
@@ -77,7 +79,7 @@ def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path]) -> Studboo
         for role, effect in (("dam", "no mother is known"), ("sex", "each animal's sex is drawn at random"))
         if role not in cells
     ]
-    entries = _entries(cells, spec, notes)
+    entries = _entries(cells, spec, notes, has_calendar)
     warnings += _add_unlisted_parents(entries)
     _check_parents(source, entries)
     notes.append(f"Read {len(cells['id']):,} animals, from row {cells['id'][0].row} to row {cells['id'][-1].row}")
@@ -92,7 +94,9 @@ def _is_unknown(value: Value) -> bool:
     return is_missing(value) or bool(_UNKNOWN.fullmatch(_text(value).lower()))
 
 
-def _entries(cells: dict[str, list[Cell]], spec: StudbookSpec, notes: list[str]) -> dict[str, Entry]:
+def _entries(
+    cells: dict[str, list[Cell]], spec: StudbookSpec, notes: list[str], has_calendar: bool
+) -> dict[str, Entry]:
     ids: dict[str, int] = {}
     for cell in cells["id"]:
         if cell.value == "" or len(_text(cell.value)) > 100 or not _text(cell.value).isprintable():
@@ -103,7 +107,9 @@ def _entries(cells: dict[str, list[Cell]], spec: StudbookSpec, notes: list[str])
     sex, born, died, dam, sire, zone, status = (
         cells.get(role, blank) for role in ("sex", "born", "died", "dam", "sire", "zone", "status")
     )
-    dates = _dates([*born, *(cell for cell in died if _is_date(cell))], spec.day_first, notes)
+    earlier = [cell for cell in (*born, *died) if not has_calendar and _BEFORE_THE_START.fullmatch(_text(cell.value))]
+    dates = {cell: Date(float(_text(cell.value)), float(_text(cell.value))) for cell in earlier}
+    dates |= _dates([cell for cell in (*born, *filter(_is_date, died)) if cell not in dates], spec.day_first, notes)
     by_words = {words(name): name for name in ids}
 
     def parent(cell: Cell) -> str:

@@ -38,7 +38,7 @@ def test_a_short_reach_breaks_the_mean_field_down_and_passes():
     assert str(result.finding("radius").judgement) == "breaks down (space)"
 
 
-@pytest.mark.parametrize(("effort", "verdict"), [(0.05, "agrees (too noisy to show 5%)"), (2, "agrees")])
+@pytest.mark.parametrize(("effort", "verdict"), [(0.05, "undecided"), (2, "agrees")])
 def test_an_agreement_says_when_it_could_hide_a_large_gap(effort, verdict):
     """The standard errors are about 5% and 0.7%."""
     finding = validate("territory", checks=["return-rate"], effort=effort, workers=1).finding("return-rate")

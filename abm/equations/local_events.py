@@ -1,0 +1,100 @@
+"""A scenario's events with their neighbourhoods kept: who has them, at what rate, and where their changes fall."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from abm.channels.channel import Arrive, Channel, Effect, GiveBirth, Kill, Move, Remove
+from abm.channels.compartments import HOLDER
+from abm.channels.outcomes import Outcome, TooManyOutcomes
+from abm.equations.demography import demography
+from abm.equations.fluxes import Event, Fluxes
+from abm.formulas.expressions import ONE, ZERO, Count, Expr, Near, Number, reads, total
+from abm.scenario.scenario import Scenario
+from abm.scenario.yearly_inputs import value_of
+
+_MOST_OUTCOMES = 300
+
+
+class Place(NamedTuple):
+    """Where a change falls: a "step" from the subject, at one of its "neighbours", or "anywhere"."""
+
+    kind: str
+    km: Expr = ZERO
+
+
+class Change(NamedTuple):
+    compartment: int
+    number: int
+    place: Place
+    is_victim: bool
+
+
+class LocalEvent(NamedTuple):
+    """`rate` is for each animal of the `subject` compartment or, if that is -1, for the whole park."""
+
+    channel: Channel
+    subject: int
+    rate: Expr
+    changes: tuple[Change, ...]
+
+
+class LocalEvents(Fluxes):
+    """Its formulas keep `Near`. In place of its entry, each line of an outcome has the place where it falls."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        start = demography(scenario)
+        super().__init__(scenario, start.numbers, start.steady_ages)
+        self.has_ranges = any(one.status == HOLDER for one in scenario.plan.compartments)
+
+    def _leaf(self, node: Expr, subject: int) -> Expr | None:
+        if not isinstance(node, Near):
+            return super()._leaf(node, subject)
+        compartments, km = (
+            self._plan.compartments,
+            value_of(node.radius, self.inputs) * self._scenario.landscape.gridded,
+        )
+        group = compartments.where(node.group, zone=compartments[subject].zone)
+        return Near(group, Number(float(km))) * self.mean(node.exposure, subject) if group else ZERO
+
+    def whole(self, weights: dict[int, Expr]) -> Expr:
+        return total(list(weights.values()))
+
+    def one_draw(self, effect: Effect, subject: int) -> list[Outcome]:
+        if isinstance(effect, Move):
+            if effect.cross_zones and len(self._scenario.landscape.zones) > 1:
+                return self._placed(super().one_draw(effect, subject), Place("step"))
+            there: Any = Place("step", self.mean(effect.distance_km, subject)), False
+            here: Any = Place("step"), False
+            return [Outcome(ONE, ((here, subject, -1), (there, subject, 1)))]
+        outcomes = super().one_draw(effect, subject)
+        if isinstance(effect, Kill):
+            shares = [
+                self.mean(replace(effect.victims, group=(one.lines[0][1],)), subject) for one in outcomes if one.lines
+            ]
+            if len(shares) > 1:
+                outcomes = [
+                    one._replace(chance=share / total(shares)) for one, share in zip(outcomes, shares, strict=True)
+                ]
+            return self._placed(outcomes, Place("neighbours", self.mean(effect.victims.radius, subject)), True)
+        if isinstance(effect, Remove) or subject < 0 or getattr(effect, "anywhere", False):
+            return self._placed(outcomes, Place("anywhere"), isinstance(effect, Remove))
+        scatter = effect.scatter_km if isinstance(effect, GiveBirth | Arrive) else ZERO
+        if isinstance(effect, GiveBirth):  # A newborn that dies at once leaves no trace.
+            outcomes = [one._replace(lines=one.lines * (len(one.lines) == 1)) for one in outcomes]
+        return self._placed(outcomes, Place("step", self.mean(scatter, subject)))
+
+    @staticmethod
+    def _placed(outcomes: list[Outcome], place: Place, is_victim: bool = False) -> list[Outcome]:
+        where: Any = place, is_victim
+        return [one._replace(lines=tuple((where, index, n) for _, index, n in one.lines)) for one in outcomes]
+
+    def of(self, event: Event) -> Iterator[LocalEvent]:
+        """Each outcome of an event. `TooManyOutcomes` if they cannot be listed."""
+        if not event.channel.each and reads(event.channel.weight, Near):
+            raise TooManyOutcomes
+        rate = event.rate if event.subject < 0 else event.rate / Count((event.subject,))
+        outcomes: Any = self.listed(event.effects, event.subject, _MOST_OUTCOMES)
+        for chance, lines in outcomes:
+            changes = tuple(Change(index, number, *where) for where, index, number in lines)
+            yield LocalEvent(event.channel, event.subject, rate * chance, changes)

@@ -1,0 +1,1 @@
+"""Models written for other tools, turned into scenario files."""

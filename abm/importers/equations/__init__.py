@@ -1,0 +1,1 @@
+"""Rate equations and yearly maps, as people type them."""

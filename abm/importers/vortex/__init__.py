@@ -1,0 +1,1 @@
+"""Projects of Vortex 10."""

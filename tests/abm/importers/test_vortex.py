@@ -1,0 +1,237 @@
+"""Vortex projects, against age classes worked out by hand and against Vortex's own outputs."""
+
+import csv
+import re
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support import Runs, assert_mean
+from support.vortex import STEPS, scenario_of, write_project
+
+import abm
+import experiments
+
+SURVIVAL = np.array([0.7, 0.8, 0.9, 0.9, 0.9, 0.9, 0])
+START = {
+    "StableAgeDistribution": "Specified",
+    "InitialPopulationSize": {"FemalesAge@age=2": 100, "MalesAge@age=1": 40, "MalesAge@age=5": 60},
+}
+HARVEST = {"Harvest": True, "StartYear": 2, "EndYear": 3, "Interval": 1, "FemalesAge@age=2": 10, "MalesAge@age=1": 5}
+
+
+@pytest.fixture
+def imported(tmp_path):
+    def load(*scenarios, keys=(), **changes):
+        source = write_project(tmp_path / "project.xml", *(scenarios or [scenario_of(**changes)]))
+        found = abm.import_model(source, tmp_path / "new.toml", overwrite=True, **dict(keys))
+        return abm.load(found.scenario), " ".join(found.left_out)
+
+    return load
+
+
+def measures(park, replicates=1, **options):
+    return experiments.simulate(park, replicates=replicates, workers=1, **options).summary()["vortex"]
+
+
+def by_hand(steps, years, harvest=False, supplement=False, spared=1.0):
+    """The mean number at the end, from counts by sex and age."""
+    counts = np.zeros((2, 8))
+    counts[0, 2], counts[1, 1], counts[1, 5] = 100, 40, 60
+    for year in range(1, years + 1):
+        for step in steps:
+            if step == "Breed":
+                counts[:, 0] += counts[0, 2:7].sum() * 0.6 * 1.5 / 2
+            elif step == "Mortality":
+                counts[:, :7] *= np.append(SURVIVAL[:6], 0.9) * spared
+            elif step == "Age":
+                counts = np.roll(counts, 1, axis=1) * (np.arange(8) < 7)
+            elif step == "Harvest" and harvest and 2 <= year <= 3:
+                counts[0, 2:] *= 1 - 10 / counts[0, 2:].sum()
+                counts[1, 1] -= 5
+            elif step == "Supplement" and supplement and year in (1, 3):
+                counts[0, 2] += 20
+    return counts.sum()
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        STEPS,
+        ("EV", "Harvest", "Supplement", "Breed", "Mortality", "Age", "rCalc", "Ktruncation", "Census"),
+        ("EV", "Mortality", "Breed", "Age", "Supplement", "rCalc", "Harvest", "Ktruncation", "Census"),
+        ("EV", "Mortality", "Age", "Harvest", "Supplement", "Breed", "rCalc", "Census"),
+    ],
+)
+def test_the_year_in_any_order(imported, steps):
+    supplement = {"Supplement": True, "StartYear": 1, "EndYear": 4, "Interval": 2, "FemalesAge@age=2": 20}
+    park, _ = imported(steps=steps, Harvest=HARVEST, Supplementation=supplement, **START)
+    expected = by_hand(steps, 6, True, True)
+    assert_mean(Runs(park.with_years(6), "fast", 1000).count("animal"), expected, power=0.02)
+
+
+def test_a_catastrophe_multiplies_survival(imported):
+    fire = {"Catastrophe/Label": "Fire!", "Catastrophe/Frequency": 50, "Catastrophe/SeverityMort": "0,8"}
+    park, _ = imported(Catastrophes=fire, **START)
+    assert_mean(Runs(park.with_years(3), "fast", 3000).count("animal"), by_hand(STEPS, 3, spared=0.9), power=0.02)
+
+
+def euler_lotka(young):
+    ages = np.arange(2, 7)
+    return brentq(lambda r: (SURVIVAL.cumprod()[ages - 1] * young / 2 * np.exp(-r * ages)).sum() - 1, -2, 2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "young"),
+    [
+        ({}, 0.9),
+        ({"ReproductiveRates": {"EVBreed": 10}, "MortalityRates": {"EVFemaleMort@age=0": 10}}, 0.9),
+        (
+            {
+                "ReproductiveSystem": {"maxBroods": 2},
+                "ReproductiveRates": {"Brood@n=0": 20, "Brood@n=1": 30, "Brood@n=2": 50},
+            },
+            0.9 * 1.3,
+        ),
+        ({"ReproductiveSystem": {"UseNormal": True}, "ReproductiveRates": {"BroodMean": 1.2, "BroodSD": 1}}, 0.72),
+        ({"ReproductiveRates": {"PercentBreed": "=IF(N>150 AND [K=100000];50-5^2;MIN(1;2))"}}, 0.375),
+        (
+            {
+                "DensityDependence": {"DDRepro": True, "DDP0": 80, "DDPK": 40, "DDAllee": 50, "DDSlope": 2},
+                "CarryingCapacity": {"K": 400},
+            },
+            1.5 * 0.7 * 0.8,
+        ),
+        (
+            {
+                "StateVariables": {"GSVar/Label": "Food", "GSVar/InitState": 3, "GSVar/TransState": "=GS1"},
+                "ReproductiveRates": {"PercentBreed": "20*Food"},
+            },
+            0.9,
+        ),
+        (
+            {
+                "ReproductiveSystem": {"MaleLastBreedingAge": 3, "Monogamy": True},
+                "Monopolization": {"PercentMales": 50},
+            },
+            0.9,
+        ),
+    ],
+)
+def test_det_r_solves_euler_and_lotka_at_the_starting_number(imported, changes, young):
+    assert measures(imported(**changes)[0])["det_r"] == pytest.approx(euler_lotka(young), abs=2e-6)
+
+
+def test_growth_is_measured_before_the_ceiling_and_extinction_by_the_threshold(imported):
+    settings = {"ExtDefFunc": True, "ExtDefN": 2000}
+    changes = {"InitialPopulationSize": {"InitialN": 2100}, "ReproductiveRates": {"PercentBreed": 100}}
+    park, _ = imported(Settings=settings, CarryingCapacity={"K": 2000}, **changes)
+    ours = experiments.simulate(park, replicates=400).summary()
+    found, own = ours["vortex"], ours["species"]["animal"]
+    assert found["stoch_r"] == pytest.approx(euler_lotka(1.5), abs=0.002) and abs(own["stoch_r"]["mean"]) < 0.01
+    assert found["pe"] == pytest.approx(0.5, abs=0.1) and own["extinction"]["p"] == 0 and found["n_extant"] > 2000
+    assert ours["times"] == list(range(11))
+
+
+def test_a_trend_in_k(imported):
+    park, _ = imported(CarryingCapacity={"K": 200, "Ktrend": True, "Kyears": 5, "Kchange": -10})
+    assert_mean(Runs(park, "fast", 300).count("animal", 4), 120)
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"GeneticManagement": {"ImportStudbook": True}}, "ImportStudbook"),
+        ({"Settings": {"nPops": 2}}, "2 populations"),
+        ({"ReproductiveRates": {"PercentBreed": "=50+10*RAND"}}, "RAND"),
+        ({"ReproductiveRates": {"PercentBreed": "=50+DAM(A)"}}, "DAM"),
+        ({"steps": STEPS[1:]}, "order of steps"),
+    ],
+)
+def test_what_would_change_the_model_is_refused_unless_forced(imported, tmp_path, changes, named):
+    with pytest.raises(abm.ScenarioError, match=f"(?s){named}.*--force"):
+        imported(**changes)
+    assert not (tmp_path / "new.toml").exists() and named in imported(keys={"force": True}, **changes)[1]
+    assert named in (tmp_path / "new.toml").read_text("utf-8").partition("format = 1")[0]
+
+
+def test_an_unknown_tag_is_named_and_a_users_text_stays_text(imported):
+    park, left_out = imported(Settings={"Novelty": "x\nyears = 1", "Name": 'a "b"\n[c]'})
+    assert "<Novelty>" in left_out and park.years == 10 and park.name == 'a "b"\n[c]'
+
+
+@pytest.mark.parametrize("formula", ['=FILE("a.txt";1)', "=0*REVALN(1)"])
+def test_files_and_r_are_never_called(imported, formula):
+    with pytest.raises(abm.ScenarioError, match="reads a file or calls R"):
+        imported(keys={"force": True}, ReproductiveRates={"PercentBreed": formula})
+
+
+def test_entities_are_refused(tmp_path):
+    (tmp_path / "p.xml").write_text(
+        '<!DOCTYPE a [<!ENTITY b "c">]><VORTEXInputFile><Scenario>&b;</Scenario></VORTEXInputFile>'
+    )
+    with pytest.raises(abm.ScenarioError, match="document type"):
+        abm.import_model(tmp_path / "p.xml", tmp_path / "p.toml")
+
+
+def test_other_scenarios_become_options(imported):
+    changes = {
+        "base": {},
+        "cull": {"Harvest": HARVEST},
+        "fence": {"CarryingCapacity": {"K": 150}},
+        "odd": {"ReproductiveSystem": {"MaximumAge": 9}},
+    }
+    scenarios = [scenario_of(Settings={"Name": name}, **own) for name, own in changes.items()]
+    with pytest.raises(abm.ScenarioError, match="base, cull, fence, odd.*--options"):
+        imported(*scenarios)
+    park, left_out = imported(*scenarios, keys={"scenario": "base", "options": True})
+    assert list(park.spec.options) == ["cull", "fence"] and "'odd' differs" in left_out
+    for name, values in ({"base": {}} | park.spec.options).items():
+        alone = imported(*scenarios, keys={"scenario": name})[0]
+        option, own = (Runs(one, "fast", 2000).count("animal") for one in (park.with_parameters(**values), alone))
+        assert_mean(option - own + own.mean(), own.mean(), power=0.02)
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
+
+
+def test_the_bird_projects_match_their_det_r(outside, tmp_path):
+    projects = sorted((outside / "vortex" / "birds").glob("*/*.xml"))
+    assert len(projects) == 4
+    for path in projects:
+        found = abm.import_model(path, tmp_path / "bird.toml", overwrite=True)
+        theirs = float(re.search(r" r = (\S+)", next(path.parent.glob("*.det")).read_text("utf-8"))[1])
+        assert abm.growth(abm.load(found.scenario), "animal").rate == pytest.approx(theirs, abs=5e-5)
+        assert "population-based" in " ".join(found.left_out) and "not known" not in " ".join(found.left_out)
+
+
+@pytest.mark.slow
+def test_det_r_matches_every_tabulated_run(outside, imported):
+    rows = {(row["alpha"], row["last"], row["fmort"]): row for row in rows_of(outside / "vortex_pvabirds_runs.csv")}
+    assert len(rows) > 50
+    for (first, last, mortality), row in rows.items():
+        system = {"FemaleBreedingAge": first, "MaleBreedingAge": first, "MaximumAge": last, "UseNormal": True}
+        deaths = {
+            f"{sex}Mort@age={age}": mortality.split("|")[0]
+            for sex in ("Female", "Male")
+            for age in range(int(first) + 1)
+        }
+        rates = {"PercentBreed": row["pb"], "BroodMean": row["bm"], "BroodSD": row["bsd"]}
+        park, _ = imported(ReproductiveSystem=system, MortalityRates=deaths, ReproductiveRates=rates)
+        assert abm.growth(park, "animal").rate == pytest.approx(float(row["det-r"]), abs=1e-4), row["dir"]
+
+
+@pytest.mark.slow
+def test_the_woylies_classic_runs(outside, tmp_path):
+    import runpy
+    from pathlib import Path
+
+    woylie = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "vortex.py"))["woylie"]
+    found = woylie(outside / "vortex" / "woylie", 30, 1)
+    print(found)
+    assert found["det-r, largest gap"] < 0.0002
+    assert abs(found["stoch-r, mean z"]) < 0.5 and found["stoch-r, sd of z"] < 1.3
+    assert found["SD(r), mean ratio"] == pytest.approx(1, abs=0.05)
+    assert found["Loss of gene diversity, mean ratio"] == pytest.approx(1, abs=0.05)
+    assert abs(found["Extinctions, Vortex"] - found["Extinctions, expected"]) <= 3 * found["Extinctions, sd"] + 0.5
