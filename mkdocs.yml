@@ -35,6 +35,7 @@ nav:
       - how-to/experiments.md
       - how-to/long-runs.md
       - how-to/agents.md
+      - how-to/import.md
       - how-to/equations.md
       - how-to/validate.md
       - how-to/vortex.md
