@@ -22,7 +22,9 @@ _FOUNDERS, _YEARS, _MOST_ANIMALS, _MOST_STAGES, _MOST_RULES, _ROUNDING = 10_000,
 def _entry(value: Value, mark: str, where: str) -> float:
     if value in ("", "-"):
         return 0.0
-    found = {mark: value} if isinstance(value, float | int) else readings(value) if isinstance(value, str) else {}
+    found = (
+        {mark: value} if isinstance(value, float | int) else readings(value.lower()) if isinstance(value, str) else {}
+    )
     if not found or not 0 <= (number := float(found.get(mark, next(iter(found.values()))))) < math.inf:
         raise ScenarioError(f"{where}: '{shown(value)}' is not a number of 0 or more.")
     return number
@@ -39,6 +41,8 @@ def read_matrix(path: Path) -> tuple[list[str], Matrix]:
     margin = min(next(place for place, x in enumerate(row) if x != "") for row in rows)
     head, *body = (row[margin:] for row in rows)
     stages, columns = [shown(row[0]) for row in body], [shown(x) for x in head if x != ""][-len(body) :]
+    by_case = {name.casefold(): name for name in stages}
+    columns = [name if name in stages else by_case.get(name.casefold(), name) for name in columns]
     if not 0 < len(stages) <= _MOST_STAGES or len(set(stages)) < len(stages) or sorted(stages) != sorted(columns):
         raise ScenarioError(
             "this is no file of equations or Vortex project, and no matrix either: a matrix has the same stages, each "
@@ -49,7 +53,7 @@ def read_matrix(path: Path) -> tuple[list[str], Matrix]:
         raise ScenarioError(f"the row '{long[0]}' has more entries than there are stages.")
     if sheets[0].separator and (short := [x for x, row in zip(stages, body, strict=True) if len(row) <= len(stages)]):
         raise ScenarioError(f"the row '{short[0]}' has fewer entries than there are stages.")
-    texts = [readings(x) for row in body for x in row[1:] if isinstance(x, str)]
+    texts = [readings(x.lower()) for row in body for x in row[1:] if isinstance(x, str)]
     mark = (
         ","
         if any(set(one) == {","} for one in texts)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from deterministic import Equilibrium, System
 from deterministic.continuation import Scan
@@ -15,13 +16,20 @@ from experiments.output.formatting import number
 _MOST_COLUMNS = 6
 _WIDEST_HEADER = 50
 _MOST_APART = 9
+_MOST_OPERATIONS = 60
+
+
+def _shortest(side: sp.Expr) -> sp.Expr:
+    """Terms that cancel are taken out, if there are few enough to try."""
+    forms = (sp.expand_mul(side, deep=False), sp.expand_mul(side)) if sp.count_ops(side) <= _MOST_OPERATIONS else ()
+    return min(side, *forms, key=sp.count_ops) if forms else side
 
 
 def equations_text(system: System) -> str:
     """The equations, one a line."""
     plain = all(name.isidentifier() for name in system.names)
     left = "next {}" if system.discrete else "d{}/dt" if plain else "d({})/dt"
-    return "\n".join(f"{left.format(symbol)} = {side}" for symbol, side in system.equations.items())
+    return "\n".join(f"{left.format(symbol)} = {_shortest(side)}" for symbol, side in system.equations.items())
 
 
 def values_text(values: dict[str, float]) -> str:

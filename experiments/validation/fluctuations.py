@@ -116,11 +116,11 @@ def _memory(budget: Budget, plan: RunPlan) -> Finding:
         away = runs.states - runs.path
         now, later = away[:, :-1], away[:, 1:]
         foretold = np.einsum("rti,rtj->ij", now @ jacobian.T, now) * size / now[..., 0].size
-        posterior_predictive_p = np.einsum("rti,rtj->rij", later - now @ jacobian.T, now) * size / now.shape[1]
+        residual = np.einsum("rti,rtj->rij", later - now @ jacobian.T, now) * size / now.shape[1]
         spread = np.sqrt((now**2).mean(axis=(0, 1)) * size)
         scale = np.maximum(spread[rows] * spread[columns], 1e-12)
         return (
-            Gaps.of((foretold + posterior_predictive_p)[:, rows, columns], foretold[rows, columns], scale),
+            Gaps.of((foretold + residual)[:, rows, columns], foretold[rows, columns], scale),
             runs,
             None,
         )

@@ -18,6 +18,7 @@ def time_axis(axis: Any, risk: Risk) -> Any:
     axis.set_xlabel(f"Steps of {days:g} days" if days != 365 else "Year" if start else "Years from the start")
     axis.set_xlim(years[0] - 0.01 * risk.times[-1], years[-1])
     axis.ticklabel_format(axis="x", useOffset=False)
+    axis.locator_params(axis="x", steps=[1, 2, 5, 10])
     if risk.origin:
         axis.axvline(years[risk.origin], color=GREY, linewidth=0.8)
     return years

@@ -67,6 +67,12 @@ def test_survival_and_fecundity_may_come_apart(tmp_path):
     assert experiments.simulate(park, replicates=20, years=1).deaths()["deaths"].sum() < 0.15 * 10_000
 
 
+def test_exponents_and_headings_in_capitals(tmp_path):
+    (tmp_path / "m.csv").write_text(",YOUNG,OLD\nyoung,0E+00,1.2E+02\nold,5e-03,0.5\n")
+    values = imported(tmp_path / "m.csv").parameters
+    assert (values["young_from_old"], values["young_to_old"]) == (120, 0.005)
+
+
 @pytest.mark.parametrize(("first", "meaning"), [("0,3", "staying"), ("1,3", "fecundity")])
 def test_an_ambiguous_entry_is_named(tmp_path, first, meaning):
     (tmp_path / "m.csv").write_text(f";young;old\nyoung;{first};2\nold;0,5;\n")
