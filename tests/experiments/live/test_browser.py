@@ -103,7 +103,8 @@ def test_step_changes_the_park(browser, tmp_path):
 
     import abm
 
-    park = abm.Park(abm.load("ujung-kulon"), seed=4)
+    scenario = abm.load("ujung-kulon")
+    park = abm.Park(scenario.with_parameters(**scenario.parameters), seed=4)  # The view takes the central values.
     with viewing(browser, tmp_path, "ujung-kulon", "--seed", 4) as page:
 
         def pictures():
