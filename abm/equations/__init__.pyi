@@ -1,4 +1,3 @@
-from .averaging import step_chances as step_chances
 from .cohorts import Growth as Growth
 from .correction import Correction as Correction
 from .correction import Corrector as Corrector

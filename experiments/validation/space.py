@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from abm.equations import step_chances
+from abm.landscape import disc, disc_sums
 from experiments.output.formatting import number
 from experiments.validation.budget import Budget, RunPlan
 from experiments.validation.convergence import AtSize, Convergence, compare_at_size, row_of
@@ -73,14 +73,17 @@ def _baseline(budget: Budget, convergence: Convergence, km: float) -> tuple[RunP
 
 
 def _why_worse_when_wider(budget: Budget, gaps: dict[float, float], beyond: list[float]) -> str:
-    """A counterpart's radius is also how far its young settle, and a step that would leave the map is not taken."""
-    worse = [km for km in beyond if gaps[km] > gaps.get(km / 2, math.inf)]
-    if not (worse and budget.counterpart.has_dial):
+    """A predator searches what the edge leaves of its disc, so prey near the edge are hunted less than the rest."""
+    worse, given = [km for km in beyond if gaps[km] > gaps.get(km / 2, math.inf)], budget.counterpart.given
+    if not (worse and budget.counterpart.has_dial and any(rule.kind == "predation" for rule in given.spec.rules)):
         return ""
-    stay = [1 - step_chances(budget.counterpart.given.landscape, 0, km, ()).sum() for km in (worse[0], worse[0] / 2)]
+    habitat, widths = given.landscape.quality.astype(float), disc(given.landscape, worse[0])
+    exposure = disc_sums(habitat / np.maximum(disc_sums(habitat, widths), 1e-12), widths)[habitat > 0]
     return (
-        f" The gap is larger at {worse[0]:g} km than at {worse[0] / 2:g} km. There {stay[0]:.0%} of the young's steps "
-        f"would leave the map, against {stay[1]:.0%}, and those young stay beside their mother."
+        f" The gap is larger at {worse[0]:g} km than at {worse[0] / 2:g} km. The park's edge cuts "
+        f"that radius short, so "
+        f"prey are hunted at {exposure.min():.2f} times the mean rate in the corners, and {exposure.max():.2f} times "
+        "in the middle."
     )
 
 

@@ -26,13 +26,20 @@ def summary(park, engine, replicates):
 @pytest.mark.parametrize("radius", [0, 2, 50])
 @pytest.mark.parametrize("acts_on", ["deaths", "births", "ceiling"])
 def test_lost_habitat_is_lost_capacity(engine, acts_on, radius):
+    # Breeding cannot fall below 0, so chance among only 25 neighbours would itself raise the number by a tenth.
+    size = 4 if radius == 2 else 1
+
     def settled(capacity, *loss):
-        limit = {"acts_on": acts_on, "capacity": capacity} | ({"rate": 0.6} if acts_on == "deaths" else {})
+        limit = {"acts_on": acts_on, "capacity": capacity * size} | ({"rate": 0.6} if acts_on == "deaths" else {})
         rules = [rule("birth", rate=0.8, dispersal_km=0.5), rule("death", rate=0.2), *loss]
         park = scenario(
-            animals(170), *rules, rule("crowding", radius_km=radius, **limit), years=15, landscape={"area_km2": 100}
+            animals(170 * size),
+            *rules,
+            rule("crowding", radius_km=radius, **limit),
+            years=15,
+            landscape={"area_km2": 100},
         )
-        return Runs(park, engine, 12).counts[:, 8:].sum(axis=2).mean()
+        return Runs(park, engine, 12).counts[:, 8:].sum(axis=2).mean() / size
 
     # Half the map keeps 5%, which leaves 210 of 400. Young stay near, or the poor half would drain the good one.
     kept = settled(400, rule("habitat", factor="1 - 0.95 * (x_km < 5)"))
