@@ -99,7 +99,10 @@ def radius(budget: Budget, convergence: Convergence) -> Finding:
     control = _whole_park(budget, plan, mixed.size)
     moved = [km for km, at_size in by_size.items() if at_size.gaps.less(mixed.gaps).real.any()]
     beyond = [km for km, at_size in by_size.items() if _effect(at_size, mixed).within() is False]
-    within = [km for km, at_size in by_size.items() if _effect(at_size, mixed).within() and km > max(beyond, default=0)]
+    # A radius that spans the park is the well-mixed process, as the control confirms, so it needs no power of its own.
+    spanning = [km for km in by_size if km >= across and not control.real.any()]
+    within = [km for km, at_size in by_size.items() if _effect(at_size, mixed).within() or km in spanning]
+    within = [km for km in within if km > max(beyond, default=0)]
     named = dict.fromkeys([distances[0], *radii_km(budget.counterpart.given)[:1], distances[-1]])
     gaps = [f"{share_text(*mixed.gaps.largest)} well mixed"]
     gaps += [f"{share_text(*by_size[km].gaps.largest)} at {km:g} km" for km in named]

@@ -59,8 +59,11 @@ def test_the_mean_fields_threshold_is_drawn_in(hares, tmp_path, monkeypatch):
     result = experiments.sweep(hares, {"d": [0.1, 0.5], "b": [0.2, 0.3]}, target=0.3, replicates=20)
     found = [(one["kind"], one["value"]) for one in result.summary()["bifurcations"]]
     assert found == [("transcritical", pytest.approx(b)) for b in (0.2, 0.3)]
-    drawn = [line for line in result.plot().axes[0].lines if "transcritical" in line.get_label()]
-    np.testing.assert_allclose([line.get_xydata()[0] for line in drawn], [[0.2, 0.2], [0.3, 0.3]])
+    axis = result.plot().axes[0]
+    drawn = np.transpose([line.get_xydata()[0] for line in axis.lines if "transcritical" in line.get_label()])
+    for places, side in zip(drawn, (axis.xaxis, axis.yaxis), strict=True):
+        labelled = [float(label.get_text()) for label in side.get_ticklabels()]
+        np.testing.assert_allclose(np.interp(places, side.get_ticklocs(), labelled), [0.2, 0.3])
     result.save(tmp_path / "out")
     assert set(experiments.open_results(tmp_path / "out").tables) >= {"sweep", "limits", "bifurcations"}
 
