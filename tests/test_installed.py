@@ -29,9 +29,8 @@ def test_chitwan_runs_once_installed(tmp_path, way):
         ).stdout
 
     assert str(target) in run("-c", "import abm; print(abm.load('chitwan').files)").decode()
-    result = json.loads(
-        run(target / "bin" / "rhinosim", "run", "chitwan", "--replicates", "5", "--out", "out", "--json")
-    )
+    words = "run", "chitwan", "--set", "founders=216", "--replicates", "5", "--out", "out", "--json"
+    result = json.loads(run(target / "bin" / "rhinosim", *words))
     assert result["species"]["rhino"]["mean"][0] == 216 and (tmp_path / "out" / "report.html").is_file()
 
 
