@@ -34,7 +34,7 @@ def test_a_users_scenario_gets_a_report_that_says_what_does_not_apply(command, h
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
     assert status == 0
-    assert "names no paper" in output and "names no paper" in page
+    assert "no [equations] table" in page and "has no [equations]" in output
     assert "&lt;b&gt;Hares" in page and "data:image/png" in page
     assert [one["name"] for one in summary["not_applicable"]] == ["equations", "radius"]
     (point,) = summary["checks"][0]["points"]
