@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
@@ -13,14 +13,17 @@ from abm.channels.plan import caring_births
 from abm.equations.balance import Balance, Changes
 from abm.equations.demography import MOST_ZONES
 from abm.equations.fluxes import frozen_year
-from abm.equations.symbolic import Translator
 from abm.equations.trajectory import trajectory
 from abm.errors import ScenarioError, SimulationError
 from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total
 from abm.scenario.scenario import Scenario
 
-_MAX_OUTCOMES = 300
+if TYPE_CHECKING:
+    import sympy as sp
 
+    from abm.equations.symbolic import Translator
+
+_MAX_OUTCOMES = 300
 _MOST_VARIABLES = 1000
 
 
@@ -36,16 +39,25 @@ class MeanField:
         self._scenario, self._balance = scenario, Balance(scenario)
         balance, compartments = self._balance, scenario.plan.compartments
         self.compartments = balance.present
-        self.variables = [sp.Symbol(compartments.label(index)) for index in balance.present]
-        self._translate = Translator(dict(zip(balance.present, self.variables, strict=True)))
         self._frozen = frozen_year(scenario, balance.fluxes.inputs)
-        numbers = balance.fluxes.numbers[balance.present]
-        self.initial = {variable.name: float(number) for variable, number in zip(self.variables, numbers, strict=True)}
+        self.initial = {compartments.label(index): float(balance.fluxes.numbers[index]) for index in balance.present}
         self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
         self.approximations = list(balance.fluxes.neglected)
 
+    @cached_property
+    def variables(self) -> list["sp.Symbol"]:
+        import sympy as sp  # It is slow to load, and a trajectory does without it.
+
+        return [sp.Symbol(name) for name in self.initial]
+
+    @cached_property
+    def _translate(self) -> "Translator":
+        from abm.equations.symbolic import Translator
+
+        return Translator(dict(zip(self.compartments, self.variables, strict=True)))
+
     @property
-    def equations(self) -> dict[sp.Symbol, Any]:
+    def equations(self) -> dict["sp.Symbol", Any]:
         balance = self._balance
         batches = [
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
@@ -83,12 +95,12 @@ class MeanField:
     def _steady(self, formula: Expr) -> Any:
         return self._translate(self._freeze(formula))
 
-    def group(self, dotted: str) -> list[sp.Symbol]:
+    def group(self, dotted: str) -> list["sp.Symbol"]:
         """The variables that make up a group such as "rhino" or "rhino.adult"."""
         named = self._scenario.plan.compartments.named(dotted)
         return [variable for variable, index in zip(self.variables, self.compartments, strict=True) if index in named]
 
-    def events(self) -> list[tuple[Any, dict[sp.Symbol, int]]]:
+    def events(self) -> list[tuple[Any, dict["sp.Symbol", int]]]:
         """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
         balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
         if balance.batches or balance.ageing or caring_births(self._scenario.plan):
@@ -110,7 +122,7 @@ class MeanField:
 
     def trajectory(self) -> NDArray[np.float64]:
         """[censuses, variables] through the run, with series, yearly rules and dates at their own times."""
-        return trajectory(self._scenario, self._balance, self.variables, self._translate)
+        return trajectory(self._scenario, self._balance)
 
 
 def _at(formula: Expr, state: Changes) -> Expr:

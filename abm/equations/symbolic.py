@@ -58,9 +58,9 @@ class Translator:
         return _OPERATIONS[node.operation](*map(self._translate, node.arguments))
 
 
-def as_function(symbols: Sequence[sp.Symbol], expressions: Sequence[Any], module: str) -> Callable[..., list[Any]]:
+def as_function(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Callable[..., list[Any]]:
     """The expressions as a function of the symbols. Their names are the user's text, so none reaches the code."""
     plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate(symbols)}
     with sp.evaluate(False):
         renamed = [expression.xreplace(plain) for expression in expressions]
-    return sp.lambdify(list(plain.values()), renamed, module, cse=True, docstring_limit=0)
+    return sp.lambdify(list(plain.values()), renamed, "numpy", cse=True, docstring_limit=0)

@@ -1,16 +1,13 @@
 """The mean field followed through a run, by the same timeline as the animals."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 from scipy.integrate import ODEintWarning, odeint
 
-from abm.equations.balance import Balance, Changes
-from abm.equations.symbolic import Translator, as_function
+from abm.equations.balance import Balance
+from abm.equations.compiling import OfCounts, compiled
 from abm.errors import SimulationError
 from abm.formulas.expressions import ZERO
 from abm.scenario.scenario import Scenario
@@ -21,28 +18,22 @@ _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a 
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.
 
 
-def trajectory(
-    scenario: Scenario, balance: Balance, variables: list[sp.Symbol], translate: Translator
-) -> NDArray[np.float64]:
+def _slope(state: NDArray[np.float64], _: float, flow: OfCounts) -> list[float]:
+    counts = state.tolist()
+    rates = flow([_TRACE if count < _TRACE else count for count in counts])
+    return [max(rate, -count / _LAST_ANIMALS) if rate < 0 else rate for rate, count in zip(rates, counts, strict=True)]
+
+
+def trajectory(scenario: Scenario, balance: Balance) -> NDArray[np.float64]:
     inputs, years = balance.fluxes.inputs, scenario.years
     censuses = census_times(years, scenario.spec.census_every_years)
     stops = stops_for(censuses, [channel for channel, _ in balance.batches], inputs)
     tallies = {channel.schedule.tally: 1.0 for channel, _ in balance.batches if channel.schedule}
     names = [*inputs, *tallies]
     by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
-
-    def function(changes: Changes) -> Callable[[Any, Any], Any]:
-        sides = [translate(change) for change in changes.values()]
-        compiled = as_function([*variables, *map(sp.Symbol, names)], sides, "math")
-        return lambda state, values: np.array(compiled(*np.maximum(state, _TRACE).tolist(), *values), dtype=float)
-
-    flow, jumps = function(balance.flow), [function(changes) for _, changes in balance.batches]
+    flow = compiled(balance.flow.values(), balance.present, names)
+    jumps = [compiled(changes.values(), balance.present, names) for _, changes in balance.batches]
     flows = any(rate != ZERO for rate in balance.flow.values())
-
-    def slope(state: NDArray[np.float64], _: float, values: list[float]) -> Any:
-        rates = flow(state, values)
-        return np.where(rates < 0, np.maximum(rates, -state / _LAST_ANIMALS), rates)
-
     state, now, values, counted = (
         balance.fluxes.numbers[balance.present].astype(float),
         0.0,
@@ -54,15 +45,17 @@ def trajectory(
             warnings.simplefilter("error", ODEintWarning)
             for time, kind, index in stops.tolist():
                 if time > now and flows:
-                    state = odeint(slope, state, [now, time], (values,), rtol=1e-9, atol=1e-10, mxstep=50_000)[-1]
+                    state = odeint(_slope, state, [now, time], (flow(values),), rtol=1e-9, atol=1e-10, mxstep=50_000)[
+                        -1
+                    ]
                 now, state = time, np.maximum(state, 0)
                 if kind == CENSUS:
                     counted.append(state)
                 elif kind == NEW_YEAR:
                     values = by_year[index].tolist()
                 else:
-                    state = state + jumps[index](state, values)
-    except (ODEintWarning, ArithmeticError, ValueError, TypeError):
+                    state = np.asarray_chkfinite(state + jumps[index](values)(np.maximum(state, _TRACE).tolist()))
+    except (ODEintWarning, ArithmeticError, ValueError):
         raise SimulationError(
             f"the mean field could not be followed past year {inputs['start_year'] + now:g}."
         ) from None

@@ -170,7 +170,7 @@ class Counterpart:
         """Every x of a Max(0, x) in the derived equations, as a function of the counts and the parameters."""
         clips = {clip for side in self.field.equations.values() for clip in side.atoms(sp.Max) if 0 in clip.args}
         symbols = [*self.field.variables, *map(sp.Symbol, self.field.defaults)]
-        return as_function(symbols, [sp.Add(*clip.args) for clip in clips], "numpy")
+        return as_function(symbols, [sp.Add(*clip.args) for clip in clips])
 
     @cached_property
     def _points(self) -> list[Equilibrium] | str:
