@@ -5,8 +5,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+from PIL import Image
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A6A00", "#000000")
@@ -25,8 +28,10 @@ class NotebookFigure(Figure):
 def new_figure(
     rows: int = 1, columns: int = 1, *, width: float = 8.0, height: float = 4.2, **options: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure of `width` by `height` inches, and its axes as a flat list. `options` go to `Figure.subplots`."""
-    figure = NotebookFigure(figsize=(width, height), layout="constrained")
+    """A figure of `width` by `height` inches, and its axes as a flat list. `options` go to `Figure.subplots`.
+    The margins are fitted to the labels, unless `gridspec_kw` gives them."""
+    layout: Any = "none" if "left" in options.get("gridspec_kw", ()) else "constrained"
+    figure = NotebookFigure(figsize=(width, height), layout=layout)
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axis in axes:
         if axis.name != "3d":
@@ -54,13 +59,17 @@ def panels(count: int, columns: int = 3, height: float = 3.0, **options: Any) ->
     return grid(count, columns, width=max(7.0, 3.6 * columns), row=height, margin=0.7, **options)
 
 
+def legend_rows(labels: Sequence[str], width: float) -> int:
+    """The rows that a legend needs, to fit into `width` inches."""
+    return math.ceil(len(labels) / max(1, width // (0.65 + 0.075 * max(map(len, labels)))))
+
+
 def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
     """One legend under all the panels, by default of the first panel's lines."""
     handles = handles or figure.axes[0].get_legend_handles_labels()[0]
     if not handles:
         return
-    inches = 0.65 + 0.075 * max(len(str(handle.get_label())) for handle in handles)
-    rows = math.ceil(len(handles) / max(1, figure.get_figwidth() // inches))
+    rows = legend_rows([str(handle.get_label()) for handle in handles], figure.get_figwidth())
     figure.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), frameon=False)
 
 
@@ -85,7 +94,13 @@ def plain(text: str) -> str:
 
 
 def png(figure: Figure, dpi: int = 130) -> bytes:
-    """The figure as the bytes of a PNG file."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    """The figure as the bytes of a PNG file. `savefig` would draw it twice."""
+    buffer, own_dpi, canvas = io.BytesIO(), figure.dpi, FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    try:
+        canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    finally:
+        figure.set_dpi(own_dpi)
+    image.save(buffer, "PNG", dpi=(dpi, dpi), compress_level=3)
     return buffer.getvalue()

@@ -1,24 +1,41 @@
 """Maps of a landscape, north up and in kilometres."""
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from abm.landscape import Landscape
-from experiments.output.figure_style import INK, new_figure, plain
+from experiments.output.figure_style import INK, grid, new_figure, plain
 
 _EVEN = ListedColormap(["#7FB98A"])
 _HABITAT = LinearSegmentedColormap.from_list("habitat", ["#EFE6C8", "#A5C882", "#2F7D4A"])
 _WATER, _RIVER = "#D6E9F7", "#2B7BBA"
 _BARRIERS = ("#56B4E9", "#D55E00", "#CC79A7", "#E69F00", "#0072B2")
+_LEFT, _BELOW = 0.75, 0.55  # Inches, for a scale and its label.
 _HALO = [patheffects.withStroke(linewidth=2.6, foreground="white")]
+
+
+class _FewTicks(MaxNLocator):
+    """Round numbers within the axis, as many as fit and at most seven. Ticks are most of the cost of drawing a map."""
+
+    def __init__(self) -> None:
+        super().__init__(steps=[1, 2, 5, 10])
+
+    def __call__(self) -> Any:
+        assert isinstance(self.axis, Axis)
+        self.set_params(nbins=np.clip(self.axis.get_tick_space(), 1, 6))
+        low, high = self.axis.get_view_interval()
+        return [tick for tick in self.tick_values(low, high) if -1e-9 <= (tick - low) / (high - low) <= 1 + 1e-9]
 
 
 def draw_map(
@@ -49,12 +66,14 @@ def draw_map(
         interpolation="nearest",
     )
     axis.set(xlabel="East (km)", ylabel="North (km)")
+    axis.xaxis.set_major_locator(_FewTicks())
+    axis.yaxis.set_major_locator(_FewTicks())
     axis.grid(False)
     if bar and not even:
         # An inset keeps the bar as high as the map, whatever the map's shape.
         scale = max(1.0, height / width)
         inset = axis.inset_axes((1 + 0.03 * scale, 0, 0.03 * scale, 1))
-        axis.figure.colorbar(image, cax=inset, label=plain(label), format="{x:,g}")
+        axis.figure.colorbar(image, cax=inset, label=plain(label), format="{x:,g}", ticks=_FewTicks())
     if len(landscape.zones) > 1:
         _draw_borders(axis, landscape)
         if names:
@@ -63,6 +82,26 @@ def draw_map(
     _draw_landmarks(axis, landscape, names)
     axis.set(xlim=(0, width), ylim=(0, height))
     return image
+
+
+def map_grid(
+    count: int, columns: int, size: tuple[float, float], *, right: float, above: float, below: float = 0.0
+) -> tuple[Figure, list[Axes]]:
+    """Axes for maps of one landscape, each within `size` inches, with these margins beside each map and `below` all.
+
+    Fitting the margins to the labels would take longer than drawing the maps.
+    """
+    (width, height), rows, below = size, math.ceil(count / columns), below + _BELOW
+    across, down = _LEFT + columns * (width + right), rows * (height + above) + below
+    margins = {"left": _LEFT / across, "right": 1 - right / across, "bottom": below / down, "top": 1 - above / down}
+    gaps = {"wspace": right / width, "hspace": above / height}
+    figure, axes = grid(count, columns, width=across, row=height + above, margin=below, gridspec_kw=margins | gaps)
+    for place, axis in enumerate(axes):
+        lowest, leftmost = place + columns >= count, place % columns == 0
+        axis.tick_params(labelbottom=lowest, labelleft=leftmost)
+        axis.xaxis.label.set_visible(lowest)
+        axis.yaxis.label.set_visible(leftmost)
+    return figure, axes
 
 
 def park_map(landscape: Landscape) -> Figure:

@@ -1,28 +1,33 @@
 """An animation of one run."""
 
 import io
+import math
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
-from PIL import Image
+from matplotlib.font_manager import FontProperties, findfont
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
 
 from abm import Scenario
 from abm.replicate import Snapshot
-from experiments.output.figure_style import new_figure, plain, species_colours
-from experiments.output.maps import draw_map
+from experiments.output.figure_style import legend_rows, plain, species_colours
+from experiments.output.maps import draw_map, map_grid
 
 DOTS = 4000
 """The most animals of a species that are drawn."""
+_HEADING = 0.35  # Inches.
 _GROUND = LinearSegmentedColormap.from_list("ground", ["#EAEAEA", "#B8B8B8"])
 
 
 def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes:
     """A GIF. The map is drawn once, and only the dots and the title for each frame."""
     landscape, rng = scenario.landscape, np.random.default_rng(0)
-    figure, (axis,) = new_figure(
-        width=7, height=float(np.clip(6.4 * landscape.rows / landscape.columns, 1.6, 5.6)) + 1.5
-    )
+    size = 6.0, float(np.clip(6.0 * landscape.rows / landscape.columns, 1.6, 6.0))
+    rows = legend_rows(scenario.species, size[0] + 1)
+    figure, (axis,) = map_grid(1, 1, size, right=0.25, above=_HEADING + 0.1, below=0.15 + 0.22 * rows)
     draw_map(axis, landscape, landscape.quality, colours=_GROUND, bar=False, names=False)
     groups = {name: scenario.plan.compartments.named(name) for name in scenario.species}
     most = {
@@ -40,22 +45,44 @@ def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes
         )[0]
         for name, colour in species_colours(scenario.species).items()
     }
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, markerscale=2)
-    title, canvas = axis.set_title(" "), FigureCanvasAgg(figure)
+    figure.legend(loc="lower center", ncols=math.ceil(len(dots) / rows), frameon=False, markerscale=2)
+    canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    background, images = canvas.copy_from_bbox(figure.bbox), []
-    for year, snapshot in frames:
-        canvas.restore_region(background)
+    pixels, font = np.asarray(canvas.buffer_rgba()), ImageFont.truetype(findfont(FontProperties()), 17)
+    background = pixels.copy()
+
+    def drawn(year: float, snapshot: Snapshot) -> NDArray[np.uint8]:
+        pixels[:] = background
         for name in sorted(dots, key=lambda name: -most[name]):
-            dots[name].set_data(
-                *rng.permutation(snapshot.points[np.isin(snapshot.compartments, groups[name])])[:DOTS].T
-            )
+            points = snapshot.points[np.isin(snapshot.compartments, groups[name])]
+            dots[name].set_data(*points[rng.permutation(len(points))[:DOTS]].T)
             axis.draw_artist(dots[name])
-        title.set_text(f"Year {year:g}: {len(snapshot.cells):,} animals")
-        axis.draw_artist(title)
-        images.append(
-            Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(64, Image.Quantize.FASTOCTREE)
-        )
-    buffer = io.BytesIO()
+        # Pillow writes a line of text twenty times as fast as Matplotlib.
+        heading = Image.new("RGBA", (pixels.shape[1], round(_HEADING * figure.dpi)), "white")
+        place, title = (axis.bbox.intervalx.mean(), heading.height), f"Year {year:g}: {len(snapshot.cells):,} animals"
+        ImageDraw.Draw(heading).text(place, title, "black", font, anchor="md")
+        pixels[: heading.height] = np.asarray(heading)
+        return pixels
+
+    return _gif(background, (drawn(*frame) for frame in frames))
+
+
+def _gif(background: NDArray[np.uint8], frames: Iterable[NDArray[np.uint8]]) -> bytes:
+    """From RGBA pixels. Colours are chosen once, for the background and the pixels where a frame differs from it."""
+    ground = background.view(np.uint32).ravel()
+    places, colours = [], [ground]
+    for frame in frames:
+        pixels = frame.view(np.uint32).ravel()
+        places.append(np.flatnonzero(pixels != ground))
+        colours.append(pixels[places[-1]])
+    strip = Image.fromarray(np.concatenate(colours).view(np.uint8).reshape(1, -1, 4))
+    strip = strip.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    behind, *changes = np.split(np.asarray(strip)[0], np.cumsum(list(map(len, colours[:-1]))))
+    images, buffer = [], io.BytesIO()
+    for changed, entries in zip(places, changes, strict=True):
+        picture = behind.copy()
+        picture[changed] = entries
+        images.append(Image.fromarray(picture.reshape(background.shape[:2])))
+        images[-1].putpalette(strip.getpalette() or ())
     images[0].save(buffer, "GIF", save_all=True, append_images=images[1:], duration=400, loop=0)
     return buffer.getvalue()

@@ -1,5 +1,6 @@
 """The maps of a report: habitat, where animals live and die, and one run in motion."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from matplotlib.figure import Figure
 from abm.channels import entries
 from abm.landscape import BUILT_IN_LAYERS, Landscape
 from abm.replicate import BoundScenario
-from experiments.output.figure_style import grid, plain
-from experiments.output.maps import draw_map, has_features, park_map
+from experiments.output.figure_style import plain
+from experiments.output.maps import draw_map, has_features, map_grid, park_map
 from experiments.output.page import Page
 from experiments.viability.animation import DOTS, animation
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _MOST_CELLS = 50_000_000
 _PANELS, _BLOCKS = 6, 80
+_LETTERS_AN_INCH = 12
 _MINOR = 0.02  # A cause of fewer deaths than this share gets no map.
 
 
@@ -85,9 +87,12 @@ def _per_km2(landscape: Landscape, values: Any) -> Any:
 def _panels(landscape: Landscape, panels: dict[str, Any], label: str, colours: str) -> Figure:
     aspect = float(np.clip(landscape.rows / landscape.columns, 0.25, 1.6))
     columns = min(len(panels), 2 if aspect < 0.8 or len(panels) == 4 else 3)
-    width = (min(6.0, 1.4 + 4.2 / aspect), 4.6, 3.4)[columns - 1]
-    figure, axes = grid(len(panels), columns, width=width * columns, row=(width - 1.4) * aspect + 1.0)
-    for axis, (title, values) in zip(axes, panels.items(), strict=False):
+    width = (min(4.6, 4.2 / aspect), 3.2, 2.2)[columns - 1]
+    titles = [textwrap.wrap(title, int(_LETTERS_AN_INCH * (width + 1))) for title in panels]
+    size, above = (width, max(width * aspect, 1.1)), 0.3 + 0.17 * max(map(len, titles))
+    right = 0.06 * max(size) + 0.8 + 0.2 * bool(label)
+    figure, axes = map_grid(len(panels), columns, size, right=right, above=above)
+    for axis, title, values in zip(axes, titles, panels.values(), strict=True):
         draw_map(axis, landscape, values, label=label, colours=colours, names=False)
-        axis.set_title(plain(title), fontsize="medium")
+        axis.set_title("\n".join(map(plain, title)), fontsize="medium", y=1)
     return figure
