@@ -52,14 +52,18 @@ def disc(landscape: Landscape, radius_km: float) -> NDArray[np.int32]:
 
 
 def disc_sums(values: NDArray[np.float64], widths: NDArray[np.int32]) -> NDArray[np.float64]:
-    """The sum of a map's values within the disc round each cell. A stack of maps gives a stack."""
-    reach, span, (height, length) = len(widths) // 2, int(widths.max()), values.shape[-2:]
-    span = min(span, length)
-    running = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(reach, reach), (span + 1, span)]).cumsum(axis=-1)
-    within = np.zeros_like(values)
-    for shift, width in enumerate(np.minimum(widths, span).tolist()):
-        rows, east, west = running[..., shift : shift + height, :], span + width + 1, span - width
-        within += rows[..., east : east + length] - rows[..., west : west + length]
+    """The sum of a map's values within the disc round each cell. Maps may be stacked as [rows, columns, maps]."""
+    reach, (height, length, *maps) = len(widths) // 2, values.shape
+    span = min(int(widths.max()), length)
+    running = np.zeros((height, length + 2 * span + 1, *maps))
+    values.cumsum(axis=1, out=running[:, span + 1 : span + 1 + length])
+    running[:, span + 1 + length :] = running[:, span + length, None]
+    within, strips, widths = np.zeros_like(values), np.empty_like(values), np.minimum(widths, span)
+    for width in np.unique(widths).tolist():
+        east, west = span + width + 1, span - width
+        np.subtract(running[:, east : east + length], running[:, west : west + length], out=strips)
+        for south in (np.flatnonzero(widths == width) - reach).clip(-height, height).tolist():
+            within[max(-south, 0) : height - max(south, 0)] += strips[max(south, 0) : height + min(south, 0)]
     return within
 
 

@@ -1,6 +1,7 @@
 """Formulas of place and year, averaged over each animal's neighbourhood before a run starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from abm.formulas.expressions import Expr, Habitat, Input, Layer, MeanNearby, ev
 from abm.landscape import Landscape
 from abm.landscape.neighbours import disc, disc_sums, zone_habitat_km2
 from abm.landscape.reach import Reach
-from abm.landscape.subcells import layer, split, splits
+from abm.landscape.subcells import layer, splits
 
 Floats = NDArray[np.float64]
 _AT_ONCE = 100_000
@@ -36,27 +37,52 @@ def _inverted(means: Any, inverse: bool) -> Any:
 
 
 class NeighbourhoodMeans:
-    """Replicates mostly meet the same inputs, so the latest results are kept."""
+    """Replicates mostly meet the same inputs, so the latest results are kept.
+
+    Values are held as [cells, cases], for the cells of the zones only. A case is one set of a formula's inputs.
+    """
 
     def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
         self._latest: dict[Any, tuple[Any, Any]] = {}
 
-    def _cells(self, formula: Expr, values: Mapping[str, float]) -> Floats:
-        """[rows, columns]: a formula's mean in each cell, times the cell's quality."""
-        land = self._landscape
-        side = splits(land, _names(formula, Layer))
+    @cached_property
+    def _cells(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self._landscape.zone >= 0)
 
-        def leaf_value(leaf: Any) -> Any:
+    @cached_property
+    def _quality(self) -> Floats:
+        return self._landscape.quality.ravel()[self._cells, None]
+
+    @cached_property
+    def _zones(self) -> list[tuple[NDArray[np.intp], tuple[Any, ...]]]:
+        """Each zone's places among the cells, and their rows and columns."""
+        zones = self._landscape.zone.ravel()[self._cells]
+        places = np.split(np.argsort(zones, kind="stable"), np.bincount(zones).cumsum()[:-1])
+        return [(own, np.divmod(self._cells[own], self._landscape.columns)) for own in places if len(own)]
+
+    def _weighted(self, formula: Expr, cases: Floats) -> Iterator[Floats]:
+        """A formula's mean in each cell, times the cell's quality: for as many cases at a time as fit in the cache."""
+        land, names = self._landscape, _names(formula, Input)
+        side, (rows, columns) = splits(land, _names(formula, Layer)), np.divmod(self._cells, land.columns)
+
+        @cache
+        def points(leaf: Habitat | Layer) -> Floats:
             if isinstance(leaf, Habitat):
-                return split(np.array(list(zone_habitat_km2(land).values()))[land.zone], side)
-            return layer(land, leaf.name, side) if isinstance(leaf, Layer) else values[leaf.name]
+                return np.array(list(zone_habitat_km2(land).values()))[land.zone[rows, columns], None, None]
+            whole = layer(land, leaf.name, side).reshape(land.rows, side, land.columns, side)
+            return whole[rows, :, columns].reshape(len(rows), -1, 1)
 
-        means = evaluate(formula, leaf_value).reshape(land.rows, side, land.columns, side).mean(axis=(1, 3))
-        return np.where(land.quality > 0, means, 0) * land.quality
+        def weighted(some: Floats) -> Floats:
+            values = evaluate(formula, lambda x: some[:, names.index(x.name)] if isinstance(x, Input) else points(x))
+            means = np.broadcast_to(values, (len(rows), side**2, len(some))).mean(axis=1)
+            return np.where(self._quality > 0, means, 0) * self._quality
+
+        step = max(1, _AT_ONCE // (len(rows) * side**2))
+        return (weighted(cases[start : start + step]) for start in range(0, len(cases), step))
 
     def _for_distinct(
-        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Any, shape: Sequence[float] = ()
+        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Callable[[Floats], Any], shape: Sequence[float] = ()
     ) -> tuple[Any, Any]:
         """What `make` gives for the distinct values of a formula's inputs, and the place among them of each value.
         `shape` holds the numbers that set the neighbourhood."""
@@ -65,54 +91,57 @@ class NeighbourhoodMeans:
         columns = np.nan_to_num(columns)
         distinct, places = np.unique(columns.reshape(-1, len(names) + 1), axis=0, return_inverse=True)
         if self._latest.get(key, (None,))[0] != (distinct.tobytes(), shape):
-            rows = [dict(zip(names, row[1:], strict=True)) for row in distinct.tolist()]
-            self._latest[key] = (distinct.tobytes(), shape), make(rows)
+            self._latest[key] = (distinct.tobytes(), shape), make(distinct[:, 1:])
         return self._latest[key][1], places.reshape(columns.shape[:-1])
 
     def over_zone(self, mean: MeanNearby, zone: int, inputs: Mapping[str, Any]) -> Any:
         """The mean over a whole zone, in the shape of the inputs."""
-        land, living = self._landscape, self._landscape.zone >= 0
 
-        def make(rows: list[dict[str, float]]) -> Floats:
-            sums = [np.bincount(land.zone[living], self._cells(mean.value, row)[living]) for row in rows]
-            return _inverted(np.array(sums) / np.bincount(land.zone[living], land.quality[living]), mean.inverse)
+        def make(cases: Floats) -> Floats:
+            zones = self._landscape.zone.ravel()[self._cells]
+            sums = [np.bincount(zones, one) for some in self._weighted(mean.value, cases) for one in some.T]
+            return _inverted(np.array(sums) / np.bincount(zones, self._quality[:, 0]), mean.inverse)
 
         means, places = self._for_distinct(mean, inputs, make)
         return means[places, zone]
+
+    def _summed(self, values: Floats, radius_km: float, reach: Reach) -> Floats:
+        """Over what each cell reaches of its zone."""
+        land, widths, sums = self._landscape, disc(self._landscape, radius_km), np.empty_like(values)
+        for own, (rows, columns) in self._zones:
+            if radius_km and reach.masks(widths) is None:
+                box = rows - rows.min(), columns - columns.min()
+                stack = np.zeros((box[0].max() + 1, box[1].max() + 1, values.shape[1]))
+                stack[box] = values[own]
+                sums[own] = disc_sums(stack, widths)[box]
+                continue
+            whole = np.zeros(land.quality.shape)
+            for case in range(values.shape[1]):
+                whole[rows, columns] = values[own, case]
+                found = reach.over_discs(whole, widths) if radius_km else reach.over_parts(whole)[reach.parts.part]
+                sums[own, case] = found[rows, columns]
+        # Running sums leave specks where there is nothing.
+        return np.where(sums > 1e-11 * values.max(axis=0, initial=0), sums, 0)
 
     def within(
         self, mean: MeanNearby, radius_km: float, reach: Reach, inputs: Mapping[str, Any], years: int
     ) -> YearlyMaps:
         """The mean over what each cell reaches of its zone, for one replicate's inputs."""
-        land, widths = self._landscape, disc(self._landscape, radius_km)
+        size = self._landscape.quality.size
 
-        def summed(stack: Floats) -> Floats:
-            sums = 0 * stack
-            for inside in (land.zone == zone for zone in range(len(land.zones))):
-                if radius_km and reach.masks(widths) is None:
-                    rows, columns = (slice(places.min(), places.max() + 1) for places in np.nonzero(inside))
-                    sums[:, rows, columns] += (
-                        disc_sums((stack * inside)[:, rows, columns], widths) * inside[rows, columns]
-                    )
-                    continue
-                for own, into in zip(stack * inside, sums, strict=True):
-                    found = reach.over_discs(own, widths) if radius_km else reach.over_parts(own)[reach.parts.part]
-                    into[inside] = found[inside]
-            # Running sums leave specks where there is nothing.
-            return np.where(sums > 1e-11 * stack.max(axis=(1, 2), keepdims=True), sums, 0)
-
-        def make(rows: list[dict[str, float]]) -> tuple[Any, ...]:
-            if len(rows) * land.quality.size > MAX_VALUES:
+        def make(cases: Floats) -> tuple[Any, ...]:
+            if len(cases) * size > MAX_VALUES:
                 raise ScenarioError(
-                    f"a capacity that changes across the map and over {len(rows):,} years takes too much memory on "
-                    f"{land.quality.size:,} cells. Give the landscape a larger cell_km."
+                    f"a capacity that changes across the map and over {len(cases):,} years takes too much memory on "
+                    f"{size:,} cells. Give the landscape a larger cell_km."
                 )
-            habitat = np.maximum(summed(land.quality[None]), 1e-300)
-            maps, step = np.zeros((len(rows), land.quality.size), np.float32), max(1, _AT_ONCE // land.quality.size)
-            for start in range(0, len(rows), step):
-                stack = np.array([self._cells(mean.value, row) for row in rows[start : start + step]])
-                maps[start : start + step] = _inverted(summed(stack) / habitat, mean.inverse).reshape(len(stack), -1)
-            living = maps[:, land.quality.ravel() > 0]
+            habitat = np.maximum(self._summed(self._quality, radius_km, reach), 1e-300)
+            maps, done = np.zeros((len(cases), size), np.float32), 0
+            for some in self._weighted(mean.value, cases):
+                means = _inverted(self._summed(some, radius_km, reach) / habitat, mean.inverse).T
+                maps[done : done + len(means), self._cells] = means
+                done += len(means)
+            living = maps[:, self._cells[self._quality[:, 0] > 0]]
             return maps, living.min(axis=1).astype(float), living.max(axis=1).astype(float)
 
         (maps, least, most), places = self._for_distinct(mean, inputs, make, (radius_km, *reach.crossings))
