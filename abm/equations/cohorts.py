@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -51,19 +52,21 @@ class Cohorts(ABC):
     def _log_ratio(self, rate: float) -> float:
         with np.errstate(all="ignore"):
             young = self.young(rate)
-        if not (np.abs(young).max(initial=0) < 1e300 and young.min(initial=0) > -1e-6):
+        least, most = young.min(initial=0), young.max(initial=1e-300)
+        if not (most < 1e300 and least > -1e-6):
             return ENDLESS
-        return math.log(np.abs(np.linalg.eigvals(young) if len(young) > 1 else young).max(initial=1e-300))
+        return math.log(np.abs(np.linalg.eigvals(young)).max(initial=1e-300) if len(young) > 1 else max(most, -least))
 
     @cached_property
     def growth(self) -> Growth:
-        start = self._log_ratio(NEARLY_ZERO)
+        log_ratio = cache(self._log_ratio)
+        near, start = NEARLY_ZERO, log_ratio(NEARLY_ZERO)
         far = math.copysign(0.0123456789, start)
-        while self._log_ratio(far) * start > 0:
-            far *= 3
+        while log_ratio(far) * start > 0:
+            near, far = far, 3 * far
             if abs(far) > 1e6 or start < -690:
                 return Growth(math.nan, math.nan)
-        rate = brentq(self._log_ratio, NEARLY_ZERO, far, xtol=1e-12)
+        rate = brentq(log_ratio, near, far, xtol=1e-12)
         step = 1e-6 * max(1.0, abs(rate))
         # The slope is taken from above, since the sums may have no limit below.
         first, second, third = (self._log_ratio(rate + steps * step) for steps in (1, 2, 3))
@@ -108,6 +111,19 @@ def _exponentials(matrices: Array) -> Array:
     return result
 
 
+class _Endless(NamedTuple):
+    """The states that matter in an endless span of age, matrices over them, and the rate of the slowest change."""
+
+    matters: NDArray[np.bool_]
+    hazards: Array
+    identity: Array
+    slowest: float
+
+
+def _discounted(alive: Array, ages: Array, rate: float) -> Array:
+    return np.where(alive > 0, np.exp(-rate * ages)[:, None, None] * alive, 0)
+
+
 class SteadyCohorts(Cohorts):
     """A newborn's class is its state. Rates are constant within spans of age, so the integrals are exact for them."""
 
@@ -117,15 +133,18 @@ class SteadyCohorts(Cohorts):
         self.rates, self._spread = rates, spread
         self.ages = rates.breaks if breaks is None else breaks
         self.years = np.diff(self.ages, append=rates.max_age)
-        self._mattering: dict[tuple[bool, ...] | None, tuple[NDArray[np.bool_], float]] = {}
+        self._mattering: dict[bytes | None, _Endless] = {}
         self._open = math.isinf(rates.max_age)
         self._births, self._hazards = rates.continuous(self.ages + np.minimum(self.years, 1) / 2, spread)
         self._newborn = self._births.any(axis=(0, 2))
-        alive, starts, ends = np.eye(len(rates.owners))[:, self._newborn], [], []
-        steps = exponentials(self._hazards * np.where(np.isinf(self.years), 0, self.years)[:, None, None])
-        for age, step in zip(self.ages, steps, strict=True):
+        self._identity, self._closed = np.eye(len(rates.owners)), len(self.ages) - self._open
+        self._bearing = self._births[-1].any(axis=0)
+        steps = exponentials(self._hazards[: self._closed] * self.years[: self._closed, None, None])
+        alive, starts, ends = self._identity[:, self._newborn], [], []
+        for age, step in zip_longest(self.ages.tolist(), steps):
             starts.append(rates.aged(alive, age))
-            ends.append(alive := step @ starts[-1])
+            if step is not None:
+                ends.append(alive := step @ starts[-1])
         self._starts, self._ends = np.array(starts), np.array(ends)
 
     @property
@@ -135,36 +154,33 @@ class SteadyCohorts(Cohorts):
     def lived(self, rate: float, wanted: NDArray[np.bool_] | None = None) -> Array:
         """[spans, states, classes]: discounted years lived. In an endless span, only in the `wanted` states and in
         those that lead to them."""
-        drift = self._hazards - rate * np.eye(self._hazards.shape[1])
-        starts, ends = (
-            np.where(alive > 0, np.exp(-rate * ages)[:, None, None] * alive, 0)
-            for alive, ages in ((self._starts, self.ages), (self._ends, self.ages + self.years))
-        )
-        closed, lived = len(self.ages) - self._open, np.zeros_like(starts)
+        starts, closed = _discounted(self._starts, self.ages, rate), self._closed
+        lived = np.zeros(starts.shape)
         if closed:
-            lived[:closed] = np.linalg.solve(drift[:closed], (ends - starts)[:closed])
+            ends = _discounted(self._ends, (self.ages + self.years)[:closed], rate)
+            lived[:closed] = np.linalg.solve(self._hazards[:closed] - rate * self._identity, ends - starts[:closed])
         if self._open:
-            matters, slowest = self._endless(None if wanted is None else tuple(wanted.tolist()))
-            part = drift[-1][matters][:, matters]
-            lived[-1, matters] = np.linalg.solve(-part, starts[-1, matters]) if slowest < rate else np.inf
+            matters, hazards, identity, slowest = self._endless(wanted)
+            drift = rate * identity - hazards
+            lived[-1, matters] = np.linalg.solve(drift, starts[-1, matters]) if slowest < rate else np.inf
         return lived
 
-    def _endless(self, wanted: tuple[bool, ...] | None) -> tuple[NDArray[np.bool_], float]:
-        """The states that matter in the endless span, and the rate at which the slowest of them change."""
-        if wanted not in self._mattering:
+    def _endless(self, wanted: NDArray[np.bool_] | None) -> _Endless:
+        if (key := None if wanted is None else wanted.tobytes()) not in self._mattering:
             links = leads_to(self._hazards[-1])
-            matters = (links @ self._starts[-1].any(axis=1)) & (True if wanted is None else np.array(wanted) @ links)
-            slowest = np.linalg.eigvals(self._hazards[-1][np.ix_(matters, matters)]).real.max(initial=-np.inf)
-            self._mattering[wanted] = matters, slowest
-        return self._mattering[wanted]
+            matters = (links @ self._starts[-1].any(axis=1)) & (True if wanted is None else wanted @ links)
+            hazards = self._hazards[-1][matters][:, matters]
+            slowest = np.linalg.eigvals(hazards).real.max(initial=-np.inf)
+            self._mattering[key] = _Endless(matters, hazards, np.eye(len(hazards)), slowest)
+        return self._mattering[key]
 
     def young(self, rate: float) -> Array:
-        return (self._births[:, self._newborn] @ self.lived(rate, self._births[-1].any(axis=0))).sum(axis=0)
+        return (self._births[:, self._newborn] @ self.lived(rate, self._bearing)).sum(axis=0)
 
     def census(self, rate: float, newborns: Array) -> Census | None:
         oldest = self.rates.max_age
         if self._open:
-            slowest = max(self._endless(None)[1], -1e3)
+            slowest = max(self._endless(None).slowest, -1e3)
             if rate - slowest < 1e-3:
                 return None
             oldest = self.ages[-1] + 12 / (rate - slowest)

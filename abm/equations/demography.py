@@ -1,8 +1,9 @@
 """A scenario's life tables, each worked out once: growth rates, and the stable ages that founders are drawn from."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, proxy
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,12 +104,15 @@ class Demography:
 
 
 _known: WeakKeyDictionary[Scenario, Demography] = WeakKeyDictionary()
+_by_values: WeakValueDictionary[tuple[object, ...], Demography] = WeakValueDictionary()
 
 
 def demography(scenario: Scenario) -> Demography:
-    """It is kept for as long as the scenario is, and must not be used for longer."""
+    """It is kept for as long as the scenario is, and shared with copies that have the same values and years."""
     if scenario not in _known:
-        _known[scenario] = Demography(proxy(scenario))
+        key = scenario.plan, scenario.landscape, scenario.years, *fixed_inputs(scenario).items()
+        # It holds a copy, since the scenario itself would then never be freed.
+        _known[scenario] = _by_values.get(key) or _by_values.setdefault(key, Demography(replace(scenario)))
     return _known[scenario]
 
 

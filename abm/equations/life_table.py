@@ -140,7 +140,7 @@ class LifeTable:
             return None
         group = next(one.rates.group for one in self._steady if index in one.rates.group)
         rested = ByAge(care.rested.ages, care.rested.values[:, group.index(index)])
-        return Mothers(care.first_age, care.mothers(), rested, care.rest_taken(channel))
+        return Mothers(care.first_age, care.mothers, rested, care.rest_taken(channel))
 
     @staticmethod
     def _spread(batches: list[Any]) -> list[tuple[list[Channel], float]]:

@@ -7,6 +7,7 @@ mothers, and so from their ages, which depend on the growth rate.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -195,7 +196,7 @@ class MaternalCare:
         hazards = ByAge(self._young_ages, np.append(-np.diff(spared) / np.diff(self._young_ages), 0))
         return self._rates.with_care({id(one.channel): self.rested for one in self._births if one.rest}, hazards)
 
-    @property
+    @cached_property
     def rested(self) -> ByAge:
         """The share of each compartment's animals that is rested. On dates, it is that just before the births."""
         ages, shares = np.array(list(self._rested)), np.array(list(self._rested.values()))
@@ -206,6 +207,7 @@ class MaternalCare:
         changes = np.append(True, np.diff(shares.round(6), axis=0).any(axis=1))
         return ByAge(ages[changes], shares[changes])
 
+    @cached_property
     def mothers(self) -> ByAge:
         """The ages at which a cohort has its litters, and how many it has at each."""
         _, ages, years, mothers = np.array(self._litters).T

@@ -54,6 +54,7 @@ class VitalRates:
         self.max_age = float(self._life["max_age"][0])
         self._counts = self._columns(counts)
         self._ends, self.phased = self._stage_ends()
+        self._birthdays = set(self._ends.tolist())
         self._lay_out_states()
         breaks = [
             0.0,
@@ -129,8 +130,9 @@ class VitalRates:
 
     def aged(self, alive: Array, age: float) -> Array:
         """A cohort [states, any] once those whose stage ends at this age have moved on."""
-        if not (leaving := self._ends[self.owners] == age).any():
+        if age not in self._birthdays:
             return alive
+        leaving = self._ends[self.owners] == age
         return np.eye(len(alive))[:, np.where(leaving, self._following, np.arange(len(alive)))] @ alive
 
     def at(self, channels: Sequence[Channel], ages: Array) -> tuple[Array, Array]:

@@ -1,5 +1,7 @@
 """The life table and the mean field of scenarios that no paper has."""
 
+import gc
+import weakref
 from math import exp, log
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.optimize import brentq
 from support import Runs, assert_mean, rule, scenario
 
 import abm
+from abm.equations.demography import demography
 from experiments.validation.variants import magnified
 
 
@@ -35,6 +38,17 @@ def test_growth_on_the_yearly_clock_is_the_leading_eigenvalue():
 
 def test_a_species_that_never_breeds_has_no_growth_rate():
     assert np.isnan(abm.growth(scenario({"a": {"initial": 5}}, rule("death", rate=0.1)), "a").rate)
+
+
+def test_copies_share_life_tables_only_if_their_values_are_the_same():
+    park = scenario({"a": {"initial": 5}}, rule("birth", rate="b + 0.01 * year"), parameters={"b": 0.3}, years=10)
+    assert demography(park.with_parameters(b=0.3)) is demography(park) is demography(park.with_census_every(2))
+    rates = [abm.growth(one, "a").rate for one in (park, park.with_parameters(b=0.5), park.with_years(20))]
+    assert rates == pytest.approx([0.39, 0.59, 0.49])
+    kept = weakref.ref(demography(park))
+    del park
+    gc.collect()
+    assert kept() is None
 
 
 def test_the_mean_field_averages_layers_and_names_what_it_neglects():
