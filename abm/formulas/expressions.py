@@ -209,13 +209,14 @@ def total(terms: "Iterator[Expr] | list[Expr]") -> Expr:
 
 def leaves(expression: Expr) -> Iterator[Expr]:
     """The variables and numbers at the tips of a formula, as an engine evaluates it."""
-    if isinstance(expression, Call):
-        for argument in expression.arguments:
-            yield from leaves(argument)
-    elif isinstance(expression, Averaged):
-        yield from leaves(expression.exact)
-    else:
-        yield expression
+    waiting = [expression]
+    while waiting:
+        if isinstance(node := waiting.pop(), Call):
+            waiting += node.arguments[::-1]
+        elif isinstance(node, Averaged):
+            waiting.append(node.exact)
+        else:
+            yield node
 
 
 def made_of(expression: Expr, *kinds: type) -> bool:
@@ -255,16 +256,18 @@ def as_limit(expression: Expr) -> Expr:
 
 def evaluate(expression: Expr, leaf_value: Callable[[Any], Any]) -> Any:
     """The value of a formula, on numbers or arrays. The caller decides what a value that is not finite means."""
-
-    def value(node: Expr) -> Any:
-        if isinstance(node, Call):
-            return OPERATIONS[node.operation](*map(value, node.arguments))
-        if isinstance(node, Averaged):
-            return value(node.exact)
-        return node.value if isinstance(node, Number) else leaf_value(node)
-
+    if not isinstance(expression, Call | Averaged):  # Most are a single leaf, and silencing NumPy would take longer.
+        return _value(expression, leaf_value)
     with np.errstate(all="ignore"):
-        return value(expression)
+        return _value(expression, leaf_value)
+
+
+def _value(node: Expr, leaf_value: Callable[[Any], Any]) -> Any:
+    if isinstance(node, Call):
+        return OPERATIONS[node.operation](*[_value(argument, leaf_value) for argument in node.arguments])
+    if isinstance(node, Averaged):
+        return _value(node.exact, leaf_value)
+    return node.value if isinstance(node, Number) else leaf_value(node)
 
 
 def at_age(leaf: Age, ages: Any) -> Any:

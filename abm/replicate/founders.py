@@ -30,7 +30,8 @@ class Founders:
     them too. The stable age distribution is that of the central parameters."""
 
     def __init__(self, scenario: Scenario, values: Mapping[str, Any] | None = None) -> None:
-        self._scenario, self._values = scenario, fixed_inputs(scenario) if values is None else values
+        self._scenario, self._central = scenario, fixed_inputs(scenario)
+        self._values = self._central if values is None else values
         self._check_numbers()
         self.table = life_figures(scenario, self._values)
         self.numbers = starting_numbers(scenario, self._values, demography(scenario).stable_share)
@@ -68,12 +69,12 @@ class Founders:
     @cached_property
     def ages(self) -> NDArray[np.void]:
         """`AGE_BAND`s for every compartment that has founders."""
-        bands: list[Any] = []
+        parts = [np.zeros((0, len(AGE_BAND.names or ())))]
         for index in np.flatnonzero(self.table["number"]).tolist():
             shares, *figures = self._bands(index)
             running = np.cumsum(shares)
-            bands += zip(index + running / running[-1], *figures, strict=True)
-        return np.array(bands, dtype=AGE_BAND)
+            parts.append(np.column_stack([index + running / running[-1], *figures]))
+        return np.concatenate(parts).view(AGE_BAND).ravel()
 
     def _bands(self, index: int) -> tuple[Any, ...]:
         one = self._scenario.plan.compartments[index]
@@ -82,7 +83,7 @@ class Founders:
         if stable is None:
             return [1.0], *([figure] for figure in stated_ages(life, one.stage, self._values))
         # If the stage's ages are drawn for each replicate, its founders keep their places within it.
-        central, own = (stated_ages(life, one.stage, values) for values in (fixed_inputs(self._scenario), self._values))
+        central, own = (stated_ages(life, one.stage, values) for values in (self._central, self._values))
         stretch = (own[1] - own[0]) / (central[1] - central[0]) if central[1] > central[0] else 1.0
         youngest, oldest = (
             np.clip(own[0] + (ages - central[0]) * stretch, 0, self.table["max_age"][index] * (1 - 1e-8))

@@ -48,7 +48,7 @@ def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> Starting
     plan, caring = scenario.plan, caring_births(scenario.plan)
     holders = [once_claimed(plan, index) for index in range(len(plan.compartments))]
     births = {index: caring[holder] for index, holder in enumerate(holders) if holder in caring}
-    mothers, resting = np.zeros(len(plan.compartments), MOTHERS), list[Any]()
+    mothers, resting = np.zeros(len(plan.compartments), MOTHERS), [np.zeros((0, 2))]
     for index, channel in births.items():
         unnamed = plan.lives[plan.compartments[index].species].initial
         if unnamed and channel.birth and (steady := demography(scenario).mothers(holders[index], FIRST_YEAR)):
@@ -59,16 +59,16 @@ def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> Starting
             if 0 < turn < math.inf:  # What counts is whether she will be resting at the first turn.
                 first_turn = (repeats(channel, values, scenario.years) or ([0.0], turn))[0][0] % turn
                 ages = ages - first_turn - 1e-6
-            start = len(resting)
-            resting += zip(ages, (1 - steady.rested.values) * (idle > 0), strict=True)
+            start = sum(map(len, resting))
+            resting.append(np.column_stack([ages, (1 - steady.rested.values) * (idle > 0)]))
             figures = rest, idle, first_turn, steady.first_age, number_of(birth.dependent_years, values)
-            mothers[index] = *figures, _largest_litter(scenario, channel), start, len(resting)
+            mothers[index] = *figures, _largest_litter(scenario, channel), start, start + len(ages)
     homes = named_compartments(scenario, values).tolist()
     named = [
         _named(scenario, values, one, home, births.get(home[0]), births.get(homes[one.dam][0]))
         for one, home in zip(plan.named, homes, strict=True)
     ]
-    return StartingFamilies(np.array(named, NAMED), mothers, np.array(resting, RESTING))
+    return StartingFamilies(np.array(named, NAMED), mothers, np.concatenate(resting).view(RESTING).ravel())
 
 
 def _largest_litter(scenario: Scenario, channel: Channel) -> int:

@@ -7,12 +7,12 @@ import numpy as np
 
 from abm.channels.plan import Domain, ValueCheck
 from abm.errors import ScenarioError
-from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves
+from abm.formulas.expressions import Expr, Input, Layer, evaluate, leaves, made_of
 from abm.formulas.intervals import ROUNDING
 from abm.landscape import Landscape
 from abm.landscape.subcells import sample
 from abm.scenario.scenario import Scenario
-from abm.scenario.yearly_inputs import Inputs, at_start
+from abm.scenario.yearly_inputs import Inputs, at_start, value_of
 
 MAX_NUMBER = 1e9
 _MAX_VALUES = 2_000_000
@@ -44,14 +44,14 @@ def values_of(formula: Expr, inputs: Inputs, landscape: Landscape) -> Any:
 
 def enforce(check: ValueCheck, inputs: Inputs, scenario: Scenario) -> None:
     """Raise if the value leaves its domain in any replicate, year or place. Engines catch what a sample misses."""
-    values = values_of(check.value, inputs, scenario.landscape)
-    names, shape = (
-        [leaf.name for leaf in dict.fromkeys(leaves(check.value)) if isinstance(leaf, Input)],
-        values.shape[1:],
-    )
     allowed, rule = _DOMAINS[check.domain]
+    if made_of(check.value, Input) and np.all(allowed(value_of(check.value, inputs))):
+        return
+    values = values_of(check.value, inputs, scenario.landscape)
     if (fine := allowed(values)).all():
         return
+    names = [leaf.name for leaf in dict.fromkeys(leaves(check.value)) if isinstance(leaf, Input)]
+    shape = values.shape[1:]
     if check.message:
         raise ScenarioError(f"{check.key}: {check.message}")
     place = np.unravel_index(np.argmin(fine), values.shape)

@@ -6,6 +6,7 @@ its `SeedSequence` are repeated here on arrays. A test holds the two to the same
 
 import zlib
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,27 +18,30 @@ _POOL, _WRAP = 4, 2**32
 _MIXING, _DRAWING = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 
 
-def _hashed(words: Any, constants: tuple[int, int], turn: int) -> Any:
+@cache
+def _multipliers(constants: tuple[int, int], turn: int, count: int) -> NDArray[np.uint32]:
     first, factor = constants
-    before = first * pow(factor, turn, _WRAP) % _WRAP
-    words = (words ^ np.uint32(before)) * np.uint32(before * factor % _WRAP)
-    return words ^ words >> 16
+    return np.array([[first * pow(factor, turn + step, _WRAP) % _WRAP] for step in range(count + 1)], np.uint32)
+
+
+def _hashed(words: NDArray[np.uint32], constants: tuple[int, int], turn: int, count: int) -> NDArray[np.uint32]:
+    """[count, replicates]: a row for each turn of the hash from this one on."""
+    multipliers = _multipliers(constants, turn, count)
+    mixed: Any = (words ^ multipliers[:-1]) * multipliers[1:]
+    return mixed ^ mixed >> 16
 
 
 def seeds_of(seed: int, replicates: Sequence[int], *stream: int, words: int = SEED_WORDS) -> NDArray[np.uint64]:
     """[replicates, words]: the state of `SeedSequence(seed, spawn_key=(replicate, *stream))`. The animals' own stream
     has no further key."""
-    pool = list(np.random.SeedSequence(seed).pool[:, None])
+    pool = np.random.SeedSequence(seed).pool[:, None]
     turn = _POOL * max(_POOL, -(-int(seed).bit_length() // 32))
     for key in (replicates, *([one] for one in stream)):
         keys = np.arange(key.start, key.stop, key.step) if isinstance(key, range) else np.asarray(key)
-        for place in range(_POOL):
-            mixed = np.uint32(0xCA01F9DD) * pool[place] - np.uint32(0x4973F715) * _hashed(
-                keys.astype("u4"), _MIXING, turn
-            )
-            pool[place], turn = mixed ^ mixed >> 16, turn + 1
-    halves = [_hashed(pool[place % _POOL], _DRAWING, place) for place in range(2 * words)]
-    return np.column_stack(halves).astype("<u4").view("<u8").astype(np.uint64)
+        mixed = np.uint32(0xCA01F9DD) * pool - np.uint32(0x4973F715) * _hashed(keys.astype("u4"), _MIXING, turn, _POOL)
+        pool, turn = mixed ^ mixed >> 16, turn + _POOL
+    halves = _hashed(pool[np.arange(2 * words) % _POOL], _DRAWING, 0, 2 * words)
+    return np.ascontiguousarray(halves.T, "<u4").view("<u8").astype(np.uint64, copy=False)
 
 
 def uniforms(seed: int, replicates: Sequence[int], kind: int, name: str, count: int) -> NDArray[np.float64]:

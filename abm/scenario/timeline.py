@@ -29,7 +29,8 @@ def census_times(years: float, every: float) -> NDArray[np.float64]:
 def years_to_count(censuses: NDArray[np.float64], compartments: int) -> NDArray[np.float64]:
     """Every new year, unless the censuses have them all. Growth and extinction are measured from these counts too."""
     years = np.arange(math.ceil(censuses[-1]), dtype=float)
-    return years[:0] if len(years) * compartments > MAX_RECORDED or np.isin(years, censuses).all() else years
+    counted = np.count_nonzero(censuses[:-1] % 1 == 0)
+    return years[:0] if len(years) * compartments > MAX_RECORDED or counted == len(years) else years
 
 
 def occasions(key: str, dates: Sequence[float], every: float, years: float) -> NDArray[np.float64]:
@@ -67,11 +68,12 @@ def timeline(
     openings = np.arange(math.ceil(censuses[-1]))
     parts = [(censuses, CENSUS, np.arange(len(censuses))), (openings, NEW_YEAR, openings)]
     parts += [(times, BATCH, np.full(len(times), index)) for index, times in enumerate(batches)]
-    if (size := sum(len(times) for times, _, _ in parts)) > 5 * MAX_STOPS:
+    sizes = [len(times) for times, _, _ in parts]
+    if (size := sum(sizes)) > 5 * MAX_STOPS:
         raise ScenarioError(f"rules: yearly and dated rules apply {size:,} times, and the limit is {5 * MAX_STOPS:,}.")
     stops = np.empty(size, STOP)
     stops["time"] = np.concatenate([times for times, _, _ in parts])
-    stops["kind"] = np.concatenate([np.full(len(times), kind) for times, kind, _ in parts])
+    stops["kind"] = np.repeat([kind for _, kind, _ in parts], sizes)
     stops["index"] = np.concatenate([indices for _, _, indices in parts])
-    turns = np.where((stops["kind"] == BATCH) & np.isin(stops["index"], closing), -1, stops["kind"])
-    return stops[np.lexsort((stops["index"], turns, stops["time"]))]
+    turns = [CENSUS, NEW_YEAR, *(-1 if index in closing else BATCH for index in range(len(batches)))]
+    return stops[np.lexsort((stops["index"], np.repeat(turns, sizes), stops["time"]))]
