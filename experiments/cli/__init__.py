@@ -1,5 +1,6 @@
 """The `rhinosim` command. Each command parses, calls and shows; heavy libraries are imported inside it."""
 
+import atexit
 import gc
 import io
 import sys
@@ -11,6 +12,7 @@ import typer
 from abm.errors import ScenarioError
 from experiments.cli.options import with_shared_options
 from experiments.cli.terminal import note
+from experiments.output.garbage import fewer_collections
 
 app = typer.Typer(
     help="Extinction risk from individual animals, checked against the equations that they imply.",
@@ -56,12 +58,13 @@ for _name in (
     app.command(_name)(with_shared_options(import_module(f"experiments.cli.{_name}").command))
 
 
+@fewer_collections()
 def main() -> None:
     """Run a command. Bad input ends in a message and status 2, never a traceback."""
     for stream in (sys.stdout, sys.stderr):  # On Windows, a pipe's code page lacks letters that names may have.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(100_000)  # Imports make many objects that last, and looking them over takes a fifth of start-up.
+    atexit.register(gc.freeze)  # The last collection would take every library apart, just before the process ends.
     try:
         app()
     except Exception as error:

@@ -13,6 +13,7 @@ from abm import Scenario
 from abm.errors import ScenarioError
 from abm.replicate import BoundScenario
 from abm.scenario import naming_errors
+from experiments.output.garbage import fewer_collections
 from experiments.runner import Job, Runner
 from experiments.sweeps.bifurcations import find_bifurcations
 from experiments.sweeps.result import Point, Sweep, describe_point
@@ -90,6 +91,7 @@ def _limit(
     return {"parameter": name, "others": fixed, **crossing(risks, target, log)._asdict()}
 
 
+@fewer_collections()
 def run_sweep(
     runner: Runner,
     job: Job,

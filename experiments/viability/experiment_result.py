@@ -9,6 +9,7 @@ from abm import Scenario
 from abm.checks import warnings
 from abm.scenario import write_resolved
 from experiments.output.folders import FORMAT, results_folder
+from experiments.output.garbage import fewer_collections
 from experiments.output.serialising import jsonable
 from experiments.runner import Job, Runner
 
@@ -55,6 +56,7 @@ class ExperimentResult(ABC):
         run |= {"events": self._events, "seconds": self._seconds, "warnings": self._warnings()}
         return jsonable(about | run | self._details())
 
+    @fewer_collections()
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a results folder, whole or not at all."""
         with results_folder(Path(folder), self.summary(), overwrite) as draft:

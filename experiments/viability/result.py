@@ -11,6 +11,7 @@ import numpy as np
 from abm.channels import entries
 from abm.errors import ScenarioError, suggest
 from experiments.output.folders import FORMAT
+from experiments.output.garbage import fewer_collections
 from experiments.output.serialising import jsonable
 from experiments.runner import Chunk, Job
 from experiments.runner.checkpoints import Checkpoints
@@ -173,6 +174,7 @@ class Ensemble:
 
         return extinction_chart(list(self._risks.values()))
 
+    @fewer_collections()
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a results folder, whole or not at all."""
         from experiments.viability.saving import save_run
