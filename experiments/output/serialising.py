@@ -20,6 +20,8 @@ def to_json(value: Any) -> str:
 
 def jsonable(value: Any) -> Any:
     """The same data in the types that JSON has."""
+    if value is None or type(value) in (str, int):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,6 +1,7 @@
 """A probability with its exact interval, and running sums that do not depend on how their terms are grouped."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -87,10 +88,11 @@ class Moments:
 class RateMoments(Moments):
     """The same of real numbers, which come as a row for each replicate."""
 
-    def add_rows(self, rates: NDArray[np.float64], count: int) -> None:
-        """`count` of the entries are rates, and the rest are 0."""
-        self._sum += Fraction(exact_sum(rates.sum(axis=1)), _UNIT)
-        self._squares += Fraction(exact_sum(np.square(rates).sum(axis=1)), _UNIT)
+    def add_rows(self, parts: Iterable[NDArray[np.float64]], count: int) -> None:
+        """Each part has some of the rows. `count` of all the entries are rates, and the rest are 0."""
+        sums, squares = np.hstack([(rates.sum(axis=1), np.square(rates).sum(axis=1)) for rates in parts])
+        self._sum += Fraction(exact_sum(sums), _UNIT)
+        self._squares += Fraction(exact_sum(squares), _UNIT)
         self.count += count
 
     @property

@@ -12,6 +12,7 @@ from experiments.viability.population import Population
 
 FAN_REPLICATES = 2000
 _FAN_COUNTS = 2_000_000
+_IN_CACHE = 16_000  # Larger arrays come fresh from the operating system, which takes longer than the arithmetic.
 Series = NDArray[np.float64]
 
 
@@ -50,17 +51,23 @@ class Risk(Population):
         # A population that is founded again was not lost: its time is the start of its last spell.
         spells = np.logical_and.accumulate(counts.extinct[extinct[:, -1], ::-1], axis=1).sum(axis=1)
         self._ends += np.bincount(len(self.counted) - spells, minlength=len(self.counted))
-        alive, logs = ~_columns(counts.extinct, self._yearly), np.maximum(_columns(counts.sizes, self._yearly), 1.0)
-        rates, lived = np.diff(np.log(logs, out=logs), axis=1), alive[:, 1:] & alive[:, :-1]
-        rates *= lived
-        rates /= np.diff(self.counted[self._yearly])
-        self.growth.add_rows(rates, int(np.count_nonzero(lived)))
+        self._add_growth(_columns(counts.sizes, self._yearly), ~_columns(counts.extinct, self._yearly))
         if (threshold := self.threshold(chunk.parameters)) is not None:
             self._below += counts.ever_below(threshold).sum(axis=0)[self.places]
         if (diversity := self.gene_diversity(chunk)) is not None:
             kept = np.where(extinct, 0, diversity), ~extinct, ~extinct / np.maximum(sizes, 1)
             self._diversity_sums += [exact_sum(part) for part in kept]
             self._parents += chunk.parents[self.scenario.species.index(self.species)]
+
+    def _add_growth(self, sizes: NDArray[np.int32], alive: NDArray[np.bool_]) -> None:
+        lived, years = alive[:, 1:] & alive[:, :-1], np.diff(self.counted[self._yearly])
+        step = max(1, _IN_CACHE // sizes.shape[1])
+
+        def rates(start: int) -> Series:
+            logs = np.log(np.maximum(sizes[start : start + step], 1.0))
+            return (logs[:, 1:] - logs[:, :-1]) * lived[start : start + step] / years
+
+        self.growth.add_rows(map(rates, range(0, len(sizes), step)), int(np.count_nonzero(lived)))
 
     @property
     def _diversity(self) -> Series:
@@ -75,7 +82,7 @@ class Risk(Population):
     @property
     def final(self) -> Proportion:
         """The risk of being absent at the end: by splitting if that was done, and else from the runs."""
-        plain = Proportion(*(float(part[-1]) for part in self.extinction))
+        plain = Proportion(*map(float, share(self._extinct[-1], self.size.count)))
         if self.rare is None:
             return plain
         p, low, high = self.rare[:3]
@@ -142,7 +149,7 @@ class Risk(Population):
     @property
     def mean_time(self) -> float | None:
         """Over the extinct replicates only."""
-        return float(np.average(self.counted, weights=self._ends)) if self._ends.any() else None
+        return float((self.counted * self._ends).sum() / self._ends.sum()) if self._ends.any() else None
 
     @property
     def sample(self) -> NDArray[np.int64]:
@@ -153,17 +160,17 @@ class Risk(Population):
         def at_end(shares: Proportion) -> dict[str, float]:
             return {name: float(part[-1]) for name, part in shares._asdict().items()}
 
-        quasi = self.quasi_extinction
+        quasi, ever, mean, sd = self.quasi_extinction, self.ever_extinct, self.size.mean, self.size.sd
         return {
-            "mean": self.size.mean,
-            "sd": self.size.sd,
+            "mean": mean,
+            "sd": sd,
             "extinction": self.final._asdict(),
             "extinction_by_time": self.extinction._asdict(),
-            "ever_extinct": at_end(self.ever_extinct),
-            "ever_extinct_by_time": self.ever_extinct._asdict(),
+            "ever_extinct": at_end(ever),
+            "ever_extinct_by_time": ever._asdict(),
             "quasi_extinction": quasi and {"threshold": self.quasi_threshold, **at_end(quasi)},
             "time_to_extinction": {"median": self.median_time, "mean_of_extinct": self.mean_time},
-            "n_all": {"mean": self.size.mean[-1], "sd": self.size.sd[-1]},
+            "n_all": {"mean": mean[-1], "sd": sd[-1]},
             "n_extant": {"mean": self.extant.mean, "sd": self.extant.sd},
             "stoch_r": {"mean": self.growth.mean, "sd": self.growth.sd},
             "expected_minimum": self.minimum.mean,

@@ -39,7 +39,7 @@ class VortexMeasures(Population):
         extinct = extinct if threshold is None else extinct | (sizes < threshold)
         before = chunk.midyear[:, :, self.group].sum(axis=2)
         lived = ~extinct[:, :-1] & (before > 0)
-        self._growth.add_rows(np.log(np.maximum(before, 1) / np.maximum(sizes[:, :-1], 1)) * lived, int(lived.sum()))
+        self._growth.add_rows([np.log(np.maximum(before, 1) / np.maximum(sizes[:, :-1], 1)) * lived], int(lived.sum()))
         self._extant.add(sizes[~extinct[:, -1], -1])
         self._runs += len(sizes)
         if (diversity := self.gene_diversity(chunk)) is not None:
