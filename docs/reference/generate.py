@@ -1,8 +1,10 @@
 """Writes scenario-file.md from the scenario schema. Given "-", it prints the page."""
 
+import ast
 import inspect
 import json
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -29,7 +31,18 @@ SHARED: dict[type[BaseModel], str] = {
 }
 
 
-def row(name: str, field: FieldInfo) -> str:
+def meanings(model: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring. pydantic could read them, but would then do so at the start of every command."""
+    found = {}
+    for base in (one for one in reversed(model.__mro__) if one.__module__.startswith("abm.")):
+        for pair in pairwise(ast.parse(inspect.getsource(base)).body[0].body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = " ".join(text.split())
+    return found
+
+
+def row(name: str, field: FieldInfo, meaning: str | None) -> str:
     default = (
         ""
         if field.is_required()
@@ -37,7 +50,6 @@ def row(name: str, field: FieldInfo) -> str:
         if field.default in (None, "", [], {})
         else f"`{json.dumps(field.default)}`"
     )
-    meaning = " ".join((field.description or "").split())
     if not meaning:
         raise ValueError(f"the key '{name}' needs a docstring")
     choices = [
@@ -64,7 +76,9 @@ def section(title: str, model: type[BaseModel], path: str = "") -> list[str]:
     if bases:
         links = (f"[{name.lower()}](#{name.lower().replace(' ', '-')})" for name in bases.values())
         lines += [f"See also: {', '.join(links)}.", ""]
-    lines += ["| Key | Default | Meaning |", "|---|---|---|", *(row(*pair) for pair in own.items()), ""]
+    known = meanings(model)
+    rows = (row(key, field, known.get(key)) for key, field in own.items())
+    lines += ["| Key | Default | Meaning |", "|---|---|---|", *rows, ""]
     for key, field in own.items():
         for inner in tables_in(field.annotation) if key != "rules" else ():
             where = f"{path}{key}{'.NAME' if get_origin(field.annotation) is dict else ''}"
