@@ -82,7 +82,7 @@ class Risk(Population):
     @property
     def final(self) -> Proportion:
         """The risk of being absent at the end: by splitting if that was done, and else from the runs."""
-        plain = Proportion(*map(float, share(self._extinct[-1], self.size.count)))
+        plain = Proportion(*(float(part[-1]) for part in self.extinction))
         if self.rare is None:
             return plain
         p, low, high = self.rare[:3]
