@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from abm.scenario.timeline import MAX_RECORDED, census_times, years_to_count
 from abm.scenario.yearly_inputs import Inputs, draw_parameters, stops_for, times_of
 
 _TABLE_SIZE = 2_000_000
+_passed_by: WeakKeyDictionary[Scenario, set[ValueCheck]] = WeakKeyDictionary()
+"""The checks that each scenario's central values have passed."""
 
 
 class BoundScenario:
@@ -45,7 +48,7 @@ class BoundScenario:
         founding = _inputs_in((list(map(vars, plan.lives.values())), plan.ranges, care))
         self.founding = sorted(founding | set(self.dating if caring_births(plan) else ()))
         self._checks = {one: _inputs_in(one.value) for one in plan.checks if made_of(one.value, Input, Layer)}
-        self._passed: set[ValueCheck] = set()
+        self._passed = _passed_by.setdefault(scenario, set())
         self._latest: dict[str, tuple[Any, Any]] = {}
 
     def central(self) -> Replicate:

@@ -73,6 +73,7 @@ def draw_map(
         # An inset keeps the bar as high as the map, whatever the map's shape.
         scale = max(1.0, height / width)
         inset = axis.inset_axes((1 + 0.03 * scale, 0, 0.03 * scale, 1))
+        inset.xaxis.set_visible(False)
         axis.figure.colorbar(image, cax=inset, label=plain(label), format="{x:,g}", ticks=_FewTicks())
     if len(landscape.zones) > 1:
         _draw_borders(axis, landscape)

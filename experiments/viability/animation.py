@@ -84,5 +84,5 @@ def _gif(background: NDArray[np.uint8], frames: Iterable[NDArray[np.uint8]]) -> 
         picture[changed] = entries
         images.append(Image.fromarray(picture.reshape(background.shape[:2])))
         images[-1].putpalette(strip.getpalette() or ())
-    images[0].save(buffer, "GIF", save_all=True, append_images=images[1:], duration=400, loop=0)
+    images[0].save(buffer, "GIF", save_all=True, append_images=images[1:], duration=400, loop=0, optimize=False)
     return buffer.getvalue()

@@ -35,7 +35,7 @@ def measure_occupancy(bound: BoundScenario, ensemble: Ensemble) -> Occupancy:
         for census in censuses:
             engine.advance(census)
             snapshot = engine.snapshot()
-            np.add.at(present, species[snapshot.compartments] * cells + snapshot.cells, 1)
+            np.add.at(present, species[snapshot.compartments] * cells + snapshot.cells, 1.0)
             if index == 0:
                 frames.append((scenario.spec.start_year + float(bound.times[census]), snapshot))
         deaths = deaths + engine.death_maps()  # type: ignore[assignment]
