@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from timing import Row
+from timing import Row, compiling
 
 COMMIT = "52320fe7060f3a72d0f52726374d3c47c1dd0329"
 HERE = Path(__file__).resolve().parent
@@ -21,13 +21,13 @@ def _one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def _python(root: Path, *words: str) -> bytes:
-    environment = os.environ | {"PYTHONPATH": str(root)}
+def _python(root: Path, *words: str, own_code: bool = False) -> bytes:
+    environment = os.environ | compiling(own_code) | {"PYTHONPATH": str(root)}
     return subprocess.check_output([sys.executable, *words], cwd=root, env=environment, preexec_fn=_one_core)
 
 
-def _workload(words: tuple[str, ...], root: Path) -> float:
-    return float(_python(root, str(HERE / "workloads.py"), *words))
+def _workload(words: tuple[str, ...], root: Path, own_code: bool = False) -> float:
+    return float(_python(root, str(HERE / "workloads.py"), *words, own_code=own_code))
 
 
 def _command(words: tuple[str, ...], root: Path) -> float:
@@ -47,6 +47,7 @@ def first_release() -> Iterator[Row]:
             "A sweep of 200 points, of 1,000 such runs each": partial(_workload, ("sweep", "1000")),
             "A sweep of 200 points, of 10 such runs each": partial(_workload, ("sweep", "10")),
             "500 runs of that release's `chitwan`": partial(_workload, ("park", chitwan)),
+            "The same in its own code": partial(_workload, ("park", chitwan), own_code=True),
             "Writing the report of 1,000 runs of that `chitwan`": partial(_workload, ("report", chitwan)),
         }
         for title, trial in trials.items():

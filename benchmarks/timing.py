@@ -1,7 +1,9 @@
 """What the benchmarks share: two sides are timed in turn, several times, and the best time of each is kept."""
 
+import os
 import time
 from collections.abc import Callable
+from unittest.mock import patch
 
 import abm
 from abm.fast import FastEngine
@@ -10,6 +12,11 @@ from abm.replicate import BoundScenario
 Row = tuple[str, str, str]
 Trial = Callable[[], float]
 ROUNDS = 5
+
+
+def compiling(own_code: bool) -> dict[str, str]:
+    """The setting for a scenario's own code from the start, or never. By default it would depend on earlier runs."""
+    return {"RHINOSIM_COMPILE_AFTER": "0" if own_code else "inf"}
 
 
 def timed(job: Trial) -> Trial:
@@ -26,10 +33,11 @@ def best_rates(*trials: Trial) -> list[float]:
     return [max(rates) for rates in zip(*([trial() for trial in trials] for _ in range(ROUNDS)), strict=True)]
 
 
-def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine) -> Trial:
+def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine, own_code: bool = False) -> Trial:
     """Setting up each replicate is timed too. An event counts only if it changes something."""
     runner = engine(BoundScenario(scenario))
-    runner.prepare()
+    with patch.dict(os.environ, compiling(own_code)):
+        runner.prepare()
     return lambda: sum(runner.run_block(block).events for block in runner.bound.blocks(1, range(replicates)))
 
 

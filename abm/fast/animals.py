@@ -8,9 +8,10 @@ from abm.fast.event_queue import on_time, set_due
 from abm.fast.families import cut_ties, open_family, requeue
 from abm.fast.formulas import centre_window, fail
 from abm.fast.genes import founder_genome, free_genome
+from abm.fast.home_ranges import transfer_plots
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
-from abm.fast.numba_extensions import inlined, kernel
-from abm.fast.space import cell_of, point_of, stand, transfer_plots
+from abm.fast.space import cell_of, point_of, stand
 
 _CHANGES = FIXED_ENTRIES.index(CHANGES)
 
@@ -111,7 +112,7 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
         fail(s, NEEDS_ROOM, 0, 0.0)
         return NOBODY
     one = s.animals[animal]
-    one.born, one.due, one.compartment, one.place = run.time - age, -1, compartment, -1
+    one.born, one.compartment, one.place = run.time - age, compartment, -1
     stand(s, animal, point)
     if kind.family:
         open_family(s, animal)
@@ -171,7 +172,7 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
         transfer_plots(s, kind.holds, animal, animal, NOBODY)
     if kind.family:
         cut_ties(s, animal, entry)
-    if one.due >= 0:
+    if kind.timed or kind.family:
         set_due(s, animal, math.inf)
     if kind.genetic:
         free_genome(s, s.genome[animal])
@@ -182,7 +183,7 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     run.free = animal
 
 
-@kernel
+@inlined
 def shift(s: State, animal: int, old: int, new: int, point: int) -> None:
     """Change an animal's compartment, its place, or both."""
     before, after = s.kinds[old], s.kinds[new]

@@ -4,15 +4,24 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.fast import layout
-from abm.fast.numba_extensions import LANES
+from abm.fast.layout import LANES
 from abm.fast.process_tables import ProcessTables, table
 from abm.landscape import Landscape
 from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
 from abm.replicate.history import diversity_zones
+
+
+def address_table(arrays: dict[str, Any]) -> Any:
+    """The address and length of each array. The caller keeps the table and the arrays alive."""
+    for name, dtype in layout.ARRAYS.items():
+        if arrays[name].dtype != dtype or not arrays[name].flags.c_contiguous:
+            raise TypeError(f"the array '{name}' must be contiguous, and of type {np.dtype(dtype)}")
+    return np.array([(arrays[name].ctypes.data, arrays[name].size) for name in layout.ARRAYS], dtype=np.int64)
 
 
 def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> Any:
@@ -22,10 +31,11 @@ def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables,
     row |= {"first_slot": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
     row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly, "slots_a_year": row["slots"]}
-    row |= {"per_column": 1 / landscape.columns}
+    row |= {"per_column": -(-(2**63) // landscape.columns), "families": bool(process.families)}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
     row |= {"places": 1 + len(diversity_zones(process.plan)), "named": len(process.plan.named)}
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
+    row["limits_sires"] = any(one.birth and one.birth.limits_sires for one in process.plan.channels)
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
@@ -57,27 +67,46 @@ def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTa
     }
 
 
+def _what_to_keep(widths: NDArray[np.int32], may_be_summed: bool, landscape: Landscape) -> int:
+    if not may_be_summed:
+        return layout.DENSITIES
+    if widths.max() < layout.WIDE_SPAN:
+        return layout.NOTHING
+    # With running sums an animal changes one row of the map, which on all but a very wide one is less than its disc.
+    return layout.RUNNING_SUMS if landscape.columns < 3 * (2 * widths + 1).sum() else layout.DENSITIES
+
+
+def _add_disc(shapes: list[int], widths: NDArray[Any]) -> dict[str, int]:
+    """Negative widths go before and after it, for the further rows that its `box` takes in at the map's edge."""
+    margin = [-1] * (len(widths) // 2)
+    start = len(shapes) + len(margin)
+    shapes += [*margin, *widths.tolist(), *margin]
+    return {"widths_from": start, "widths_to": start + len(widths)}
+
+
 def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landscape) -> dict[str, Any]:
     shapes: list[int] = []
     fields, ranges, starts = [], [], dict[int, dict[str, int]]()
     places, masks = [np.zeros(0, np.int32)], [np.zeros(0, np.uint16)]
-    for index, (row, reach) in enumerate(zip(assembly.fields, geometry.reaches, strict=True)):
-        # An animal then changes one row of the map, which on all but a very wide one is less than its disc.
-        if index not in geometry.process.peaked and landscape.columns < 3 * (2 * reach.widths + 1).sum():
-            row = row | {"summed": True, "chosen_from": True}
-        row = row | {"widths_from": len(shapes), "widths_to": len(shapes) + len(reach.widths)}
+    for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
+        span = int(reach.widths.max(initial=0))
+        row = row | {"span": span, "keeps": _what_to_keep(reach.widths, row["may_be_summed"], landscape)}
+        row |= _add_disc(shapes, reach.widths)
         if reach.masks and id(reach.masks) not in starts:  # Fields of one radius share their masks.
             starts[id(reach.masks)] = {"places_from": sum(map(len, places)), "masks_from": sum(map(len, masks))}
             places.append(reach.masks.places.ravel())
             masks.append(reach.masks.masks.ravel())
         if reach.masks:
-            row |= starts[id(reach.masks)] | {"shaded": True, "span": reach.masks.masks.shape[2]}
+            row |= starts[id(reach.masks)] | {"shaded": True}
         fields.append(row | {"parted": reach.parts is not None})
-        shapes += reach.widths.tolist()
     for area, steps in zip(geometry.range_km2, geometry.claims, strict=True):
         ranges.append({"area_km2": area, "steps_from": len(shapes), "steps_to": len(shapes) + steps.size})
         shapes += steps.ravel().tolist()
+        widths = np.zeros(2 * steps.max() + 1, int)
+        np.maximum.at(widths, steps[:, 0] + steps.max(), steps[:, 1])
+        ranges[-1] |= _add_disc(shapes, widths)
     parts = geometry.parts
+    plots = habitat_km2(landscape).repeat(geometry.plots, 0).repeat(geometry.plots, 1) if ranges else np.zeros(0)
     return {
         "crossing": geometry.reach.crossing,
         "counting": geometry.reach.counting,
@@ -87,8 +116,10 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landsca
         "between": parts.between.ravel() if parts else np.zeros(0),
         "fields": table("fields", fields),
         "ranges": table("ranges", ranges),
-        "owners": np.zeros(len(ranges) * landscape.quality.size * geometry.plots**2, np.int32),
+        "owners": np.zeros(len(ranges) * landscape.quality.size * geometry.plots**2 + LANES, np.int32),
+        "plot_habitat": np.pad(plots.ravel(), (0, LANES)),
         "shapes": np.array(shapes, dtype=np.int32),
+        "widths": np.array(shapes, dtype=float),
         "scale": np.pad(np.array([reach.scale for reach in geometry.reaches], dtype=float).ravel(), (0, LANES)),
         "exposure": np.array([reach.exposure for reach in geometry.reaches], dtype=float).ravel(),
     }

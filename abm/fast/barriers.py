@@ -1,12 +1,13 @@
 """The barriers between two places, as `abm.landscape.paths` and `abm.landscape.reach` define them."""
 
+from abm.fast.instructions import scaled
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import State
-from abm.fast.numba_extensions import inlined, kernel
 
 
 @inlined
 def row_and_column(s: State, cell: int) -> tuple[int, int]:
-    row = int((cell + 0.5) * s.run.per_column)
+    row = scaled(s.run.per_column, 2 * cell)[0]  # A division by `columns`, as a product with 2**63 over it.
     return row, cell - row * s.run.columns
 
 
@@ -38,7 +39,7 @@ def closeness(s: State, field: int, home: int, other: int) -> float:
     """What an animal in cell `other` counts for to one in cell `home`: 0 beyond the radius, and less than 1 beyond a
     barrier."""
     one = s.fields[field]
-    if one.widths_from == one.widths_to:
+    if one.whole:
         return s.between[s.part[home] * s.run.parts + s.part[other]] if one.parted else 1.0
     (row, column), (other_row, other_column) = row_and_column(s, home), row_and_column(s, other)
     rows = one.widths_to - one.widths_from
@@ -48,4 +49,4 @@ def closeness(s: State, field: int, home: int, other: int) -> float:
     if not is_shaded(s, field, home):
         return 1.0
     place = s.mask_places[one.places_from + home]
-    return s.counting[s.masks[one.masks_from + (place * rows + down) * one.span + across + (one.span >> 1)]]
+    return s.counting[s.masks[one.masks_from + (place * rows + down) * (2 * one.span + 1) + across + one.span]]

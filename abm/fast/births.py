@@ -5,9 +5,9 @@ from abm.fast.animals import create, enter, record
 from abm.fast.families import depend, note_loss
 from abm.fast.formulas import chance_of, value_of
 from abm.fast.genes import conceive
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import NOBODY, UNBRED, State
 from abm.fast.mating import mate_for
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import happens, rounded, uniform
 from abm.fast.space import any_point_beside, point_of, step_from
 
@@ -27,7 +27,7 @@ def _note_litter(s: State, mother: int, own: int) -> None:
     s.last_litter[mother] = now
 
 
-@kernel
+@inlined
 def give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
     one, father, now = s.effects[effect], mother, s.run.time
     if one.seeks_mate:

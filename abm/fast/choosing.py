@@ -4,10 +4,11 @@ import math
 
 from abm.fast.animals import member
 from abm.fast.barriers import closeness, is_shaded, row_and_column
-from abm.fast.densities import density_at, disc_row
+from abm.fast.densities import density_at
+from abm.fast.discs import disc_row
 from abm.fast.formulas import fail, range_of, value_of
+from abm.fast.kernels import kernel
 from abm.fast.layout import NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.pedigree import kinship_with
 from abm.fast.random import uniform
 
@@ -57,7 +58,7 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
     itself = 0.0
     for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
         itself += s.exposure[base + home] * (s.lists[index] == own)
-    if one.widths_from == one.widths_to:
+    if one.whole:
         while density_at(s, field, home) > itself:
             animal, compartment = _anywhere(s, effect, subject, own)
             cell = s.animals[animal].cell

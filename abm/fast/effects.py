@@ -5,6 +5,8 @@ from abm.fast.births import give_birth
 from abm.fast.choosing import least_related, neighbour, subject_for
 from abm.fast.families import doom
 from abm.fast.formulas import chance_of, value_of
+from abm.fast.home_ranges import claim
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import (
     ARRIVE,
     BECOME,
@@ -20,9 +22,8 @@ from abm.fast.layout import (
     YOUNG,
     State,
 )
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import happens, uniform
-from abm.fast.space import any_point, cell_of, claim, point_of, step_from
+from abm.fast.space import any_point, cell_of, point_of, step_from
 
 
 @kernel
@@ -48,13 +49,13 @@ def _arrive(s: State, term: int, effect: int, subject: int) -> None:
             return
 
 
-@kernel
+@inlined
 def walk(s: State, animal: int, own: int, distance_km: float, crosses: bool) -> int:
     """Take a step, and return the animal's compartment after it."""
     point = step_from(s, point_of(s, animal), distance_km, crosses)
     if point == point_of(s, animal):
         return own
-    new = s.lists[s.kinds[own].walks + s.zone[cell_of(point)]]
+    new = s.lists[s.kinds[own].walks + (s.zone[cell_of(point)] if s.run.zones > 1 else 0)]
     shift(s, animal, own, new, point)
     if s.kinds[own].family:
         bring_young(s, animal, -1)
@@ -71,7 +72,7 @@ def settle(s: State, animal: int, own: int) -> int:
     return kind.claimed
 
 
-@kernel
+@inlined
 def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """Apply a term's effects to an animal that is now in compartment `own`, or to the whole park if that is -1.
 

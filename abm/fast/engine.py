@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.fast import layout
-from abm.fast.arrays import blank_run, shape_arrays, working_arrays
-from abm.fast.cache import compiled
+from abm.fast.arrays import address_table, blank_run, shape_arrays, working_arrays
 from abm.fast.lane_source import lane_code
 from abm.fast.lanes import Lanes
-from abm.fast.numba_extensions import address_table
+from abm.fast.machine_code import ScenarioCode
 from abm.fast.process_tables import ProcessTables
 from abm.replicate import run_errors
 from abm.replicate.binding import BoundScenario
@@ -24,16 +23,6 @@ from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.scenario.timeline import after_census
 from abm.scenario.yearly_inputs import fixed_inputs
 
-GENERAL = """from abm.fast import main_loop
-from abm.fast.numba_extensions import state_at
-
-SIGNATURE = "void(int64, int64, int64)"
-
-
-def advance(first, runs, stride):
-    for run in range(runs):
-        main_loop.advance(state_at(first + run * stride))
-"""
 BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
 _PARENTS = slice(*(list(layout.LIVED.names or ()).index(name) for name in ("parent_ages", "shortest")))
 _PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
@@ -68,6 +57,12 @@ class FastEngine:
         """Compile, or load from the disk, so that it is not counted as simulating."""
         if not self.lanes(self.bound.central().geometry.process):
             self._shape(self.bound.central().geometry)
+        self.tune()
+
+    def tune(self) -> None:
+        """Between blocks: change to code compiled for this scenario, once it has run for long enough to repay that."""
+        if self._geometry:
+            self.code.specialise_if_worthwhile()
 
     def run_block(self, block: Block) -> Histories:
         if lanes := self.lanes(block.only_process()):
@@ -125,12 +120,18 @@ class FastEngine:
         parents = arrays["lived"].view(float).reshape(len(arrays["lived"]), -1)[:, _PARENTS].copy()
         return History(census, ledger, diversity, self.events, firings, yearly, parents, arrays["moved"].copy())
 
+    def whereabouts(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """The compartments and cells of a `snapshot`, without the cost of the rest."""
+        animals = self._arrays["animals"][: self._run["used"]]
+        living = animals["compartment"] >= 0
+        return animals["compartment"][living], animals["cell"][living]
+
     def snapshot(self) -> Snapshot:
         animals = self._arrays["animals"][: self._run["used"]]
         living = animals["compartment"] >= 0
         places = np.append(np.cumsum(living) - 1, -1).astype(np.int32)
         land, plots, animals = self.bound.scenario.landscape, self._run["plots"], animals[living]
-        owners = places[self._arrays["owners"]].reshape(-1, land.rows * plots, land.columns * plots)
+        owners = places[self._arrays["owners"][: -layout.LANES]].reshape(-1, land.rows * plots, land.columns * plots)
         spots = 1 << layout.SPOT_BITS
         within = (np.array(np.divmod(animals["spot"], spots)) + 0.5) / spots
         south, east = np.divmod(animals["cell"], land.columns) + within
@@ -156,15 +157,16 @@ class FastEngine:
     def _shape(self, geometry: Geometry) -> None:
         """Set up all that depends on the process and the map."""
         scenario, process, arrays = self.bound.scenario, geometry.process, self._arrays
-        if self._geometry is None or process is not self._geometry.process:
+        if is_new := self._geometry is None or process is not self._geometry.process:
             tracked = set(scenario.species) if self._mapping else process.individuals
             self._assembly, self._tracks = ProcessTables(process, scenario.landscape, tracked), bool(tracked)
-            self._advance = compiled(GENERAL)
             arrays |= self._assembly.arrays | working_arrays(self.bound, geometry, self._assembly, self._mapping)
             self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping)
         arrays |= shape_arrays(geometry, self._assembly, scenario.landscape)
         self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(arrays["between"]))
         self._geometry, self._sized = geometry, ()
+        if is_new:
+            self.code = ScenarioCode(arrays | {"run": self._blank})
 
     def _make_room(self) -> None:
         founders, process, arrays = self._replicate.founders, self._replicate.geometry.process, self._arrays
@@ -177,14 +179,18 @@ class FastEngine:
         side = min(genes, in_table)
         self._node_capacity = nodes = max(self._node_capacity, 8 * genes * (0 < in_table < genes))
         sized = {"capacity": capacity, "gene_capacity": genes, "loci": loci, "most_in_table": in_table, "side": side}
+        timed = (arrays["kinds"]["timed"] | arrays["kinds"]["family"]).any()
+        sized["leaves"] = leaves = 1 << (capacity - 1).bit_length() if timed else 0
         sized |= {"node_capacity": nodes, "pedigree": layout.TABLE if in_table else layout.NO_PEDIGREE}
         self._blank[list(sized)] = tuple(sized.values())
         if self._sized != tuple(sized.values()):
             self._sized, animals = tuple(sized.values()), capacity * self._tracks
-            sizes = {"animals": animals, "members": animals * len(life), "queue": animals, "genome": animals}
+            sizes = {"animals": animals, "members": animals * len(life), "genome": animals}
+            sizes["queue"] = max(2 * leaves, 2)
             sizes |= {"waiting": 2 * capacity, "genes": 2 * loci * genes, "family": animals * bool(process.families)}
             sizes |= dict.fromkeys(("next_gene", "node", "inbreeding"), genes)
             sizes |= {"kinship": side * side, "parents": nodes, "last_litter": animals * self._mapping}
+            sizes["mating"] = animals * int(self._blank["limits_sires"][0])
             sizes["copies"] = 2 * animals * NEUTRAL_LOCI * bool(loci)
             # Memory is handed over as it is first written, so room that is never used costs nothing.
             arrays |= {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
@@ -216,7 +222,7 @@ class FastEngine:
         while True:
             run = self._run
             run["until"], run["budget"], run["status"] = stop, BUDGET, layout.RUNNING
-            self._advance(self._address, 1, 0)
+            self.code(self._address, 1, 0)
             if run["status"] == layout.RUNNING:
                 return
             if self.needs_restart(run):

@@ -1,9 +1,18 @@
-"""The queue of scheduled events: a binary heap of the times at which animals are weaned, mature or die of age."""
+"""The queue of scheduled events: the times at which animals are weaned, mature or die of age.
+
+It is a tournament tree. Each animal has a leaf, and node n holds the earlier of nodes 2n and 2n + 1, so node 1 is the
+next event. Unlike a heap's, the path that a change takes is known beforehand, and has no branch to mispredict.
+"""
 
 import math
 
+import numpy as np
+
+from abm.fast.instructions import as_number, as_word, fill, pick
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import State
-from abm.fast.numba_extensions import inlined, kernel
+
+_NEVER = 1e300
 
 
 @inlined
@@ -13,40 +22,20 @@ def on_time(time: float) -> float:
 
 
 @inlined
-def _put(s: State, place: int, time: float, animal: int) -> None:
-    due = s.queue[place]
-    due.time, due.animal = time, animal
-    s.animals[animal].due = place
-
-
-@kernel
-def _settle(s: State, place: int, time: float, animal: int) -> None:
-    queue, size = s.queue, s.run.queue
-    while place > 0 and queue[(place - 1) >> 1].time > time:
-        parent = (place - 1) >> 1
-        _put(s, place, queue[parent].time, queue[parent].animal)
-        place = parent
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += queue[min(child + 1, size - 1)].time < queue[child].time
-        if queue[child].time >= time:
-            break
-        _put(s, place, queue[child].time, queue[child].animal)
-        place = child
-    _put(s, place, time, animal)
+def empty_queue(s: State) -> None:
+    fill(s.queue, 0x7F)  # A number made of these bytes is above `_NEVER`.
 
 
 @kernel
 def set_due(s: State, animal: int, time: float) -> None:
-    """Add, move or, with an infinite time, drop an animal's entry."""
-    run, place = s.run, int(s.animals[animal].due)
-    if time < math.inf:
-        if place < 0:
-            place = run.queue
-            run.queue += 1
-        _settle(s, place, time, animal)
-    elif place >= 0:
-        s.animals[animal].due = -1
-        run.queue -= 1
-        if place < run.queue:
-            _settle(s, place, s.queue[run.queue].time, s.queue[run.queue].animal)
+    """Add, move or, with an infinite time, drop an animal's entry. Of two at one time, the lower number is first."""
+    node, word = s.run.leaves + animal, as_word(abs(time))  # The bits of positive numbers have the same order as they.
+    if time > _NEVER and s.queue[node].time > _NEVER:
+        return
+    while True:
+        s.queue[node].time, s.queue[node].animal = as_number(word), animal
+        if node == 1:
+            return
+        rival = s.queue[node ^ 1]
+        earlier = as_word(rival.time) < word + np.uint64(node & 1)
+        word, animal, node = pick(earlier, as_word(rival.time), word), pick(earlier, rival.animal, animal), node >> 1

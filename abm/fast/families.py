@@ -8,18 +8,20 @@ import math
 
 from abm.fast.event_queue import on_time, set_due
 from abm.fast.formulas import chance_of, value_of
+from abm.fast.kernels import kernel
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import uniform
 
 
 @kernel
 def open_family(s: State, animal: int) -> None:
     one = s.family[animal]
-    one.rested, one.weaned, one.stage_ends, one.ranked, one.mates = 0.0, math.inf, math.inf, -1, 0
-    one.mother = one.young = one.fate = one.partner = one.name = NOBODY
-    s.run.serials += 1
-    one.serial = s.run.serials
+    one.rested, one.weaned, one.stage_ends = 0.0, math.inf, math.inf
+    one.mother = one.young = one.fate = one.name = NOBODY
+    if s.run.limits_sires:
+        s.run.serials += 1
+        mating = s.mating[animal]
+        mating.serial, mating.ranked, mating.partner, mating.mates = s.run.serials, -1, NOBODY, 0
 
 
 @kernel
@@ -74,15 +76,15 @@ def doom(s: State, young: int, entry: int) -> None:
 
 @kernel
 def partner_of(s: State, female: int) -> int:
-    one = s.family[female]
-    return one.partner if one.partner != NOBODY and s.family[one.partner].serial == one.partner_serial else NOBODY
+    one = s.mating[female]
+    return one.partner if one.partner != NOBODY and s.mating[one.partner].serial == one.partner_serial else NOBODY
 
 
 @kernel
 def separate(s: State, female: int) -> None:
     if partner_of(s, female) != NOBODY:
-        s.family[s.family[female].partner].mates -= 1
-    s.family[female].partner = NOBODY
+        s.mating[s.mating[female].partner].mates -= 1
+    s.mating[female].partner = NOBODY
 
 
 @kernel
@@ -101,5 +103,6 @@ def cut_ties(s: State, animal: int, entry: int) -> None:
         if own.weaned > s.run.time + 2e-9:
             doom(s, young, young_entry if taken or uniform(s) < chance_of(s, birth.risk, young, birth.term) else -1)
         young = own.sibling
-    separate(s, animal)
-    one.serial = 0
+    if s.run.limits_sires:
+        separate(s, animal)
+        s.mating[animal].serial = 0

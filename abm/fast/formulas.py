@@ -3,6 +3,7 @@
 import math
 
 from abm.fast.densities import density_at, outdate, site_of
+from abm.fast.kernels import copied_by, inlined, kernel
 from abm.fast.layout import (
     AGE,
     AGE_TABLE,
@@ -18,7 +19,6 @@ from abm.fast.layout import (
     YEARLY_MAP,
     State,
 )
-from abm.fast.numba_extensions import inlined, kernel
 from abm.formulas import intervals
 from abm.formulas.intervals import (
     ABS,
@@ -46,6 +46,17 @@ window = kernel(intervals.window)
 
 
 @inlined
+def _whole_power(a: float, b: int) -> float:
+    """For an exponent from 0 to 15, with no loop."""
+    square = a * a
+    fourth = square * square
+    eighth = fourth * fourth
+    return ((a if b & 1 else 1.0) * (square if b & 2 else 1.0)) * (
+        (fourth if b & 4 else 1.0) * (eighth if b & 8 else 1.0)
+    )
+
+
+@inlined
 def apply(code: int, a: float, b: float) -> float:
     if code == MULTIPLY:
         return a * b
@@ -70,7 +81,7 @@ def apply(code: int, a: float, b: float) -> float:
     if code == SQUARE:
         return a * a
     if code == POWER:
-        return a ** int(b) if 0 <= b <= 16 and b == int(b) else a**b
+        return _whole_power(a, int(b)) if 0 <= b < 16 and b == int(b) else a**b
     if code == EXP:
         return math.exp(a)
     if code == LOG:
@@ -118,15 +129,19 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     return 1.0 if found else 0.0
 
 
-@kernel
-def _run_steps(s: State, start: int, end: int, animal: int) -> None:
-    values = s.values
-    for index in range(start, end):
-        step = s.steps[index]
-        if step.code < LOCAL:
-            values[step.target] = apply(step.code, values[step.first], values[step.second])
-        else:
-            values[step.target] = _read(s, step.code, step.first, step.second, animal)
+@copied_by("step")
+def _run_step(s: State, step: int, animal: int) -> None:
+    one, values = s.steps[step], s.values
+    if one.code < LOCAL:
+        values[one.target] = apply(one.code, values[one.first], values[one.second])
+    else:
+        values[one.target] = _read(s, one.code, one.first, one.second, animal)
+
+
+@copied_by("formula")
+def _run_steps(s: State, formula: int, animal: int) -> None:
+    for step in range(s.formulas[formula].steps_from, s.formulas[formula].steps_to):
+        _run_step(s, step, animal)
 
 
 @kernel
@@ -137,12 +152,17 @@ def fail(s: State, status: int, term: int, value: float) -> None:
 
 
 @inlined
-def value_of(s: State, formula: int, animal: int, term: int) -> float:
-    """A formula's value. One that is negative or not finite stops the run, and blames `term`."""
+def unchecked_value_of(s: State, formula: int, animal: int) -> float:
     one = s.formulas[formula]
     if one.steps_from < one.steps_to:
-        _run_steps(s, one.steps_from, one.steps_to, animal)
-    value = s.values[one.result]
+        _run_steps(s, formula, animal)
+    return s.values[one.result]
+
+
+@inlined
+def value_of(s: State, formula: int, animal: int, term: int) -> float:
+    """A formula's value. One that is negative or not finite stops the run, and blames `term`."""
+    value = unchecked_value_of(s, formula, animal)
     if 0 <= value < math.inf:
         return value
     if not -ROUNDING < value < 0:

@@ -6,8 +6,8 @@ from abm.fast.animals import create, enter, follow_mother
 from abm.fast.effects import settle, walk
 from abm.fast.families import depend
 from abm.fast.genes import founder_genome, free_genome, inherit
+from abm.fast.kernels import kernel
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import uniform
 from abm.fast.space import any_point
 from abm.replicate.starting_families import AGE_CLASSES

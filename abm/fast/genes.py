@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from abm.fast.formulas import fail
+from abm.fast.kernels import kernel
 from abm.fast.layout import NEEDS_GENES, NEEDS_ROOM, TABLE, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.pedigree import dies_of_inbreeding, freeze_table, relate
 from abm.fast.random import bits, uniform
 from abm.scenario.starting_values import NEUTRAL_LOCI

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from abm.fast.numba_extensions import as_number, as_word, fused, inlined
+from abm.fast.instructions import as_number, as_word, fused
+from abm.fast.kernels import inlined
 
 U = np.uint64
 _ONE, _ROOT_HALF, _TWO_TO_52 = (np.float64(x).view(U) for x in (1, math.sqrt(0.5), 2**52))

@@ -41,7 +41,7 @@ from abm.fast.formulas import apply
 from abm.fast.lane_numbers import minus_log, open_uniform
 from abm.fast.lane_source import CONTROL
 from abm.fast.layout import BAD_VALUE, PAUSED, TOO_MANY
-from abm.fast.numba_extensions import as_number, as_word, highest_bit
+from abm.fast.instructions import as_number, as_word, highest_bit
 from abm.fast.random import next_state
 from abm.formulas.intervals import ROUNDING
 from abm.scenario.timeline import CENSUS, STOP

@@ -1,5 +1,6 @@
 """The arrays that make up a run. Fields called X_from and X_to give a slice of the array that their comment names."""
 
+import os
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,6 +21,10 @@ LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING, RESTED, DEPENDENT, IS_NAME
 """Operations that read the subject. Their codes follow the arithmetic ones."""
 NOBODY = -1
 """No animal: the subject of a park-wide event, or one of a species that is only counted."""
+LANES = 8
+"""The numbers in a vector."""
+WIDE_SPAN = 20
+"""A disc that reaches this many cells to each side is gone over row by row, and a narrower one as a box."""
 SPOT_BITS = 16
 """A `spot` is a place within a cell: this many bits for south, then for east. A `point` is a cell and a spot."""
 WHOLE, YOUNG, REST = range(3)
@@ -32,13 +37,13 @@ NO_PEDIGREE, TABLE, TRACED = range(3)
 
 # The seed's words open the record.
 RUN = _record(
-    u8="random0 random1 random2 random3 ticket",
-    f8="time upper_bound value cell_km per_column",
+    u8="random0 random1 random2 random3 ticket per_column",
+    f8="time wait mean_wait value cell_km",
     i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
-    free queue waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
+    free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
     plots bands counts_yearly places named serials orphaned yearly_mates barriers parts most_in_table side nodes
-    node_capacity reads_kinship slots_a_year""",
+    node_capacity reads_kinship slots_a_year families limits_sires""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
 # `birth` is the effect by which its animals come to have dependent young.
@@ -46,16 +51,14 @@ KIND = _record(
     i4="species zone stage tracked listed genetic timed ranges holds grown claimed walks totals_from totals_to "
     "fields_from fields_to family yearly_mates birth"
 )
-# `place` is in its compartment's members, `due` in the heap; `next` and `previous` link a cell's animals.
-ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous due")
+# `place` is in its compartment's members; `next` and `previous` link a cell's animals.
+ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous")
 # `weaned` is infinite unless it is dependent, and `fate` is then the ledger entry under which it is about to go, or -1.
-# `young` and `sibling` link a mother's dependent young, the newest first. `serial` tells it from earlier animals that
-# had its number. `rank` was drawn in the period `ranked`; a male breeds if it is below the share that do.
-FAMILY = _record(
-    f8="rested weaned stage_ends rank",
-    i8="serial partner_serial ranked",
-    i4="mother young sibling effect fate partner mates name",
-)
+# `young` and `sibling` link a mother's dependent young, the newest first.
+FAMILY = _record(f8="rested weaned stage_ends", i4="mother young sibling effect fate name")
+# Kept only if some rule `limits_sires`. `serial` tells an animal from earlier ones that had its number. `rank` was
+# drawn in the period `ranked`; a male breeds if it is below the share that do.
+MATING = _record(f8="rank", i8="serial partner_serial ranked", i4="partner mates")
 # The terms of a search for a mate, and what it has found: among the breeding males, and the best placed of the rest.
 SEARCH = _record(f8="latest_birth share most weight best_rank best_weight", i8="period any_breeder chosen best")
 PARENTS = _record(i4="mother father")
@@ -63,10 +66,12 @@ PLACED = _record(i4="gene animal")
 QUEUED = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
 # `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
+# `ceiling`, if it is not -1, is a formula that is never below the rate, and is much quicker to work out.
 TERM = _record(
-    f8="least most members upper_bound",
-    i4="compartment key rate possible dirty fate litters young effects_from effects_to subjects_from subjects_to "
-    "inputs_from inputs_to by_kinship poisson",
+    f8="least most upper_bound",
+    i8="members",
+    i4="compartment key rate ceiling possible dirty fate litters young effects_from effects_to "
+    "subjects_from subjects_to inputs_from inputs_to by_kinship poisson",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
@@ -76,18 +81,22 @@ EFFECT = _record(
 )
 FORMULA = _record(i4="steps_from steps_to result")
 STEP = _record(i4="code target first second")
-# `mass`, the exposure in each cell, is kept only if neighbours are `chosen_from` the field.
-# readers: `lists`, the continuous terms whose upper bounds depend on it. widths: `shapes`, and none for a whole zone.
-# A `shaded` disc has `masks`, of `span` columns, for the cells that have one of `mask_places`. A `parted`
-# zone keeps its densities by part. A `summed` field keeps running sums along each row in place of densities, and
-# no peak.
+DENSITIES, NOTHING, RUNNING_SUMS = range(3)
+"""What a field `keeps`: the density at every cell, and so its peak; or nothing, and a density is summed when it is
+read; or, to shorten that sum for a wide disc, running sums along each row."""
+# A field `may_be_summed` if no upper bound needs its peak. `mass`, the exposure in each cell, is kept only then, or if
+# neighbours are `chosen_from` it. readers: `lists`, the continuous terms whose upper bounds depend on it.
+# widths: `shapes`, and none for a `whole` zone. A disc reaches `span` cells east and west. A `shaded` one has `masks`
+# for the cells that have one of `mask_places`. A `parted` zone keeps its densities by part.
 FIELD = _record(
     f8="peak",
     i8="places_from masks_from",
-    i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span parted summed",
+    i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span whole parted "
+    "may_be_summed keeps",
 )
 STRETCH = _record(i4="start end")
-RANGES = _record(f8="area_km2", i8="steps_from steps_to")
+# steps and widths: `shapes`, the plots within reach, nearest first, and the rows of their disc.
+RANGES = _record(f8="area_km2", i8="steps_from steps_to widths_from widths_to")
 CHOICE = _record(f8="share", i4="own other")
 WAITING = _record(i8="action term animal compartment number")
 LIVED = _record(f8="first_ages mothers intervals gaps parent_ages young shortest oldest")
@@ -113,6 +122,7 @@ class State:
     # The map.
     zone: Annotated[list[int], np.int32]
     habitat: Annotated[list[float], np.float64]
+    plot_habitat: Annotated[list[float], np.float64]
     layers: Annotated[list[float], np.float64]
     grounds: Annotated[list[Any], STRETCH]
     ground_cells: Annotated[list[int], np.int32]
@@ -120,6 +130,7 @@ class State:
     fields: Annotated[list[Any], FIELD]
     ranges: Annotated[list[Any], RANGES]
     shapes: Annotated[list[int], np.int32]
+    widths: Annotated[list[float], np.float64]  # The same as `shapes`, for vectors.
     scale: Annotated[list[float], np.float64]
     exposure: Annotated[list[float], np.float64]
     east_sides: Annotated[list[int], np.uint16]
@@ -149,6 +160,7 @@ class State:
     earliest: Annotated[list[float], np.float64]
     animals: Annotated[list[Any], ANIMAL]
     family: Annotated[list[Any], FAMILY]
+    mating: Annotated[list[Any], MATING]
     search: Annotated[list[Any], SEARCH]
     placed: Annotated[list[Any], PLACED]
     members: Annotated[list[int], np.int32]
@@ -179,3 +191,17 @@ class State:
 
 
 ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}
+_FIXED_IN_RUN = """cell_km per_column slots first_slot totals continuous compartments species zones fields ranges
+entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families limits_sires"""
+FIXED: dict[str, Any] = {
+    **{name: ARRAYS[name].names for name in ("kinds", "effects", "formulas", "steps", "batches", "readers")},
+    "lists": [""],
+    "terms": [name for name in TERM.names or () if TERM[name] == "i4" and name != "dirty"],
+    "fields": ["weighted", "chosen_from", "readers_from", "readers_to", "whole", "parted", "may_be_summed"],
+    "run": _FIXED_IN_RUN.split(),
+}
+"""The fields that are the same in every run of a process, whatever its parameters. "" is the whole of a plain item."""
+
+CHECK_BOUNDS = os.environ.get("RHINOSIM_CHECK_BOUNDS") == "1"
+OUT_OF_BOUNDS = 100
+"""Compiled code returns this, plus the array's place, if an index is checked and wrong."""

@@ -1,21 +1,16 @@
 """The main loop of a run, from placing the founders to the last census."""
 
-from abm.channels.channel import FIXED_ENTRIES, OLD_AGE
-from abm.fast.animals import leave, shift
 from abm.fast.densities import lower_peaks
-from abm.fast.effects import walk
-from abm.fast.families import leave_mother, requeue
-from abm.fast.formulas import centre_window, value_of
+from abm.fast.event_queue import empty_queue
+from abm.fast.formulas import centre_window
 from abm.fast.founders import place_founders
 from abm.fast.genes import gene_diversity
+from abm.fast.instructions import fill, state_at
+from abm.fast.kernels import kernel
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import fill, kernel
 from abm.fast.scheduled_rules import run_batch
-from abm.fast.space import point_of
 from abm.fast.thinning import run_continuous
 from abm.scenario.timeline import CENSUS, NEW_YEAR
-
-_OLD_AGE = FIXED_ENTRIES.index(OLD_AGE)
 
 
 @kernel
@@ -31,6 +26,7 @@ def _clear(s: State) -> None:
     fill(s.mass, 0)
     fill(s.earliest, 0)
     fill(s.owners, NOBODY)
+    empty_queue(s)
     fill(s.first_in_cell, NOBODY)
     for total in range(s.run.totals):
         s.values[total] = s.low[total] = s.high[total] = 0.0
@@ -56,7 +52,7 @@ def _open_year(s: State, year: int) -> None:
         lower_peaks(s)
     for animal in range(run.used if run.yearly_mates else 0):
         if s.animals[animal].compartment >= 0 and s.kinds[s.animals[animal].compartment].yearly_mates:
-            s.family[animal].partner, s.family[animal].mates = NOBODY, 0
+            s.mating[animal].partner, s.mating[animal].mates = NOBODY, 0
     if run.uses_age:
         for species in range(run.species):
             s.earliest[species] = run.time
@@ -78,30 +74,6 @@ def _take_census(s: State, index: int) -> None:
 
 
 @kernel
-def _end_dependence(s: State, animal: int) -> None:
-    family, own = s.family[animal], s.animals[animal].compartment
-    if family.fate >= 0:
-        leave(s, animal, own, family.fate)
-    else:
-        leave_mother(s, animal)
-        requeue(s, animal)
-        birth = s.effects[family.effect]
-        walk(s, animal, own, value_of(s, birth.distance, animal, birth.term), False)
-
-
-@kernel
-def _queued_event(s: State, animal: int) -> None:
-    one = s.animals[animal]
-    if s.kinds[one.compartment].family and s.family[animal].weaned <= s.run.time:
-        _end_dependence(s, animal)
-    elif one.born + s.life[one.compartment].max_age <= s.run.time + 2e-9:
-        leave(s, animal, one.compartment, _OLD_AGE)
-    else:
-        shift(s, animal, one.compartment, s.kinds[one.compartment].grown, point_of(s, animal))
-    s.run.events += 1
-
-
-@kernel
 def advance(s: State) -> None:
     """Run until stop number `until` is next, or the status changes."""
     run = s.run
@@ -110,10 +82,7 @@ def advance(s: State) -> None:
         if run.stop == 0:
             _clear(s)
             place_founders(s)
-        elif run.queue and s.queue[0].time <= run.time:
-            _queued_event(s, s.queue[0].animal)
-            continue
-        if run.time < stop.time:
+        if run.time < stop.time or (run.stop and s.queue[1].time <= run.time):
             run_continuous(s, stop.time)
             continue
         if run.status:
@@ -127,3 +96,8 @@ def advance(s: State) -> None:
             run_batch(s, stop.index)
             run.budget -= run.changes - before
         run.stop += 1
+
+
+def advance_runs(first: int, runs: int, stride: int) -> None:
+    for run in range(runs):
+        advance(state_at(first + run * stride))

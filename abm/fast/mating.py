@@ -5,11 +5,11 @@ import math
 from abm.fast.animals import member
 from abm.fast.barriers import closeness, row_and_column
 from abm.fast.choosing import neighbour
-from abm.fast.densities import disc_row
+from abm.fast.discs import disc_row
 from abm.fast.families import partner_of, separate
 from abm.fast.formulas import value_of
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import NOBODY, State
-from abm.fast.numba_extensions import inlined, kernel
 from abm.fast.random import uniform
 
 _TRIES = 10
@@ -33,14 +33,14 @@ def _rank(s: State, male: int) -> float:
     search = s.search[0]
     if search.share >= 1:
         return 0.0
-    if s.family[male].ranked != search.period:
-        s.family[male].rank, s.family[male].ranked = uniform(s), search.period
-    return s.family[male].rank
+    if s.mating[male].ranked != search.period:
+        s.mating[male].rank, s.mating[male].ranked = uniform(s), search.period
+    return s.mating[male].rank
 
 
 @inlined
 def _is_free(s: State, male: int) -> bool:
-    return s.search[0].most == math.inf or s.family[male].mates < s.search[0].most
+    return s.search[0].most == math.inf or s.mating[male].mates < s.search[0].most
 
 
 @kernel
@@ -63,7 +63,7 @@ def _survey(s: State, effect: int, mother: int) -> tuple[int, float]:
     one, search = s.effects[effect], s.search[0]
     search.chosen = search.best = NOBODY
     search.weight, search.best_rank, search.best_weight, search.any_breeder = 0.0, 2.0, 0.0, 0
-    if one.field < 0 or s.fields[one.field].widths_from == s.fields[one.field].widths_to:
+    if one.field < 0 or s.fields[one.field].whole:
         for index in range(one.pool_from, one.pool_to):
             for place in range(s.counts[s.lists[index]]):
                 _consider(s, effect, mother, member(s, s.lists[index], place))
@@ -111,6 +111,6 @@ def mate_for(s: State, effect: int, mother: int, own: int) -> int:
         separate(s, mother)
     mate = _new_mate(s, effect, mother, own)
     if one.max_mates >= 0 and mate != NOBODY:
-        s.family[mother].partner, s.family[mother].partner_serial = mate, s.family[mate].serial
-        s.family[mate].mates += 1
+        s.mating[mother].partner, s.mating[mother].partner_serial = mate, s.mating[mate].serial
+        s.mating[mate].mates += 1
     return mate

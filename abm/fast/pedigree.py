@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from abm.fast.formulas import fail
+from abm.fast.kernels import kernel
 from abm.fast.layout import NEEDS_PEDIGREE, TABLE, TRACED, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import bits, exponential, uniform
 from abm.scenario.starting_values import TRACES
 

@@ -86,6 +86,10 @@ class ProcessTables:
         self.fields = [
             {
                 "weighted": field.exposure != ONE,
+                "whole": field.radius is None,
+                **dict.fromkeys(
+                    ("may_be_summed", "chosen_from"), field.radius is not None and index not in process.peaked
+                ),
                 **self._stretch("readers", self._readers(Local(index))),
             }
             for field, index in process.fields.items()
@@ -181,6 +185,15 @@ class ProcessTables:
                 return layout.IS_NAMED, self._list(places), len(places), 0, 1
         return _TRAITS[type(node)], 0, 0, 0, 1
 
+    def _ceiling(self, rate: Expr) -> Expr:
+        """A rate without its factors of 0 or 1 that must sum a disc, such as whether there is a mate within reach."""
+        match rate:
+            case Call("multiply", (first, second)):
+                return self._ceiling(first) * self._ceiling(second)
+            case Call("below", (_, Local(field))) if self.fields[field]["may_be_summed"]:
+                return ONE
+        return rate
+
     def _term(self, term: Term, place: int) -> Row:
         start = len(self._effects)
         self._effects += [self._effect(effect, term.compartment) | {"term": place} for effect in term.effects]
@@ -191,6 +204,7 @@ class ProcessTables:
         return {
             "compartment": term.compartment,
             "rate": self._formula(term.rate),
+            "ceiling": -1 if (ceiling := self._ceiling(term.rate)) == term.rate else self._formula(ceiling),
             "possible": self._formula(term.possible),
             "fate": term.channel.is_fate,
             "key": self._process.keys.index(term.channel.key),

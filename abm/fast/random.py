@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import State
-from abm.fast.numba_extensions import inlined, kernel
 
 U = np.uint64
 TICKET_STEP = U(0x9E3779B97F4A7C15)
@@ -62,11 +62,11 @@ def happens(s: State, chance: float) -> bool:
 
 
 @inlined
-def ticket(number: np.uint64) -> float:
-    """The uniform number for a counter's value. The counter's future is known, so later draws can be read early."""
+def ticket(number: np.uint64) -> np.uint64:
+    """64 random bits for a counter's value. The counter's future is known, so later draws can be read early."""
     number = (number ^ (number >> U(30))) * U(0xBF58476D1CE4E5B9)
     number = (number ^ (number >> U(27))) * U(0x94D049BB133111EB)
-    return fraction(number ^ (number >> U(31)))
+    return number ^ (number >> U(31))
 
 
 @inlined

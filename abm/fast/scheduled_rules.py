@@ -5,9 +5,15 @@ import math
 from abm.fast.animals import defer, enter, follow_mother, member
 from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
+from abm.fast.kernels import kernel
 from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
-from abm.fast.numba_extensions import kernel
 from abm.fast.random import exponential, poisson, rounded, uniform
+
+
+@kernel
+def _fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
+    """One copy of `fire`, which is long, for both of its uses here."""
+    return fire(s, term, animal, own, part)
 
 
 @kernel
@@ -36,7 +42,7 @@ def _decide(s: State, first: int, last: int) -> None:
                 fail(s, BAD_VALUE, term, rate)
             elif left < rate:
                 for _ in range((math.ceil(rate - left) if one.litters else 1) if one.young else 0):
-                    if not fire(s, term, animal, compartment, YOUNG):
+                    if not _fire(s, term, animal, compartment, YOUNG):
                         return
                 if one.effects_from + one.young < one.effects_to:
                     defer(s, MEET_FATE if one.fate else WALK, term, animal, compartment, 1)
@@ -56,7 +62,7 @@ def _carry_out(s: State, index: int) -> None:
     for _ in range(item.number):
         if s.run.status or value_of(s, s.terms[item.term].possible, NOBODY, item.term) == 0:
             return
-        if not fire(s, item.term, item.animal, own, WHOLE if item.action == REPEAT else REST):
+        if not _fire(s, item.term, item.animal, own, WHOLE if item.action == REPEAT else REST):
             return
 
 

@@ -1,12 +1,12 @@
-"""Places: steps, and the ground that holders own."""
+"""Places on the map, and the steps between them."""
 
 import math
 
 import numpy as np
 
 from abm.fast.barriers import crossing_chance, row_and_column
+from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import NOBODY, SPOT_BITS, State
-from abm.fast.numba_extensions import inlined, kernel
 from abm.fast.random import bits, exponential, uniform
 
 _DIRECTIONS = 256
@@ -31,7 +31,7 @@ def stand(s: State, animal: int, point: int) -> None:
 
 
 @inlined
-def _south_and_east(s: State, point: int) -> tuple[float, float]:
+def south_and_east(s: State, point: int) -> tuple[float, float]:
     """In cells, from the map's north-west corner."""
     row, column = row_and_column(s, cell_of(point))
     return row + ((point >> SPOT_BITS & _SPOTS - 1) + 0.5) / _SPOTS, column + ((point & _SPOTS - 1) + 0.5) / _SPOTS
@@ -70,7 +70,7 @@ def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
     along, across = 1 - angle * angle * 0.5, angle - angle * angle * angle * (1 / 6)
     a, b = sine * along + cosine * across, cosine * along - sine * across
     length = exponential(s) * (distance_km / s.run.cell_km)
-    from_south, from_east = _south_and_east(s, point)
+    from_south, from_east = south_and_east(s, point)
     south, east = from_south + a * length, from_east + b * length
     if not (0 <= south < s.run.rows and 0 <= east < s.run.columns):
         return point
@@ -81,42 +81,3 @@ def step_from(s: State, point: int, distance_km: float, crosses: bool) -> int:
         return point
     end = target << _CELL_SHIFT | (int(south * _SPOTS) & _SPOTS - 1) << SPOT_BITS | int(east * _SPOTS) & _SPOTS - 1
     return point + (end - point) * (uniform(s) * s.habitat[cell] < s.habitat[target])
-
-
-@kernel
-def transfer_plots(s: State, ranges: int, animal: int, old: int, new: int) -> bool:
-    """Pass to `new` those of `old`'s plots that are nearest to an animal, until they make a home range.
-
-    Returns whether they did. The lowest bits of the animal's spot settle ties between plots, and whether the last
-    plot is taken, so that ranges lean no way and have their area on average; and giving up retraces the claim.
-    """
-    one, run, area, plots = s.ranges[ranges], s.run, 0.0, s.run.plots
-    point, rows, columns = point_of(s, animal), run.rows * plots, run.columns * plots
-    y, x = _south_and_east(s, point)
-    row, column, base = int(y * plots), int(x * plots), ranges * rows * columns
-    if s.owners[base + row * columns + column] != old:
-        return False
-    swap, down, across = point & 1, 1 - (point & 2), 1 - (point >> 1 & 2)
-    share = (((point >> SPOT_BITS & 255) << 5 | point >> 3 & 31) + 0.5) / 8192
-    zone, wanted = s.zone[cell_of(point)], one.area_km2 * plots * plots * (1 - 1e-9)
-    for index in range(one.steps_from, one.steps_to, 2):
-        south, east = row + down * s.shapes[index + swap], column + across * s.shapes[index + 1 - swap]
-        if 0 <= south < rows and 0 <= east < columns and s.owners[base + south * columns + east] == old:
-            cell = int((south + 0.5) / plots) * run.columns + int((east + 0.5) / plots)
-            open_way = not run.barriers or crossing_chance(s, y, x, (south + 0.5) / plots, (east + 0.5) / plots) > 0
-            if s.zone[cell] == zone and open_way:
-                if area > 0 and area + share * s.habitat[cell] >= wanted:
-                    return True
-                s.owners[base + south * columns + east] = new
-                area += s.habitat[cell]
-                if area >= wanted:
-                    return True
-    return False
-
-
-@kernel
-def claim(s: State, ranges: int, animal: int) -> bool:
-    if transfer_plots(s, ranges, animal, NOBODY, animal):
-        return True
-    transfer_plots(s, ranges, animal, animal, NOBODY)
-    return False

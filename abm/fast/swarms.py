@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.fast import layout
-from abm.fast.cache import compiled
-from abm.fast.engine import BUDGET, GENERAL, FastEngine
+from abm.fast.arrays import address_table
+from abm.fast.engine import BUDGET, FastEngine
 from abm.fast.lanes import Lanes
-from abm.fast.numba_extensions import address_table
+from abm.fast.machine_code import code_for
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block
 from abm.scenario.seeds import SEED_WORDS
@@ -79,6 +79,7 @@ class GeneralSwarm:
                 paused[id(replicate.stops)] = with_pauses(replicate.stops, pauses)
             own = {"run": engine.arrays["run"].copy(), "slots": replicate.slots[0]}
             starts.append(engine.arrays | own | {"stops": paused[id(replicate.stops)][0]})
+        self._code = engine.code if block.only_process() else code_for({})
         self._shared, self._origins = starts, np.arange(len(starts))
         self._ends = np.array([paused[id(replicate.stops)][1] for replicate in self._replicates])
         self._tables = np.array([address_table(arrays) for arrays in starts])
@@ -127,7 +128,7 @@ class GeneralSwarm:
         runs["until"] = self._ends[self._origins, pause]
         while (runs["stop"] < runs["until"]).any() or runs["status"].any():
             runs["budget"], runs["status"] = BUDGET, layout.RUNNING
-            compiled(GENERAL)(self._tables.ctypes.data, len(runs), self._tables.strides[0])
+            self._code(self._tables.ctypes.data, len(runs), self._tables.strides[0])
             for place in np.flatnonzero(runs["status"]):
                 self._engine.start(self._replicates[self._origins[place]])  # So that an error names its own rule.
                 if self._engine.needs_restart(runs[place]):

@@ -8,14 +8,16 @@ import math
 
 import numpy as np
 
+from abm.fast.ageing import queued_event
 from abm.fast.animals import member
 from abm.fast.effects import fire
-from abm.fast.formulas import fail, range_of, value_of
+from abm.fast.formulas import fail, range_of, unchecked_value_of, value_of
+from abm.fast.instructions import pick, prefetch, scaled
+from abm.fast.kernels import copied_by, inlined, kernel
 from abm.fast.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE, State
-from abm.fast.numba_extensions import inlined, kernel, prefetch
-from abm.fast.random import TICKET_STEP, exponential, ticket
+from abm.fast.random import TICKET_STEP, exponential, fraction, ticket
 
-_OUTGROWS_CACHE = 30_000
+_OUTGROWS_FIRST_CACHE, _OUTGROWS_CACHE = 1000, 30_000  # In animals.
 _AHEAD = 3
 _ROWS_AHEAD = 2
 
@@ -25,7 +27,7 @@ def _bound(s: State, term: int) -> None:
     one = s.terms[term]
     one.dirty = 0
     for _ in range(2):
-        one.members = s.high[one.compartment] if one.compartment >= 0 else 1.0
+        one.members = int(s.high[one.compartment]) if one.compartment >= 0 else 1
         least, most = range_of(s, one.rate, one.compartment) if one.members else (0.0, 0.0)
         # A rate that may be negative is proposed too, so that it is found out.
         one.least, one.most = least, max(most, -least)
@@ -54,7 +56,7 @@ def _refresh(s: State) -> None:
             choices[size].share, choices[size].own, choices[size].other = s.terms[term].upper_bound, term, term
             total += s.terms[term].upper_bound
             size += 1
-    run.upper_bound, run.choices, run.stale = total, size, 0
+    run.mean_wait, run.choices, run.stale = 1 / total, size, 0
     small, large, scale = 0, size, size / total  # The two stacks grow from opposite ends.
     for index in range(size):
         choices[index].share *= scale
@@ -78,11 +80,11 @@ def _refresh(s: State) -> None:
 @inlined
 def _proposal(s: State, number: np.uint64) -> tuple[int, int, float]:
     """The term and the member that two successive counter values propose, and a spare uniform number."""
-    x = ticket(number) * s.run.choices
-    choice = s.choices[int(x)]
-    term = choice.other + (choice.own - choice.other) * (x - int(x) < choice.share)  # A branch would often be missed.
-    y = ticket(number + TICKET_STEP) * s.terms[term].members
-    return term, int(y), y - int(y)
+    index, left = scaled(ticket(number), s.run.choices)
+    choice = s.choices[index]
+    term = pick(fraction(left) < choice.share, choice.own, choice.other)
+    place, left = scaled(ticket(number + TICKET_STEP), s.terms[term].members)
+    return term, place, fraction(left)
 
 
 @kernel
@@ -111,37 +113,62 @@ def _look_ahead(s: State) -> None:
                 prefetch(s.habitat, near)
 
 
+@copied_by("term")
+def _try(s: State, term: int, place: int, spare: float) -> None:
+    """Accept a proposal, or reject it."""
+    one, animal = s.terms[term], NOBODY
+    if one.compartment >= 0:
+        if place >= s.counts[one.compartment]:
+            return
+        animal = member(s, one.compartment, place)
+    level = spare * one.most
+    if one.ceiling >= 0 and 0 <= unchecked_value_of(s, one.ceiling, animal) <= level:
+        return
+    if level < one.least or level < value_of(s, one.rate, animal, term):
+        fire(s, term, animal, one.compartment, WHOLE)
+
+
+@inlined
+def _prefetch_animal(s: State, animal: int) -> None:
+    prefetch(s.animals, animal)
+    if s.run.families:  # An address that holds nothing is slow to ask for.
+        prefetch(s.family, animal)
+
+
 @kernel
 def run_continuous(s: State, end: float) -> None:
-    """Run continuous events until `end` or the next queued event, whichever is first."""
-    run, ready, coming = s.run, False, (0, 0, 0.0)
+    """Run continuous and queued events until `end`.
+
+    The next wait and the next proposal are worked out a turn early, so that the processor has them in hand after the
+    branches of this turn. A wait is kept over a pause, so that pauses do not alter a run.
+    """
+    run, coming = s.run, _proposal(s, s.run.ticket) if s.run.choices else (0, 0, 0.0)
+    run.wait = run.wait or exponential(s)
     while True:
-        if run.stale:
+        if run.stale and run.time < min(end, s.queue[1].time):
             _refresh(s)
-            ready = False
-        if run.budget <= 0:
+            coming = _proposal(s, run.ticket) if run.choices else coming
+        if run.budget <= 0 and run.time < end:
             fail(s, PAUSED, 0, 0.0)
         if run.status:
             return
         run.budget -= 1
-        # Waiting times have no memory, so a draw that overshoots can be thrown away.
-        time = run.time + exponential(s) / run.upper_bound
-        stop = min(end, s.queue[0].time) if run.queue else end
-        if not time < stop:
-            run.time = max(stop, run.time)
+        # Waiting times have no memory, so one that overshoots can be thrown away.
+        time, due, run.wait = run.time + run.wait * run.mean_wait, s.queue[1], exponential(s)
+        if time < min(end, due.time):
+            run.time, (term, place, spare) = time, coming
+            run.ticket += TICKET_STEP + TICKET_STEP
+            coming = _proposal(s, run.ticket)
+            if run.used > _OUTGROWS_FIRST_CACHE:
+                compartment = max(s.terms[coming[0]].compartment, 0)
+                _prefetch_animal(s, s.members[compartment * run.capacity + min(coming[1], run.capacity - 1)])
+                _prefetch_animal(s, due.animal if run.leaves else 0)
+                if run.used > _OUTGROWS_CACHE:
+                    _look_ahead(s)
+            _try(s, term, place, spare)
+        elif due.time <= end:
+            run.time = max(due.time, run.time)
+            queued_event(s, due.animal)
+        else:
+            run.time, run.wait = end, 0.0
             return
-        run.time = time
-        if run.used > _OUTGROWS_CACHE:
-            _look_ahead(s)
-        term, place, spare = coming if ready else _proposal(s, run.ticket)
-        run.ticket += TICKET_STEP + TICKET_STEP
-        # The next proposal is worked out now, so that the processor has it in hand after this one's branches.
-        ready, coming = True, _proposal(s, run.ticket)
-        one, animal = s.terms[term], NOBODY
-        if one.compartment >= 0:
-            if place >= s.counts[one.compartment]:
-                continue
-            animal = member(s, one.compartment, place)
-        level = spare * one.most
-        if level < one.least or level < value_of(s, one.rate, animal, term):
-            fire(s, term, animal, one.compartment, WHOLE)

@@ -143,6 +143,8 @@ def engine_for(job: Job) -> Any:
             _kept.engine = MesaEngine(bound, job.agents)
         _kept.engine.prepare()
         _kept.key = job.key, job.agents
+    elif job.engine == "fast":
+        _kept.engine.tune()
     return _kept.engine
 
 

@@ -34,10 +34,10 @@ def measure_occupancy(bound: BoundScenario, ensemble: Ensemble) -> Occupancy:
         engine.start(replicate)
         for census in censuses:
             engine.advance(census)
-            snapshot = engine.snapshot()
-            np.add.at(present, species[snapshot.compartments] * cells + snapshot.cells, 1.0)
+            compartments, places = engine.whereabouts()
+            np.add.at(present, species[compartments] * cells + places, 1.0)
             if index == 0:
-                frames.append((scenario.spec.start_year + float(bound.times[census]), snapshot))
+                frames.append((scenario.spec.start_year + float(bound.times[census]), engine.snapshot()))
         deaths = deaths + engine.death_maps()  # type: ignore[assignment]
     return Occupancy(
         runs, present.reshape(-1, cells) / (runs * len(censuses)), deaths / (runs * scenario.years), frames

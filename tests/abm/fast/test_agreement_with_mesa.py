@@ -4,77 +4,18 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from support import Runs, assert_alike, engine_of, rule, scenario, write_grid
+from support import Runs, assert_alike, engine_of, rule, scenario
+from support.parks import every_rule
 
 import abm
 from abm.channels.compartments import HOLDER
 from abm.channels.plan import entries
 from abm.channels.transitions import range_of
-from abm.scenario.reading import RULES
-
-QUALITY = [[0, 1, 1, 2, 2, 1, 1, 0], [1, 1, 2, 3, 2, 1, 1, 1], [1, 0, 0, 2, 2, 1, 2, 1], [1, 1, 1, 1, 0, 1, 1, 1]] * 2
 
 
 @pytest.fixture(scope="module")
 def park(tmp_path_factory):
-    land = {
-        "habitat": write_grid(tmp_path_factory.mktemp("map") / "map.asc", QUALITY),
-        "zones": {"west": {"box_km": [0, 0, 5, 8]}, "east": {}},
-        "layers": {"post": {"points_km": [[2, 2]]}},
-    }
-    stages = [{"name": "calf", "years": 1.5, "share": 0.3}, {"name": "adult", "share": 0.7}]
-    species = {
-        "rhino": {"initial": 50, "sexes": True, "stages": stages, "max_age": 12},
-        "tiger": {"initial": 5, "stages": [{"name": "cub", "rate": 1}, "adult"]},
-        "bull": {"initial": 25},
-    }
-    species["rhino"]["genetics"] = {"lethal_equivalents": 12, "lethal_share": 0.5}
-    near = {"radius_km": "radius"}
-    prey = [
-        {"who": "rhino.calf", "attack_km2": 3, "handling_years": 0.2, "cover": "quality / 4", "conversion": 0.3},
-        {"who": "bull", "attack_km2": 4, "handling_years": 0.1, "conversion": 0.2},
-    ]
-    ranges = {"home_range_km2": "range", "search_rate": 2, "search_km": 2, "displaced_by": {"bull": 0.5}}
-    rules = [
-        rule("birth", "rhino", rate="1.5 * good", litter=[0.6, 0.4], survival=0.9, dispersal_km="step", **near),
-        rule("birth", "bull", rate=0.7, clock="yearly", dispersal_km="step"),
-        rule("death", "rhino", rate="0.02 * age * (1 + inbreeding) / good"),
-        rule("death", "tiger", rate=0.4),
-        rule("maturation", "rhino", stage="calf", rate=0.2),
-        rule("crowding", "bull", capacity="0.8 * habitat_km2", rate=0.5, **near),
-        rule("crowding", "rhino", capacity=40, acts_on="ceiling"),
-        rule("territory", "rhino", capacity="3 * habitat_km2", rivals={"bull": 0.02}, **near),
-        rule("habitat", "bull", factor="1 - 0.1 * elapsed * (x_km < 3)"),
-        rule("dispersal", "bull", rate=1, distance_km="step", cross_zones=True),
-        rule("dispersal", "rhino", rate=0.3, distance_km="step", clock="yearly", cross_zones=True),
-        rule("home_range", "rhino", stage="adult", sex="female", **ranges, **near),
-        rule("predation", "tiger", stage="adult", prey=prey, other_food=0.5, other_food_litters=0.3, **near),
-        rule(
-            "poaching",
-            "rhino",
-            number=3,
-            risk="exp(-boundary_km)",
-            patrols="post",
-            patrol_effect=0.7,
-            patrol_range_km=3,
-        ),
-        rule("translocation", "rhino", zone="west", to="east", number=4.5, at=[0.5, 2], transport_mortality=0.2),
-        rule("translocation", "bull", name="removal", rate=0.1),
-        rule("settling", "rhino", zone="east", rate=1, stress=0.3, fights=0.03, **near),
-        rule("supplementation", None, who="rhino.east", number=1.5),
-        rule(
-            "catastrophe",
-            None,
-            frequency=0.4,
-            radius_km=3,
-            victims=[{"who": "rhino", "mortality": 0.4, "breeding": 0.5}],
-        ),
-        rule("event", "tiger", name="goring", rate="0.02 * near(bull)", change={"tiger": -1, "bull": -1}, **near),
-        rule("event", None, name="plague", rate="0.01 * bull", change={"bull": -3, "tiger": 1}),
-    ]
-    assert {one["kind"] for one in rules} == set(RULES)
-    parameters = {"radius": 2, "step": 1.5, "range": 2}
-    return scenario(species, *rules, years=4, landscape=land, parameters=parameters, environment={"good": {"sd": 0.3}})
+    return every_rule(tmp_path_factory.mktemp("map"))
 
 
 @pytest.mark.parametrize(
