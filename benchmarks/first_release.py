@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from timing import Row, compiling
+from timing import ROUNDS, Row, compiling
 
 COMMIT = "52320fe7060f3a72d0f52726374d3c47c1dd0329"
 HERE = Path(__file__).resolve().parent
-_ROUNDS = 3
 
 
 def _one_core() -> None:
@@ -51,6 +50,6 @@ def first_release() -> Iterator[Row]:
             "Writing the report of 1,000 runs of that `chitwan`": partial(_workload, ("report", chitwan)),
         }
         for title, trial in trials.items():
-            rounds = [(trial(HERE.parent), trial(Path(folder))) for _ in range(_ROUNDS)]
+            rounds = [(trial(HERE.parent), trial(Path(folder))) for _ in range(ROUNDS)]
             now, then = map(min, zip(*rounds, strict=True))
             yield f"{title}, against {COMMIT[:7]}", f"{now:.2f} and {then:.2f} s", f"{then / now:.1f}x"

@@ -2,6 +2,7 @@
 pyproject.toml allows, and on the newest Python."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -52,6 +53,12 @@ def main(folder):
         assert "rhinosim" in subprocess.check_output([RHINOSIM, *words], text=True)
     for words in lines:
         assert json.loads(subprocess.check_output([RHINOSIM, *words, "--json", "--quiet"], cwd=folder))["format"] == 1
+    run = [RHINOSIM, "run", "chitwan", "--years", "5", "--replicates", "4", "--json", "--quiet"]
+    general, own = (
+        json.loads(subprocess.check_output(run, env=os.environ | {"RHINOSIM_COMPILE_AFTER": seconds}, timeout=120))
+        for seconds in ("inf", "0")
+    )
+    assert general["species"] == own["species"]
     view(folder)
     for outline, table in zip(OUTLINES, TABLES * 2, strict=False):
         species = {"initial": 5, "census": str(save_table(folder / f"n.{table}", [["year", "n"], [2000, 5]]))}
