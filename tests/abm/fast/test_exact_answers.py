@@ -45,7 +45,7 @@ SMALL = ["001-01", "001-04", "002-01", "003-01", "004-01", "004-02"]
 @pytest.mark.parametrize(
     ("case", "engine", "replicates"),
     [(case, "fast", 10_000) for case in CASES]
-    + [(case, engine, replicates) for case in SMALL for engine, replicates in (("placed", 10_000), ("mesa", 1000))],
+    + [(case, engine, replicates) for case in SMALL for engine, replicates in (("placed", 100_000), ("mesa", 1000))],
 )
 def test_dsmts(outside, case, engine, replicates):
     folder = outside / "dsmts"
@@ -65,7 +65,8 @@ def test_dsmts(outside, case, engine, replicates):
         return (np.abs(np.sqrt(replicates) * scores.mean(axis=0)) > 3).any(axis=1).sum()
 
     # The suite's rule: one excursion of Z is fine, and two or three call for a second look. That is a fresh sample of
-    # four times the size, in which a real bias would double Z.
+    # four times the size, in which a real bias would double Z. Excursions at successive times are not independent: an
+    # exact sampler has over three in 1.5% of its samples of 001-04. A real bias, unlike those, grows with the sample.
     found = excursions(replicates, seed=1)
     assert found <= 1 or (found <= 3 and excursions(4 * replicates, seed=2) <= 1)
 
