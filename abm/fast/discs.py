@@ -28,14 +28,22 @@ def box(middle: int, reach: int, size: int) -> tuple[int, int]:
 
 
 @inlined
-def sum_over_box(s: State, field: int, row: int, column: int) -> float:
-    one, base, columns, sums = s.fields[field], field * s.run.cells, s.run.columns, each(0.0)
+def _box_of_disc(s: State, field: int, row: int, column: int) -> tuple[int, int, int, int, int]:
+    """The `box` of its rows and that of its columns, and the place in `widths` that a row's number is added to."""
+    one = s.fields[field]
     reach = (one.widths_to - one.widths_from) >> 1
-    (north, south), (first, last) = box(row, reach, s.run.rows), box(column, one.span, columns)
+    (north, south), (first, last) = box(row, reach, s.run.rows), box(column, one.span, s.run.columns)
+    return north, south, first, last, one.widths_from + reach - row
+
+
+@inlined
+def sum_over_box(s: State, field: int, row: int, column: int) -> float:
+    base, columns, sums = field * s.run.cells, s.run.columns, each(0.0)
+    north, south, first, last, widths = _box_of_disc(s, field, row, column)
     for west in range(first, last, LANES):
         away = distances(west - column, columns - column)
         for other in range(north, south):
-            start, width = base + other * columns + west, s.widths[one.widths_from + reach + other - row]
+            start, width = base + other * columns + west, s.widths[widths + other]
             sums = plus(sums, where_at_most(away, width, load(s.mass, start)))
     return sum_of(sums)
 
@@ -57,13 +65,12 @@ def sum_by_rows(s: State, field: int, row: int, column: int) -> float:
 @inlined
 def add_over_box(s: State, field: int, row: int, column: int, weight: float) -> float:
     """Returns the highest of the disc's densities, scaled up to the zone."""
-    one, base, columns, highest = s.fields[field], field * s.run.cells, s.run.columns, each(0.0)
-    reach = (one.widths_to - one.widths_from) >> 1
-    (north, south), (first, last) = box(row, reach, s.run.rows), box(column, one.span, columns)
+    base, columns, highest = field * s.run.cells, s.run.columns, each(0.0)
+    north, south, first, last, widths = _box_of_disc(s, field, row, column)
     for west in range(first, last, LANES):
         away = distances(west - column, columns - column)
         for other in range(north, south):
-            start, width = base + other * columns + west, s.widths[one.widths_from + reach + other - row]
+            start, width = base + other * columns + west, s.widths[widths + other]
             after = plus(load(s.density, start), where_at_most(away, width, each(weight)))
             highest = greater(highest, where_at_most(away, width, times(after, load(s.scale, start))))
             store(s.density, start, after)

@@ -17,7 +17,7 @@ def _state_at(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def _fill(typing: Any, array: Any, byte: Any) -> Any:
-    """Set every byte of an array: to 0, or to 255 for integers of -1."""
+    """Set every byte of an array to one value. With -1, every integer becomes -1."""
 
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
         size = builder.mul(table_word(builder, values[0], array.array, length=True), WORD(array.dtype.itemsize))

@@ -19,6 +19,7 @@ from abm.channels.channel import GiveBirth
 from abm.channels.outcomes import Outcomes, TooManyOutcomes
 from abm.formulas.expressions import ONE, Call, Expr, Number, call, leaves, made_of, total
 from abm.formulas.intervals import CODES
+from abm.formulas.python_code import AS_PYTHON
 from abm.replicate.process import Process, Slot, Term, Total
 
 MAX_REACTIONS = 48
@@ -29,8 +30,7 @@ FIXED_ROWS = ("a", "b", "c", "d", "time", "end", "replicate", "stop", "began")
 CONTROL = np.dtype([(name, "f8") for name in ("time", "value", "limit")] + [
     (name, "i8") for name in ("status", "culprit", "first", "until", "active", "started", "sweeps", "budget")
 ])  # fmt: skip
-_INFIX = {"add": "{} + {}", "subtract": "{} - {}", "multiply": "{} * {}", "square": "{0} * {0}"}
-_INFIX |= {"below": "1.0 if {} < {} else 0.0", "at_most": "1.0 if {} <= {} else 0.0", "gate": "{1} if {0} > 0 else 0.0"}
+_INFIX = {name: AS_PYTHON[name] for name in ("add", "subtract", "multiply", "square", "below", "at_most", "gate")}
 
 _SOURCE = """import math
 
