@@ -20,10 +20,12 @@ def runnable(page):
     return [block for block in BLOCK.findall(page.read_text("utf-8")) if block[0] in ("python", "sh") or block[1]]
 
 
+# A released page whose examples are still those of today's manual is run once.
+DISTINCT = {tuple(runnable(page)): page for page in RELEASED + PAGES if runnable(page)}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", list(filter(runnable, PAGES + RELEASED)), ids=lambda page: f"{page.parent.name}-{page.stem}"
-)
+@pytest.mark.parametrize("page", DISTINCT.values(), ids=lambda page: f"{page.parent.name}-{page.stem}")
 def test_examples_run(page, tmp_path):
     lines = ["import pathlib, subprocess"]
     for language, name, text in runnable(page):
