@@ -38,7 +38,7 @@ def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine, o
     runner = engine(BoundScenario(scenario))
     with patch.dict(os.environ, compiling(own_code)):
         runner.prepare()
-    return lambda: sum(runner.run_block(block).events for block in runner.bound.blocks(1, range(replicates)))
+    return lambda: sum(runner.run_block(block).summed["events"] for block in runner.bound.blocks(1, range(replicates)))
 
 
 def spatial_park(animals: int, years: float) -> abm.Scenario:

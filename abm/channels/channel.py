@@ -12,22 +12,31 @@ Clock = Literal["continuous", "yearly", "dated"]
 class LedgerEntry(NamedTuple):
     """A cause of gain or loss. The ledger counts every animal that joins or leaves a compartment, by cause."""
 
-    kind: Literal["birth", "arrival", "death", "departure", "change"]
+    kind: Literal["birth", "arrival", "death", "departure", "exit", "entry", "change"]
+    """Animals arrive in the park and depart from it. They exit one zone to enter another."""
     label: str
 
 
 BIRTHS = LedgerEntry("birth", "births")
-CHANGES = LedgerEntry("change", "change of stage, status or zone")
+CHANGES = LedgerEntry("change", "change of stage or status")
 OLD_AGE = LedgerEntry("death", "old age")
 NEWBORN_DEATHS = LedgerEntry("death", "death as a newborn")
 INBREEDING = LedgerEntry("death", "inbreeding")
 OWN_CODE = LedgerEntry("death", "an agent's own code")
-FIXED_ENTRIES = (BIRTHS, CHANGES, OLD_AGE, NEWBORN_DEATHS, INBREEDING, OWN_CODE)
+TRANSPORT = LedgerEntry("death", "transport")
+WALKED = LedgerEntry("exit", "dispersal"), LedgerEntry("entry", "dispersal")
+CARRIED = LedgerEntry("exit", "translocation"), LedgerEntry("entry", "translocation")
+FIXED_ENTRIES = (BIRTHS, CHANGES, OLD_AGE, NEWBORN_DEATHS, INBREEDING, OWN_CODE, *WALKED, *CARRIED)
 
 
 def orphaned_by(cause: LedgerEntry) -> LedgerEntry:
     """The entry of dependent young whose mother leaves under `cause`. If she is taken away alive, they go with her."""
     return LedgerEntry("death", f"orphaned by {cause.label}") if cause.kind == "death" else cause
+
+
+def is_move(entry: LedgerEntry) -> bool:
+    """Whether it is no part of a zone's own growth. An animal that dies on the way had been taken out already."""
+    return entry.kind not in ("birth", "death", "change") or entry in (TRANSPORT, orphaned_by(TRANSPORT))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +157,8 @@ class Relocate(Effect):
     """The subject is released in another zone, at a point drawn in proportion to habitat quality."""
 
     zone: str
+    entries: tuple[LedgerEntry, LedgerEntry] = WALKED
+    """The lines of the ledger for the zone that it leaves, and for the one that it enters."""
 
 
 @dataclass(frozen=True)
@@ -193,6 +204,9 @@ class Channel:
     """On the yearly and dated clocks, the park's number of events is drawn from Poisson's distribution."""
     by_kinship: bool = False
     """Each event's subject is not drawn, but is the least related of those whose `weight` is above 0."""
+    together: bool | None = None
+    """Its subjects are chosen along with those of the like channels on its dates, before any of them acts. None if
+    the scenario does not say."""
 
     @property
     def is_fate(self) -> bool:

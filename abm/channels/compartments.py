@@ -57,7 +57,7 @@ class Compartments(tuple[Compartment, ...]):
         return places
 
     @cached_property
-    def _places(self) -> dict[Compartment, int]:
+    def _indices(self) -> dict[Compartment, int]:
         return {one: index for index, one in enumerate(self)}
 
     def _having(self, trait: str, values: tuple[str, ...]) -> set[int]:
@@ -94,10 +94,16 @@ class Compartments(tuple[Compartment, ...]):
         """The compartment after a change of traits. A status that does not exist there becomes the ordinary one."""
         wanted = self[index]._replace(**traits)
         return next(
-            self._places[c]
+            self._indices[c]
             for s in (wanted.status, FLOATER, RESIDENT)
-            if (c := wanted._replace(status=s)) in self._places
+            if (c := wanted._replace(status=s)) in self._indices
         )
+
+    @cached_property
+    def places(self) -> list[int]:
+        """Each one's species and zone, as the number `species * zones + zone`."""
+        numbers: dict[tuple[str, str], int] = {}
+        return [numbers.setdefault((one.species, one.zone), len(numbers)) for one in self]
 
     def label(self, index: int) -> str:
         """The shortest dotted name that tells a compartment from the others."""

@@ -70,7 +70,8 @@ class Outcomes:
             case Die():
                 return [Outcome(ONE, ((effect.entry, subject, -1),))]
             case Become() | Relocate() | Claim():
-                return [Outcome(ONE, ((CHANGES, subject, -1), (CHANGES, destination(plan, subject, effect), 1)))]
+                left, joined = self.entries_of(effect)
+                return [Outcome(ONE, ((left, subject, -1), (joined, destination(plan, subject, effect), 1)))]
             case Kill():
                 victims = plan.compartments.where(effect.victims.group, zone=plan.compartments[subject].zone)
                 return self._taken(victims, subject, effect.entry)
@@ -100,6 +101,10 @@ class Outcomes:
                 ]
                 return alive + dead
         return [Outcome(ONE)]
+
+    def entries_of(self, change: Become | Relocate | Claim) -> tuple[LedgerEntry, LedgerEntry]:
+        """The lines for the compartment that is left, and for the one that is joined. To equations, all are changes."""
+        return CHANGES, CHANGES
 
     def without_replacement(self) -> None:
         """Called where draws are not alike, because each takes an animal from the next."""

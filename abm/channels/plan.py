@@ -11,7 +11,10 @@ from abm.channels.channel import (
     Channel,
     Effect,
     LedgerEntry,
+    Move,
+    Relocate,
     formulas,
+    is_move,
     orphaned_by,
 )
 from abm.channels.compartments import Compartments
@@ -165,6 +168,8 @@ class Plan:
     """The living animals of every studbook, and their ancestors."""
     crossings: list[Expr] = field(default_factory=list)
     """The chance of crossing each of the landscape's barriers."""
+    open_ground: dict[int, Expr] = field(default_factory=dict)
+    """For the compartments whose ground can be lost: a formula that is 1 where they can settle, and 0 elsewhere."""
 
 
 def caring_births(plan: Plan) -> dict[int, Channel]:
@@ -185,7 +190,9 @@ def in_batches(channels: list[Channel]) -> list[list[Channel]]:
     batches: list[list[Channel]] = []
     scheduled = (channel for channel in channels if channel.clock != "continuous")
     for channel in sorted(scheduled, key=_turn):
-        if batches and _belongs(channel, batches[-1]):
+        if fellows := [batch for batch in batches if channel.together and _acts_with(channel, batch[0])]:
+            fellows[0].append(channel)
+        elif batches and _belongs(channel, batches[-1]):
             batches[-1].append(channel)
         else:
             batches.append([channel])
@@ -194,6 +201,14 @@ def in_batches(channels: list[Channel]) -> list[list[Channel]]:
 
 def _turn(channel: Channel) -> tuple[bool, bool, bool]:
     return channel.ceiling, channel.for_newborns, channel.clock == "dated" and not channel.ceiling
+
+
+def _dates(channel: Channel) -> object:
+    return channel.schedule and (frozenset(channel.schedule.dates), channel.schedule.every)
+
+
+def _acts_with(channel: Channel, other: Channel) -> bool:
+    return bool(other.together) and _turn(channel) == _turn(other) and _dates(channel) == _dates(other)
 
 
 def _belongs(channel: Channel, batch: list[Channel]) -> bool:
@@ -205,8 +220,7 @@ def _belongs(channel: Channel, batch: list[Channel]) -> bool:
         return True
     if all(one.key == channel.key and set(one.who).isdisjoint(channel.who) for one in batch):
         return True
-    dates = {one.schedule and (one.schedule.dates, one.schedule.every) for one in (first, channel)}
-    return len(dates) == 1 and all(one.each and one.only_brings_young for one in (*batch, channel))
+    return _dates(first) == _dates(channel) and all(one.each and one.only_brings_young for one in (*batch, channel))
 
 
 def channel_keys(plan: Plan) -> list[str]:
@@ -220,6 +234,13 @@ def entries(plan: Plan) -> list[LedgerEntry]:
     lines = list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
     of_mothers = (line for line in lines if line not in (NEWBORN_DEATHS, INBREEDING))
     return list(dict.fromkeys([*lines, *map(orphaned_by, of_mothers)])) if has_dependent_young(plan.channels) else lines
+
+
+def has_moves(plan: Plan) -> bool:
+    """Whether there are several zones, and animals can enter or leave one."""
+    effects = (effect for channel in plan.channels for effect in channel.effects)
+    between = any(isinstance(one, Relocate) or (isinstance(one, Move) and one.cross_zones) for one in effects)
+    return len(plan.zone_km2) > 1 and (between or any(map(is_move, entries(plan)[len(FIXED_ENTRIES) :])))
 
 
 def neighbourhoods(plan: Plan) -> list[Near | MeanNearby]:

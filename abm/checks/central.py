@@ -57,6 +57,13 @@ class CentralValues:
     def title(self, key: str) -> str:
         return f"{key} ({self.rules[key].label})"
 
+    def titles(self, keys: list[str]) -> str:
+        """As in "rules[2, 5] (poaching), rules[7] (floods)"."""
+        numbers: dict[str, list[str]] = {}
+        for key in keys:
+            numbers.setdefault(self.rules[key].label, []).append(key.removeprefix("rules[").removesuffix("]"))
+        return ", ".join(f"rules[{', '.join(own)}] ({label})" for label, own in numbers.items())
+
     def channels(self, key: str) -> list[Channel]:
         return [channel for channel in self.plan.channels if channel.key == key]
 
@@ -72,6 +79,8 @@ class CentralValues:
 
     def holds(self, condition: Expr) -> bool:
         """Whether a formula of year and place is above 0 anywhere, in any year."""
+        if any(isinstance(leaf, Input) and leaf.name not in self.inputs for leaf in leaves(condition)):
+            return False  # It counts the dates of a rule whose rate is 0, which has none.
         return bool((values_of(condition, self.inputs, self.scenario.landscape) > 0).any())
 
     def capacity(self, capacity: Capacity, zone: str, year: int = 0, counts: Any = None) -> float:

@@ -1,10 +1,13 @@
-"""Warnings about dates that fall outside the run."""
+"""Warnings about dates: those that fall outside the run, and moves that fall on the same one."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from abm.channels.channel import Relocate
+from abm.channels.plan import in_batches
+from abm.channels.transitions import destination
 from abm.checks.central import CentralValues
 from abm.formulas.expressions import YEAR, Call, Expr, Input, leaves, made_of
 from abm.replicate.value_checks import values_of
@@ -65,3 +68,29 @@ def seasonal_formulas(central: CentralValues) -> Iterator[str]:
                 "numbers. For a "
                 "season, give the rule dates with `at` and `every_years`."
             )
+
+
+def moves_in_turn(central: CentralValues) -> Iterator[str]:
+    """Pairs of rules on one date, of which the second can move on the animals that the first has just brought."""
+    plan, values = central.plan, fixed_inputs(central.scenario)
+    batch_of = {id(channel): place for place, batch in enumerate(in_batches(plan.channels)) for channel in batch}
+    moves = [one for one in central.live if one.clock != "continuous" and isinstance(one.effects[-1], Relocate)]
+    # In a batch, the animals that go by chance are decided first, and each number is then taken in turn.
+    moves.sort(key=lambda one: (batch_of[id(one)], not one.each))
+    dates = [set(times_of(one, values, central.scenario.years).tolist()) for one in moves]
+    together = {batch_of[id(one)] for one in moves if one.together}
+    pairs: dict[str, str] = {}
+    for place, first in enumerate(moves):
+        brought = {destination(plan, index, first.effects[-1]) for index in first.who}  # type: ignore[arg-type]
+        for second, its_dates in zip(moves[place + 1 :], dates[place + 1 :], strict=True):
+            batch = batch_of[id(second)]
+            at_once = batch == batch_of[id(first)] and (second.each or batch in together)
+            meant = False in (first.together, second.together) or first.key == second.key
+            if not (at_once or meant or brought.isdisjoint(second.who) or dates[place].isdisjoint(its_dates)):
+                pairs.setdefault(second.key, first.key)
+    for later, earlier in pairs.items():
+        yield (
+            f"{central.title(later)} can move on animals that {central.title(earlier)} has just brought, since rules "
+            "on one date apply in turn. To make the moves happen at once, give both `together = true` and the same "
+            "dates. If it is meant, write `together = false`."
+        )

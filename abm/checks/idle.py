@@ -68,16 +68,24 @@ def fired_by_rule(central: CentralValues, firings: Mapping[str, int]) -> dict[st
 
 def never_fired(central: CentralValues, fired: Mapping[str, int], runs: str) -> Iterator[str]:
     """The rules that had no event although nothing in the scenario rules one out. `runs` says in how many."""
-    for key in (key for key in central.rules if not fired[key] and not is_off(central, key)):
+    if idle := [key for key in central.rules if not fired[key] and not is_off(central, key)]:
+        it, its = ("they", "their") if len(idle) > 1 else ("it", "its")
         yield (
-            f"{central.title(key)} never fired in {runs}. If it should have, check its rate, ages and dates, and that "
-            "its animals exist when it applies."
+            f"{central.titles(idle)} never fired in {runs}. If {it} should have, check {its} rate, ages and dates, and "
+            f"that {its} animals exist on those dates."
         )
 
 
 def is_off(central: CentralValues, key: str) -> bool:
     through = central.plan.modifies.get(key, ())
     return all(one.key != key for one in central.live) and all(is_off(central, other) for other in through)
+
+
+def is_always_off(central: CentralValues, key: str) -> bool:
+    """Whether a rule is off, and no option turns it on."""
+    scenario = central.scenario
+    options = (values for values in scenario.spec.options.values() if values.keys() <= scenario.parameters.keys())
+    return is_off(central, key) and all(is_off(CentralValues(scenario.with_parameters(**x)), key) for x in options)
 
 
 def may_rest(central: CentralValues, key: str) -> bool:

@@ -22,7 +22,7 @@ def encoding(central: CentralValues) -> Iterator[str]:
 def unused_names(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     spec = scenario.spec
-    used = words_in(spec.model_dump(include={"species", "environment", "landscape"}, warnings=False))
+    used = words_in(spec.model_dump(include={"species", "environment", "landscape", "objective"}, warnings=False))
     used |= words_in([rule.model_dump(exclude={"kind", "name"}, warnings=False) for rule in spec.rules])
     used |= words_in([series.otherwise for series in spec.series.values()])
     defined: dict[str, dict[str, Any]] = {

@@ -11,7 +11,7 @@ from abm.checks.central import CentralValues
 from abm.fast.engine import FastEngine
 from abm.replicate.binding import BoundScenario
 from abm.replicate.environment import draw_environment
-from abm.replicate.history import History
+from abm.replicate.records import Recording, Records
 from abm.scenario.scenario import Scenario
 
 _MOST_RUNS, _MOST_EVENTS, _MOST_COUNTS = 20, 1_500_000, 500
@@ -29,7 +29,8 @@ def trial(scenario: Scenario) -> Trial:
     """Runs at the central parameters, until a budget of events is spent. A first run that spends it is cut short."""
     central = CentralValues(scenario)
     bound = BoundScenario(scenario.with_census_every(max(min(1.0, scenario.years / 20), scenario.years / _MOST_COUNTS)))
-    engine, histories, lived, last = FastEngine(bound, mapping=True), list[History](), [], len(bound.times) - 1
+    engine = FastEngine(bound, Recording(by_run=("counts", "ledger", "fired", "events"), summed=()), mapping=True)
+    histories, lived, last = list[Records](), [], len(bound.times) - 1
     fixed = {name: [scenario.parameters[name]] * _MOST_RUNS for name in scenario.uncertain}
     for replicate in bound.replicates(_SEED, range(_MOST_RUNS), fixed):
         engine.start(replicate)
@@ -38,27 +39,29 @@ def trial(scenario: Scenario) -> Trial:
             if not histories and engine.events > _MOST_EVENTS:
                 last = census
                 break
-        histories.append(engine.history())
+        histories.append(engine.records())
         lived.append(engine.lived())
-        if sum(history.events for history in histories) + histories[-1].events > _MOST_EVENTS:
+        if sum(history["events"] for history in histories) + histories[-1]["events"] > _MOST_EVENTS:
             break
     runs, years = len(histories), float(bound.times[last])
-    firings = np.sum([history.firings for history in histories], axis=0).tolist()
+    firings = np.sum([history["fired"] for history in histories], axis=0).tolist()
     fired = idle.fired_by_rule(central, dict(zip(channel_keys(scenario.plan), firings, strict=True)))
     catastrophes = draw_environment(scenario, central.inputs, _SEED, range(runs))
     for key, rule in central.rules.items():
         if rule.kind == "catastrophe":
             fired[key] = int(catastrophes[rule.label][:, : math.ceil(years)].sum())
-    late = np.mean([history.counts[last - last // 4 : last + 1] for history in histories], axis=(0, 1))
-    ledger = np.mean([history.ledger for history in histories], axis=0)
+    late = np.mean([history["counts"][last - last // 4 : last + 1] for history in histories], axis=(0, 1))
+    ledger = np.mean([history["ledger"] for history in histories], axis=0)
     species = {
         name: _life(np.array(lived)[:, place]) | _numbers(central, name, late, ledger, math.ceil(years) - 1)
         for place, name in enumerate(scenario.species)
     }
     rules = [{"key": key, "name": rule.label, "fired": fired[key]} for key, rule in central.rules.items()]
     warnings = list(idle.never_fired(central, fired, f"{runs} trial run{'s' * (runs > 1)} of {years:g} years"))
-    if off := [central.title(key) for key in fired if not fired[key] and idle.is_off(central, key)]:
-        warnings.append(f"{', '.join(off)} never fired, and cannot with these parameters, dates and starting animals.")
+    if off := [key for key in fired if not fired[key] and idle.is_always_off(central, key)]:
+        warnings.append(
+            f"{central.titles(off)} never fired, and cannot with these parameters, dates and starting animals."
+        )
     return Trial({"replicates": runs, "years": years, "species": species, "rules": rules}, warnings)
 
 

@@ -1,5 +1,6 @@
 """A scenario's life tables, each worked out once: growth rates, and the stable ages that founders are drawn from."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -96,7 +97,9 @@ class Demography:
         return self._table(self._compartments[index].species, year).mothers(self._standing_for(index))
 
     def growth(self, species: str) -> Growth:
-        return self._table(species).growth
+        """At the rates of the projection's first year or, if the species does not yet breed then, of the last."""
+        first = self._table(species, int(self._scenario.recorded_years)).growth
+        return first if math.isfinite(first.generation_years) else self._table(species).growth
 
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
@@ -110,14 +113,21 @@ _by_values: WeakValueDictionary[tuple[object, ...], Demography] = WeakValueDicti
 def demography(scenario: Scenario) -> Demography:
     """It is kept for as long as the scenario is, and shared with copies that have the same values and years."""
     if scenario not in _known:
-        key = scenario.plan, scenario.landscape, scenario.years, *fixed_inputs(scenario).items()
+        key = (
+            scenario.plan,
+            scenario.landscape,
+            scenario.years,
+            scenario.recorded_years,
+            *fixed_inputs(scenario).items(),
+        )
         # It holds a copy, since the scenario itself would then never be freed.
         _known[scenario] = _by_values.get(key) or _by_values.setdefault(key, Demography(replace(scenario)))
     return _known[scenario]
 
 
 def growth(scenario: Scenario, species: str) -> Growth:
-    """A species' growth when it is uncrowded and unmanaged: `.rate` (det-r) and `.generation_years`."""
+    """A species' growth when it is uncrowded and unmanaged, as the projection opens: `.rate` (det-r) and
+    `.generation_years`."""
     compartments = scenario.plan.compartments
     return demography(scenario).growth(compartments[compartments.named(species)[0]].species)
 

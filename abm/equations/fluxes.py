@@ -237,9 +237,10 @@ class Fluxes(Outcomes):
         crossings = tuple(float(value_of(chance, self.inputs)) for chance in self._plan.crossings)
         found = step_chances(landscape, landscape.zones.index(own), distance, crossings)
         chances = dict(zip(landscape.zones, found.tolist(), strict=True))
-        moves = [
-            Outcome(Number(chances[zone]), ((CHANGES, subject, -1), (CHANGES, end, 1))) for zone, end in ends.items()
-        ]
+        moves = []
+        for zone, end in ends.items():
+            is_open = ONE if zone == own else self.mean(self._plan.open_ground.get(end, ONE), end)
+            moves.append(Outcome(chances[zone] * is_open, ((CHANGES, subject, -1), (CHANGES, end, 1))))
         return [*moves, Outcome(1 - total([move.chance for move in moves]))]
 
     @cached_property

@@ -1,7 +1,7 @@
 """The events that come from the queue: an animal is weaned, enters its next stage or dies of age."""
 
 from abm.channels.channel import FIXED_ENTRIES, OLD_AGE
-from abm.fast.animals import leave, shift
+from abm.fast.animals import ON_FOOT, leave, shift
 from abm.fast.effects import walk
 from abm.fast.families import leave_mother, requeue
 from abm.fast.formulas import value_of
@@ -32,5 +32,5 @@ def queued_event(s: State, animal: int) -> None:
     elif one.born + s.life[compartment].max_age <= s.run.time + 2e-9:
         leave(s, animal, compartment, _OLD_AGE)
     else:
-        shift(s, animal, compartment, s.kinds[compartment].grown, point_of(s, animal))
+        shift(s, animal, compartment, s.kinds[compartment].grown, point_of(s, animal), ON_FOOT)
     s.run.events += 1

@@ -2,7 +2,7 @@
 
 import math
 
-from abm.channels.channel import CHANGES, FIXED_ENTRIES
+from abm.channels.channel import CHANGES, FIXED_ENTRIES, WALKED
 from abm.fast.densities import update_densities
 from abm.fast.event_queue import on_time, set_due
 from abm.fast.families import cut_ties, open_family, requeue
@@ -13,7 +13,7 @@ from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
 from abm.fast.space import cell_of, point_of, stand
 
-_CHANGES = FIXED_ENTRIES.index(CHANGES)
+CHANGED, ON_FOOT = FIXED_ENTRIES.index(CHANGES), FIXED_ENTRIES.index(WALKED[0])
 
 
 @inlined
@@ -23,8 +23,15 @@ def member(s: State, compartment: int, place: int) -> int:
 
 @inlined
 def record(s: State, entry: int, compartment: int, change: int) -> None:
-    s.ledger[entry * s.run.compartments + compartment] += change
-    s.run.changes += 1
+    run, place = s.run, s.kinds[compartment].place
+    s.ledger[entry * run.compartments + compartment] += change
+    run.changes += 1
+    if run.keeps_tallies:
+        s.tallies[(run.year * run.entries + entry) * run.places + place] += change
+    if run.keeps_move_factor:
+        if s.is_move[entry]:
+            s.move_factor[run.year * run.places + place] *= (s.present[place] + change) / s.present[place]
+        s.present[place] += change
 
 
 @kernel
@@ -39,7 +46,7 @@ def _count(s: State, compartment: int, change: int) -> None:
 
 
 @inlined
-def _join(s: State, animal: int, compartment: int) -> None:
+def join_compartment(s: State, animal: int, compartment: int) -> None:
     if animal != NOBODY:
         one = s.animals[animal]
         one.compartment, one.place = compartment, s.counts[compartment]
@@ -48,7 +55,7 @@ def _join(s: State, animal: int, compartment: int) -> None:
 
 
 @inlined
-def _quit(s: State, animal: int, compartment: int) -> None:
+def quit_compartment(s: State, animal: int, compartment: int) -> None:
     _count(s, compartment, -1)
     if animal != NOBODY:
         base, place = compartment * s.run.capacity, s.animals[animal].place
@@ -147,7 +154,7 @@ def enter(s: State, animal: int, compartment: int) -> None:
     if run.deferring:
         defer(s, ENTER, 0, animal, compartment, 1)
         return
-    _join(s, animal, compartment)
+    join_compartment(s, animal, compartment)
     if animal != NOBODY:
         _add_to_map(s, animal, compartment)
         if s.kinds[compartment].timed or s.kinds[compartment].family:
@@ -162,7 +169,7 @@ def enter(s: State, animal: int, compartment: int) -> None:
 def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     run, kind = s.run, s.kinds[compartment]
     record(s, entry, compartment, -1)
-    _quit(s, animal, compartment)
+    quit_compartment(s, animal, compartment)
     run.living -= 1
     if animal == NOBODY:
         return
@@ -184,15 +191,17 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
 
 
 @inlined
-def shift(s: State, animal: int, old: int, new: int, point: int) -> None:
-    """Change an animal's compartment, its place, or both."""
+def shift(s: State, animal: int, old: int, new: int, point: int, exit_entry: int) -> None:
+    """Change an animal's compartment, its place, or both. If it changes zone, it leaves under `exit_entry`, and enters
+    under the next line of the ledger."""
     before, after = s.kinds[old], s.kinds[new]
     s.run.changes += 1
     if new != old:
-        record(s, _CHANGES, old, -1)
-        record(s, _CHANGES, new, 1)
-        _quit(s, animal, old)
-        _join(s, animal, new)
+        crosses = before.zone != after.zone
+        record(s, exit_entry if crosses else CHANGED, old, -1)
+        record(s, exit_entry + 1 if crosses else CHANGED, new, 1)
+        quit_compartment(s, animal, old)
+        join_compartment(s, animal, new)
     if animal == NOBODY:
         return
     one = s.animals[animal]
@@ -214,9 +223,9 @@ def follow_mother(s: State, young: int, relocation: int) -> None:
     """Bring a dependent young to where its mother is, after her walk or, if it is not -1, that effect."""
     own, point = s.animals[young].compartment, point_of(s, s.family[young].mother)
     if relocation < 0:
-        shift(s, young, own, s.lists[s.kinds[own].walks + s.zone[cell_of(point)]], point)
+        shift(s, young, own, s.lists[s.kinds[own].walks + s.zone[cell_of(point)]], point, ON_FOOT)
     else:
-        shift(s, young, own, s.lists[s.effects[relocation].targets + own], point)
+        shift(s, young, own, s.lists[s.effects[relocation].targets + own], point, s.effects[relocation].entry)
         if s.family[young].name >= 0:
             s.moved[s.family[young].name] = 1
 

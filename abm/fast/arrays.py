@@ -13,7 +13,8 @@ from abm.landscape import Landscape
 from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
-from abm.replicate.history import diversity_zones
+from abm.replicate.records import Recording
+from abm.scenario.seeds import SEED_WORDS
 
 
 def address_table(arrays: dict[str, Any]) -> Any:
@@ -24,7 +25,19 @@ def address_table(arrays: dict[str, Any]) -> Any:
     return np.array([(arrays[name].ctypes.data, arrays[name].size) for name in layout.ARRAYS], dtype=np.int64)
 
 
-def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> Any:
+def record_sizes(bound: BoundScenario, recording: Recording) -> dict[str, int]:
+    """The length of the array of each record that has one. Those that can be large are empty unless they are wanted."""
+    sizes = {name: math.prod(one.shape) for name, one in bound.record_types.items()}
+    optional = {name: sizes[name] * (name in recording) for name in ("diversity", "tallies", "firings", "move_factor")}
+    return (
+        optional | {"census": sizes["counts"]} | {name: sizes[name] for name in ("yearly", "ledger", "fired", "moved")}
+    )
+
+
+def blank_run(
+    bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool, kept: dict[str, int]
+) -> Any:
+    """`kept` has the `record_sizes`."""
     process, landscape = geometry.process, bound.scenario.landscape
     sizes = ("slots", "totals", "continuous", "compartments", "fields", "entries")
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
@@ -33,24 +46,25 @@ def blank_run(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables,
     row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly, "slots_a_year": row["slots"]}
     row |= {"per_column": -(-(2**63) // landscape.columns), "families": bool(process.families)}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
-    row |= {"places": 1 + len(diversity_zones(process.plan)), "named": len(process.plan.named)}
+    row |= {"places": row["species"] * row["zones"], "rules": len(process.keys), "named": len(process.plan.named)}
+    row |= {f"keeps_{name}": kept[name] > 0 for name in ("tallies", "firings", "move_factor")}
+    row["diversity_columns"] = bound.record_types["diversity"].shape[-1] * (kept["diversity"] > 0)
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
     row["limits_sires"] = any(one.birth and one.birth.limits_sires for one in process.plan.channels)
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 
-def working_arrays(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> dict[str, Any]:
+def working_arrays(
+    bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool, kept: dict[str, int]
+) -> dict[str, Any]:
     process, landscape = geometry.process, bound.scenario.landscape
     cells, species, kinds = landscape.quality.size, len(process.plan.lives), len(process.compartments)
-    sizes = {"run": 1, "counts": kinds, "earliest": species, "ledger": len(process.entries) * kinds}
+    sizes = kept | {"run": 1, "counts": kinds, "earliest": species, "present": species * len(landscape.zones)}
     sizes |= dict.fromkeys(("choices", "stack"), len(process.continuous))
     sizes |= dict.fromkeys(("density", "mass"), len(process.fields) * cells + LANES)
-    sizes |= {"firings": len(process.keys), "yearly": bound.counts_yearly * math.ceil(bound.scenario.years) * kinds}
     sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
-    sizes |= {"census": len(bound.times) * kinds, "search": 1}
-    sizes["diversity"] = len(bound.times) * species * (1 + len(diversity_zones(process.plan)))
-    sizes |= dict.fromkeys(("placed", "moved"), len(process.plan.named))
+    sizes |= {"search": 1, "placed": len(process.plan.named), "resumed_counts": kinds, "resumed_seed": SEED_WORDS}
     sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
     arrays = {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
     arrays["diversity"].fill(np.nan)

@@ -7,9 +7,10 @@ from abm.fast.formulas import chance_of, value_of
 from abm.fast.genes import conceive
 from abm.fast.kernels import inlined, kernel
 from abm.fast.layout import NOBODY, UNBRED, State
+from abm.fast.lost_ground import is_lost, scatter
 from abm.fast.mating import mate_for
 from abm.fast.random import happens, rounded, uniform
-from abm.fast.space import any_point_beside, point_of, step_from
+from abm.fast.space import any_point_beside, point_of, stand
 
 _BIRTHS, _NEWBORN_DEATHS, _INBREEDING = map(FIXED_ENTRIES.index, (BIRTHS, NEWBORN_DEATHS, INBREEDING))
 
@@ -62,11 +63,12 @@ def give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
             lived = s.lived[s.kinds[own].species]
             lived.parent_ages += now - 0.5 * (s.animals[mother].born + s.animals[father].born)
             lived.young += 1
-        point = 0
-        if mother != NOBODY:
-            point = any_point_beside(s, s.animals[mother].cell) if one.anywhere else point_of(s, mother)
-            point = step_from(s, point, distance, False)
-        young = create(s, compartment, point, 0.0, gene)
+        young = create(s, compartment, point_of(s, mother), 0.0, gene)
+        if young != NOBODY and one.anywhere:
+            point = any_point_beside(s, s.animals[mother].cell)
+            stand(s, young, point_of(s, mother) if is_lost(s, young, compartment, point) else point)
+        elif young != NOBODY and distance > 0:
+            scatter(s, young, compartment, distance)
         if dependent and not s.run.status:
             depend(s, young, mother, effect, dependent)
         enter(s, young, compartment)

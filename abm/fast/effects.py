@@ -1,6 +1,6 @@
 """What happens when a term fires."""
 
-from abm.fast.animals import bring_young, create, enter, leave, record, shift
+from abm.fast.animals import ON_FOOT, bring_young, create, enter, leave, record, shift
 from abm.fast.births import give_birth
 from abm.fast.choosing import least_related, neighbour, subject_for
 from abm.fast.families import doom
@@ -22,8 +22,9 @@ from abm.fast.layout import (
     YOUNG,
     State,
 )
+from abm.fast.lost_ground import is_lost, release_point, scatter
 from abm.fast.random import happens, uniform
-from abm.fast.space import any_point, cell_of, point_of, step_from
+from abm.fast.space import cell_of, point_of, stand, step_from
 
 
 @kernel
@@ -38,11 +39,13 @@ def _arrive(s: State, term: int, effect: int, subject: int) -> None:
                 compartment = s.lists[one.pool_from + index]
         animal = NOBODY
         if s.kinds[compartment].tracked:
+            animal = create(s, compartment, point_of(s, subject), value_of(s, one.age, subject, term), -1)
+            if s.run.status:
+                return
             if subject == NOBODY:
-                point = any_point(s, s.kinds[compartment].zone)
+                stand(s, animal, release_point(s, animal, compartment))
             else:
-                point = step_from(s, point_of(s, subject), value_of(s, one.distance, subject, term), False)
-            animal = create(s, compartment, point, value_of(s, one.age, subject, term), -1)
+                scatter(s, animal, compartment, value_of(s, one.distance, subject, term))
         record(s, one.entry, compartment, 1)
         enter(s, animal, compartment)
         if s.run.status:
@@ -56,7 +59,9 @@ def walk(s: State, animal: int, own: int, distance_km: float, crosses: bool) -> 
     if point == point_of(s, animal):
         return own
     new = s.lists[s.kinds[own].walks + (s.zone[cell_of(point)] if s.run.zones > 1 else 0)]
-    shift(s, animal, own, new, point)
+    if is_lost(s, animal, new, point) and not is_lost(s, animal, own, point_of(s, animal)):
+        return own
+    shift(s, animal, own, new, point, ON_FOOT)
     if s.kinds[own].family:
         bring_young(s, animal, -1)
     return new
@@ -68,7 +73,7 @@ def settle(s: State, animal: int, own: int) -> int:
     kind = s.kinds[own]
     if kind.claimed == own or not claim(s, kind.ranges, animal):
         return own
-    shift(s, animal, own, kind.claimed, point_of(s, animal))
+    shift(s, animal, own, kind.claimed, point_of(s, animal), ON_FOOT)
     return kind.claimed
 
 
@@ -112,7 +117,7 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
         elif one.kind in (BECOME, RELOCATE):
             new = s.lists[one.targets + own]
             moves = one.kind == RELOCATE and animal != NOBODY
-            shift(s, animal, own, new, any_point(s, one.zone) if moves else point_of(s, animal))
+            shift(s, animal, own, new, release_point(s, animal, new) if moves else point_of(s, animal), one.entry)
             own = new
             if moves and s.kinds[own].family:
                 bring_young(s, animal, effect)
@@ -130,5 +135,8 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
             return False
     if run.changes != changes and (part != YOUNG or middle == last):
         run.events += 1
-        s.firings[s.terms[term].key] += 1
+        s.fired[s.terms[term].key] += 1
+        if run.keeps_firings:
+            zone = s.kinds[s.terms[term].compartment].zone if s.terms[term].compartment >= 0 else run.zones
+            s.firings[(run.year * run.rules + s.terms[term].key) * (run.zones + 1) + zone] += 1
     return True

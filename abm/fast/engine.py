@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.fast import layout
-from abm.fast.arrays import address_table, blank_run, shape_arrays, working_arrays
+from abm.fast.arrays import address_table, blank_run, record_sizes, shape_arrays, working_arrays
 from abm.fast.lane_source import lane_code
 from abm.fast.lanes import Lanes
 from abm.fast.machine_code import ScenarioCode
@@ -16,12 +16,11 @@ from abm.replicate import run_errors
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate
 from abm.replicate.geometry import Geometry
-from abm.replicate.history import Histories, History, Snapshot, together
 from abm.replicate.process import Process
+from abm.replicate.records import Histories, Recording, Records, Snapshot, collect
 from abm.scenario.seeds import SEED_WORDS
 from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.scenario.timeline import after_census
-from abm.scenario.yearly_inputs import fixed_inputs
 
 BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
 _PARENTS = slice(*(list(layout.LIVED.names or ()).index(name) for name in ("parent_ages", "shortest")))
@@ -32,8 +31,9 @@ class FastEngine:
     """Runs replicates in lanes if it can, and otherwise one at a time, in arrays that it reuses. With `mapping`, every
     animal has a place and an age, and the place of every death and the time of every litter are recorded."""
 
-    def __init__(self, bound: BoundScenario, mapping: bool = False) -> None:
+    def __init__(self, bound: BoundScenario, recording: Recording | None = None, mapping: bool = False) -> None:
         self.bound, self._mapping = bound, mapping
+        self.recording = recording or Recording()
         self._geometry: Geometry | None = None
         self._arrays: dict[str, Any] = {name: np.zeros(0, dtype) for name, dtype in layout.ARRAYS.items()}
         self._capacity = self._gene_capacity = self._node_capacity = 0
@@ -45,7 +45,7 @@ class FastEngine:
         if process is None or self._mapping or (code := lane_code(process)) is None:
             return None
         if self._lanes is None or self._lanes.process is not process:
-            self._lanes = Lanes(self.bound, process, code)
+            self._lanes = Lanes(self.bound, process, code, self.recording)
         return self._lanes
 
     @property
@@ -66,30 +66,24 @@ class FastEngine:
 
     def run_block(self, block: Block) -> Histories:
         if lanes := self.lanes(block.only_process()):
-            stops = self.bound.stops(lanes.process, fixed_inputs(self.bound.scenario))
-            return lanes.run(stops, block.slots(lanes.process), block.starting_counts(), block.seeds, block.fork)
-        return together(map(self.run, block), self.bound.scenario.plan)
+            stops, slots = block.stops(lanes.process), block.slots(lanes.process)
+            return lanes.run(stops, slots, block.starting_counts(), block.seeds, block.resumption)
+        return collect(map(self.run, block), len(block), self.recording, self.bound.record_types)
 
-    def run(self, replicate: Replicate) -> History:
+    def run(self, replicate: Replicate) -> Records:
+        """The next run writes over these arrays."""
         if lanes := self.lanes(replicate.geometry.process):
-            fork = replicate.fork and (replicate.fork[0], replicate.fork[1][None])
-            one = lanes.run(
-                replicate.stops, replicate.slots[None], replicate.founders.numbers[None], replicate.seed[None], fork
-            )
-            diversity = np.full((len(self.bound.times), len(one.parents)), np.nan)
-            return History(
-                one.counts[0].astype(int), one.ledger, diversity, *one[3:5], one.yearly[0].astype(int), *one[6:]
-            )
+            resumption = replicate.resumption and replicate.resumption.of(None)
+            counts = replicate.founders.numbers[None]
+            one = lanes.run(replicate.stops, replicate.slots[None], counts, replicate.seed[None], resumption)
+            return one.summed | {name: rows[0] for name, rows in one.by_run.items()}
         self.start(replicate)
-        if replicate.fork:
-            self.advance(replicate.fork[0])
-            self._reseedings.append((int(self._run["stop"]), replicate.fork[1]))
-            self._seed(replicate.fork[1])
-        return self.finish()
+        self._run_to(len(replicate.stops))
+        return self._records
 
     def start(self, replicate: Replicate) -> None:
         """Begin a replicate in the general loop, which can be stopped and looked at."""
-        self._replicate, self._reseedings = replicate, list[tuple[int, Any]]()
+        self._replicate = replicate
         self._reset()
 
     @property
@@ -102,23 +96,22 @@ class FastEngine:
         self._run_to(after_census(self._replicate.stops, census))
         return self._arrays["counts"].copy()
 
-    def finish(self) -> History:
-        self._run_to(len(self._replicate.stops))
-        return self.history()
-
     @property
     def events(self) -> int:
         return int(self._run["events"])
 
-    def history(self) -> History:
-        """So far: the rows of later censuses mean nothing."""
-        arrays, times = self._arrays, len(self.bound.times)
-        ledger = arrays["ledger"].reshape(-1, len(arrays["counts"])).copy()
-        firings = arrays["firings"].copy()
-        census, diversity = (arrays[name].reshape(times, -1).copy() for name in ("census", "diversity"))
-        yearly = arrays["yearly"].reshape(-1, census.shape[1]).copy()
-        parents = arrays["lived"].view(float).reshape(len(arrays["lived"]), -1)[:, _PARENTS].copy()
-        return History(census, ledger, diversity, self.events, firings, yearly, parents, arrays["moved"].copy())
+    def records(self) -> Records:
+        """A copy of them so far: the rows of later years mean nothing."""
+        return {name: values.copy() for name, values in self._records.items()}
+
+    def _view_records(self) -> Records:
+        """The engine's own arrays, in the records' shapes."""
+        arrays = self._arrays
+        flat = arrays | {"counts": arrays["census"], "events": arrays["run"]["events"]}
+        flat["strayed"] = arrays["run"]["strayed"]
+        flat["parents"] = arrays["lived"].view(float).reshape(len(arrays["lived"]), -1)[:, _PARENTS]
+        types = self.bound.record_types.items()
+        return {name: flat[name].reshape(one.shape) for name, one in types if name in self.recording}
 
     def whereabouts(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """The compartments and cells of a `snapshot`, without the cost of the rest."""
@@ -160,8 +153,9 @@ class FastEngine:
         if is_new := self._geometry is None or process is not self._geometry.process:
             tracked = set(scenario.species) if self._mapping else process.individuals
             self._assembly, self._tracks = ProcessTables(process, scenario.landscape, tracked), bool(tracked)
-            arrays |= self._assembly.arrays | working_arrays(self.bound, geometry, self._assembly, self._mapping)
-            self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping)
+            given = self.bound, geometry, self._assembly, self._mapping, record_sizes(self.bound, self.recording)
+            arrays |= self._assembly.arrays | working_arrays(*given)
+            self._blank, self._records = blank_run(*given), self._view_records()
         arrays |= shape_arrays(geometry, self._assembly, scenario.landscape)
         self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(arrays["between"]))
         self._geometry, self._sized = geometry, ()
@@ -205,6 +199,8 @@ class FastEngine:
         bands = replicate.founders.ages if self._tracks else arrays["bands"]
         given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "stops": replicate.stops}
         given |= {"slots": replicate.slots, "maps": replicate.maps}
+        if replicate.resumption:
+            given |= {"resumed_counts": replicate.resumption.counts, "resumed_seed": replicate.resumption.seed}
         if replicate.geometry.process.families:
             given |= replicate.founders.families._asdict()
         for name, array in given.items():
@@ -213,10 +209,8 @@ class FastEngine:
                 self._table[_PLACES[name]] = array.ctypes.data, array.size
         arrays["run"][0] = self._blank[0]
         self._run["bands"] = len(bands)
-        self._seed(replicate.seed)
-
-    def _seed(self, seed: NDArray[np.uint64]) -> None:
-        self._arrays["run"].view(np.uint64)[:SEED_WORDS] = seed
+        self._run["resumes_at"] = replicate.resumption.time if replicate.resumption else -1
+        arrays["run"].view(np.uint64)[:SEED_WORDS] = replicate.seed
 
     def _run_to(self, stop: int) -> None:
         while True:
@@ -227,9 +221,6 @@ class FastEngine:
                 return
             if self.needs_restart(run):
                 self._reset()
-                for earlier, seed in self._reseedings:
-                    self._run_to(earlier)
-                    self._seed(seed)
 
     def needs_restart(self, run: Any) -> bool:
         """Deal with a run that has stopped short: raise its error, or let it go on, or make more room for it.

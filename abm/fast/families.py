@@ -92,7 +92,7 @@ def cut_ties(s: State, animal: int, entry: int) -> None:
     """For an animal that is leaving the park under this entry."""
     one, young_entry = s.family[animal], s.lists[s.run.orphaned + entry]
     taken, mother, young = young_entry == entry, int(one.mother), int(one.young)
-    if taken and one.name >= 0:
+    if taken and one.name >= 0 and s.is_move[entry]:
         s.moved[one.name] = 1
     if mother != NOBODY:
         leave_mother(s, animal)

@@ -83,29 +83,46 @@ def inherit(s: State, mother: int, father: int) -> int:
 
 
 @kernel
-def _tally(s: State, species: int, zone: int, change: int) -> tuple[int, int]:
-    """Add these animals' neutral alleles to `copies`. Returns the sum of the squares of those, and the animals."""
+def _tally(s: State, first: int, last: int, change: int) -> tuple[int, int]:
+    """Add the neutral alleles of the animals in a stretch of compartments to `copies`. Returns the sum of the squares
+    of those, and the animals."""
     run, copies, pairs, animals = s.run, s.copies, 0, 0
-    for compartment in range(run.compartments):
-        kind = s.kinds[compartment]
-        if kind.species == species and kind.genetic and (zone < 0 or kind.zone == zone):
-            animals += s.counts[compartment]
-            for place in range(s.counts[compartment]):
-                start = 2 * s.genome[s.members[compartment * run.capacity + place]] * run.loci
-                for index in range(2 * NEUTRAL_LOCI):
-                    allele = (s.genes[start + index] - 1) * NEUTRAL_LOCI + (index >> 1)
-                    pairs += 2 * copies[allele] + 1
-                    copies[allele] += change
+    for compartment in range(first, last):
+        animals += s.counts[compartment]
+        for place in range(s.counts[compartment]):
+            start = 2 * s.genome[s.members[compartment * run.capacity + place]] * run.loci
+            for index in range(2 * NEUTRAL_LOCI):
+                allele = (s.genes[start + index] - 1) * NEUTRAL_LOCI + (index >> 1)
+                pairs += 2 * copies[allele] + 1
+                copies[allele] += change
     return pairs, animals
 
 
 @kernel
-def gene_diversity(s: State, species: int, zone: int) -> float:
-    """One minus the sum of squared allele frequencies, averaged over the neutral loci. Zone -1 is the whole park."""
-    pairs, animals = _tally(s, species, zone, 1)
+def _gene_diversity(s: State, first: int, last: int) -> float:
+    """One minus the sum of squared allele frequencies, averaged over the neutral loci."""
+    pairs, animals = _tally(s, first, last, 1)
     if s.run.alleles > 16 * animals:  # Whichever way of emptying `copies` again is quicker.
-        _tally(s, species, zone, -1)
+        _tally(s, first, last, -1)
     else:
         for allele in range(s.run.alleles * NEUTRAL_LOCI):
             s.copies[allele] = 0
     return 1 - pairs / (NEUTRAL_LOCI * 4.0 * animals * animals) if animals else math.nan
+
+
+@kernel
+def record_diversity(s: State, census: int) -> None:
+    """The compartments of a species stand together, and so do those of each of its zones."""
+    run, species_from, zone_from = s.run, 0, 0
+    for compartment in range(run.compartments):
+        kind, end = s.kinds[compartment], compartment + 1
+        if end < run.compartments and s.kinds[end].place == kind.place:
+            continue
+        row = (census * run.species + kind.species) * run.diversity_columns
+        if kind.genetic and run.zones > 1:
+            s.diversity[row + 1 + kind.zone] = _gene_diversity(s, zone_from, end)
+        zone_from = end
+        if kind.zone == run.zones - 1:
+            if kind.genetic:
+                s.diversity[row] = _gene_diversity(s, species_from, end)
+            species_from = end

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.channel import GiveBirth
+from abm.channels.channel import Become, Claim, GiveBirth, LedgerEntry, Relocate, is_move
 from abm.channels.outcomes import Outcomes, TooManyOutcomes
+from abm.channels.plan import has_moves
 from abm.formulas.expressions import ONE, Call, Expr, Number, call, leaves, made_of, total
 from abm.formulas.intervals import CODES
 from abm.formulas.python_code import AS_PYTHON
@@ -49,11 +50,12 @@ from abm.scenario.timeline import CENSUS, STOP
 U, RECORDED = np.uint64, types.int32[:, :, ::1]
 SIGNATURE = types.void(
     from_dtype(CONTROL)[::1], types.float64[::1], from_dtype(STOP)[::1], types.float64[:, :, ::1],
-    types.uint64[:, ::1], types.int64[:, ::1], RECORDED, RECORDED, types.int64[::1],
+    types.uint64[:, ::1], types.int64[:, ::1], RECORDED, RECORDED, types.int64[:, :, ::1],
+    types.float64[:, :, ::1],
 )
 
 
-def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed):
+def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed, move_factor):
     run = controls[0]
     active, started, sweeps, waiting, fresh = run.active, run.started, run.sweeps, U(0), U(0)
     while not run.status:
@@ -64,11 +66,11 @@ def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed
             {time} = {end} = stops[max(run.first - 1, 0)].time
             {replicate}, {stop}, {began} = replicate, run.first, sweeps
             {load}
+            {clear}
             active, started, fresh = active + 1, started + 1, fresh | U(1) << U(lane)
         if not active:
             break
         waiting = fresh
-        {zero_counters}
         # Too few to fill a vector: the same arithmetic with a branch, so that a step need not wait for the last one.
         for lane in range(0 if fresh or active >= 4 else active):
             for _ in range(1024):
@@ -88,7 +90,6 @@ def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed
             sweeps += 1
             if waiting:
                 break
-        {add_counters}
         for lane in range(0 if waiting else active):
             if {living} > run.limit:
                 run.status, run.time = TOO_MANY, {time}
@@ -105,6 +106,8 @@ def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed
                     if {living} > run.limit:
                         run.status = TOO_MANY
                     break
+                row, past = min(replicate, len(passed) - 1), min(int(stops[place - 1].time), passed.shape[1] - 1)
+                {hand_in}
             while place < run.until and stops[place].time <= now:
                 index = stops[place].index
                 if stops[place].kind == CENSUS and len(census):
@@ -144,9 +147,14 @@ class LaneCode(NamedTuple):
     """[reactions, entries, compartments]"""
     keys: NDArray[np.int64]
     """Each reaction's place in the process's `keys`."""
+    subjects: NDArray[np.int64]
+    """The compartment of each reaction's subject, or -1."""
 
 
 class _Exact(Outcomes):
+    def entries_of(self, change: Become | Relocate | Claim) -> tuple[LedgerEntry, LedgerEntry]:
+        return change.entries if isinstance(change, Relocate) else super().entries_of(change)
+
     def without_replacement(self) -> None:
         raise TooManyOutcomes
 
@@ -157,7 +165,7 @@ def lane_code(process: Process) -> LaneCode | None:
     if process.individuals or process.batches or not process.continuous:
         return None
     outcomes = _Exact(process.plan, lambda index, subject: Total(index) - 1.0 * (index == subject))
-    rates, culprits, ledgers = [], [], []
+    rates, culprits, ledgers, subjects = [], [], [], []
     try:
         for culprit, term in enumerate(process.continuous):
             for one, rate in _rates(term):
@@ -167,12 +175,14 @@ def lane_code(process: Process) -> LaneCode | None:
                         ledgers[-1][process.entries.index(entry), compartment] += change
                     rates.append(rate * chance)
                     culprits.append(culprit)
+                    subjects.append(one.compartment)
     except TooManyOutcomes:
         return None
     if not 0 < len(rates) <= MAX_REACTIONS:
         return None
     keys = np.array([process.keys.index(process.continuous[culprit].channel.key) for culprit in culprits])
-    return LaneCode(*_Writer(process).source(rates, culprits, np.sum(ledgers, axis=1)), np.array(ledgers), keys)
+    source, rows = _Writer(process).source(rates, culprits, np.array(ledgers))
+    return LaneCode(source, rows, np.array(ledgers), keys, np.array(subjects))
 
 
 def _rates(term: Term) -> list[tuple[Term, Expr]]:
@@ -195,7 +205,7 @@ def _rates(term: Term) -> list[tuple[Term, Expr]]:
 
 class _Writer:
     def __init__(self, process: Process) -> None:
-        self._groups = list(process.totals)
+        self._process, self._groups = process, list(process.totals)
         self._names: dict[Expr, str] = {}
         self._counts = [f"n{index}" for index in range(len(process.compartments))]
         self._yearly: list[str] = []
@@ -229,7 +239,24 @@ class _Writer:
         operands = self._name(first), self._name(last)
         return _INFIX.get(node.operation, f"apply({CODES[node.operation]}, {{}}, {{}})").format(*operands)
 
-    def source(self, rates: list[Expr], culprits: list[int], changes: NDArray[np.int64]) -> tuple[str, int]:
+    @staticmethod
+    def _change(by_reaction: NDArray[np.int64]) -> str:
+        """The change that the reaction which fired makes, given that of each; or "" if none makes any."""
+        steps = np.diff(by_reaction, prepend=0).tolist()
+        return " + ".join(f"({float(step)} if past{j} else 0.0)" for j, step in enumerate(steps) if step)
+
+    def _move_factors(self, ledgers: NDArray[np.int64]) -> dict[int, list[str]]:
+        """For each place that animals can move into or out of, the lines that update its `move_factor`."""
+        moves = ledgers[:, list(map(is_move, self._process.entries))].sum(axis=1)
+        places, found = np.array(self._process.compartments.places), {}
+        for place in np.unique(places).tolist() if has_moves(self._process.plan) else ():
+            if change := self._change(moves[:, places == place].sum(axis=1)):
+                present = " + ".join(self._counts[index] for index in np.flatnonzero(places == place))
+                factor = self._place(f"factor{place}")
+                found[place] = [f"moved = {change}", f"{factor} *= 1 + moved / ({present}) if moved else 1.0"]
+        return found
+
+    def source(self, rates: list[Expr], culprits: list[int], ledgers: NDArray[np.int64]) -> tuple[str, int]:
         """The code, and the rows that it needs. Counter j is of the events of reaction j and of all later ones."""
         names, counts, places = [self._name(rate) for rate in rates], self._counts, range(len(rates))
         read = set(re.findall(r"\bv\d+", " ".join([*self._rates, *names])))
@@ -240,10 +267,18 @@ class _Writer:
             lines += [f"sum{j} = sum{j - 1} + {names[j]}", f"lowest = {names[j]} if {names[j]} < lowest else lowest"]
         lines += [f"whole = sum{places[-1]}"]
         update = ["past0 = go", *(f"past{j} = level >= sum{j - 1}" for j in places[1:])]
-        update += [f"count{j} += past{j}" for j in places]
-        for count, steps in zip(counts, np.diff(changes, axis=0, prepend=0).T.tolist(), strict=True):
-            if moves := [f"({float(step)} if past{j} else 0.0)" for j, step in enumerate(steps) if step]:
-                update.append(f"{self._place(count)} = {count} + {' + '.join(moves)}")
+        counters = [self._place(f"count{j}") for j in places]
+        update += [f"{counter} += 1.0 if past{j} else 0.0" for j, counter in enumerate(counters)]
+        for count, changes in zip(counts, ledgers.sum(axis=1).T, strict=True):
+            if change := self._change(changes):
+                update.append(f"{self._place(count)} = {count} + {change}")
+        hand_in = [f"passed[row, past, {j}] += int({counter})" for j, counter in enumerate(counters)]
+        clear = [f"{counter} = 0.0" for counter in counters]
+        for place, own in self._move_factors(ledgers).items():
+            factor = self._place(f"factor{place}")
+            update += own
+            hand_in += ["if len(move_factor):", f"    move_factor[replicate, past, {place}] *= {factor}"]
+            clear.append(f"{factor} = 1.0")
         blame = []
         for name, culprit in zip(names, culprits, strict=True):
             blame += [f"if not -ROUNDING < {name} < math.inf:", f"    run.culprit, run.value = {culprit}, {name}"]
@@ -266,8 +301,8 @@ class _Writer:
             step=block(4, _STEP.format(**fixed, rates="\n".join(lines)).split("\n")),
             attended_rates=block(4, lines),
             update=block(4, update),
-            zero_counters=block(2, [f"count{j} = 0" for j in places]),
-            add_counters=block(2, [f"passed[{j}] += count{j}" for j in places]),
+            clear=block(3, clear),
+            hand_in=block(4, hand_in + clear),
             blame=block(5, blame),
             living=" + ".join(map(self._place, counts)),
         )

@@ -38,18 +38,20 @@ NO_PEDIGREE, TABLE, TRACED = range(3)
 # The seed's words open the record.
 RUN = _record(
     u8="random0 random1 random2 random3 ticket per_column",
-    f8="time wait mean_wait value cell_km",
+    f8="time wait mean_wait value cell_km resumes_at",
     i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
     terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
     free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
-    plots bands counts_yearly places named serials orphaned yearly_mates barriers parts most_in_table side nodes
-    node_capacity reads_kinship slots_a_year families limits_sires""",
+    plots bands counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts most_in_table
+    side nodes node_capacity reads_kinship slots_a_year families limits_sires places rules keeps_tallies
+    keeps_firings keeps_move_factor strayed""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
-# `birth` is the effect by which its animals come to have dependent young.
+# `birth` is the effect by which its animals come to have dependent young. `ground`, if it is not -1, is a formula that
+# is 0 where they cannot settle.
 KIND = _record(
     i4="species zone stage tracked listed genetic timed ranges holds grown claimed walks totals_from totals_to "
-    "fields_from fields_to family yearly_mates birth"
+    "fields_from fields_to family yearly_mates birth place ground"
 )
 # `place` is in its compartment's members; `next` and `previous` link a cell's animals.
 ANIMAL = _record(f8="born", u4="spot", i4="compartment place cell next previous")
@@ -71,7 +73,7 @@ TERM = _record(
     f8="least most upper_bound",
     i8="members",
     i4="compartment key rate ceiling possible dirty fate litters young effects_from effects_to "
-    "subjects_from subjects_to inputs_from inputs_to by_kinship poisson",
+    "subjects_from subjects_to inputs_from inputs_to by_kinship poisson together",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
@@ -102,7 +104,8 @@ WAITING = _record(i8="action term animal compartment number")
 LIVED = _record(f8="first_ages mothers intervals gaps parent_ages young shortest oldest")
 """For each species: the sum of the ages at first birth and their number, and the same of the times between litters and
 of the mean ages of each young's parents."""
-ENTER, WALK, MEET_FATE, REPEAT = range(4)
+WALK, DIE_IN_BATCH, MEET_FATE, ENTER, REPEAT = range(5)
+"""What waits in a batch, in the order in which it is carried out."""
 
 
 class State:
@@ -117,6 +120,7 @@ class State:
     steps: Annotated[list[Any], STEP]
     batches: Annotated[list[Any], STRETCH]
     readers: Annotated[list[Any], STRETCH]
+    is_move: Annotated[list[int], np.int32]  # By line of the ledger.
     lists: Annotated[list[int], np.int32]
     numbers: Annotated[list[float], np.float64]
     # The map.
@@ -150,11 +154,14 @@ class State:
     maps: Annotated[list[float], np.float32]
     stops: Annotated[list[Any], STOP]
     slots: Annotated[list[float], np.float64]
+    resumed_counts: Annotated[list[int], np.int32]
+    resumed_seed: Annotated[list[int], np.uint64]
     # What changes. `values` holds totals, slots, constants and scratch; `low` and `high` hold their ranges.
     values: Annotated[list[float], np.float64]
     low: Annotated[list[float], np.float64]
     high: Annotated[list[float], np.float64]
     counts: Annotated[list[int], np.int64]
+    present: Annotated[list[int], np.int64]  # By place, and only while `move_factor` is kept.
     choices: Annotated[list[Any], CHOICE]
     stack: Annotated[list[int], np.int32]
     earliest: Annotated[list[float], np.float64]
@@ -178,12 +185,15 @@ class State:
     node: Annotated[list[int], np.int32]
     parents: Annotated[list[Any], PARENTS]
     copies: Annotated[list[int], np.int32]
-    # What is recorded.
+    # What is recorded, as `abm.replicate.records` describes it.
     census: Annotated[list[int], np.int64]
     diversity: Annotated[list[float], np.float64]
     ledger: Annotated[list[int], np.int64]
     yearly: Annotated[list[int], np.int64]
+    tallies: Annotated[list[int], np.int64]
+    fired: Annotated[list[int], np.int64]
     firings: Annotated[list[int], np.int64]
+    move_factor: Annotated[list[float], np.float64]
     last_litter: Annotated[list[float], np.float64]
     lived: Annotated[list[Any], LIVED]
     moved: Annotated[list[int], np.int64]
@@ -192,7 +202,8 @@ class State:
 
 ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}
 _FIXED_IN_RUN = """cell_km per_column slots first_slot totals continuous compartments species zones fields ranges
-entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families limits_sires"""
+entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families limits_sires
+places rules"""
 FIXED: dict[str, Any] = {
     **{name: ARRAYS[name].names for name in ("kinds", "effects", "formulas", "steps", "batches", "readers")},
     "lists": [""],

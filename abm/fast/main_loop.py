@@ -4,10 +4,11 @@ from abm.fast.densities import lower_peaks
 from abm.fast.event_queue import empty_queue
 from abm.fast.formulas import centre_window
 from abm.fast.founders import place_founders
-from abm.fast.genes import gene_diversity
+from abm.fast.genes import record_diversity
 from abm.fast.instructions import fill, state_at
 from abm.fast.kernels import kernel
 from abm.fast.layout import NOBODY, State
+from abm.fast.resuming import resume
 from abm.fast.scheduled_rules import run_batch
 from abm.fast.thinning import run_continuous
 from abm.scenario.timeline import CENSUS, NEW_YEAR
@@ -18,6 +19,8 @@ def _clear(s: State) -> None:
     """Empty what the last replicate left behind."""
     fill(s.counts, 0)
     fill(s.ledger, 0)
+    fill(s.tallies, 0)
+    fill(s.fired, 0)
     fill(s.firings, 0)
     fill(s.lived, 0)
     fill(s.moved, 0)
@@ -40,6 +43,11 @@ def _open_year(s: State, year: int) -> None:
     run.year, run.stale = year, 1
     for compartment in range(run.compartments if run.counts_yearly else 0):
         s.yearly[year * run.compartments + compartment] = s.counts[compartment]
+    for place in range(run.places if run.keeps_move_factor else 0):
+        s.move_factor[year * run.places + place] = 1.0
+        s.present[place] = 0
+    for compartment in range(run.compartments if run.keeps_move_factor else 0):
+        s.present[s.kinds[compartment].place] += s.counts[compartment]
     for slot in range(run.slots):
         place = run.first_slot + slot
         s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots_a_year + slot]
@@ -68,9 +76,8 @@ def _take_census(s: State, index: int) -> None:
     run = s.run
     for compartment in range(run.compartments):
         s.census[index * run.compartments + compartment] = s.counts[compartment]
-    for column in range(run.places * run.species if run.loci else 0):
-        found = gene_diversity(s, column % run.species, column // run.species - 1)
-        s.diversity[index * run.places * run.species + column] = found
+    if run.loci and run.diversity_columns:
+        record_diversity(s, index)
 
 
 @kernel
@@ -88,6 +95,8 @@ def advance(s: State) -> None:
         if run.status:
             return
         if stop.kind == CENSUS:
+            if stop.time == run.resumes_at:
+                resume(s)
             _take_census(s, stop.index)
         elif stop.kind == NEW_YEAR:
             _open_year(s, stop.index)

@@ -18,6 +18,7 @@ from abm.channels.channel import (
     Move,
     Relocate,
     Remove,
+    is_move,
     orphaned_by,
 )
 from abm.channels.compartments import FEMALE, HOLDER, MALE
@@ -105,6 +106,8 @@ class ProcessTables:
             )
             subjects += len(term.subjects)
         ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
+        for first, batch in zip(ends, process.batches, strict=False):
+            terms[first]["together"] = any(term.channel.together for term in batch)
         readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
         kinds = [self._kind(index) for index in range(len(process.compartments))]
         low, high = np.array(self._ranges).T.copy()
@@ -116,6 +119,7 @@ class ProcessTables:
             "steps": table("steps", self._steps),
             "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=layout.STRETCH),
             "readers": np.array([tuple(row.values()) for row in readers], dtype=layout.STRETCH),
+            "is_move": np.array(list(map(is_move, process.entries)), dtype=np.int32),
             "lists": np.array(self._lists, dtype=np.int32),
             "numbers": np.array(self._numbers, dtype=float),
             "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
@@ -248,6 +252,7 @@ class ProcessTables:
             case Become() | Relocate():
                 row["targets"] = self._targets(subject, destination, replace(effect, chance=ONE))
                 row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
+                row["entry"] = self._process.entries.index(effect.entries[0]) if isinstance(effect, Relocate) else 0
             case Kill():
                 row |= self._candidates(effect.victims)
             case Remove():
@@ -283,12 +288,12 @@ class ProcessTables:
 
     def _kind(self, index: int) -> Row:
         process, plan, one = self._process, self._process.plan, self._process.compartments[index]
-        life = plan.lives[one.species]
+        life, tracked = plan.lives[one.species], one.species in self._tracked
         return {
             "species": list(plan.lives).index(one.species),
             "zone": self._landscape.zones.index(one.zone),
             "stage": list(life.stages).index(one.stage),
-            "tracked": one.species in self._tracked,
+            "tracked": tracked,
             "listed": index in self._listed,
             "genetic": life.lethal_equivalents is not None,
             "timed": life.is_timed,
@@ -300,6 +305,8 @@ class ProcessTables:
             "grown": grown(plan, index),
             "claimed": once_claimed(plan, index),
             "walks": self._walks(index),
+            "place": process.compartments.places[index],
+            "ground": self._formula(process.open_ground[index]) if index in process.open_ground and tracked else -1,
             **self._stretch("totals", self._totals_of[index]),
             **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),
         }

@@ -2,11 +2,25 @@
 
 import math
 
-from abm.fast.animals import defer, enter, follow_mother, member
+from abm.fast.animals import defer, enter, follow_mother, join_compartment, member, quit_compartment
+from abm.fast.choosing import subject_for
 from abm.fast.effects import fire
 from abm.fast.formulas import chance_of, fail, range_of, value_of
 from abm.fast.kernels import kernel
-from abm.fast.layout import BAD_VALUE, ENTER, MEET_FATE, NOBODY, REPEAT, REST, WALK, WHOLE, YOUNG, State
+from abm.fast.layout import (
+    BAD_VALUE,
+    DIE,
+    DIE_IN_BATCH,
+    ENTER,
+    MEET_FATE,
+    NOBODY,
+    REPEAT,
+    REST,
+    WALK,
+    WHOLE,
+    YOUNG,
+    State,
+)
 from abm.fast.random import exponential, poisson, rounded, uniform
 
 
@@ -14,6 +28,14 @@ from abm.fast.random import exponential, poisson, rounded, uniform
 def _fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """One copy of `fire`, which is long, for both of its uses here."""
     return fire(s, term, animal, own, part)
+
+
+@kernel
+def _turn_of(s: State, term: int) -> int:
+    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
+    if not s.terms[term].fate:
+        return WALK
+    return DIE_IN_BATCH if s.effects[s.terms[term].effects_to - 1].kind == DIE else MEET_FATE
 
 
 @kernel
@@ -45,7 +67,7 @@ def _decide(s: State, first: int, last: int) -> None:
                     if not _fire(s, term, animal, compartment, YOUNG):
                         return
                 if one.effects_from + one.young < one.effects_to:
-                    defer(s, MEET_FATE if one.fate else WALK, term, animal, compartment, 1)
+                    defer(s, _turn_of(s, term), term, animal, compartment, 1)
                 break
             left -= rate
 
@@ -67,6 +89,31 @@ def _carry_out(s: State, index: int) -> None:
 
 
 @kernel
+def _choose_together(s: State) -> None:
+    """Turn each number of animals into that many chosen ones. Those with a fate are set aside meanwhile, so that none
+    is chosen twice."""
+    run, decided = s.run, s.run.waiting
+    for index in range(decided):
+        item = s.waiting[index]
+        if item.action in (DIE_IN_BATCH, MEET_FATE):
+            quit_compartment(s, item.animal, item.compartment)
+    for index in range(decided):
+        item = s.waiting[index]
+        if item.action == REPEAT and s.terms[item.term].subjects_from < s.terms[item.term].subjects_to:
+            for _ in range(item.number):
+                animal, term = subject_for(s, item.term)
+                if term < 0 or run.status:
+                    break
+                quit_compartment(s, animal, s.terms[term].compartment)
+                defer(s, MEET_FATE, term, animal, s.terms[term].compartment, 1)
+            item.number = 0
+    for index in range(run.waiting):
+        item = s.waiting[index]
+        if item.action in (DIE_IN_BATCH, MEET_FATE):
+            join_compartment(s, item.animal, item.compartment)
+
+
+@kernel
 def run_batch(s: State, batch: int) -> None:
     run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
     run.waiting, run.deferring = 0, 1
@@ -84,7 +131,9 @@ def run_batch(s: State, batch: int) -> None:
             _decide(s, term, last)
         term = last
     run.deferring = 0
-    for action in (WALK, MEET_FATE, ENTER, REPEAT):
+    if s.terms[s.batches[batch].start].together and not run.status:
+        _choose_together(s)
+    for action in range(REPEAT + 1):
         for index in range(run.waiting):
             if s.waiting[index].action == action:
                 _carry_out(s, index)

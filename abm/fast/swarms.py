@@ -14,7 +14,7 @@ from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block
 from abm.scenario.seeds import SEED_WORDS
 from abm.scenario.timeline import with_pauses
-from abm.scenario.yearly_inputs import Inputs, fixed_inputs
+from abm.scenario.yearly_inputs import Inputs
 
 _NAMES = list(layout.ARRAYS)
 _OWN = ["run", "terms", "fields", "slots", *_NAMES[_NAMES.index("values") : _NAMES.index("copies")]]
@@ -49,8 +49,11 @@ class LaneSwarm:
 
     def __init__(self, bound: BoundScenario, lanes: Lanes, block: Block, pauses: NDArray[np.float64]) -> None:
         self._bound, self._lanes, self.events = bound, lanes, 0
-        self._stops, self._ends = with_pauses(bound.stops(lanes.process, fixed_inputs(bound.scenario)), pauses)
-        self.counts = np.array(block.starting_counts(), order="C")
+        self._stops, self._ends = with_pauses(block.stops(lanes.process), pauses)
+        # The counts are the whole state, so a fitted past need not be run again.
+        self.counts = np.array(
+            block.resumption.counts if block.resumption else block.starting_counts(), np.int64, order="C"
+        )
 
     def set_year(self, inputs: Inputs) -> None:
         self._slots = self._bound.slots.table(self._lanes.process, inputs)
@@ -59,11 +62,11 @@ class LaneSwarm:
         self.counts = self.counts[sources]
         self._slots = self._slots[sources] if len(self._slots) > 1 else self._slots
 
-    def advance(self, pause: int, rng: np.random.Generator) -> None:
-        """Run to a pause from the one before, each run on a fresh stream."""
-        if pause:
+    def advance(self, pause: int, rng: np.random.Generator | None) -> None:
+        """Run to a pause from the one before, each run on a fresh stream. With no `rng`, it is within the past."""
+        if rng is not None:
             span, seeds = range(*self._ends[pause - 1 : pause + 1]), _fresh_seeds(len(self.counts), rng)
-            self.events += int(self._lanes.advance(self._stops, span, self._slots, self.counts, seeds).sum())
+            self.events += self._lanes.advance(self._stops, span, self._slots, self.counts, seeds)
 
 
 class GeneralSwarm:
@@ -90,7 +93,8 @@ class GeneralSwarm:
             for row, arrays in zip(self._rows[:, self._offsets[name] :], starts, strict=True):
                 row[: arrays[name].nbytes] = arrays[name].view(np.uint8)
         self._runs = self._view("run", layout.RUN, 1)[:, 0]
-        self._runs["slots_a_year"] = self._runs["places"] = self._runs["counts_yearly"] = 0
+        for unused in ("slots_a_year", "diversity_columns", "counts_yearly"):
+            self._runs[unused] = 0
         self.counts = self._view("counts", np.int64, len(starts[0]["counts"]))
         self._point_to_rows()
 
@@ -121,10 +125,11 @@ class GeneralSwarm:
         self._tables, self._origins = self._tables[sources], self._origins[sources]
         self._point_to_rows()
 
-    def advance(self, pause: int, rng: np.random.Generator) -> None:
-        """Run to a pause from the one before, each run on a fresh stream."""
+    def advance(self, pause: int, rng: np.random.Generator | None) -> None:
+        """Run to a pause from the one before, each run on a fresh stream or, with no `rng`, on its own."""
         runs, before = self._runs, int(self._runs["events"].sum())
-        self._view("run", np.uint64, SEED_WORDS)[:] = _fresh_seeds(len(runs), rng)
+        if rng is not None:
+            self._view("run", np.uint64, SEED_WORDS)[:] = _fresh_seeds(len(runs), rng)
         runs["until"] = self._ends[self._origins, pause]
         while (runs["stop"] < runs["until"]).any() or runs["status"].any():
             runs["budget"], runs["status"] = BUDGET, layout.RUNNING

@@ -4,6 +4,7 @@ from abm.formulas.expressions import ITSELF as ITSELF
 from abm.formulas.expressions import ONE as ONE
 from abm.formulas.expressions import ZERO as ZERO
 from abm.formulas.expressions import Averaged as Averaged
+from abm.formulas.expressions import Call as Call
 from abm.formulas.expressions import Count as Count
 from abm.formulas.expressions import Expr as Expr
 from abm.formulas.expressions import Input as Input

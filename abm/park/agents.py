@@ -105,7 +105,7 @@ class Animal(CellAgent):
 
     def choose_destination(self, distance_km: float, cross_zones: bool) -> Cell:
         """Where a step of this mean length ends: a cell of habitat, or the animal's own cell to stay."""
-        point = self.model.terrain.step_from(self._point, distance_km, cross_zones)
+        point = self.model.population.step_from(self, distance_km, cross_zones)
         self._steps[point.cell] = point
         return point.cell
 

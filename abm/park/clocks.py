@@ -5,6 +5,7 @@ from bisect import bisect
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
+from abm.channels.channel import Die
 from abm.formulas.expressions import leaves
 from abm.park.agents import Animal
 from abm.replicate import run_errors
@@ -95,7 +96,10 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
                 None, (_decide(park, rivals, animal) for animal in list(park.population.members[compartment]))
             )
     effects.waiting = None
-    for term, animal in sorted(outcomes, key=lambda outcome: outcome[0].channel.is_fate):
+    if any(term.channel.together for term in terms):
+        outcomes += _choose_together(park, numbers, [animal for term, animal in outcomes if term.channel.is_fate])
+        numbers = [(term, number) for term, number in numbers if not term.subjects]
+    for term, animal in sorted(outcomes, key=lambda outcome: _turn_of(outcome[0])):
         if done := young_effects(term):
             effects.count(term, effects.apply(term, term.effects[done:], animal))
         else:
@@ -107,6 +111,28 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
         for _ in range(number):
             if value(term.possible, None, term.channel) == 0 or not effects.fire(term, None):
                 break
+
+
+def _turn_of(term: Term) -> tuple[bool, bool]:
+    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
+    return term.channel.is_fate, not isinstance(term.effects[-1], Die)
+
+
+def _choose_together(park: "Park", numbers: list[tuple[Term, int]], fated: list[Animal]) -> list[tuple[Term, Animal]]:
+    """Turn each number of animals into that many chosen ones. Those with a fate are set aside meanwhile, so that none
+    is chosen twice."""
+    population, chosen = park.population, list[tuple[Term, Animal]]()
+    for animal in fated:
+        population.quit_compartment(animal)
+    for term, number in numbers:
+        for _ in range(number if term.subjects else 0):
+            if (one := park.effects.choose.subject(term)) is None:
+                break
+            population.quit_compartment(one[1])
+            chosen.append(one)
+    for animal in (*fated, *(animal for _, animal in chosen)):
+        population.join_compartment(animal)
+    return chosen
 
 
 def _number(park: "Park", term: Term, animal: Animal | None) -> float:

@@ -25,6 +25,7 @@ from abm.channels.transitions import destination, newborn
 from abm.formulas.expressions import ONE, ZERO
 from abm.park.agents import Animal
 from abm.park.choosing import Chooser
+from abm.park.terrain import Point
 from abm.replicate.process import Term
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Effects:
     def __init__(self, park: "Park") -> None:
         self._park, self._population, self._plan = park, park.population, park.inputs.plan
         self._value, self._random = park.formulas.value, park.random
-        self._chance, self._choose, self._families = park.formulas.chance, Chooser(park), park.population.families
+        self._chance, self.choose, self._families = park.formulas.chance, Chooser(park), park.population.families
         self.waiting: list[Animal] | None = None
 
     def fire(self, term: Term, animal: Any) -> bool:
@@ -46,7 +47,7 @@ class Effects:
         Returns False if it needs a subject and there is none.
         """
         if term.subjects:
-            if (chosen := self._choose.subject(term)) is None:
+            if (chosen := self.choose.subject(term)) is None:
                 return False
             term, animal = chosen
         if not animal or (animal.place >= 0 and animal.accepts(term.channel.name)):
@@ -64,8 +65,9 @@ class Effects:
         return self._population.changes != changes
 
     def count(self, term: Term, changed: bool) -> None:
-        self._park.events += changed
-        self._park.firings[term.channel.key] += changed
+        if changed:
+            self._park.events += 1
+            self._park.recorder.count_firing(term)
 
     def rounded(self, value: float) -> int:
         """Rounded up or down at random, so that the mean is `value`."""
@@ -82,20 +84,22 @@ class Effects:
 
     def _remove(self, removal: Remove, animal: Animal | None, channel: Channel) -> None:
         for _ in range(removal.number):
-            if victim := self._choose.anyone(removal.group, animal):
+            if victim := self.choose.anyone(removal.group, animal):
                 victim.die(removal.entry.label)
 
     def _kill(self, kill: Kill, animal: Animal, channel: Channel) -> None:
-        if victim := self._choose.neighbour(kill.victims, animal):
+        if victim := self.choose.neighbour(kill.victims, animal):
             victim.die(kill.entry.label)
 
     def _change(self, change: Become | Relocate, animal: Animal, channel: Channel) -> None:
-        point = self._park.terrain.any_point(change.zone) if isinstance(change, Relocate) else None
-        self._population.shift(animal, destination(self._plan, animal.compartment, change), point)
-        if isinstance(change, Relocate):
-            self._families.note_move(animal)
-            for young in animal._family.young:
-                self._families.follow(young, change)
+        new = destination(self._plan, animal.compartment, change)
+        if isinstance(change, Become):
+            self._population.shift(animal, new)
+            return
+        self._population.shift(animal, new, self._population.release_point(animal, new), change.entries)
+        self._families.note_move(animal)
+        for young in animal._family.young:
+            self._families.follow(young, change)
 
     def _lose_young(self, loss: LoseYoung, mother: Animal, channel: Channel) -> None:
         for young in mother._family.young:
@@ -106,13 +110,18 @@ class Effects:
         if animal.status == FLOATER:
             self._population.claim(animal)
 
+    def _place(self, animal: Animal, point: Point) -> None:
+        """Put an animal that has yet to enter the park at a point, unless that ground is lost."""
+        if point is not animal._point and not self._population.is_lost(animal, animal.compartment, point):
+            animal.stand_on(point)
+
     def _enter(self, animal: Animal) -> None:
         self._population.enter(animal) if self.waiting is None else self.waiting.append(animal)
 
     def _give_birth(self, birth: GiveBirth, mother: Animal, channel: Channel) -> None:
         population, random, value = self._population, self._random, self._value
         seeks_mate = population.process.seeks_mate(birth, mother.compartment)
-        father = self._choose.mate(birth, mother, channel) if seeks_mate else mother
+        father = self.choose.mate(birth, mother, channel) if seeks_mate else mother
         if father is None and birth.needs_mate:
             return
         father, terrain = father or mother, self._park.terrain
@@ -140,9 +149,14 @@ class Effects:
                 if genome is None:
                     population.record(INBREEDING, compartment, -1)
                     continue
-                population.parents[mother.species] += (mother.age + father.age) / 2, 1
-            point = terrain.any_point_beside(mother.number) if birth.anywhere else mother._point
-            young = population.create(compartment, terrain.step_from(point, distance), 0.0, genome)
+                self._park.recorder.count_parents(mother.species, (mother.age + father.age) / 2)
+            young = population.create(compartment, mother._point, 0.0, genome)
+            self._place(
+                young,
+                terrain.any_point_beside(mother.number)
+                if birth.anywhere
+                else terrain.step_from(mother._point, distance),
+            )
             if dependent:
                 self._families.depend(young, mother, birth, channel, dependent)
             self._enter(young)
@@ -162,12 +176,14 @@ class Effects:
             (compartment,) = self._random.choices(
                 arrival.options, [self._value(x, beside, channel) for x in arrival.shares]
             )
+        point = beside._point if beside else terrain.any_point(self._park.compartments[compartment].zone)
+        animal = self._population.create(compartment, point, self._value(arrival.age, beside, channel))
         if beside:
-            point = terrain.step_from(beside._point, self._value(arrival.scatter_km, beside, channel))
-        else:
-            point = terrain.any_point(self._park.compartments[compartment].zone)
+            self._place(animal, terrain.step_from(point, self._value(arrival.scatter_km, beside, channel)))
+        elif self._population.is_lost(animal, compartment, point):
+            animal.stand_on(self._population.release_point(animal, compartment))
         self._population.record(arrival.entry, compartment, 1)
-        self._enter(self._population.create(compartment, point, self._value(arrival.age, beside, channel)))
+        self._enter(animal)
 
 
 _ACTIONS: dict[type[Effect], Callable[..., None]] = {

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from abm.channels.channel import Channel, GiveBirth, LedgerEntry, Relocate, orphaned_by
+from abm.channels.channel import WALKED, Channel, GiveBirth, LedgerEntry, Relocate, orphaned_by
 from abm.channels.transitions import destination, walked
 
 if TYPE_CHECKING:
@@ -38,7 +38,6 @@ class Family:
 class Families:
     def __init__(self, park: "Park") -> None:
         self._park, self._plan = park, park.inputs.plan
-        self.moved = [0] * len(self._plan.named)
 
     def depend(self, young: "Animal", mother: "Animal", birth: GiveBirth, channel: Channel, years: float) -> None:
         young._family.mother, young._family.care, young._family.weaned = (
@@ -58,13 +57,15 @@ class Families:
                 if relocation
                 else walked(self._plan, own, young._family.mother.zone)
             )
-            self._park.population.shift(young, new, young._family.mother._point)
+            self._park.population.shift(
+                young, new, young._family.mother._point, relocation.entries if relocation else WALKED
+            )
             if relocation:
                 self.note_move(young)
 
     def note_move(self, animal: "Animal") -> None:
         if animal._family.named >= 0:
-            self.moved[animal._family.named] = 1
+            self._park.recorder.records["moved"][animal._family.named] = 1
 
     def note_loss(self, mother: "Animal", birth: GiveBirth, channel: Channel, born: float) -> None:
         """Shorten a mother's rest if her litter of this date is her last, and none of it is left."""
@@ -91,7 +92,7 @@ class Families:
         park.population.requeue(young)
         birth, channel = family.care
         distance_km = park.formulas.value(birth.scatter_km, young, channel)
-        return park.population.walk(young, park.terrain.step_from(young._point, distance_km))
+        return park.population.walk(young, park.population.step_from(young, distance_km))
 
     def cut_ties(self, animal: "Animal", entry: LedgerEntry) -> None:
         """For an animal that is leaving the park under this entry."""

@@ -51,17 +51,19 @@ class Formulas:
         """A formula's value. One that is negative or not finite stops the run, and blames `channel`."""
         if type(expression) is Number and 0 <= expression.value < math.inf:
             return expression.value
-        # Hashing a tree is slow, and the process keeps every one alive, so its identity serves as the key.
-        function = self._functions.get(id(expression)) or self._functions.setdefault(
-            id(expression), self._function(expression)
-        )
         try:
-            value = function(animal)
+            value = self.function(expression)(animal)
         except (ValueError, ArithmeticError):
             value = math.nan
         if not -ROUNDING < value < math.inf:
             raise run_errors.bad_value(self._park.inputs, self._park.now, channel, value)
         return value if value > 0 else 0.0
+
+    def function(self, expression: Expr) -> Formula:
+        # Hashing a tree is slow, and the process keeps every one alive, so its identity serves as the key.
+        if (key := id(expression)) not in self._functions:
+            self._functions[key] = self._function(expression)
+        return self._functions[key]
 
     def chance(self, expression: Expr, animal: Any, channel: Channel) -> float:
         """As `value`, but one above 1 stops the run too."""

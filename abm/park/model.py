@@ -5,6 +5,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.errors import ScenarioError, suggest
 from abm.park.agents import USUAL, Animal
@@ -14,10 +15,12 @@ from abm.park.formulas import Formulas
 from abm.park.founders import place_founders
 from abm.park.genes import gene_diversity
 from abm.park.population import Population
+from abm.park.recorder import Recorder
+from abm.park.resuming import take_counts
 from abm.park.terrain import Terrain
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate
-from abm.replicate.history import Histories, History, Snapshot, diversity_zones, together
+from abm.replicate.records import Histories, Recording, Records, Snapshot, collect
 from abm.scenario.scenario import Scenario
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
@@ -37,6 +40,10 @@ def _counter(group: tuple[int, ...]) -> Callable[["Park"], int]:
     return lambda park: sum(len(park.population.members[index]) for index in group)
 
 
+def _as_integer(seed: NDArray[np.uint64]) -> int:
+    return int.from_bytes(seed.astype("<u8").tobytes(), "little")
+
+
 class Park(mesa.Model):
     """One replicate of a scenario. `step()` runs to the next census, and `datacollector` has each species' counts.
 
@@ -50,26 +57,23 @@ class Park(mesa.Model):
         seed: int = 1,
         replicate: int = 0,
         agents: AgentClasses | None = None,
-        _prepared: tuple[Replicate, Terrain] | None = None,
+        _prepared: tuple["MesaEngine", Replicate] | None = None,
     ) -> None:
-        bound, self.terrain = _prepared or (
-            next(BoundScenario(scenario).replicates(seed, [replicate])),
-            Terrain(scenario.landscape),
-        )
-        super().__init__(rng=int.from_bytes(bound.seed.astype("<u8").tobytes(), "little"))
+        engine = _prepared[0] if _prepared else MesaEngine(BoundScenario(scenario))
+        bound = _prepared[1] if _prepared else next(engine.bound.replicates(seed, [replicate]))
+        super().__init__(rng=_as_integer(bound.seed))
+        self.terrain = engine.terrain
         self.terrain.random.seed(self.random.getrandbits(128))
         # Mesa 3.5 takes the names `scenario` and `time` for its own.
         self.inputs, self.now, self.events = scenario, 0.0, 0
         self.grid, self.compartments = self.terrain.grid, scenario.plan.compartments
         self.classes, self._bound, self._process = agent_classes(scenario, agents), bound, bound.geometry.process
+        self.recorder = Recorder(self._process, engine.bound.record_types, engine.recording)
+        self.has_begun = False
         self.population = Population(self, bound)
         self.formulas = Formulas(self, bound.maps)
         self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process.continuous)
         self._stops = bound.stops.tolist()[::-1]
-        self._counts: list[list[int]] = []
-        self._yearly: list[list[int]] = []
-        self.firings = dict.fromkeys(self._process.keys, 0)
-        self._diversity: list[list[float]] = []
         self.datacollector = mesa.DataCollector(
             {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
         )
@@ -97,7 +101,7 @@ class Park(mesa.Model):
     def _run_to_census(self) -> None:
         while True:
             time, kind, index = self._stops[-1]
-            if self._counts and self.population.next_due() <= self.now:
+            if self.has_begun and self.population.next_due() <= self.now:
                 self.population.queued_event()
                 self.events += 1
             elif self.now < time:
@@ -105,12 +109,12 @@ class Park(mesa.Model):
             else:
                 self._stops.pop()
                 if kind == CENSUS:
-                    return self._take_census()
+                    return self._take_census(index)
                 self._open_year(index) if kind == NEW_YEAR else run_batch(self, self._process.batches[index])
 
     def _open_year(self, year: int) -> None:
-        population = self.population
-        self._yearly.append([len(members) for members in population.members])
+        population, self.has_begun = self.population, True
+        self.recorder.open_year(year, self._counts())
         self.formulas.slots[:] = self._bound.slots[year].tolist()
         population.outdated.add(None)
         for total in range(len(population.totals)):
@@ -122,25 +126,27 @@ class Park(mesa.Model):
         for animal in (animal for species in self._process.yearly_mates for animal in population.of(species)):
             animal._family.partner, animal._family.mates = None, 0
 
-    def _take_census(self) -> None:
-        population, plan = self.population, self.inputs.plan
-        self._counts.append([len(members) for members in population.members])
-        herds = (
-            [] if life.lethal_equivalents is None else population.of(species, zone)
-            for zone in (None, *diversity_zones(plan))
-            for species, life in plan.lives.items()
-        )
-        self._diversity.append([gene_diversity([one.genome for one in herd if one.genome]) for herd in herds])
+    def _counts(self) -> list[int]:
+        return [len(members) for members in self.population.members]
+
+    def _take_census(self, census: int) -> None:
+        plan, records = self.inputs.plan, self.recorder.records
+        if (resumption := self._bound.resumption) and resumption.time == self.now:
+            self.random.seed(_as_integer(resumption.seed))
+            self.rng = np.random.default_rng(self.random.getrandbits(128))
+            self.terrain.random.seed(self.random.getrandbits(128))
+            records["strayed"][()] = self._counts() != resumption.counts.tolist()
+            take_counts(self.population, self.terrain, resumption.counts.tolist(), self.random)
+        records["counts"][census] = self._counts()
+        records["events"][()] = self.events
+        zones = [None, *plan.zone_km2] if len(plan.zone_km2) > 1 else [None]
+        for place, species in enumerate(plan.lives if self.recorder.keeps("diversity") else ()):
+            herds = (self.population.of(species, zone) for zone in zones)
+            records["diversity"][census, place] = [
+                gene_diversity([x.genome for x in herd if x.genome]) for herd in herds
+            ]
         self.datacollector.collect(self)
         self.running = bool(self._stops)
-
-    def history(self) -> History:
-        ledger = np.array(list(self.population.ledger.values()), dtype=np.int64)
-        firings = np.array(list(self.firings.values()), dtype=np.int64)
-        yearly = np.array(self._yearly, dtype=np.int64).reshape(-1, len(self.compartments))
-        counts, diversity = np.array(self._counts), np.array(self._diversity)
-        parents, moved = np.array(list(self.population.parents.values())), np.array(self.population.families.moved, int)
-        return History(counts, ledger, diversity, self.events, firings, yearly, parents, moved)
 
     def snapshot(self) -> Snapshot:
         places = {animal: place for place, animal in enumerate(self.agents)}
@@ -166,21 +172,23 @@ class MesaEngine:
 
     at_once = 1
 
-    def __init__(self, bound: BoundScenario, agents: AgentClasses | None = None) -> None:
-        self.bound, self._agents, self._terrain = bound, agents, Terrain(bound.scenario.landscape)
+    def __init__(
+        self, bound: BoundScenario, recording: Recording | None = None, agents: AgentClasses | None = None
+    ) -> None:
+        self.bound, self.recording, self._agents = bound, recording or Recording(), agents
+        self.terrain = Terrain(bound.scenario.landscape)
 
     def prepare(self) -> None:
         """There is nothing to compile."""
 
     def run_block(self, block: Block) -> Histories:
-        return together(map(self.run, block), self.bound.scenario.plan)
+        return collect(map(self.run, block), len(block), self.recording, self.bound.record_types)
 
-    def run(self, replicate: Replicate) -> History:
-        park = Park(self.bound.scenario, agents=self._agents, _prepared=(replicate, self._terrain))
+    def run(self, replicate: Replicate) -> Records:
+        park = Park(self.bound.scenario, agents=self._agents, _prepared=(self, replicate))
         try:
             while park.running:
                 park.step()
-            history = park.history()
-            return history if self.bound.counts_yearly else history._replace(yearly=history.yearly[:0])
+            return park.recorder.records
         finally:
             park.release()

@@ -3,11 +3,10 @@
 import heapq
 import math
 from itertools import count
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from abm.channels.channel import CHANGES, OLD_AGE, OWN_CODE, Claim, LedgerEntry
+from abm.channels.channel import CHANGES, OLD_AGE, WALKED, Claim, LedgerEntry
 from abm.channels.compartments import HOLDER
 from abm.channels.transitions import destination, grown, range_of, walked
 from abm.errors import SimulationError
@@ -20,6 +19,7 @@ from abm.park.terrain import Plot, Point
 from abm.replicate import run_errors
 from abm.replicate.block import Replicate
 from abm.replicate.process import Local, Total
+from abm.scenario.starting_values import RELEASE_TRIES
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -40,7 +40,6 @@ class Population:
         self.densities = [Density(discs) for discs in park.terrain.use(geometry)]
         self.owners: list[dict[Plot, Animal]] = [{} for _ in geometry.claims]
         self.outdated: set[Total | Local | None] = set()
-        self.ledger: dict[LedgerEntry, list[int]] = {entry: [0] * len(kinds) for entry in process.entries}
         self.living, self.changes, self.earliest = 0, 0, dict.fromkeys(self._plan.lives, 0.0)
         self._limit = min(MAX_AGENTS, park.inputs.spec.max_animals)
         self._claims = [(steps.tolist(), area) for steps, area in zip(geometry.claims, geometry.range_km2, strict=True)]
@@ -54,7 +53,6 @@ class Population:
         self._order, self.process, self.families = count(), process, Families(park)
         in_table = replicate.founders.kinship_table(process.reads_kinship)
         self.pedigree = Pedigree(park.random, in_table, process.reads_kinship)
-        self.parents = {species: np.zeros(2) for species in self._plan.lives}
 
     def of(self, species: str, zone: str | None = None) -> list[Animal]:
         group = self._park.compartments.where(species=species, zone=zone)
@@ -77,11 +75,11 @@ class Population:
         return animal
 
     def record(self, entry: LedgerEntry, compartment: int, change: int) -> None:
-        (self.ledger.get(entry) or self.ledger[OWN_CODE])[compartment] += change
+        self._park.recorder.count_change(entry, compartment, change)
         self.changes += 1
 
     def enter(self, animal: Animal) -> None:
-        self._join(animal)
+        self.join_compartment(animal)
         self._add_to_map(animal)
         if self._timed[animal.compartment]:
             served = self._park.now - animal.born - self.lives[animal.compartment]["stage_start"]
@@ -96,7 +94,7 @@ class Population:
         if animal.home_range:
             self._give_up_range(animal)
         self._remove_from_map(animal)
-        self._quit(animal)
+        self.quit_compartment(animal)
         self.living -= 1
         animal.due = math.inf
         if animal.genome:
@@ -105,19 +103,26 @@ class Population:
             self.families.cut_ties(animal, entry)
         animal.remove()
 
-    def shift(self, animal: Animal, compartment: int, point: Point | None = None) -> None:
-        """Change an animal's compartment, its place, or both."""
+    def shift(
+        self,
+        animal: Animal,
+        compartment: int,
+        point: Point | None = None,
+        entries: tuple[LedgerEntry, LedgerEntry] = WALKED,
+    ) -> None:
+        """Change an animal's compartment, its place, or both. A change of zone is recorded under `entries`."""
         old, new = self._park.compartments[animal.compartment], self._park.compartments[compartment]
         self.changes += 1
         if animal.home_range and new.status != HOLDER:
             self._give_up_range(animal)
         self._remove_from_map(animal)
         if new is not old:
-            self.record(CHANGES, animal.compartment, -1)
-            self.record(CHANGES, compartment, 1)
-            self._quit(animal)
+            left, joined = entries if new.zone != old.zone else (CHANGES, CHANGES)
+            self.record(left, animal.compartment, -1)
+            self.record(joined, compartment, 1)
+            self.quit_compartment(animal)
             animal.compartment = compartment
-            self._join(animal)
+            self.join_compartment(animal)
         if point is not None:
             animal.stand_on(point)
         self._add_to_map(animal)
@@ -135,6 +140,32 @@ class Population:
             self.shift(animal, target, point)
             for young in animal._family.young:
                 self.families.follow(young)
+
+    def is_lost(self, animal: Animal, compartment: int, point: Point) -> bool:
+        """Whether an animal of this compartment cannot settle at a point. Founders are placed before any ground is."""
+        if (ground := self.process.open_ground.get(compartment)) is None or not self._park.has_begun:
+            return False
+        there = SimpleNamespace(number=self._park.terrain.number[point.cell], _point=point, age=animal.age)
+        there.inbreeding = animal.inbreeding
+        return not self._park.formulas.function(ground)(there)
+
+    def step_from(self, animal: Animal, distance_km: float, cross_zones: bool = False) -> Point:
+        """Where an animal's step ends. It never leaves open ground for lost ground."""
+        terrain, own = self._park.terrain, animal.compartment
+        point = terrain.step_from(animal._point, distance_km, cross_zones)
+        if not self.process.open_ground:
+            return point
+        end = walked(self._plan, own, terrain.landscape.zones[terrain.zone[point.cell]])
+        refused = self.is_lost(animal, end, point) and not self.is_lost(animal, own, animal._point)
+        return animal._point if refused else point
+
+    def release_point(self, animal: Animal, compartment: int) -> Point:
+        """A point of a compartment's zone that is not lost, unless nearly all of it is."""
+        for _ in range(RELEASE_TRIES):
+            point = self._park.terrain.any_point(self._park.compartments[compartment].zone)
+            if not self.is_lost(animal, compartment, point):
+                break
+        return point
 
     def claim(self, animal: Animal) -> None:
         """Make a floater a holder, if its own plot and enough ground round it are free."""
@@ -179,13 +210,13 @@ class Population:
                 heapq.heappush(self.queue, (due, next(self._order), animal))
             animal.due = due
 
-    def _join(self, animal: Animal) -> None:
+    def join_compartment(self, animal: Animal) -> None:
         members = self.members[animal.compartment]
         animal.place = len(members)
         members.append(animal)
         self._count(animal.compartment, 1)
 
-    def _quit(self, animal: Animal) -> None:
+    def quit_compartment(self, animal: Animal) -> None:
         members = self.members[animal.compartment]
         last = members.pop()
         if last is not animal:

@@ -1,7 +1,9 @@
 from .binding import BoundScenario as BoundScenario
 from .founders import Founders as Founders
-from .history import Histories as Histories
-from .history import Snapshot as Snapshot
-from .history import diversity_zones as diversity_zones
-from .history import joined as joined
+from .records import Histories as Histories
+from .records import Recording as Recording
+from .records import Records as Records
+from .records import Snapshot as Snapshot
+from .records import joined as joined
+from .records import record_types as record_types
 from .run_errors import UNITS_HINT as UNITS_HINT

@@ -1,6 +1,7 @@
 """A scenario made ready to give replicates: what they have in common, and the checks of their values."""
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -9,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.channel import Channel
 from abm.channels.plan import ValueCheck, caring_births
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Input, Layer, leaves, made_of
@@ -16,11 +18,12 @@ from abm.replicate.block import Block, Replicate
 from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometries
 from abm.replicate.process import Process
+from abm.replicate.records import record_types
 from abm.replicate.slots import Slots
 from abm.replicate.value_checks import enforce, enforce_at_start
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.timeline import MAX_RECORDED, census_times, years_to_count
-from abm.scenario.yearly_inputs import Inputs, draw_parameters, stops_for, times_of
+from abm.scenario.yearly_inputs import Inputs, stops_for, times_of
 
 _TABLE_SIZE = 2_000_000
 _passed_by: WeakKeyDictionary[Scenario, set[ValueCheck]] = WeakKeyDictionary()
@@ -28,7 +31,8 @@ _passed_by: WeakKeyDictionary[Scenario, set[ValueCheck]] = WeakKeyDictionary()
 
 
 class BoundScenario:
-    """`shaping`, `dating` and `founding` name the parameters that the geometry, the dates and the founders read."""
+    """`shaping`, `dating` and `founding` name the parameters that the geometry, the dates and the founders read.
+    The `lasting` ones have one value for the whole of a run, so the past cannot have another."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, plan = scenario, scenario.plan
@@ -47,9 +51,25 @@ class BoundScenario:
         care = [(x.rest_years, x.dependent_years, x.rest_after_loss_years) for one in plan.channels if (x := one.birth)]
         founding = _inputs_in((list(map(vars, plan.lives.values())), plan.ranges, care))
         self.founding = sorted(founding | set(self.dating if caring_births(plan) else ()))
+        lives = [(x.stages, x.max_age, x.lethal_equivalents, x.lethal_share) for x in plan.lives.values()]
+        correlations = [(one.correlation, one.autocorrelation) for one in plan.variations]
+        self.lasting = sorted({*self.shaping, *_inputs_in((lives, plan.ranges, correlations))})
+        self.record_types = record_types(plan, scenario.years, len(self.times), self.counts_yearly)
         self._checks = {one: _inputs_in(one.value) for one in plan.checks if made_of(one.value, Input, Layer)}
         self._passed = _passed_by.setdefault(scenario, set())
         self._latest: dict[str, tuple[Any, Any]] = {}
+
+    @cached_property
+    def earlier(self) -> Scenario:
+        """The scenario as it stands when a run starts. With a fit, it is the one that was fitted."""
+        scenario, past = self.scenario, self.scenario.past
+        if past is None:
+            return scenario
+        fitted = past.kept.values if past.kept else {}
+        own = {name: one for name, one in scenario.spec.parameters.items() if name in self.lasting}
+        parameters = past.parameters | {name: one for name, one in own.items() if name not in fitted}
+        years = past.kept.years if past.kept else scenario.years
+        return replace(scenario, past=None)._changed(parameters=parameters, years=years)
 
     def central(self) -> Replicate:
         """A replicate with the central parameters. Making it checks the scenario."""
@@ -58,36 +78,29 @@ class BoundScenario:
     @cached_property
     def _central(self) -> Replicate:
         with naming_errors(self.scenario.origin):
-            return next(iter(Block(self, 0, [0], {})))
+            return next(iter(Block(self, 0, [0], {}, draws=False)))
 
     def blocks(
-        self,
-        seed: int,
-        indices: Sequence[int],
-        varied: Mapping[str, Any] | None = None,
-        fork: tuple[int, int] | None = None,
-        whole: bool = False,
+        self, seed: int, indices: Sequence[int], varied: Mapping[str, Any] | None = None, whole: bool = False
     ) -> Iterator[Block]:
         """`varied` gives parameters a value for each replicate, in place of their own values or draws.
 
-        With `fork`, a census and another seed, the animals and the later years' weather take that seed from then on.
         With `whole` there is one block, however much memory it takes.
         """
         scenario, plan = self.scenario, self.scenario.plan
         columns = {name: np.asarray(values, dtype=float) for name, values in (varied or {}).items()}
-        differ = columns or scenario.uncertain or plan.variations or plan.catastrophes
+        differ = columns or scenario.uncertain or scenario.past or plan.variations or plan.catastrophes
         step = max(1, _TABLE_SIZE // int(scenario.years * 20 + 1) if differ and not whole else len(indices))
         for start in range(0, len(indices), step):
             part = slice(start, start + step)
-            own = draw_parameters(scenario, seed, indices[part]) | {name: one[part] for name, one in columns.items()}
             with naming_errors(scenario.origin):
-                block = Block(self, seed, indices[part], own, fork)
+                block = Block(self, seed, indices[part], {name: one[part] for name, one in columns.items()})
             yield block
 
     def replicates(
-        self, seed: int, indices: Sequence[int], varied: Mapping[str, Any] | None = None, fork: Any = None
+        self, seed: int, indices: Sequence[int], varied: Mapping[str, Any] | None = None
     ) -> Iterator[Replicate]:
-        return chain.from_iterable(self.blocks(seed, indices, varied, fork))
+        return chain.from_iterable(self.blocks(seed, indices, varied))
 
     def check(self, inputs: Inputs, varied: Container[str], founders: Founders | None = None) -> None:
         """With no `founders`, only the values that read neither dates nor the environment, since those depend on them.
@@ -117,22 +130,34 @@ class BoundScenario:
             self._latest[name] = key, make()
         return self._latest[name][1]
 
-    def dates(self, values: dict[str, float]) -> dict[str, NDArray[np.float64]]:
-        return self._remember(
-            "dates",
-            [values[name] for name in self.dating],
-            lambda: {tally: times_of(one, values, self.scenario.years) for tally, one in self._dated.items()},
-        )
+    def dates(self, before: dict[str, float], after: dict[str, float]) -> dict[str, NDArray[np.float64]]:
+        """When each dated rule applies, given the parameters of the past and those that follow it."""
 
-    def stops(self, process: Process, values: dict[str, float]) -> NDArray[np.void]:
-        key = [process, *(values[name] for name in self.dating)]
-        return self._remember(
-            "stops", key, lambda: stops_for(self.times, [x[0].channel for x in process.batches], values)
-        )
+        def times(channel: Channel) -> NDArray[np.float64]:
+            early, late = (times_of(channel, values, self.scenario.years) for values in (before, after))
+            return np.append(early[early < self._past_years], late[late >= self._past_years])
+
+        key = [(before[name], after[name]) for name in self.dating]
+        return self._remember("dates", key, lambda: {tally: times(one) for tally, one in self._dated.items()})
+
+    def stops(self, process: Process, before: dict[str, float], after: dict[str, float]) -> NDArray[np.void]:
+        def make() -> NDArray[np.void]:
+            heads = [batch[0].channel for batch in process.batches]
+            late = stops_for(self.times, heads, after)
+            if all(before[name] == after[name] for name in self.dating):
+                return late
+            early = stops_for(self.times, heads, before)
+            return np.append(early[early["time"] < self._past_years], late[late["time"] >= self._past_years])
+
+        return self._remember("stops", [process, *((before[name], after[name]) for name in self.dating)], make)
+
+    @property
+    def _past_years(self) -> int:
+        return self.scenario.past.whole_years if self.scenario.past else 0
 
     def founders(self, values: dict[str, float]) -> Founders:
         key = [values[name] for name in self.founding]
-        return self._remember("founders", key, lambda: Founders(self.scenario, dict(values)))
+        return self._remember("founders", key, lambda: Founders(self.earlier, dict(values)))
 
 
 def _inputs_in(value: Any) -> set[str]:

@@ -44,23 +44,23 @@ def draw_noise(scenario: Scenario, years: int, seed: int, replicates: Sequence[i
     return noise
 
 
-def draw_environment(
-    scenario: Scenario, inputs: Inputs, seed: int, replicates: Sequence[int], later: tuple[int, int] | None = None
-) -> Inputs:
-    """Each replicate's yearly variation and catastrophes.
+def draw_environment(scenario: Scenario, inputs: Inputs, seed: int, replicates: Sequence[int]) -> Inputs:
+    """Each replicate's yearly variation and catastrophes."""
+    years = len(inputs["year"])
+    return environment_from(scenario, draw_noise(scenario, years, seed, replicates), inputs, range(years))
 
-    With `later`, a number of years and another seed, the years after those are drawn from that seed.
-    """
-    plan, years = scenario.plan, len(inputs["year"])
-    noise = draw_noise(scenario, years, seed, replicates)
-    drawn = environment_from(scenario, noise, inputs, range(years))
-    if later:
-        for name, other in draw_noise(scenario, years, later[1], replicates).items():
-            kept = later[0] + _margin(plan.variations) * (other.ndim == 2)
-            noise[name][:, kept:] = other[:, kept:]
-        # A filter reads later years, but the past must stay as it was.
-        for name, values in environment_from(scenario, noise, inputs, range(years)).items():
-            drawn[name][:, later[0] :] = values[:, later[0] :]
+
+def after_past(scenario: Scenario, inputs: Inputs, earlier: Noise, noise: Noise, years: int) -> Inputs:
+    """The environment whose first `years` are those of the `earlier` noise. These are copied into `noise`, so that
+    later years remember them."""
+    every_year = range(len(inputs["year"]))
+    past = environment_from(scenario, earlier, inputs, every_year)
+    for name, values in noise.items():
+        kept = years + _margin(scenario.plan.variations) * (values.ndim == 2)
+        values[:, :kept] = earlier[name][:, :kept]
+    drawn = environment_from(scenario, noise, inputs, every_year)
+    for name, values in drawn.items():  # A filter reads later years, but the past must stay as it was.
+        values[:, :years] = past[name][:, :years]
     return drawn
 
 

@@ -125,6 +125,7 @@ class Process:
         self.batches = [
             terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
         ]
+        self.open_ground = {index: self._formula(formula, index) for index, formula in plan.open_ground.items()}
         births = [(one.who[0], one.birth) for one in plan.channels if one.birth]
         self.families = {self.compartments[i].species for i, x in births if x.involves_care or x.limits_sires}
         self.families |= {one.species for one in plan.named}

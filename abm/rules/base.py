@@ -58,6 +58,10 @@ class Rule(Spec):
         """Groups whose breeding this rule multiplies, and by what."""
         return []
 
+    def open_ground(self, context: Context) -> list[tuple[Group, Expr]]:
+        """Groups whose ground this rule can take away, each with a formula that is 0 where it does and 1 elsewhere."""
+        return []
+
     def breeding_ages(self, context: Context) -> list[tuple[Group, Expr]]:
         """Groups that this rule lets breed, and from what age."""
         return []
@@ -80,6 +84,10 @@ class TimedRule(Rule):
     """A date, or a list of dates, in calendar years: 2030.5 is the middle of 2030."""
     every_years: Formula | None = None
     """Repeat each date at this interval."""
+    together: bool | None = None
+    """Rules that have `together = true` and the same dates choose their animals at once, before any of them acts. No
+    animal is chosen twice, so two sites can swap animals. Otherwise dated rules apply in turn, in the order of the
+    file; write `together = false` to say that this is meant."""
 
     @property
     def is_continuous(self) -> bool:
@@ -87,6 +95,8 @@ class TimedRule(Rule):
 
     def enter(self, context: Context) -> Context:
         context = super().enter(context)
+        if self.together is not None and self.is_continuous:
+            raise context.error("together", 'this is for rules that have dates in `at`, or clock = "yearly".')
         if self.at is None:
             if self.clock == "dated" or self.every_years is not None:
                 raise context.error("at", "a dated rule needs its dates, such as at = [2030, 2035].")
@@ -118,7 +128,7 @@ class TimedRule(Rule):
             dates = tuple(context.formula("at", date, Scope.FIXED, "finite") for date in self.at)
             every = context.formula("every_years", self.every_years or 0.0, Scope.FIXED)
             timing = {"clock": "dated", "schedule": Schedule(dates, every, _tally(context))}
-        return super().channel(context, who, rate, *effects, **(timing | options))
+        return super().channel(context, who, rate, *effects, together=self.together, **(timing | options))
 
 
 def _tally(context: Context) -> str:

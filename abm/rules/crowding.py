@@ -110,6 +110,11 @@ class Crowding(AnimalRule, TimedRule):
             (who, self.while_active(context, as_limit(call("max", 0, 1 - load - lost)))) for who, (load, lost) in loads
         ]
 
+    def open_ground(self, context: Context) -> list[tuple[Group, Expr]]:
+        loads = ((who, self._load(context, capacity)) for capacity, who in self._capacities(context).items())
+        known = ((who, lost) for who, (_, lost) in loads if made_of(lost, Input, Habitat, MeanNearby))
+        return [(who, self.while_active(context, 1 - lost)) for who, lost in known]
+
     def channels(self, context: Context) -> list[Channel]:
         self._check_keys(context)
         channels, die = [], Die(LedgerEntry("death", self.label))
@@ -184,7 +189,11 @@ class HabitatChange(AnimalRule):
     kind: Literal["habitat"]
     factor: Formula
     """The multiplier, from the year and map layers, such as `"1 - 0.005 * elapsed * invaded"`. At 0 the ground is
-    lost."""
+    lost: no animal settles on it, and those already there do not breed."""
+
+    def open_ground(self, context: Context) -> list[tuple[Group, Expr]]:
+        factor = context.formula("factor", self.factor, Scope.PLACE, "finite")
+        return [(self.who(context), self.while_active(context, call("below", 0, factor)))]
 
     def capacity_factors(self, context: Context) -> list[tuple[Group, Expr]]:
         factor = context.formula("factor", self.factor, Scope.PLACE, "finite")

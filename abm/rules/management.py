@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels.channel import Become, Channel, Die, Effect, LedgerEntry, Relocate
+from abm.channels.channel import CARRIED, TRANSPORT, Become, Channel, Die, Effect, LedgerEntry, Relocate
 from abm.channels.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Layer, call
@@ -97,18 +97,20 @@ class Translocation(TakingRule):
     def channels(self, context: Context) -> list[Channel]:
         if self.needs_genes and self.number is None:
             raise context.error("choose", "say how many animals to choose, in `number`.")
+        if self.needs_genes and self.together:
+            raise context.error("together", "a choice by kinship depends on those moved before. Remove one of the two.")
         return [replace(self._journey(context), by_kinship=self.needs_genes)]
 
     def _journey(self, context: Context) -> Channel:
         who = self.who(context)
         dying = context.formula("transport_mortality", self.transport_mortality, Scope.ANIMAL, "chance")
-        effects: list[Effect] = [] if dying == ZERO else [Die(LedgerEntry("death", "transport"), chance=dying)]
+        effects: list[Effect] = [] if dying == ZERO else [Die(TRANSPORT, chance=dying)]
         if self.to is None:
             return self.take(context, who, *effects, Die(LedgerEntry("departure", self.label)))
         zone = context.choice("to", self.to, "zone")
         if not (who := tuple(index for index in who if context.plan.compartments[index].zone != zone)):
             raise context.error("to", f"the animals are already in '{zone}'. Name another zone.")
-        return self.take(context, who, *effects, Relocate(zone))
+        return self.take(context, who, *effects, Relocate(zone, CARRIED))
 
 
 class Supplementation(TimedRule):

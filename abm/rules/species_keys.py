@@ -39,6 +39,8 @@ def _by_group(value: Any) -> Any:
 class Species(Spec):
     """A species. Its name stands for its count in formulas."""
 
+    common_name: Annotated[str, Field(min_length=1, max_length=60)] | None = None
+    """What reports call one such animal, such as "Javan rhino". Default: the species' name."""
     initial: Annotated[dict[str, Formula], BeforeValidator(_by_group)] = {}
     """The starting number, or a table of numbers by group, such as `{ calf = 4, "adult.female" = 9 }`."""
     studbook: Annotated[StudbookSpec, shorthand_for("file")] | None = None

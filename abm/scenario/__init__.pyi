@@ -1,9 +1,15 @@
 from .catalogue import FOLDER as FOLDER
 from .catalogue import bundled as bundled
+from .objective import MEASURE_NAMES as MEASURE_NAMES
+from .objective import objective_formula as objective_formula
 from .own_equations import stated_equations as stated_equations
 from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
 from .parameters import SET_FOR_RUN as SET_FOR_RUN
 from .parameters import Parameter as Parameter
+from .past import KeptRuns as KeptRuns
+from .past import Past as Past
+from .past import read_past as read_past
+from .past import write_past as write_past
 from .reading import RULES as RULES
 from .reading import tables_in as tables_in
 from .scenario import naming_errors as naming_errors
@@ -11,6 +17,7 @@ from .schema import ScenarioSpec as ScenarioSpec
 from .template import start_scenario as start_scenario
 from .timeline import census_times as census_times
 from .timeline import years_to_count as years_to_count
+from .writing import PAST as PAST
 from .writing import write_resolved as write_resolved
 from .yearly_inputs import central_value as central_value
 from .yearly_inputs import draw_parameters as draw_parameters

@@ -15,7 +15,9 @@ from abm.inputs.files import check_name, decode, read_bytes
 from abm.inputs.tables import Column, read_census, read_series, read_studbook
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
+from abm.scenario.objective import objective_formula
 from abm.scenario.own_equations import stated_equations
+from abm.scenario.past import read_past
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
@@ -74,10 +76,19 @@ def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
         with naming_errors(f"series.{name}"):
             series[name] = _one_row_each(table, read_series(table, resolve, name))
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
+    with naming_errors("past"):
+        past = None if spec.past is None else read_past(resolve(spec.past))
     stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
     stated_equations(spec)
     plan = translate(spec, landscape, life_tables, studbooks)
-    return Scenario(origin, spec, landscape, censuses, series, plan, files, stamps, studbooks=studbooks)
+    scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, stamps, studbooks=studbooks)
+    if spec.objective is not None:
+        with naming_errors("objective"):
+            objective_formula(scenario, spec.objective)
+    try:
+        return scenario if past is None else scenario.with_past(past)
+    except ScenarioError as error:
+        raise ScenarioError(f"past: {error}. To start afresh, remove this key.") from None
 
 
 def _one_row_each(table: Series, column: Column) -> Column:

@@ -71,6 +71,12 @@ class Parameter(Spec):
     def central(self) -> float:
         return self.quantile(0.5) if self.value is None else self.value
 
+    def has_values_of(self, other: "Parameter") -> bool:
+        return all(
+            getattr(self, key) == getattr(other, key)
+            for key in ("value", "distribution", "low", "high", "mean", "sd", "draws")
+        )
+
     def quantiles(self, shares: Any) -> Any:
         """`quantile`, for an array."""
         import numpy as np

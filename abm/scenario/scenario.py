@@ -12,7 +12,9 @@ from abm.errors import ScenarioError, suggest
 from abm.inputs.tables import Census, Column, Studbook
 from abm.landscape import Landscape
 from abm.scenario.parameters import SET_FOR_RUN, Parameter
+from abm.scenario.past import Past
 from abm.scenario.schema import MAX_YEARS, ScenarioSpec
+from abm.scenario.timeline import census_times
 
 
 @contextmanager
@@ -47,6 +49,10 @@ class Scenario:
     alterations: tuple[str, ...] = ()
     """How the plan differs from that of the tables, so that the runner can tell such copies apart."""
     studbooks: dict[str, Studbook] = field(default_factory=dict)
+    past: Past | None = None
+    """The first years, if they have other values than the scenario's own or repeat the runs of a fit."""
+    cautions: tuple[str, ...] = ()
+    """Warnings about the way in which it was put together, which its tables do not show."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {', '.join(self.species)}; {self.years:g} years>"
@@ -72,6 +78,43 @@ class Scenario:
     def uncertain(self) -> dict[str, Parameter]:
         return {name: parameter for name, parameter in self.spec.parameters.items() if parameter.distribution}
 
+    @property
+    def recorded_years(self) -> float:
+        """The years of the run that come before its projection. A run that ends before that is all projection."""
+        projection = self.spec.projection_year
+        years = 0 if projection is None else projection - self.spec.start_year
+        return years if 0 < years < self.years else 0
+
+    @property
+    def changed_since_past(self) -> list[str]:
+        """The parameters that have been given another value than they had in the past."""
+        if self.past is None:
+            return []
+        fitted = self.past.kept.values if self.past.kept else {}
+        pairs = ((name, one, self.past.parameters[name]) for name, one in self.spec.parameters.items())
+        return [name for name, now, then in pairs if not (now.draws if name in fitted else now.has_values_of(then))]
+
+    def with_fixed_past(self) -> "Scenario":
+        """A copy whose parameters, if they are changed later, keep their present values before the projection."""
+        if self.past or not self.recorded_years:
+            return self
+        return replace(self, past=Past(self.recorded_years, self.spec.parameters))
+
+    def with_past(self, past: Past) -> "Scenario":
+        """A copy that goes on from the runs of a fit. The error says why it cannot, in words that follow a "since"."""
+        kept = past.kept
+        assert kept is not None
+        if kept.start_year != self.spec.start_year:
+            raise ScenarioError(f"the fit starts in {kept.start_year}, and this scenario in {self.spec.start_year}")
+        if kept.years not in census_times(self.years, self.spec.census_every_years):
+            raise ScenarioError(f"this run has no census in {kept.start_year + kept.years:g}, where the fit ends")
+        if missing := [name for name in kept.values if name not in self.spec.parameters]:
+            raise ScenarioError(f"this scenario has no parameter {missing[0]}")
+        years = max(kept.years, self.recorded_years)
+        # A parameter that was added since the fit has only its present value.
+        parameters = {name: past.parameters.get(name, one) for name, one in self.spec.parameters.items()}
+        return replace(self, past=Past(years, parameters, kept.counted_in(self.plan.compartments)))
+
     def with_parameters(self, /, **values: float) -> "Scenario":
         """A copy with these parameters changed. An uncertain parameter that is set becomes certain."""
         changed: dict[str, Parameter] = {}
@@ -96,6 +139,8 @@ class Scenario:
         """A copy that runs for this long."""
         if not 0 < years <= MAX_YEARS:
             raise ScenarioError(f"years: {years:g} must be above 0 and at most {MAX_YEARS:,}.")
+        if self.past and self.past.kept and years < self.past.kept.years:
+            raise ScenarioError(f"years: the run goes on from a fit of its first {self.past.kept.years:g} years.")
         return self._changed(years=float(years))
 
     def with_census_every(self, years: float) -> "Scenario":

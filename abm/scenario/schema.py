@@ -85,8 +85,13 @@ class ScenarioSpec(Spec):
     """Also report Vortex's measures, by its definitions. `import` sets it. Growth is then read at the middle of each
     year, so the ceiling must come after that."""
     projection_year: int | None = None
-    """The year in which recorded history ends. Growth, minimum abundance, quasi-extinction and the IUCN windows
-    are measured from here."""
+    """The year in which recorded history ends. Options act from here, and growth, minimum abundance,
+    quasi-extinction and the IUCN windows are measured from here."""
+    objective: str | None = None
+    """What `compare` ranks the options by: the name of a measure, or a formula of a run's last counts whose mean is to
+    be greatest, such as `"rhino >= 300"`."""
+    past: str | None = None
+    """The runs that a fit kept, which this scenario goes on from. `--posterior` writes this into a results folder."""
     census_every_years: Annotated[float, Field(gt=0)] = 1.0
     """How often the simulated animals are counted."""
     max_animals: Annotated[int, Field(ge=1, le=10**9)] = 10_000_000

@@ -26,6 +26,8 @@ TRACES = 64
 MAX_PEDIGREE = 250_000_000
 FIRST_SEARCHES = 20
 """The steps that a starting floater may take to find a home range before the clock starts."""
+RELEASE_TRIES = 1000
+"""The points that are drawn in search of ground that is not lost, before an animal is released anyway."""
 
 _FIGURES = ("stage_start", "duration", "max_age", "load", "lethal_chance", "search_km")
 LIFE = np.dtype([("number", "i8"), *((name, "f8") for name in _FIGURES)])

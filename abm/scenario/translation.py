@@ -5,11 +5,27 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from abm.channels.channel import Channel
+from abm.channels.channel import Channel, Move
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
 from abm.channels.plan import Plan, YearlyVariation
 from abm.errors import ScenarioError
-from abm.formulas.expressions import YEAR, ZERO, Age, Count, Expr, Group, Habitat, Inbreeding, Input, Layer, call
+from abm.formulas.expressions import (
+    ONE,
+    YEAR,
+    ZERO,
+    Age,
+    Averaged,
+    Count,
+    Expr,
+    Group,
+    Habitat,
+    Inbreeding,
+    Input,
+    Layer,
+    MeanNearby,
+    call,
+    reads,
+)
 from abm.inputs.tables import Studbook
 from abm.landscape import Landscape, LandscapeSpec
 from abm.landscape.neighbours import zone_habitat_km2
@@ -62,6 +78,9 @@ def translate(
     context.breeding_factors += [
         Multiplier(own.path, *pair) for rule, own in rules for pair in rule.breeding_factors(own)
     ]
+    grounds = [pair for rule, own in rules for pair in rule.open_ground(own)]
+    # Crowding sees only the mean capacity round an animal, which need not be 0 where its own ground is lost.
+    context.breeding_factors += [Multiplier("", who, Averaged(one, ONE)) for who, one in grounds if reads(one, Layer)]
     context.breeding_ages += [pair for rule, own in rules for pair in rule.breeding_ages(own)]
     plan.modifies |= {
         factor.key: plan.modifies.get(factor.key, set())
@@ -73,7 +92,19 @@ def translate(
     _check_pairs(plan, channels)
     plan.modifies.pop("", None)
     plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
+    plan.open_ground = _open_ground(plan, grounds)
     return plan
+
+
+def _open_ground(plan: Plan, grounds: list[tuple[Group, Expr]]) -> dict[int, Expr]:
+    """Ground that is lost only as whole zones matters only to animals that can walk into another zone."""
+    effects = (effect for channel in plan.channels for effect in channel.effects)
+    crosses = any(isinstance(effect, Move) and effect.cross_zones for effect in effects)
+    found: dict[int, Expr] = {}
+    for who, is_open in grounds:
+        if is_open != ONE and (crosses or reads(is_open, Layer, MeanNearby)):
+            found |= {index: found.get(index, ONE) * is_open for index in who}
+    return found
 
 
 def _compartments(spec: ScenarioSpec, zones: tuple[str, ...]) -> Compartments:

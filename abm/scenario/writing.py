@@ -1,6 +1,7 @@
 """Scenarios written out again, with copies of the files that they name."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ import tomlkit
 
 from abm.errors import ScenarioError
 from abm.inputs.files import SIDE_SUFFIXES, side_file
+from abm.scenario.past import write_past
 from abm.scenario.scenario import Scenario
 
-_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook")
+_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook", "past")
+PAST = "past.parquet"
 
 
 def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
@@ -47,5 +50,10 @@ def write_resolved(scenario: Scenario, folder: Path) -> None:
     """Write `scenario.toml` with the parameters and years of this run, so that the folder alone repeats it."""
     folder.mkdir()
     tables = scenario.spec.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
-    rename_files(tables, copy_files(scenario, folder / "data"))
+    stored_past = tables.pop("past", None)
+    files = {name: path for name, path in scenario.files.items() if name != stored_past}
+    rename_files(tables, copy_files(replace(scenario, files=files), folder / "data"))
+    if scenario.past and scenario.past.kept:
+        write_past(scenario.past, folder / PAST)
+        tables["past"] = PAST
     (folder / "scenario.toml").write_text(tomlkit.dumps(tables), encoding="utf-8")

@@ -82,20 +82,30 @@ def central_value(scenario: Scenario, formula: str | float) -> float | None:
     return float(value_of(tree, {}))
 
 
+def draw_places(length: int, seed: int, replicates: Sequence[int]) -> NDArray[np.int64]:
+    """The place that each replicate takes in every list of draws."""
+    return (uniforms(seed, replicates, PARAMETER, "", 1)[:, 0] * length).astype(np.int64)
+
+
 def draw_parameters(scenario: Scenario, seed: int, replicates: Sequence[int]) -> dict[str, NDArray[np.float64]]:
     """Each uncertain parameter's value in each replicate."""
-    drawn = {}
-    for name, one in scenario.uncertain.items():
-        shares = uniforms(seed, replicates, PARAMETER, "" if one.draws else name, 1)[:, 0]
-        drawn[name] = np.take(one.draws, (shares * len(one.draws)).astype(int)) if one.draws else one.quantiles(shares)
-    return drawn
+    return {
+        name: np.take(one.draws, draw_places(len(one.draws), seed, replicates))
+        if one.draws
+        else one.quantiles(uniforms(seed, replicates, PARAMETER, name, 1)[:, 0])
+        for name, one in scenario.uncertain.items()
+    }
 
 
 def known_inputs(scenario: Scenario, varied: Mapping[str, NDArray[np.float64]]) -> Inputs:
-    """Parameters, the calendar and the series. `varied` holds the parameters that differ between replicates."""
+    """Parameters, the calendar and the series. `varied` holds the parameters that differ between replicates, or
+    between replicates and years."""
     spec = scenario.spec
     years = spec.start_year + np.arange(math.ceil(spec.years), dtype=float)
-    inputs: Inputs = {**scenario.parameters, **{name: np.reshape(values, (-1, 1)) for name, values in varied.items()}}
+    inputs: Inputs = {
+        **scenario.parameters,
+        **{name: np.reshape(values, (len(values), -1)) for name, values in varied.items()},
+    }
     inputs |= {"year": years, "start_year": float(spec.start_year)}
     for name, column in scenario.series.items():
         table = spec.series[name]

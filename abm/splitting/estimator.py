@@ -51,20 +51,24 @@ class Splitting:
         from abm.splitting.weather import Weather
 
         bound, rng = engine.bound, np.random.default_rng(seed)
-        times = np.append(np.arange(0, bound.scenario.years, self.step), bound.scenario.years)
+        past, years = bound.scenario.past, bound.scenario.years
+        fitted = past.kept.years if past and past.kept else 0.0  # Until then, runs only repeat those of the fit.
+        steps = np.arange(0, years, self.step)
+        times = np.unique([*np.arange(fitted), fitted, *steps[steps > fitted], years])
         (block,) = bound.blocks(seed, range(self.runs), whole=True)
-        swarm, weather = swarm_of(engine, block, times), Weather(bound, block, seed)
+        swarm, weather = swarm_of(engine, block, times), Weather(bound, block)
         weights = np.full(self.runs, 1 / self.runs)
-        swarm.advance(0, rng)
+        swarm.advance(0, None)
         for pause, time in enumerate(times[:-1].tolist()):
-            if pause:
+            fresh = rng if time >= fitted else None
+            if pause and fresh:
                 sources, weights = resample(weights, self._score(swarm.counts), self.risk, rng)
                 swarm.copy(sources)
                 weather.copy(sources)
             if time % 1 == 0:
                 with naming_errors(bound.scenario.origin):
-                    swarm.set_year(weather.draw_year(int(time), rng))
-            swarm.advance(pause + 1, rng)
+                    swarm.set_year(weather.draw_year(int(time), fresh))
+            swarm.advance(pause + 1, fresh)
         return float(weights[self._score(swarm.counts) == 0].sum()), swarm.events
 
     def _score(self, counts: NDArray[np.int64]) -> Floats:

@@ -163,10 +163,11 @@ class Analysis:
     def page(self) -> "Page":
         """Everything above as a report."""
         from experiments.analysis.symbols import add_equations
+        from experiments.output.answer import Answer
         from experiments.output.page import Page
 
         system = self.system
-        page = Page(f"Analysis of {system.name or 'a model'}", [*self.answer(), *self.notes])
+        page = Page(f"Analysis of {system.name or 'a model'}", Answer.of_lines([*self.answer(), *self.notes]))
         page.warn(list(self.warnings))
         add_equations(page, system, self._scenario)
         if self.approximations:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from abm.errors import ScenarioError, suggest
 from experiments.cli.experiment import Species, show_result
 from experiments.cli.options import (
+    Assumptions,
     Engine,
     Json,
     Out,
@@ -40,6 +41,14 @@ def command(
         str | None,
         Option(metavar="LABEL", help="The option that the others are measured from.", show_default="no change"),
     ] = None,
+    objective: Annotated[
+        str | None,
+        Option(
+            metavar="WHAT",
+            help='What to rank by: a measure such as final_number, or a formula such as "rhino >= 300".',
+            show_default="the file's, or else the risk of dying out",
+        ),
+    ] = None,
     species: Species = None,
     replicates: Annotated[int | None, Option(min=1, help="How many times to run each.", show_default="1000")] = None,
     years: Years = None,
@@ -51,6 +60,7 @@ def command(
     ] = None,
     rare: Rare = False,
     posterior: Posterior = None,
+    assumptions: Assumptions = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -62,13 +72,15 @@ def command(
     park, *others = (open_scenario(name, settings, years, posterior) for name in scenarios)
     options = _options(option, park.spec.options, baseline) if option else None
     from experiments.comparison.method import run_comparison
+    from experiments.ensembles import default_replicates
     from experiments.runner import Job
-    from experiments.viability.method import default_replicates
 
     job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        result = run_comparison(runner, job, others, options, baseline, species, rare, precision)
+        result = run_comparison(
+            runner, job, others, options, baseline, species, rare, precision, objective, assumptions
+        )
         show_result(result, out, overwrite, json)
 
 

@@ -1,5 +1,6 @@
-"""What the commands compare, sweep, sensitivity and fit share."""
+"""What the commands run, compare, sweep, sensitivity and fit share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ from experiments.cli.running import warn_of
 from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.viability.experiment_result import ExperimentResult
+    from experiments.ensembles import Result
 
 Species = Annotated[str | None, Option(metavar="NAME", help="The species in question.", show_default="the first")]
 RANGE_HELP = (
@@ -47,15 +48,19 @@ def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[
     return found
 
 
-def show_result(result: "ExperimentResult", out: Path | None, overwrite: bool, json: bool) -> None:
-    warn_of(result.scenario, result._warnings())
+def show_result(
+    result: "Result", out: Path | None, overwrite: bool, json: bool, last_lines: Callable[[], list[str]] = list
+) -> None:
+    """The finding comes first, then the tables, and then any warnings that only the runs could give."""
     if out:
         result.save(out, overwrite)
     if json:
         print_json(result.summary())
-        return
-    say(result.scenario.name)
-    for table in result._report().tables(result):
-        if len(table):
-            print_table(table)
-    say(repr(result))
+    else:
+        say("\n".join([result.scenario.name, "", *result.report.answer(result).lines()]))
+        for table in result.report.tables(result):
+            if len(table):
+                print_table(table)
+        for line in last_lines():
+            say(line)
+    warn_of(result.scenario, result.all_warnings())

@@ -37,7 +37,15 @@ Seed = Annotated[int, Option(min=0, help="The same seed gives the same numbers, 
 Engine = Annotated[str, Option(metavar="fast|mesa", help="The compiled engine, or Mesa agents.")]
 Rare = Annotated[bool, Option("--rare", help="Estimate small risks, such as one in a million, by splitting.")]
 Posterior = Annotated[
-    Path | None, Option(metavar="FOLDER", help="Draw each run's parameters from the results of `rhinosim fit`.")
+    Path | None, Option(metavar="FOLDER", help="Go on from the last count of this `rhinosim fit`, with its parameters.")
+]
+Assumptions = Annotated[
+    bool | None,
+    Option(
+        "--assumptions/--no-assumptions",
+        help="Make further runs to find the assumed values that decide the answer.",
+        show_default="for a comparison or a report, if that is cheap",
+    ),
 ]
 Workers = Annotated[int | None, Option(min=1, help="Processes to use.", show_default="all cores")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]

@@ -1,10 +1,13 @@
 """`rhinosim run`: the risk of extinction."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from experiments.cli.experiment import show_result
 from experiments.cli.options import (
+    Assumptions,
     Engine,
     Json,
     Out,
@@ -19,10 +22,9 @@ from experiments.cli.options import (
     Years,
 )
 from experiments.cli.running import open_scenario, running, warn_of
-from experiments.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from experiments.viability.result import Ensemble
+    from experiments.ensembles import Ensemble
 
 
 def command(
@@ -37,6 +39,7 @@ def command(
     ] = None,
     rare: Rare = False,
     posterior: Posterior = None,
+    assumptions: Assumptions = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -46,33 +49,27 @@ def command(
 ) -> None:
     """Run a scenario many times, and report its risk of extinction."""
     park = open_scenario(scenario, settings, years, posterior)
+    from experiments.ensembles import default_replicates, run_ensemble
     from experiments.runner import Job
-    from experiments.viability.method import default_replicates, run_ensemble
 
     job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        ensemble = run_ensemble(runner, job, precision, rare)
-        warn_of(park, ensemble._warnings)
-        if out:
-            ensemble.save(out, overwrite)
-        print_json(ensemble.summary()) if json else show(ensemble)
+        ensemble = run_ensemble(runner, job, precision, rare, False if assumptions is None and not out else assumptions)
+        show_result(ensemble, out, overwrite, json, partial(_last_lines, ensemble))
 
 
-def show(ensemble: "Ensemble") -> None:
+def _last_lines(ensemble: "Ensemble") -> list[str]:
     from experiments.output.formatting import percent
-    from experiments.viability import sentences
+    from experiments.output.names import animals_of
+    from experiments.viability import moves
 
-    risks = list(ensemble._risks.values())
-    say(ensemble.scenario.name)
-    print_table(sentences.risk_rows(risks, ensemble.risk()))
-    if ensemble._vortex:
-        print_table(ensemble._vortex.beside(ensemble.risk().iloc[0]))
+    lines, scenario = [], ensemble.scenario
     for species, deaths in ensemble.deaths().groupby("species", sort=False):
-        say(f"Deaths of {species}: {', '.join(f'{row.cause} {percent(row.share)}' for row in deaths.itertuples())}.")
-    for species in ensemble.scenario.species:
-        if moved := ensemble._moved(species):
-            say(f"Moved, of {species}: {sentences.moves(moved)}.")
-    for line in sentences.opening(risks):
-        say(line)
-    say(f"{ensemble.events:,} events in {ensemble.seconds:.3g} s ({ensemble.engine} engine, seed {ensemble.seed}).")
+        shares = ", ".join(f"{row.cause} {percent(row.share)}" for row in deaths.itertuples())
+        lines.append(f"Deaths of {animals_of(scenario, str(species))}: {shares}.")
+    for species in scenario.species:
+        if moved := ensemble.runs.named_moves(species):
+            lines.append(f"The {animals_of(scenario, species)} that were moved: {moves(moved)}.")
+    work = f"{ensemble.events:,} events in {ensemble.seconds:.3g} s ({ensemble.engine} engine, seed {ensemble.seed})."
+    return [*lines, work]

@@ -25,12 +25,12 @@ def open_scenario(
     from abm.replicate import BoundScenario
 
     scenario = load(name)
+    scenario = scenario if years is None else scenario.with_years(years)
     if posterior:
-        from experiments.viability.posterior import with_posterior
+        from experiments.ensembles import with_posterior
 
         scenario = with_posterior(scenario, posterior)
     scenario = scenario.with_parameters(**values)
-    scenario = scenario if years is None else scenario.with_years(years)
     BoundScenario(scenario).central()
     return scenario
 

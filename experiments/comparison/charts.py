@@ -5,81 +5,94 @@ import textwrap
 import numpy as np
 from matplotlib.figure import Figure
 
+from experiments.comparison.ranking import Criterion
 from experiments.comparison.result import Comparison
-from experiments.comparison.sentences import rows_of, title
-from experiments.output.figure_style import DASHES, GREY, PALETTE, grid, in_percent, new_figure, plain
-from experiments.viability.charts import time_axis
-from experiments.viability.measures import CHANCES
+from experiments.comparison.sentences import leading_options
+from experiments.measures import CHANCE, EVER_EXTINCT, EXTINCTION
+from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, grid, in_percent, new_figure, plain
+from experiments.viability import time_axis
 
 
-def _label(name: str) -> str:
-    return "\n".join(map(plain, textwrap.wrap(name, 30, max_lines=3)))
-
-
-def _levels(result: Comparison, key: str) -> Figure:
-    rows, log = rows_of(result, key), result._rare and key == "extinction"
-    figure, (axis,) = new_figure(width=6.5, height=1.2 + 0.5 * len(rows))
-    for place, row in enumerate(rows.values()):
-        colour = PALETTE[2] if row.option == result.best else PALETTE[0]
-        if log and not row.value:
-            axis.plot(row.high, place, "<", color=colour)
-        else:
-            bars = np.nan_to_num([[row.value - row.low], [row.high - row.value]])
-            axis.errorbar(row.value, place, xerr=bars, fmt="o", color=colour, capsize=3, clip_on=False)
-    axis.set(
-        xlabel=title(key).replace("Lowest number", "Expected minimum number") + " (log scale)" * log,
-        ylim=(len(rows) - 0.4, -0.6),
-    )
-    if log:
-        axis.set_xscale("log")
-    elif key in CHANCES:
-        axis.set_xlim(0, None)
-        in_percent(axis.xaxis)
-    axis.set_yticks(range(len(rows)), list(map(_label, rows)))
-    return figure
+def _label(name: str, letters: int = 30) -> str:
+    return "\n".join(map(plain, textwrap.wrap(name, letters, max_lines=3)))
 
 
 def chart(result: Comparison) -> Figure:
-    """The measure that ranks the options."""
-    return _levels(result, result._ranking.measure if result._ranking else "extinction")
+    """The measure that ranks the options, on an axis from 0 so that a small lead looks small."""
+    options = result.options
+    criterion = result.ranking.criterion if result.ranking else Criterion(EVER_EXTINCT, result.species)
+    names, measure = options.ordered(criterion, list(options.runs)), criterion.measure
+    log = measure is EXTINCTION and options.first.by_splitting
+    figure, (axis,) = new_figure(width=6.5, height=1.2 + (0.5 if len(names) < 10 else 0.3) * len(names))
+    for place, name in enumerate(names):
+        (value, low, high), colour = options.level(criterion, name), PALETTE[2] if name == result.best else PALETTE[0]
+        if log and not value:
+            axis.plot(high, place, "<", color=colour)
+        else:
+            bars = np.nan_to_num([[value - low], [high - value]])
+            axis.errorbar(value, place, xerr=bars, fmt="o", color=colour, capsize=3, clip_on=False)
+    title = measure.title(options.population(criterion)) + f" in '{criterion.zone}'" * bool(criterion.zone)
+    axis.set(xlabel=plain(title) + " (log scale)" * log, ylim=(len(names) - 0.4, -0.6))
+    if log:
+        axis.set_xscale("log")
+    else:
+        low, high = axis.get_xlim()
+        is_signed = any(options.level(criterion, name).value < 0 for name in names)
+        axis.set_xlim(1.05 * low if is_signed else 0, max(1.05 * high, 0))
+        if measure.unit is CHANCE:
+            in_percent(axis.xaxis)
+    axis.set_yticks(range(len(names)), list(map(_label, names)))
+    return figure
 
 
-def differences(result: Comparison) -> Figure:
-    table = result.table()
-    table = table[(table["option"] != result._baseline)]
-    table = table[table.groupby("measure")["difference"].transform(lambda own: own.any()).astype(bool)]
-    groups, names = table.groupby("measure", sort=False), list(table["option"].unique())
-    figure, axes = grid(max(len(groups), 1), min(len(groups), 3) or 1, width=9, row=1.5 + 0.5 * len(names))
-    for axis, (key, own) in zip(axes, groups, strict=False):
-        value, low, high = (own[f"difference{end}"] * (100 if key in CHANCES else 1) for end in ("", "_low", "_high"))
+def differences(result: Comparison, criteria: list[Criterion]) -> Figure:
+    options = result.options
+    names = [name for name in leading_options(result) if name != result.baseline]
+    figure, axes = grid(len(criteria), 2 if len(criteria) == 4 else 3, width=9, row=1.3 + 0.4 * len(names), sharey=True)
+    for axis, criterion in zip(axes, criteria, strict=True):
+        unit = criterion.measure.unit
+        value, low, high = np.transpose([options.lead(criterion, name, result.baseline) for name in names]) * (
+            100 if unit is CHANCE else 1
+        )
         axis.axvline(0, color=GREY, linewidth=1)
-        axis.errorbar(value, range(len(own)), xerr=[value - low, high - value], fmt="o", color=PALETTE[0], capsize=3)
-        axis.set_title(plain(title(str(key))), fontsize="medium")
-        unit = ", percentage points" if key in CHANCES else ", animals" * str(key).endswith("number")
-        axis.set(xlabel=f"Change{unit}", ylim=(len(names) - 0.4, -0.6))
+        axis.errorbar(
+            value,
+            range(len(names)),
+            xerr=np.nan_to_num([value - low, high - value]).clip(0),
+            fmt="o",
+            color=PALETTE[0],
+            capsize=3,
+        )
+        axis.set_title(_label(criterion.measure.title(options.population(criterion))), fontsize="medium")
+        axis.set(xlabel=f"Change, in {unit.axis}" if unit.axis else "Change", ylim=(len(names) - 0.4, -0.6))
         axis.locator_params("x", nbins=4)
-        axis.set_yticks(range(len(names)), [_label(name) * axis.get_subplotspec().is_first_col() for name in names])
+        axis.set_yticks(range(len(names)), [_label(name, 22) for name in names])
     return figure
 
 
 def courses(result: Comparison) -> Figure:
-    lost = any(one._risk(result._species).ever_extinct.p.any() for one in result._ensembles.values())
-    figure, (numbers, losses) = new_figure(1, 2, width=9, height=4.2 + 0.1 * len(result._ensembles))
-    if not lost:
-        losses.set_visible(False)
-        numbers.set_subplotspec(numbers.get_gridspec()[:, :])
-    for place, (name, ensemble) in enumerate(result._ensembles.items()):
-        risk, colour = ensemble._risk(result._species), PALETTE[place % len(PALETTE)]
-        years, _ = time_axis(numbers, risk), time_axis(losses, risk)
+    """The baseline is black, and every other option has a colour and a kind of line of its own."""
+    risks = {name: result.options.runs[name].of() for name in leading_options(result)}
+    lost = any(risk.ever_extinct.p.any() for risk in risks.values())
+    figure, axes = new_figure(1, 1 + lost, width=9, height=3.3 + 0.1 * len(risks))
+    others = [name for name in risks if name != result.baseline]
+    for name, risk in risks.items():
+        place = others.index(name) if name in others else None
+        style = (
+            {"color": INK, "linestyle": "-"}
+            if place is None
+            else {"color": PALETTE[place], "linestyle": DASHES[(place + 1) % len(DASHES)]}
+        )
         low, median, high = np.quantile(risk.sample, [0.25, 0.5, 0.75], axis=0)
-        p, *interval = risk.ever_extinct
-        for axis, line, band in ((numbers, median, (low, high)), (losses, p, interval)):
-            axis.fill_between(years, *band, color=colour, alpha=0.15, linewidth=0)
-            axis.plot(years, line, color=colour, linestyle=DASHES[place % len(DASHES)], label=_label(name))
-    numbers.set(ylabel=plain(f"Animals: {result._species}"), ylim=(0, None))
-    losses.set(ylabel="Share of runs ever extinct", ylim=(0, None))
-    in_percent(losses.yaxis)
-    figure.legend(
-        *numbers.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, fontsize="small"
-    )
+        years = risk.scenario.spec.start_year + risk.times
+        for axis, (line, *band) in zip(axes, ((median, low, high), risk.ever_extinct), strict=False):
+            axis.fill_between(years, *band, color=style["color"], alpha=0.13, linewidth=0)
+            axis.plot(years, line, linewidth=2, label=_label(name), **style)
+    base = risks[result.baseline]
+    for axis, label in zip(axes, (f"Number of {base.animals}", "Share of runs that have died out"), strict=False):
+        time_axis(axis, base)
+        axis.set(ylabel=plain(label), ylim=(0, 1.06 * axis.get_ylim()[1]))
+    if lost:
+        in_percent(axes[1].yaxis)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -3,34 +3,34 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from abm import Scenario
 from abm.errors import ScenarioError, suggest
 from abm.replicate import BoundScenario
 from abm.scenario import naming_errors
-from experiments.comparison.paired_differences import risk_difference
+from experiments.comparison.ranking import Criterion, Options, rank
 from experiments.comparison.result import Comparison
-from experiments.runner import Job, Runner
-from experiments.viability.measures import Measures, gene_diversities, measure, together
-from experiments.viability.method import (
+from experiments.comparison.robustness import try_other_values
+from experiments.ensembles import (
     FIRST_ROUND,
+    AssumptionTest,
     Folder,
+    PooledRuns,
     Source,
     as_scenario,
     check_precision,
     default_replicates,
+    gather,
     next_round,
+    rare_risks,
+    with_records,
 )
-from experiments.viability.population import choose_species
-from experiments.viability.rare import rare_risks
-from experiments.viability.result import Ensemble
-from experiments.viability.uncertainty import FEWEST_REPLICATES, repeated_draws
+from experiments.measures import EVER_EXTINCT, EXTINCTION, YEARS_EXTANT, choose_species
+from experiments.runner import Job, Runner
 
-Options = Mapping[str, Mapping[str, float]]
+Changes = Mapping[str, Mapping[str, float]]
 UNCHANGED = "no change"
 MAX_OPTIONS = 50
-_MOST_REPEATS = 50
 
 
 def _options_of(scenario: Scenario) -> dict[str, Scenario]:
@@ -39,12 +39,12 @@ def _options_of(scenario: Scenario) -> dict[str, Scenario]:
             f"{scenario.origin}: there is nothing to compare. Add an [options] table, give --option NAME=VALUE, or "
             "name a second scenario."
         )
-    arms = {UNCHANGED: scenario}
+    arms, held = {UNCHANGED: scenario}, scenario.with_fixed_past()
     for name, values in scenario.spec.options.items():
         if name == UNCHANGED and values:
             raise ScenarioError(f"'{UNCHANGED}' stands for the scenario as it is. Give the option another name.")
         with naming_errors(f"option '{name}'"):
-            arms[name] = scenario.with_parameters(**values)
+            arms[name] = held.with_parameters(**values)
             BoundScenario(arms[name]).central()
     return arms
 
@@ -63,11 +63,13 @@ def run_comparison(
     runner: Runner,
     job: Job,
     others: Sequence[Scenario],
-    options: Options | None,
+    options: Changes | None,
     baseline: str | None,
     species: str | None,
     rare: bool = False,
     precision: float | None = None,
+    objective: str | None = None,
+    assumptions: bool | None = None,
 ) -> Comparison:
     check_precision(precision, rare)
     if others and options:
@@ -83,49 +85,53 @@ def run_comparison(
         raise ScenarioError(f"baseline: there is no option '{baseline}'. {suggest(baseline, arms)}")
     for arm in arms.values():
         species = choose_species(arm, species)
-    assert species is not None
-    jobs = [replace(job, scenario=arm) for arm in arms.values()]
+    if objective is None and len(stated := {arm.spec.objective for arm in arms.values()} - {None}) > 1:
+        raise ScenarioError("objective: the scenarios state different ones. Choose one with --objective.")
+    objective = next(iter(stated), None) if objective is None else objective
     baseline = next(iter(arms)) if baseline is None else baseline
-    small = [rare_risks(runner, one, [species]) for one in jobs] if rare else []
-    ensembles, runs = _run(runner, jobs, species, precision, list(arms).index(baseline))
-    for ensemble, risks in zip(ensembles, small, strict=False):
-        ensemble._set_rare(risks)
-    jobs, repeated = [replace(one, replicates=ensembles[0].replicates) for one in jobs], []
-    if any(arm.uncertain for arm in arms.values()) and jobs[0].replicates >= FEWEST_REPLICATES:
-        repeated = [found[species] for found in repeated_draws(runner, jobs, [species], _MOST_REPEATS)]
-    by_name: Any = (dict(zip(arms, part, strict=False)) for part in (ensembles, runs, repeated))
-    return Comparison(replace(job, replicates=jobs[0].replicates), runner, species, baseline, bool(others), *by_name)
 
-
-def _run(
-    runner: Runner, jobs: list[Job], species: str, precision: float | None, baseline: int
-) -> tuple[list[Ensemble], list[Measures]]:
-    """With a `precision`, rounds are added until every difference in risk is known that closely."""
-    ensembles, parts = [Ensemble(job) for job in jobs], [list[Measures]() for _ in jobs]
-    turn, label = (
-        [replace(job, replicates=min(job.replicates, FIRST_ROUND)) if precision else job for job in jobs],
-        "Comparing",
+    first = replace(job, replicates=min(job.replicates, FIRST_ROUND)) if precision else job
+    jobs = {
+        name: with_records(replace(first, scenario=arm), by_year=["tallies", *["firings"] * bool(arm.recorded_years)])
+        for name, arm in arms.items()
+    }
+    runs = {name: PooledRuns(one, None, species, objective, [YEARS_EXTANT], paired=True) for name, one in jobs.items()}
+    small = (
+        [rare_risks(runner, replace(job, scenario=arm), [runs[baseline].focus]) for arm in arms.values()]
+        if rare
+        else []
     )
-    while True:
-        for place, chunk in runner.run(turn, label):
-            (ensemble := ensembles[place])._add(chunk)
-            parts[place].append(
-                measure(ensemble._risk(species), chunk, lasting=True) | gene_diversities(ensemble, species, chunk)
-            )
-        runs, done = list(map(together, parts)), ensembles[0].replicates
-        if precision is None or done == jobs[0].replicates:
-            return ensembles, runs
-        changes = (own["extinction"] - runs[baseline]["extinction"] for own in runs)
-        ends = [risk_difference(int((change > 0).sum()), int((change < 0).sum()), done) for change in changes]
-        if (width := max(one.high - one.low for one in ends) / 2) <= precision:
-            return ensembles, runs
-        turn, label = [next_round(job, done, width / precision) for job in jobs], f"Differences are within ±{width:.2g}"
+    gather(runner, list(runs.values()), "Comparing")
+    for pool, risks in zip(runs.values(), small, strict=False):
+        pool.take_splitting(risks)
+    if precision:
+        _add_rounds(runner, runs, baseline, precision, job.replicates)
+
+    compared = Options(runs)
+    ranking = rank(compared) if len(runs) > 1 else None
+    tested = try_other_values(runner, compared, ranking, baseline, assumptions) if ranking else AssumptionTest([], [])
+    return Comparison(
+        replace(job, replicates=runs[baseline].replicates), runner, compared, baseline, bool(others), ranking, tested
+    )
+
+
+def _add_rounds(runner: Runner, runs: dict[str, PooledRuns], baseline: str, precision: float, most: int) -> None:
+    """Until every difference in risk is known that closely."""
+    risks = [Criterion(measure, runs[baseline].focus) for measure in (EXTINCTION, EVER_EXTINCT)]
+    while (done := runs[baseline].replicates) < most:
+        options = Options(runs)
+        width = max(options.lead(risk, name, baseline).margin for risk in risks for name in runs)
+        if width <= precision or runs[baseline].has_exhausted_pasts(precision):
+            return
+        for pool in runs.values():
+            pool.jobs.append(next_round(replace(pool.jobs[0], replicates=most), done, width / precision))
+        gather(runner, list(runs.values()), f"Differences are within ±{width:.2g}")
 
 
 def compare(
     scenario: Source,
     *others: Source,
-    options: Options | None = None,
+    options: Changes | None = None,
     baseline: str | None = None,
     species: str | None = None,
     replicates: int | None = None,
@@ -139,14 +145,18 @@ def compare(
     rare: bool = False,
     precision: float | None = None,
     posterior: Folder | None = None,
+    objective: str | None = None,
+    assumptions: bool | None = None,
 ) -> Comparison:
     """Run a scenario under each of its options, or several scenarios, with the same weather and parameter draws.
 
     `options` maps names to parameter values, and replaces the file's own. Differences are for `species` (by default
     the first), and from `baseline` (by default the scenario unchanged). A `precision` is that of each difference in
-    risk. The other arguments are as for `simulate`.
+    risk. The `objective` is the name of a measure or a formula, and replaces the file's own. Further runs find the
+    assumed values that decide the answer if that is cheap, or else as `assumptions` says. The other arguments are as
+    for `simulate`.
     """
     first, *rest = (as_scenario(one, years, posterior) for one in (scenario, *others))
     job = Job(first, default_replicates(replicates, precision), seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
-        return run_comparison(runner, job, rest, options, baseline, species, rare, precision)
+        return run_comparison(runner, job, rest, options, baseline, species, rare, precision, objective, assumptions)

@@ -1,86 +1,188 @@
-"""Which option is best: by the risk of extinction or, where that is near 0 or 1 for all the leaders, by what still
-differs. An option is shown to be best if the 95% interval of its lead over every other is clear of 0."""
+"""Which option is best.
+
+One option beats another on a measure if the 95% interval of its lead is clear of 0, and the lead is large enough to
+matter. The options are taken through a list of measures, and each measure drops those that its leader beats. The best
+is the one that is left. Nothing here reads an option's name or place, except to order those that are exactly level.
+"""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 from scipy.special import ndtri
 
-from experiments.comparison.paired_differences import Difference
-from experiments.viability.measures import LASTING, Measures
+from experiments.ensembles import PooledRuns
+from experiments.measures import (
+    CHANCE,
+    EVER_EXTINCT,
+    EXTINCTION,
+    FINAL_NUMBER,
+    QUASI_EXTINCTION,
+    YEARS_EXTANT,
+    Estimate,
+    Measure,
+    Viability,
+    difference,
+)
 
-NEAR = 0.02
 _POWER = 0.8
+_DOOMED = 0.9
+RISKIER = 0.05
+"""An option whose risk seems this much above another's is not called best, even if the runs are too few to be sure."""
+_ROUGH = 0.1
+"""Options are not called alike while the margin of their difference is this much of a chance, or of their values."""
+
+
+class Criterion(NamedTuple):
+    """A measure of one species, in a zone or in the whole park."""
+
+    measure: Measure
+    species: str
+    zone: str | None = None
+
+    @property
+    def key(self) -> str:
+        return self.measure.key + f".{self.zone}" * (self.zone is not None)
+
+
+class Options:
+    """Each option's runs, by name, and how any two compare."""
+
+    def __init__(self, runs: Mapping[str, PooledRuns]) -> None:
+        self.runs, self.first = dict(runs), next(iter(runs.values()))
+        self._leads: dict[tuple[Criterion, str, str], Estimate] = {}
+
+    def population(self, criterion: Criterion, name: str | None = None) -> Viability:
+        return (self.first if name is None else self.runs[name]).populations[criterion.species, criterion.zone]
+
+    def all_have(self, criterion: Criterion) -> bool:
+        """Separate scenarios may differ in their species, zones and measures."""
+        found = (runs.populations.get((criterion.species, criterion.zone)) for runs in self.runs.values())
+        return all(one and criterion.measure.key in [measure.key for measure in one.measures] for one in found)
+
+    def noun(self, criterion: Criterion) -> str:
+        return criterion.measure.noun(self.population(criterion))
+
+    def level(self, criterion: Criterion, name: str) -> Estimate:
+        return self.population(criterion, name).estimate(criterion.measure)
+
+    def lead(self, criterion: Criterion, name: str, other: str) -> Estimate:
+        """One option's value less another's."""
+        if (key := (criterion, name, other)) not in self._leads:
+            self._leads[key] = difference(
+                criterion.measure, *(self.population(criterion, one) for one in (name, other))
+            )
+        return self._leads[key]
+
+    def merit(self, criterion: Criterion, name: str) -> float:
+        """Greater where it is better. An option that has no value, since none of its runs survives, is the worst."""
+        value = criterion.measure.sign * self.level(criterion, name).value
+        return -math.inf if math.isnan(value) else value
+
+    def ordered(self, criterion: Criterion, names: list[str]) -> list[str]:
+        return sorted(names, key=lambda name: -self.merit(criterion, name))
+
+    def matters(self, criterion: Criterion, name: str, other: str, to_mention: bool = False) -> bool:
+        """Whether the first seems better by enough to win on, or else `to_mention`. Less is needed on a measure that
+        the user asked about, by an objective or by splitting: a risk then matters also if it is halved."""
+        own, theirs = self.merit(criterion, name), self.merit(criterion, other)
+        if not own > theirs or theirs == -math.inf:
+            return own > theirs
+        measure, objective = criterion.measure, self.first.objective
+        is_asked = measure is EXTINCTION and self.first.by_splitting
+        is_asked |= objective is not None and (objective.measure.key, objective.zone) == (measure.key, criterion.zone)
+        if is_asked and measure.unit is CHANCE and min(abs(own), abs(theirs)) <= max(abs(own), abs(theirs)) / 2:
+            return True
+        return own - theirs >= measure.unit.lead_needed(own, theirs, is_asked or to_mention)
+
+    def beats(self, criterion: Criterion, name: str, other: str, to_mention: bool = False) -> bool:
+        if not self.matters(criterion, name, other, to_mention):
+            return False
+        lead, sign = self.lead(criterion, name, other), criterion.measure.sign
+        return self.merit(criterion, other) == -math.inf or (sign * lead.low > 0 and sign * lead.high > 0)
+
+    def is_rough(self, criterion: Criterion, name: str, other: str) -> bool:
+        """Whether the runs are too few to say that two options are alike."""
+        values = [abs(self.level(criterion, one).value) for one in (name, other)]
+        scale = 1 if criterion.measure.unit is CHANCE else max(*values, 10 * criterion.measure.unit.least_lead)
+        return not math.isnan(sum(values)) and not self.lead(criterion, name, other).margin <= _ROUGH * scale
+
+
+class Step(NamedTuple):
+    """The options that one measure had to tell apart, and those that it left. Both have the best first."""
+
+    criterion: Criterion
+    among: list[str]
+    left: list[str]
 
 
 class Ranking(NamedTuple):
-    """`lead` is the `leader` less the `rival`, its nearest, in the `measure`. It does not beat the `tied`."""
+    """`criterion` decided between the `leader` and its nearest `rival`, or failed to. The `tied` are those that the
+    leader does not beat. With any such, the first two are either `alike`, or there were too few runs."""
 
-    measure: str
+    steps: list[Step]
+    criterion: Criterion
     leader: str
     rival: str
-    lead: Difference
     tied: list[str]
-    among: list[str]
-    """The options that this measure had to tell apart."""
-    runs_needed: int | None
-    """To show a lead of this size four times in five; or None if it is shown already, or is nothing."""
+    alike: bool = False
+    runs_needed: int | None = None
+    """To show a lead of this size four times in five."""
 
     @property
     def best(self) -> str | None:
         return None if self.tied else self.leader
 
-
-def _better(key: str) -> int:
-    return -1 if key == "extinction" else 1
-
-
-def rank(
-    runs: Mapping[str, Measures], level: Callable[[str, str], float], difference: Callable[[str, str, str], Difference]
-) -> Ranking:
-    """`level` takes a measure and an option, and `difference` a measure and two options."""
-
-    def by(key: str, among: list[str]) -> Ranking:
-        leader, rival, *rest = sorted(among, key=lambda name: -_better(key) * level(key, name))
-        leads = {name: difference(key, leader, name) for name in (rival, *rest)}
-        tied = [name for name, lead in leads.items() if not min(_better(key) * lead.low, _better(key) * lead.high) > 0]
-        gaps = [runs[leader][key] - runs[name][key] for name in tied]
-        needed = None
-        if gaps and all(gap.mean() for gap in gaps):
-            size = max((ndtri(0.975) + ndtri(_POWER)) ** 2 * gap.var() / gap.mean() ** 2 for gap in gaps)
-            size = max(size, 2 * len(gaps[0]), 10)
-            unit = 10 ** (int(math.log10(size)) - 1)
-            needed = unit * math.ceil(size / unit)
-        return Ranking(key, leader, rival, leads[rival], tied, among, needed)
-
-    found = by("extinction", list(runs))
-    risks = [level("extinction", name) for name in (found.leader, *found.tied)]
-    for key in ("minimum_number", "final_number") if max(risks) <= NEAR else (LASTING,) * (min(risks) >= 1 - NEAR):
-        among = [found.leader, *found.tied]
-        differs = any((runs[name][key] != runs[found.leader][key]).any() for name in found.tied)
-        # A population that grows from its start has that as its lowest number, whatever is done.
-        close = found.measure == "extinction" or all(
-            abs(level(found.measure, name) - level(found.measure, found.leader)) <= NEAR * level(found.measure, name)
-            for name in found.tied
-        )
-        if differs and close:
-            found = by(key, among)
-    return found
+    @property
+    def among(self) -> list[str]:
+        return next(step.among for step in self.steps if step.criterion == self.criterion)
 
 
-def share_of_draws(ranking: Ranking, runs: Mapping[str, Measures], repeated: Mapping[str, Measures]) -> float:
-    """The share of draws of the parameters in which the leader beats every option that it was ranked among.
+def _criteria(options: Options) -> list[Criterion]:
+    species, objective = options.first.focus, options.first.objective
+    if objective:
+        return [Criterion(objective.measure, species, objective.zone)]
+    measures = [EVER_EXTINCT, *[EXTINCTION] * options.first.by_splitting, QUASI_EXTINCTION, FINAL_NUMBER, YEARS_EXTANT]
+    return [criterion for one in measures if options.all_have(criterion := Criterion(one, species))]
 
-    `repeated` is [draws, repeats]. A draw's few runs give its lead only roughly, so the leads are drawn towards their
-    mean until they vary as the true ones do (Louis's constrained estimate).
-    """
-    key, wins = ranking.measure, []
-    for name in (name for name in ranking.among if name != ranking.leader):
-        leads = _better(key) * (repeated[ranking.leader][key] - repeated[name][key])
-        means, noise = leads.mean(axis=1), leads.var(axis=1, ddof=1).mean() / leads.shape[1]
-        kept = math.sqrt(max(1 - noise / means.var(ddof=1), 0)) if means.std() else 0.0
-        overall = _better(key) * (runs[ranking.leader][key] - runs[name][key]).mean()
-        wins.append(overall + kept * (means - means.mean()) > 0)
-    return float(np.all(wins, axis=0).mean())
+
+def rank(options: Options) -> Ranking:
+    steps, left, criteria = list[Step](), list(options.runs), _criteria(options)
+    for criterion in criteria:
+        is_doomed = all(options.level(criteria[0], name).value >= _DOOMED for name in left)
+        if len(left) == 1 or (steps and criterion.measure is YEARS_EXTANT and not is_doomed):
+            break
+        among = options.ordered(criterion, left)
+        leaders = [name for name in among if options.merit(criterion, name) == options.merit(criterion, among[0])]
+        left = [name for name in among if not any(options.beats(criterion, leader, name) for leader in leaders)]
+        steps.append(Step(criterion, among, left))
+    if len(left) > 1:
+        return _unsettled(options, steps, left)
+    last = steps[-1]
+    for step in (step for step in steps[:-1] if step.criterion.measure.unit is CHANCE):
+        safest = step.left[0]
+        if options.merit(step.criterion, safest) - options.merit(step.criterion, left[0]) >= RISKIER:
+            return _too_few_runs(
+                options, steps, step.criterion, [safest, left[0], *(x for x in step.left if x not in (safest, *left))]
+            )
+    return Ranking(steps, last.criterion, left[0], next(name for name in last.among if name != left[0]), [])
+
+
+def _unsettled(options: Options, steps: list[Step], left: list[str]) -> Ranking:
+    for step in steps:
+        if options.matters(step.criterion, *(order := options.ordered(step.criterion, left))[:2]):
+            return _too_few_runs(options, steps, step.criterion, order)
+    leader, rival, *rest = left
+    if rough := [step.criterion for step in steps if options.is_rough(step.criterion, leader, rival)]:
+        leader, rival, *rest = options.ordered(rough[0], left)
+        return Ranking(steps, rough[0], leader, rival, [rival, *rest])
+    return Ranking(steps, steps[-1].criterion, leader, rival, [rival, *rest], alike=True)
+
+
+def _too_few_runs(options: Options, steps: list[Step], criterion: Criterion, order: list[str]) -> Ranking:
+    lead, runs, needed = options.lead(criterion, *order[:2]), options.first.replicates, None
+    if lead.margin > 0:
+        size = max(runs * (lead.margin / lead.value * (1 + ndtri(_POWER) / ndtri(0.975))) ** 2, 2 * runs, 10)
+        unit = 10 ** (int(math.log10(size)) - 1)
+        needed = unit * math.ceil(size / unit)
+    return Ranking(steps, criterion, order[0], order[1], order[1:], runs_needed=needed)

@@ -1,20 +1,19 @@
 """The result of a comparison: each option beside the baseline."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from abm.checks import merged
-from abm.scenario import draw_parameters, write_resolved
-from experiments.comparison.paired_differences import Difference, mean_difference, risk_difference, separate_difference
-from experiments.comparison.ranking import rank, share_of_draws
+from abm.scenario import write_resolved
+from experiments.comparison.ranking import Criterion, Options, Ranking, rank
+from experiments.comparison.robustness import share_of_draws
+from experiments.ensembles import AssumptionTest, ExperimentResult, Variant, shifts_risk
+from experiments.measures import EVER_EXTINCT, FINAL_NUMBER, GENE_DIVERSITY, MEASURES, YEARS_EXTANT, mean_difference
+from experiments.output.formatting import number
 from experiments.runner import Job, Runner
-from experiments.viability.estimates import share
-from experiments.viability.experiment_result import ExperimentResult
-from experiments.viability.measures import CHANCES, LASTING, Measures
-from experiments.viability.result import Ensemble
-from experiments.viability.uncertainty import Spread, chance_share, influences
 
 _COLUMNS = "value", "low", "high", "difference", "difference_low", "difference_high"
 
@@ -23,102 +22,119 @@ class Comparison(ExperimentResult):
     """The result of `compare`. `best` names the option that is shown to be best, or is None. Each difference is an
     option less the baseline."""
 
+    REPORT = "experiments.comparison.report"
+
     def __init__(
         self,
         job: Job,
         runner: Runner,
-        species: str,
+        options: Options,
         baseline: str,
         several: bool,
-        ensembles: dict[str, Ensemble],
-        runs: dict[str, Measures],
-        repeated: dict[str, Measures],
+        ranking: Ranking | None,
+        assumptions: AssumptionTest,
     ) -> None:
         super().__init__(job, runner)
-        self._species, self._baseline, self._several = species, baseline, several
-        self._ensembles, self._runs, self._repeated, self._rare = ensembles, runs, repeated, ensembles[baseline]._rare
-        self._ranking = ranking = (
-            rank(runs, lambda *pair: self._level(*pair).value, self._difference) if len(runs) > 1 else None
-        )
+        self.options, self.baseline, self.several = options, baseline, several
+        self.ranking, self.assumptions = ranking, assumptions
+        self.species = options.first.focus
         self.best = ranking and ranking.best
-        # Splitting sees losses that no plain run does, so the plain runs cannot say in which draws its leader wins.
-        seen = ranking and repeated and not (self._rare and ranking.measure == "extinction")
-        self._share = share_of_draws(ranking, runs, repeated) if ranking and seen else None
-        shared = [key for key in runs[baseline] if all(key in own for own in runs.values())]
-        self._rows: list[dict[str, Any]] = [
-            {"option": name, "measure": key}
-            | dict(zip(_COLUMNS, (*self._level(key, name), *self._difference(key, name, baseline)), strict=True))
-            for name in runs
-            for key in shared
-            if key != LASTING or (ranking and ranking.measure == LASTING)
+        self.share_of_draws = share_of_draws(options, ranking) if ranking else None
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        """The measures that are tabled: those of the whole park, the objective, and a few of each zone."""
+        steps = [step.criterion for step in self.ranking.steps] if self.ranking else []
+        whole = [Criterion(one, self.species) for one in MEASURES.values() if one is not YEARS_EXTANT]
+        zones = [
+            Criterion(one, self.species, zone.zone)
+            for zone in self.options.first.zones_of(self.species)
+            for one in (EVER_EXTINCT, FINAL_NUMBER, GENE_DIVERSITY)
         ]
+        return list(filter(self.options.all_have, dict.fromkeys([*whole, *steps, *zones])))
 
-    def _level(self, key: str, name: str) -> Difference:
-        values = self._runs[name][key]
-        if key == "extinction":
-            return Difference(*self._ensembles[name]._risk(self._species).final)
-        return Difference(*map(float, share(values.sum(), len(values)))) if key in CHANCES else mean_difference(values)
-
-    def _difference(self, key: str, name: str, other: str) -> Difference:
-        change = self._runs[name][key] - self._runs[other][key]
-        if name == other:
-            return Difference(0.0, 0.0, 0.0)
-        if key == "extinction" and any(self._ensembles[one]._risk(self._species).rare for one in (name, other)):
-            return separate_difference(self._level(key, name), self._level(key, other))
-        if key in CHANCES:
-            return risk_difference(int((change > 0).sum()), int((change < 0).sum()), len(change))
-        return mean_difference(change)
-
-    def _spreads(self) -> dict[str, Spread]:
-        """Those of the baseline."""
-        ensemble = self._ensembles[self._baseline]
-        if not (self._repeated and ensemble.scenario.uncertain):
-            return {}
-        sd = float(ensemble._risk(self._species).size.sd[-1])
-        drawn = draw_parameters(ensemble.scenario, self._job.seed, range(ensemble.replicates))
-        chance = chance_share(self._repeated[self._baseline], sd)
-        return {self._species: Spread(sd, chance, *influences(drawn, self._runs[self._baseline]))}
-
-    def _report(self) -> Any:
-        from experiments.comparison import report
-
-        return report
+    @cached_property
+    def other_rankings(self) -> list[tuple[Variant, Ranking]]:
+        """The assumed values under which the choice is clearly another."""
+        found = [(variant, rank(Options(runs))) for variant, runs in self.assumptions.findings]
+        if self.ranking is None or not (self.best or self.ranking.alike):
+            return []
+        return [(variant, other) for variant, other in found if other.best != self.best and (other.best or other.alike)]
 
     def table(self) -> pd.DataFrame:
-        """A row for each option and measure: its value, and its difference from the baseline, with 95% intervals."""
-        return pd.DataFrame(self._rows)
+        """A row for each option and measure: its value, and its difference from the baseline, with 95% intervals. The
+        measure of a zone has the zone's name after a dot."""
+        options = self.options
+        return pd.DataFrame(
+            {"option": name, "measure": one.key}
+            | dict(zip(_COLUMNS, (*options.level(one, name), *options.lead(one, name, self.baseline)), strict=True))
+            for name in options.runs
+            for one in self.criteria
+        )
 
-    def _warnings(self) -> list[str]:
-        cases = {f"in '{name}'": ensemble._warnings for name, ensemble in self._ensembles.items()}
-        return merged([] if self._several else super()._warnings(), cases)
+    def all_warnings(self) -> list[str]:
+        cases = {f"in '{name}'": runs.warnings for name, runs in self.options.runs.items()}
+        return merged([] if self.several else super().all_warnings(), cases) + self._other_pasts()
+
+    def _other_pasts(self) -> list[str]:
+        """Separate scenarios are run as they are, so their recorded years may differ."""
+        base, found = self.options.runs[self.baseline].of(), []
+        for name, runs in self.options.runs.items() if self.several and base.origin else ():
+            if len(runs.of().times) == len(base.times):
+                own, theirs = runs.of().sample[:, base.origin], base.sample[:, base.origin]
+                gap = mean_difference(own, theirs)
+                if abs(gap.value) > 2 * gap.margin:
+                    found.append(
+                        f"'{name}' has other years before {base.scenario.spec.projection_year} than "
+                        f"'{self.baseline}' has, and opens the projection with {number(own.mean(), 3)} {base.animals} "
+                        f"against {number(theirs.mean(), 3)}. Part of the difference between them comes from the "
+                        "past. Options of one scenario share theirs."
+                    )
+        return found
+
+    def _option_summary(self, name: str) -> dict[str, Any]:
+        runs, ranking = self.options.runs[name], self.ranking
+        leads = {one.key: self.options.lead(one, name, self.baseline)._asdict() for one in self.criteria}
+        return {
+            "name": name,
+            "parameters": runs.scenario.parameters,
+            "species": runs.species_summary(),
+            "difference": {} if name == self.baseline else leads,
+            "objective": self.options.level(ranking.criterion if ranking else self.criteria[0], name)._asdict(),
+        } | runs.objective_summary()
+
+    def _ranking_summary(self, ranking: Ranking) -> dict[str, Any]:
+        return {
+            "measure": ranking.criterion.key,
+            **{key: getattr(ranking, key) for key in ("leader", "rival", "tied", "among", "alike", "runs_needed")},
+            "lead": self.options.lead(ranking.criterion, ranking.leader, ranking.rival)._asdict(),
+            "share_of_draws": self.share_of_draws,
+        }
+
+    def decisive(self) -> list[dict[str, Any]]:
+        base, others = self.options.runs[self.baseline], dict(self.other_rankings)
+        return [
+            variant._asdict()
+            | {"ever_extinct": runs[self.baseline].of().estimate(EVER_EXTINCT).value}
+            | {"best": others[variant].best if variant in others else self.best}
+            for variant, runs in self.assumptions.findings
+            if variant in others or shifts_risk(base, runs[self.baseline])
+        ]
 
     def _details(self) -> dict[str, Any]:
-        options = [
-            {
-                "name": name,
-                "parameters": ensemble.scenario.parameters,
-                "species": ensemble._species(),
-                "difference": {
-                    row["measure"]: {
-                        "value": row["difference"],
-                        "low": row["difference_low"],
-                        "high": row["difference_high"],
-                    }
-                    for row in self._rows
-                    if row["option"] == name and name != self._baseline
-                },
-            }
-            for name, ensemble in self._ensembles.items()
-        ]
-        times = self._ensembles[self._baseline]._risk(None).times
-        ranking = (found := self._ranking) and found._asdict() | {
-            "lead": found.lead._asdict(),
-            "share_of_draws": self._share,
+        objective = self.options.first.objective
+        return {
+            "times": self.options.runs[self.baseline].of().times,
+            "focus": self.species,
+            "baseline": self.baseline,
+            "objective": objective and objective.text,
+            "best": self.best,
+            "ranking": self.ranking and self._ranking_summary(self.ranking),
+            "decisive": self.decisive() if self.assumptions.tried else None,
+            "options": list(map(self._option_summary, self.options.runs)),
         }
-        about = {"times": times, "focus": self._species, "baseline": self._baseline}
-        return about | {"best": self.best, "ranking": ranking, "options": options}
 
-    def _write_data(self, folder: Path) -> None:
-        super()._write_data(folder)
-        for place, ensemble in enumerate(list(self._ensembles.values())[1:] if self._several else (), 2):
-            write_resolved(ensemble.scenario, folder / f"scenario-{place}")
+    def write_data(self, folder: Path) -> None:
+        super().write_data(folder)
+        for place, runs in enumerate(list(self.options.runs.values())[1:] if self.several else (), 2):
+            write_resolved(runs.scenario, folder / f"scenario-{place}")

@@ -5,10 +5,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from abm import Scenario
+from experiments.ensembles import PooledRuns, beside_census
 from experiments.fitting.approximate_bayes import Posterior
 from experiments.fitting.observation_model import Counts
-from experiments.viability.result import Ensemble
-from experiments.viability.tables import beside_census
 
 _RARE = 0.05
 _EDGE, _PRESSING = 0.05, 0.2  # The outer share of a prior, and the share of the posterior there that is too much.
@@ -17,11 +16,11 @@ _BLURRED = 1.5
 _SURVEYS = 20_000  # Simulated counts behind each interval, so that count error adds little noise of its own.
 
 
-def census_check(ensemble: Ensemble, series: list[Counts], rng: np.random.Generator) -> pd.DataFrame:
+def census_check(runs: PooledRuns, series: list[Counts], rng: np.random.Generator) -> pd.DataFrame:
     """Each real count beside the simulated ones. Their errors already allow for the census's own range."""
     tables = []
     for one in series:
-        sizes = ensemble._risk(one.population.species, one.population.zone).sample[:, one.places]
+        sizes = runs.of(one.population.species, one.population.zone).sample[:, one.places]
         surveys = one.counted(np.tile(sizes, (max(1, min(_SURVEYS // len(sizes), 10**6 // sizes.size)), 1)), rng)
         table = beside_census(one.census, surveys, ranges=False)
         table.insert(table.columns.get_loc("median"), "fitted", one.fitted)
@@ -53,8 +52,9 @@ def fit_warnings(scenario: Scenario, posterior: Posterior, p_value: float, censu
         )
     if blurred := [name for name, blur in zip(names, posterior.blur, strict=True) if blur > _BLURRED]:
         found.append(
-            f"The kept runs match the census loosely, so the forecast spreads {', '.join(blurred)} up to "
-            f"{posterior.blur.max():.1f} times too widely. Keep a smaller share of more simulations."
+            f"The kept runs match the census loosely: they spread {', '.join(blurred)} up to "
+            f"{posterior.blur.max():.1f} times as widely as the posterior does, so the forecast may start too widely. "
+            "Keep a smaller share of more simulations."
         )
     start, end = scenario.spec.start_year, scenario.spec.start_year + scenario.years
     if left := sum(len(census.years) for census in scenario.censuses.values()) - len(censuses):

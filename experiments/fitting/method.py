@@ -10,15 +10,24 @@ from scipy.special import ndtr
 
 from abm import Scenario
 from abm.errors import ScenarioError
-from abm.scenario import Parameter
+from abm.scenario import KeptRuns, Parameter, Past, census_times
+from experiments.ensembles import (
+    Draws,
+    Range,
+    Source,
+    as_scenario,
+    draw_rows,
+    run_ensemble,
+    values_at,
+    whole,
+    with_posterior,
+    with_ranges,
+)
 from experiments.fitting.approximate_bayes import Array, Posterior, infer, posterior_predictive_p
 from experiments.fitting.diagnostics import census_check
-from experiments.fitting.forecast import forecast
 from experiments.fitting.observation_model import Counts, read_counts
 from experiments.fitting.result import Fit, parameter_estimates
 from experiments.runner import Job, Runner
-from experiments.viability.distributions import Range, values_at, whole, with_ranges
-from experiments.viability.method import Source, as_scenario
 
 MAX_SIMULATIONS = 2_000_000
 _SIMULATIONS_FOR_EACH_KEPT = 40
@@ -37,6 +46,27 @@ def _fitted(scenario: Scenario, posterior: Posterior, last_year: float) -> Scena
         assumptions=[note, *scenario.spec.assumptions],
         projection_year=math.floor(last_year) if stated is None else stated,
     )
+
+
+def _draws(runner: Runner, job: Job, posterior: Posterior) -> Draws:
+    """The posterior with its kept runs, which are run again for their counts. The job's scenario ends with the fit."""
+    scenario, picks = job.scenario, draw_rows(posterior.weights)
+    rows, places = np.unique(picks, return_inverse=True)
+    values = values_at(scenario, ndtr(posterior.scores[rows]))
+    again = replace(job, replicates=len(rows), varied=values, indices=posterior.runs[rows])
+    kept = KeptRuns(
+        seed=job.seed,
+        start_year=scenario.spec.start_year,
+        times=census_times(scenario.years, scenario.spec.census_every_years),
+        compartments=scenario.plan.compartments,
+        numbers=posterior.runs[rows],
+        values=values,
+        counts=np.concatenate([chunk.counts for _, chunk in runner.run([again], "Repeating the kept runs")]),
+        draws=places,
+        rows=rows,
+    )
+    adjusted = values_at(scenario, ndtr(posterior.adjusted[picks]))
+    return Draws.of(scenario.name, adjusted, Past(kept.years, scenario.spec.parameters, kept))
 
 
 def _simulate_counts(runner: Runner, job: Job, series: list[Counts], rng: np.random.Generator) -> tuple[Array, Array]:
@@ -66,7 +96,7 @@ def run_fit(
     if until is not None and not math.isfinite(until):
         raise ScenarioError(f"until: {until} is not a year.")
     series = read_counts(job.scenario, count_error, until)
-    job = replace(job, scenario=(scenario := with_ranges(job.scenario, priors, "--prior")))
+    job = replace(job, scenario=(scenario := with_ranges(replace(job.scenario, past=None), priors, "--prior")))
     used, rng = [one for one in series if one.fitted.any()], np.random.default_rng(job.seed)
     last = max(int(one.places[one.fitted][-1]) for one in used)
     past = scenario.with_years(float(used[0].population.times[last]))
@@ -79,8 +109,9 @@ def run_fit(
 
     observed = np.hstack([one.features(one.census.counts[None, one.fitted])[0] for one in used])
     posterior = infer(simulate, observed, len(scenario.uncertain), simulations, keep, rng)
-    ahead = replace(job, scenario=_fitted(scenario, posterior, scenario.spec.start_year + past.years))
-    ensemble = forecast(runner, ahead, posterior, values_at(scenario, ndtr(posterior.scores)), last, rng)
+    draws = _draws(runner, replace(job, scenario=past), posterior)
+    forecast = run_ensemble(runner, replace(job, scenario=with_posterior(scenario, draws)))
+    typical = _fitted(scenario, posterior, scenario.spec.start_year + past.years)
     settings = {"simulations": simulations, "keep": keep, "count_error": count_error, "until": until}
     return Fit(
         job,
@@ -88,8 +119,9 @@ def run_fit(
         settings,
         posterior,
         posterior_predictive_p(posterior, observed),
-        census_check(ensemble, series, rng),
-        ensemble,
+        census_check(forecast.runs, series, rng),
+        forecast,
+        typical,
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from abm import Scenario
 from abm.errors import ScenarioError
 from abm.inputs import Census
-from experiments.viability.population import Population, counted_zone
+from experiments.measures import Population, counted_zone
 
 Array = NDArray[np.float64]
 _MOST_LEVELS = 40

@@ -4,25 +4,42 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.ensembles import spread_of
 from experiments.fitting.result import Fit
+from experiments.output.answer import Answer
 from experiments.output.figure_style import GREY, INK, PALETTE, grid, new_figure, plain, species_colours
 from experiments.output.formatting import number, percent
+from experiments.output.names import animals_of
 from experiments.output.page import Page
-from experiments.viability import sentences
-from experiments.viability.experiment_report import add_repeat
-from experiments.viability.report import add_run
-from experiments.viability.uncertainty_report import add_basis
+from experiments.viability import (
+    add_basis,
+    add_run,
+    census_rows,
+    fate,
+    from_runs,
+    held_fixed,
+    leading_influence,
+    objective_line,
+    site_lines,
+)
 
 
-def answer(result: Fit) -> list[str]:
-    lines = []
-    for fitted, own in result._censuses.groupby("fitted", sort=False):
+def answer(result: Fit) -> Answer:
+    runs, held = result.forecast.runs, []
+    for fitted, own in result.censuses().groupby("fitted", sort=False):
         hits, last = int((own["model"] == "within").sum()), own["year"].max()
         kind = f"counts that it was fitted to, up to {last:g}" if fitted else "later counts, which it never saw"
-        lines.append(f"{hits} of the {len(own)} {kind}")
-    lines = [f"The model's 95% intervals hold {', and '.join(lines)}."]
-    lines += [sentences.answer(risk) for risk in result.forecast._risks.values() if risk.zone is None]
-    return lines + [f"Warning: {text}" for text in result.warnings]
+        held.append(f"{hits} of the {len(own)} {kind}")
+    first, *others = ([fate(runs.of(name)), *site_lines(runs, name)] for name in result.scenario.species)
+    influence = leading_influence(runs.of(), spread_of(runs, runs.focus))
+    points = {
+        "Objective": objective_line(runs),
+        "Other species": [line for own in others for line in own],
+        "The fit": [f"The model's 95% intervals hold {', and '.join(held)}."],
+        "Warning": result.warnings,
+        "How sure it is": [from_runs(runs.of()), *influence, *held_fixed(result.scenario, None)],
+    }
+    return Answer([" ".join(first)], points)
 
 
 def _rows(result: Fit) -> pd.DataFrame:
@@ -34,8 +51,8 @@ def _rows(result: Fit) -> pd.DataFrame:
 
 
 def _held_out(result: Fit) -> pd.DataFrame:
-    own = result._censuses[~result._censuses["fitted"]]
-    return pd.concat([own["species"].reset_index(drop=True), sentences.census_rows(own)], axis=1)
+    own = result.censuses()[~result.censuses()["fitted"]]
+    return pd.concat([own["species"].reset_index(drop=True), census_rows(own)], axis=1)
 
 
 def tables(result: Fit) -> list[pd.DataFrame]:
@@ -43,7 +60,7 @@ def tables(result: Fit) -> list[pd.DataFrame]:
 
 
 def chart(result: Fit) -> Figure:
-    groups = result._censuses.groupby("species", sort=False)
+    groups = result.censuses().groupby("species", sort=False)
     figure, axes = new_figure(len(groups), 1, height=0.6 + 3.4 * len(groups))
     for axis, (species, own) in zip(axes, groups, strict=True):
         colour, years = species_colours(result.scenario.species)[str(species)], own["year"]
@@ -55,7 +72,7 @@ def chart(result: Fit) -> Figure:
             ranges = [part["count"] - part["count_low"], part["count_high"] - part["count"]]
             style = {"label": "Census, fitted"} if fitted else {"label": "Census, held out", "markerfacecolor": "white"}
             axis.errorbar(part["year"], part["count"], ranges, fmt="o", color=INK, markersize=5, **style)
-        axis.set(xlabel="Year", ylabel=plain(f"Animals counted: {species}"), ylim=(0, None))
+        axis.set(xlabel="Year", ylabel=plain(f"Count of {animals_of(result.scenario, str(species))}"), ylim=(0, None))
         axis.ticklabel_format(axis="x", useOffset=False)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False, fontsize="small"
@@ -79,7 +96,7 @@ def _posterior_chart(result: Fit) -> Figure:
 
 
 def page(result: Fit) -> Page:
-    page, settings = Page(f"{result.scenario.name}: fit and forecast", answer(result)), result._settings
+    page, settings = Page(f"{result.scenario.name}: fit and forecast", answer(result)), result.settings
     add_basis(
         page,
         result.forecast.scenario,
@@ -95,7 +112,7 @@ def page(result: Fit) -> Page:
     page.figure(chart(result), caption, "censuses")
     if len(later := _held_out(result)):
         page.table(later, "The counts that were held out of the fit.")
-    page.attach(result._censuses, "censuses")
+    page.attach(result.censuses(), "censuses")
     caption = "A posterior that looks like its prior is one that the censuses say little about."
     page.figure(_posterior_chart(result), caption, "posterior")
     page.table(_rows(result))
@@ -103,10 +120,9 @@ def page(result: Fit) -> Page:
     page.attach(result.posterior(), "posterior")
     page.heading("The forecast")
     page.text(
-        "Each run below repeats a kept run, with its parameters and its animals, and goes on from the last fitted "
-        "count. It shows true numbers, with no count error. Runs share pasts, so the intervals of risk are those of at "
-        f"most {result._posterior.effective:.0f} independent runs."
+        "Each run below repeats a kept run up to the last fitted count, and goes on from its animals with "
+        "parameters from the posterior. It shows true numbers, with no count error."
     )
-    add_run(page, result.forecast, {}, census_tables=False)
-    add_repeat(page, result, "fit", **settings)
+    add_run(page, result.forecast.runs, census_tables=False)
+    page.repeat("fit", **settings, **result.repeat_options)
     return page

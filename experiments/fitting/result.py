@@ -8,16 +8,17 @@ import pandas as pd
 from scipy.special import ndtr
 
 from abm import Scenario
+from abm.scenario import PAST, write_past, write_resolved
+from experiments.ensembles import Ensemble, ExperimentResult, values_at
 from experiments.fitting.approximate_bayes import Posterior
 from experiments.fitting.diagnostics import fit_warnings
 from experiments.runner import Job, Runner
-from experiments.viability.distributions import values_at
-from experiments.viability.experiment_result import ExperimentResult
-from experiments.viability.result import Ensemble
 
 
 class Fit(ExperimentResult):
     """The result of `fit`. `forecast` is an `Ensemble` from the posterior, and `warnings` are reasons for doubt."""
+
+    REPORT = "experiments.fitting.report"
 
     def __init__(
         self,
@@ -28,16 +29,12 @@ class Fit(ExperimentResult):
         p_value: float,
         censuses: pd.DataFrame,
         ensemble: Ensemble,
+        typical: Scenario,
     ) -> None:
         super().__init__(job, runner)
-        self.forecast = ensemble
+        self.forecast, self._typical = ensemble, typical
         self.warnings = fit_warnings(job.scenario, posterior, p_value, censuses)
-        self._settings, self._posterior, self._p_value, self._censuses = settings, posterior, p_value, censuses
-
-    def _report(self) -> Any:
-        from experiments.fitting import report
-
-        return report
+        self.settings, self._posterior, self._p_value, self._censuses = settings, posterior, p_value, censuses
 
     def table(self) -> pd.DataFrame:
         """A row for each fitted parameter: its median and 95% interval, after the fit and before it."""
@@ -54,22 +51,24 @@ class Fit(ExperimentResult):
 
     def _details(self) -> dict[str, Any]:
         ahead = self.forecast.summary()
-        return self._settings | {
+        return self.settings | {
             "effective_runs": self._posterior.effective,
             "p_value": self._p_value,
-            "warnings": self._warnings() + self.warnings,
+            "warnings": self.all_warnings() + self.warnings,
             "posterior": self.table().set_index("parameter").to_dict("index"),
             "censuses": self._censuses.to_dict("records"),
             "times": ahead["times"],
             "species": ahead["species"],
         }
 
-    def _write_data(self, folder: Path) -> None:
-        from experiments.viability.saving import write_run
+    def write_data(self, folder: Path) -> None:
+        from experiments.ensembles import write_run
 
-        write_run(self.forecast, folder)
-        (folder / "scenario").rename(folder / "fitted")
-        super()._write_data(folder)
+        super().write_data(folder)
+        write_run(self.forecast.runs, folder)
+        write_resolved(self._typical, folder / "fitted")
+        assert self.forecast.scenario.past is not None
+        write_past(self.forecast.scenario.past, folder / PAST)
 
 
 def parameter_estimates(scenario: Scenario, posterior: Posterior) -> pd.DataFrame:

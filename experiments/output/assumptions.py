@@ -1,5 +1,7 @@
 """The sections of a report that describe the model, its parameters, and what was assumed."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from abm import Scenario
@@ -7,6 +9,7 @@ from abm.checks import data_notes
 from abm.scenario import Parameter
 from experiments.output.formatting import number
 from experiments.output.methods import methods
+from experiments.output.names import meaning_of
 from experiments.output.page import Page
 
 
@@ -20,16 +23,34 @@ def _value(parameter: Parameter) -> str:
         return (
             f"{number(parameter.central)} (triangular, {number(parameter.low or 0)} to {number(parameter.high or 0)})"
         )
-    keys = ("low", "high", "mean", "sd")
-    parts = (f"{key} {number(value)}" for key in keys if (value := getattr(parameter, key)) is not None)
-    return f"{parameter.distribution}: {', '.join(parts)}"
+    keys = {"mean": "with mean", "sd": "and standard deviation", "low": "from", "high": "to"}
+    parts = (
+        f"{words} {number(value)}" for key, words in keys.items() if (value := getattr(parameter, key)) is not None
+    )
+    return " ".join([parameter.distribution, *parts])
 
 
-def add_assumptions(page: Page, scenario: Scenario) -> None:
+def _fitting(scenario: Scenario) -> str:
+    if not (scenario.past and (kept := scenario.past.kept)):
+        return ""
+    priors, own = scenario.past.parameters, scenario.spec.parameters
+    lines = [
+        f"The prior of {meaning_of(scenario, name)} was {_value(priors[name])}"
+        + (f", and its posterior median is {_value(own[name])}." if own[name].draws else ".")
+        for name in kept.values
+    ]
+    return (
+        f"The model was fitted to the censuses up to {kept.start_year + kept.years:g} by approximate Bayesian "
+        f"computation. {' '.join(lines)} Each run repeats one of {len(kept.counts):,} kept runs until then, and goes "
+        "on from its animals."
+    )
+
+
+def add_assumptions(page: Page, scenario: Scenario, options: Mapping[str, Scenario] | None = None) -> None:
     spec = scenario.spec
-    paragraphs, rules = methods(scenario)
+    paragraphs, rules = methods(scenario, options)
     page.heading("Methods: the model in words")
-    for paragraph in filter(None, [spec.description, *paragraphs]):
+    for paragraph in filter(None, [spec.description, *paragraphs, _fitting(scenario)]):
         page.text(paragraph)
     page.bullets(rules)
     page.heading("Assumptions and parameters")
@@ -42,6 +63,6 @@ def add_assumptions(page: Page, scenario: Scenario) -> None:
     rows = [(name, _value(one), one.about, one.basis, one.source) for name, one in spec.parameters.items()]
     if rows:
         table = pd.DataFrame(rows, columns=["parameter", "value", "meaning", "basis", "source"])
-        caption = "Assumed values come first. A fitted value was adjusted to field figures, and not measured."
-        page.table(table.sort_values("basis", kind="stable"), caption, "parameters")
+        caption = "A fitted value was adjusted to field figures, and not measured."
+        page.table(table, caption, "parameters")
     page.data(data_notes(scenario))

@@ -24,6 +24,7 @@ _TERMS = {
     "Hopf": f"A bifurcation at which {CHANGES['hopf']}.",
     "Lethal equivalent": "A measure of inbreeding depression: the more there are, the fewer inbred young survive.",
     "Mean field": "Equations for the average numbers, as if animals were a well-mixed fluid and nothing were random.",
+    "Own growth": "A zone's yearly growth from births and deaths alone, without the animals that came or went.",
     "Phase portrait": "A plot of one population against another, with the paths that they follow.",
     "Posterior": "What is known of a parameter once the censuses are taken into account.",
     "Prior": "What was assumed of a parameter before the censuses were used.",

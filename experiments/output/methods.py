@@ -1,15 +1,20 @@
 """A scenario in sentences, fit for a paper's methods."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from abm import Scenario
+from abm.checks import CentralValues, is_off
 from abm.scenario import central_value
 from experiments.output import phrases
 from experiments.output.formatting import listed, number, percent
+from experiments.output.names import animals_of
 
-_MORTALITY = re.compile(r"-\s*log\(\s*1\s*-\s*([\w.]+)\s*\)(?:\s*\*\s*(\w+))?")
+_FROM_CHANCE = re.compile(r"-\s*log\(\s*1\s*-\s*([\w.]+)\s*\)")
+_MOST_VERSIONS = 4
+_DEADLY = ("death", "poaching")
 _NAME_BEFORE_UNIT = re.compile(r"( \(\w+\))( (?:years old|years|km² a year|km²|km|a year|lethal equivalents))")
 _NAMES = {
     "offspring_stage",
@@ -29,18 +34,6 @@ def _given(table: Any) -> dict[str, Any]:
     return table.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
 
 
-def _plural(species: str) -> str:
-    if re.search(r"(s|x|sh|ch|deer|sheep|bison|moose|elk|banteng|prey|\W|\d)$", species):
-        return species
-    return re.sub(r"(?<=[^aeiou])y$", "ie", species).replace("wolf", "wolve") + "s"
-
-
-def _group(name: str) -> str:
-    """As in "adult rhinos" for "rhino.adult"."""
-    species, *kinds = name.split(".")
-    return " ".join([*kinds, _plural(species)])
-
-
 def _sentence(clauses: list[str]) -> str:
     text = _NAME_BEFORE_UNIT.sub(r"\2\1", "; ".join(clauses))
     text = re.sub(r"(?<![\d.,])1 years", "1 year", text)
@@ -51,13 +44,16 @@ class _Writer:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
 
+    def _group(self, name: str) -> str:
+        return animals_of(self._scenario, name)
+
     def value(self, given: Any) -> str:
         if isinstance(given, list):
             return listed([self.value(one) for one in given])
         if isinstance(given, dict):
-            return listed([f"{self.value(one)} for {_group(group)}" for group, one in given.items()])
+            return listed([f"{self.value(one)} for {self._group(group)}" for group, one in given.items()])
         if (central := central_value(self._scenario, given)) is None:
-            return str(given)
+            return f"taken from the series '{given}'" if given in self._scenario.spec.series else f"'{given}'"
         if not isinstance(given, str) or not re.search("[^\\d.e-]", given):
             return number(central, 6)
         drawn = any(name in self._scenario.uncertain for name in re.findall(r"\w+", given))
@@ -72,7 +68,9 @@ class _Writer:
 
     def _part(self, key: str, given: Any) -> str:
         if key in ("prey", "victims"):
-            return listed([f"{_group(one['who'])} [{', '.join(self.clauses(one, phrases.CLAUSES))}]" for one in given])
+            return listed(
+                [f"{self._group(one['who'])} [{', '.join(self.clauses(one, phrases.CLAUSES))}]" for one in given]
+            )
         if key == "genetics":
             return "".join(f"; {clause}" for clause in self.clauses(given, phrases.SPECIES))
         if key == "stages":
@@ -81,8 +79,11 @@ class _Writer:
             return "at random" if given == "random" else "of those with the lowest mean kinship"
         if key == "litter" and isinstance(given, list):
             return f"from 1 to {len(given)}, with the chances {self.value(given)}"
-        if key == "initial" and isinstance(given, dict):
-            return listed([f"{self.value(one)} {group.replace('.', ' ')}".strip() for group, one in given.items()])
+        if key == "initial":
+            groups = given if isinstance(given, dict) else {"": given}
+            return listed(
+                [f"{self.value(one)} {animals_of(self._scenario, f'animal.{group}')}" for group, one in groups.items()]
+            )
         if key in _NAMES:
             return given["file"] if isinstance(given, dict) else listed(given if isinstance(given, list) else [given])
         return "" if isinstance(given, bool) else self.value(given)
@@ -101,10 +102,27 @@ class _Writer:
             names("stage"),
             names("sex"),
             names("status"),
-            (own := names("species") or names("who")) and _group(own),
+            (own := names("species") or names("who")) and self._group(own),
         )
         ages = self.clauses(keys, {"from_age": "aged at least {}", "below_age": "younger than {}"})
         return " ".join(filter(None, [*kinds, " and ".join(ages), names("zone") and f"in {names('zone')}"]))
+
+    def _mortality(self, rate: str) -> list[str]:
+        """A hazard that was written from a chance, as the chance that the whole formula gives."""
+        spec = self._scenario.spec
+        names = set(re.findall(r"\w+", rate))
+        varying = [name for name in spec.environment if name in names]
+        average = re.sub(
+            r"\w+", lambda word: f"({spec.environment[word[0]].mean})" if word[0] in varying else word[0], rate
+        )
+        if not (written := _FROM_CHANCE.search(rate)) or (hazard := central_value(self._scenario, average)) is None:
+            return []
+        chance = -math.expm1(-hazard)
+        stated = central_value(self._scenario, written[1])
+        origin = written[1] if stated is not None and math.isclose(stated, chance) else f"from the hazard '{rate}'"
+        text = f"yearly mortality is {'about ' * bool(names & set(self._scenario.uncertain))}{percent(chance)}"
+        text += f" ({origin})" * (not origin[0].isdigit())
+        return [text + f" in an average year, and varies with {listed(varying)}" * bool(varying)]
 
     def rule(self, rule: Any) -> str:
         keys = _given(rule)
@@ -119,11 +137,12 @@ class _Writer:
             else rate
         )
         rate = f"{rate} {when}" if rule.kind not in ("crowding", "territory") else f"extra {rate} of death at capacity"
-        first = []
-        found = _MORTALITY.fullmatch(str(keys.get("rate"))) if clock == "continuous" else None
-        if found and (chance := central_value(self._scenario, found[1])) is not None:
-            about, varies = "about " * (found[1] in self._scenario.uncertain), f", varying with {found[2]}"
-            first = [f"yearly mortality is {about}{percent(chance)} ({found[1]}){varies * bool(found[2])}"]
+        first = (
+            self._mortality(str(keys["rate"]))
+            if clock == "continuous" and rule.kind in _DEADLY and "rate" in keys
+            else []
+        )
+        if first:
             del keys["rate"]
         who = self._who(keys)
         opening = phrases.OPENINGS[rule.kind].format(
@@ -149,7 +168,29 @@ class _Writer:
         return _sentence([opening, *self.clauses(_given(variation), about)])
 
 
-def methods(scenario: Scenario) -> tuple[list[str], list[str]]:
+def _rules(scenario: Scenario, options: Mapping[str, Scenario]) -> list[str]:
+    """A rule that an option changes is given again, and one that is never in force is only named."""
+    arms = {name: (_Writer(one), CentralValues(one)) for name, one in {"": scenario, **options}.items()}
+    lines, unused = [], []
+    for place, rule in enumerate(scenario.spec.rules, 1):
+        texts = {
+            name: "" if is_off(central, f"rules[{place}]") else writer.rule(rule)
+            for name, (writer, central) in arms.items()
+        }
+        usual, changed = texts.pop(""), dict[str, list[str]]()
+        for name in (name for name, text in texts.items() if text != usual):
+            changed.setdefault(texts[name], []).append(f"'{name}'")
+        parts = [usual] if usual else []
+        for text, names in list(changed.items())[:_MOST_VERSIONS]:
+            rest = (text.partition(". ")[2] if usual else "") or text or "It does not apply."
+            parts.append(f"{'Under' if usual else 'Only under'} {listed(names)}: {rest[0].lower()}{rest[1:]}")
+        parts += ["Other options give it other values."] * (len(changed) > _MOST_VERSIONS)
+        lines += [" ".join(parts)] if parts else []
+        unused += [] if parts else [rule.label]
+    return lines + [f"Not in force with these values: {listed(list(dict.fromkeys(unused)))}."] * bool(unused)
+
+
+def methods(scenario: Scenario, options: Mapping[str, Scenario] | None = None) -> tuple[list[str], list[str]]:
     """Paragraphs on the run, the map, the species and the weather; and a sentence or two on each rule."""
     spec, land, writer = scenario.spec, scenario.landscape, _Writer(scenario)
     span = (
@@ -170,13 +211,15 @@ def methods(scenario: Scenario) -> tuple[list[str], list[str]]:
     if spec.landscape and spec.landscape.gap_crossing is not None:
         crossings["ground that is not habitat"] = spec.landscape.gap_crossing
     opening += "".join(f" The chance of crossing {name} is {writer.value(x)}." for name, x in crossings.items())
+    if any(one.past and not one.past.kept for one in (options or {}).values()):
+        opening += f" Every option has the same years before {spec.projection_year}, and acts from then on."
     if scenario.uncertain:
         opening += (
             " A value marked 'about' is drawn afresh for each run, from the distribution in the table of parameters."
         )
-    species = [
-        f"The species {name}. {_sentence(writer.clauses(_given(one), phrases.SPECIES))}"
-        for name, one in spec.species.items()
-    ]
+    species = []
+    for name, one in spec.species.items():
+        title = f"{one.common_name} ({name})" if one.common_name else f"species {name}"
+        species.append(f"The {title}. {_sentence(writer.clauses(_given(one), phrases.SPECIES))}")
     weather = [writer.weather(name, one) for name, one in spec.environment.items()]
-    return [opening, *species, *filter(None, [" ".join(weather)])], list(map(writer.rule, spec.rules))
+    return [opening, *species, *filter(None, [" ".join(weather)])], _rules(scenario, options or {})

@@ -1,10 +1,9 @@
 """A report as data (text, tables, figures), and its writing as one self-contained page with its files."""
 
 import base64
-import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,39 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from experiments.output import narrow_figures
+from experiments.output.answer import Answer
 from experiments.output.figure_style import png
 from experiments.output.folders import versions
 from experiments.output.formatting import cell
 from experiments.output.glossary import terms_in
 from experiments.output.serialising import file_stem, write_csv
 
-_OPENING_SENTENCES = 3
+_LETTERS_ACROSS = 44
+"""What a phone's screen holds of a table, with about two letters between columns."""
+
+
+def _data_url(data: bytes, extension: str) -> str:
+    return f"data:image/{extension};base64,{base64.b64encode(data).decode()}"
+
+
+def _is_wide(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether a phone cannot show its columns side by side, even with every line broken."""
+    longest = (
+        max((len(word) for text in column for word in text.split()), default=0)
+        for column in zip(header, *rows, strict=True)
+    )
+    return sum(letters + 2 for letters in longest) > _LETTERS_ACROSS
 
 
 @dataclass
 class Page:
-    """It opens with the first few sentences of its `answer`, its first figure, any warnings, and the rest of the
-    answer. Each heading then starts a section that is folded away, and the terms that were used are explained at the
-    end. All text is escaped when it is written."""
+    """It opens with its `answer`, its first figure, any warnings, and the answer's further lines. Each heading then
+    starts a section that is folded away, and the terms that were used are explained at the end. All text is escaped
+    when it is written."""
 
     title: str
-    answer: list[str]
+    answer: Answer
     _warnings: list[str] = field(default_factory=list)
     _blocks: list[dict[str, Any]] = field(default_factory=list)
     _images: dict[str, bytes] = field(default_factory=dict)
@@ -59,7 +74,10 @@ class Page:
     def table(self, table: pd.DataFrame, caption: str = "", name: str | None = None) -> None:
         """Show a table without its index. With a `name`, it is also written as NAME.csv."""
         rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
-        self._blocks.append({"kind": "table", "header": list(table.columns), "rows": rows, "caption": caption})
+        header = list(map(str, table.columns))
+        self._blocks.append(
+            {"kind": "table", "header": header, "rows": rows, "caption": caption, "wide": _is_wide(header, rows)}
+        )
         if name:
             self.attach(table, name)
 
@@ -68,18 +86,25 @@ class Page:
         self._tables[f"{file_stem(name)}.csv"] = table
 
     def figure(self, figure: Figure, caption: str, name: str) -> None:
-        """Show a figure, and write it as figures/NAME.png."""
+        """Show a figure, and write it as figures/NAME.png. A phone gets it laid out afresh, which uses it up."""
         self.image(png(figure), "png", caption, name)
+        if figure.get_figwidth() > narrow_figures.WIDTH + 0.5:
+            narrow_figures.narrow(figure)
+            self._blocks[-1]["narrow"] = _data_url(png(figure, dpi=160), "png")
 
     def image(self, data: bytes, extension: str, caption: str, name: str) -> None:
         self._images[f"{file_stem(name)}.{extension}"] = data
-        source = f"data:image/{extension};base64,{base64.b64encode(data).decode()}"
-        self._blocks.append({"kind": "image", "source": source, "caption": caption})
+        self._blocks.append({"kind": "image", "source": _data_url(data, extension), "narrow": "", "caption": caption})
 
-    def _opening(self) -> int:
-        """How many lines of the answer open the page."""
-        sentences = accumulate(len(re.findall(r"[.?](?: |$)", line)) for line in self.answer)
-        return max(1, sum(count <= _OPENING_SENTENCES for count in sentences))
+    def repeat(self, *words: str, **options: object) -> None:
+        """The command that repeats the work from its folder. An option of None or False is left out."""
+        flags = []
+        for key, value in options.items():
+            if value is not None and value is not False:
+                flags += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
+        self.heading("To repeat this")
+        self.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
+        self.code(shlex.join(["rhinosim", words[0], "FOLDER", *words[1:], *flags]))
 
     def html(self) -> str:
         templates = Environment(loader=PackageLoader("experiments.output"), autoescape=True, undefined=StrictUndefined)
@@ -91,14 +116,16 @@ class Page:
             else:
                 sections[-1]["blocks"].append(block)
         words = repr(
-            [self.answer, *({key: x for key, x in block.items() if key != "source"} for block in self._blocks)]
+            [
+                self.answer,
+                *({key: x for key, x in block.items() if key not in ("source", "narrow")} for block in self._blocks),
+            ]
         )
         return templates.get_template("page.html").render(
             title=self.title,
-            answer=self.answer[: self._opening()],
+            answer=self.answer,
             figure=figure,
             warnings=self._warnings,
-            findings=self.answer[self._opening() :],
             sections=[section for section in sections if section["blocks"]],
             terms=terms_in(words),
             made_with=", ".join(f"{name} {version}" for name, version in versions().items()),

@@ -70,7 +70,7 @@ CLAUSES = {
     "conversion": "a kill brings a litter with chance {}",
     "other_food": "the time spent on other food, relative to searching, is {}",
     "other_food_litters": "that food brings {} litters for each year of searching",
-    "number": "the number is {} {how_often}",
+    "number": "the number {how_often} is {}",
     "risk": "the relative risk is {}",
     "animals": "only the animals {} are taken",
     "patrols": "the distance to a patrol post is the layer {}",
@@ -93,12 +93,13 @@ CLAUSES = {
     "change": "the change in numbers is {}",
     "at": "it applies in {}",
     "every_years": "it repeats every {} years",
+    "together": "its animals are {no}chosen at the same instant as those of the like rules",
     "from_year": "it starts in {}",
     "until_year": "it ends after {}",
 }
 
 SPECIES = {
-    "initial": "it starts with {} animals",
+    "initial": "it starts with {}",
     "studbook": "it starts from the studbook {}",
     "stages": "its stages are {}",
     "sexes": "sexes are {no}told apart",

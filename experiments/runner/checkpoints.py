@@ -6,13 +6,23 @@ import weakref
 import zipfile
 from bisect import bisect_right, insort
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
+from abm.replicate import Records
 from experiments.runner.jobs import Chunk, Job
 
 _MARK = "rhinosim-checkpoint"
+
+
+def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """Whole numbers in the smallest type that holds them."""
+    if values.dtype.kind != "i":
+        return values
+    return values.astype(np.min_scalar_type(min(int(values.min(initial=0)), -1 - int(values.max(initial=0)))))
 
 
 class Checkpoints:
@@ -61,20 +71,27 @@ class Checkpoints:
         """The chunk that begins with this replicate, or None if it is missing, damaged or too long."""
         try:
             with self._path(job, start).open("rb") as file, np.load(file) as stored:
-                parts = (stored[name] for name in Chunk._fields)
-                chunk = Chunk(*(part if part.ndim else part.item() for part in parts))
-            chunk = chunk._replace(counts=chunk.counts.astype(np.int32))
-            return chunk if start + len(chunk.counts) <= job.end else None
+                first, began, ended, at_once = stored["about"].tolist()
+                records: dict[str, Records] = {"by_run": {}, "summed": {}}
+                for key in set(stored) - {"about"}:
+                    part, name, dtype = key.split(" ")
+                    records[part][name] = stored[key].astype(dtype)
+            chunk = Chunk(int(first), records["by_run"], records["summed"], began, ended, int(at_once))
+            return chunk if start + chunk.size <= job.end else None
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
     def write(self, job: Job, chunk: Chunk) -> None:
         path = self._path(job, chunk.first)
         draft = path.with_suffix(".part")
-        narrow = chunk.counts.astype(np.min_scalar_type(int(chunk.counts.max(initial=0))))
+        arrays: dict[str, Any] = {
+            f"{part} {name} {values.dtype}": _narrowed(values)
+            for part, records in (("by_run", chunk.by_run), ("summed", chunk.summed))
+            for name, values in records.items()
+        }
         try:
             with draft.open("wb") as file:
-                np.savez(file, **chunk._replace(counts=narrow)._asdict())
+                np.savez(file, about=[chunk.first, chunk.began, chunk.ended, chunk.at_once], **arrays)
             draft.replace(path)
         except OSError as error:
             draft.unlink(missing_ok=True)

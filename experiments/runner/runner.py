@@ -95,7 +95,7 @@ class Runner:
     def _start(self, job: Job, first: int, left: int) -> tuple[int, Callable[[], Chunk]]:
         """The size of the chunk that begins with this replicate, and a function that waits for it."""
         if self.store and (kept := self.store.read(job, first)):
-            return len(kept.counts), lambda: kept
+            return kept.size, lambda: kept
         if self._scheduler:
             self._pool = self._pool or ClusterPool(self._scheduler)
         elif first == job.first or not self._pool:
@@ -114,7 +114,7 @@ class Runner:
 
     def _keep(self, job: Job, result: Callable[[], Chunk]) -> Chunk:
         began, chunk = time.monotonic(), result()
-        size, seconds = len(chunk.counts), max(chunk.ended - chunk.began, 1e-6)
+        size, seconds = chunk.size, max(chunk.ended - chunk.began, 1e-6)
         # Short chunks are mostly overhead, and would make the work that is left seem longer than it is.
         if self._done or seconds > _CHUNK_SECONDS / 4:
             self._spent, self._done = self._spent + time.monotonic() - began, self._done + size
@@ -128,5 +128,5 @@ class Runner:
         chunk = result()
         self.events += chunk.events
         self._busy.append((chunk.began, chunk.ended))
-        self._progress.advance(len(chunk.counts))
+        self._progress.advance(chunk.size)
         return place, chunk

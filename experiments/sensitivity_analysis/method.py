@@ -6,32 +6,36 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from abm.errors import ScenarioError, suggest
+from experiments.ensembles import Range, Source, as_scenario, values_at, whole, with_ranges, with_records
+from experiments.measures import Measure, Observed, Viability, choose_species, read_objective
 from experiments.runner import Job, Runner
 from experiments.sensitivity_analysis import indices
 from experiments.sensitivity_analysis.result import Sensitivity
-from experiments.viability.distributions import Range, values_at, whole, with_ranges
-from experiments.viability.measures import Measures, measure
-from experiments.viability.method import Source, as_scenario
-from experiments.viability.population import Population, choose_species
 
 SAMPLES = {"sobol": 256, "morris": 30}
 MAX_RUNS = 10_000_000
 
 
-def _moments(runner: Runner, job: Job, species: str, points: int) -> tuple[Measures, Measures]:
-    """Each measure's mean and variance among the replicates of each point. Every run has its own seed."""
-    population, each = Population(job.scenario, species), job.replicates // points
-    sums: Measures = {}
-    for _, chunk in runner.run([job], "Sampling"):
-        point = (chunk.first + np.arange(len(chunk.counts))) // each
-        for key, values in measure(population, chunk).items():
-            if key not in sums:
-                sums[key] = np.zeros((points, 2))
-            np.add.at(sums[key], point, np.column_stack([values, values**2]))
-    means = {key: total[:, 0] / each for key, total in sums.items()}
-    return means, {key: np.maximum(sums[key][:, 1] - each * means[key] ** 2, 0) / (each - 1) for key in sums}
+def _moments(runner: Runner, job: Job, species: str, points: int) -> dict[Measure, NDArray[np.float64]]:
+    """Each measure's mean, variance and number of runs at each point, as three rows. Every run has its own seed.
+
+    A measure is left out if some point has fewer than two runs that it is taken over.
+    """
+    objective, each = read_objective(job.scenario, species, None), job.replicates // points
+    population = Viability(job.scenario, species, None, [objective.measure] if objective and not objective.zone else [])
+    sums = {measure: np.zeros((points, 3)) for measure in population.measures}
+    for _, chunk in runner.run([with_records(job)], "Sampling"):
+        runs, point = Observed(population, chunk), (chunk.first + np.arange(chunk.size)) // each
+        for measure, total in sums.items():
+            values = measure.value(runs).astype(float)
+            np.add.at(total, point, np.nan_to_num(np.column_stack([values, values**2, ~np.isnan(values)])))
+    found = {}
+    for measure, (total, squares, count) in ((one, own.T) for one, own in sums.items() if own[:, 2].min() > 1):
+        found[measure] = np.array([total / count, np.maximum(squares - total**2 / count, 0) / (count - 1), count])
+    return found
 
 
 def run_sensitivity(
@@ -51,22 +55,22 @@ def run_sensitivity(
     design = (indices.sobol_design if method == "sobol" else indices.morris_design)(len(names), samples, job.seed)
     values = values_at(job.scenario, design)
     varied = {name: np.repeat(column, job.replicates) for name, column in values.items()}
-    means, variances = _moments(runner, replace(job, replicates=runs, varied=varied), species, len(design))
+    moments = _moments(runner, replace(job, replicates=runs, varied=varied), species, len(design))
     measures = {}
-    for key, mean in means.items():
-        noise, between_runs = variances[key] / job.replicates, float(variances[key].mean())
+    for measure, (mean, variance, count) in moments.items():
+        noise, between_runs = variance / count, float(variance.mean())
         if method == "sobol":
             columns, signal = indices.sobol_indices(mean, noise, len(names), job.seed)
         else:
             columns = indices.morris_indices(design, mean, noise, job.seed)
             signal = max(float(mean.var() - noise.mean()), 0.0)
-        measures[key] = {
+        measures[measure] = {
             "mean": float(mean.mean()),
             "parameter_variance": signal,
             "noise_variance": between_runs,
             "indices": pd.DataFrame(columns, index=names).to_dict("index"),
         }
-    points = pd.DataFrame(values | {f"mean {key}": mean for key, mean in means.items()})
+    points = pd.DataFrame(values | {f"mean {measure.key}": rows[0] for measure, rows in moments.items()})
     return Sensitivity(job, runner, species, method, samples, points, measures)
 
 

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.measures import CHANCE, EVER_EXTINCT, EXTINCTION, Measure, Population
+from experiments.output.answer import Answer
 from experiments.output.assumptions import add_assumptions
 from experiments.output.figure_style import INK, PALETTE, grid, plain
-from experiments.output.formatting import number
+from experiments.output.formatting import listed, number, sentence
+from experiments.output.names import meaning_of
 from experiments.output.page import Page
 from experiments.sensitivity_analysis.result import Sensitivity
-from experiments.viability.experiment_report import TITLES, add_repeat
-from experiments.viability.measures import CHANCES
-from experiments.viability.uncertainty_report import add_basis
+from experiments.viability import add_basis, held_fixed
 
 _INDICES = {"sobol": {"total": "Total", "first": "First order"}, "morris": {"mu_star": "Mean size of effect"}}
 _MEANINGS = {
@@ -30,12 +31,22 @@ def _shown(row: dict[str, float]) -> dict[str, float]:
     return {key: min(max(value, 0), 1) for key, value in row.items()} if "total" in row else row
 
 
-def _ranked(result: Sensitivity) -> dict[str, list[tuple[str, dict[str, float]]]]:
+def _measures(result: Sensitivity) -> dict[Measure, Any]:
+    """Being absent is left out where it is the same as dying out."""
+    same = result.measures[EXTINCTION]["mean"] == result.measures[EVER_EXTINCT]["mean"]
+    return {one: found for one, found in result.measures.items() if not (same and one is EXTINCTION)}
+
+
+def _title(result: Sensitivity, measure: Measure) -> str:
+    return measure.title(Population(result.scenario, result.species))
+
+
+def _ranked(result: Sensitivity) -> dict[Measure, list[tuple[str, dict[str, float]]]]:
     """For each measure that has indices, its parameters from the most important down."""
-    main = next(iter(_INDICES[result._method]))
+    main = next(iter(_INDICES[result.method]))
     return {
         key: [(name, _shown(row)) for name, row in sorted(found["indices"].items(), key=lambda pair: -pair[1][main])]
-        for key, found in result._measures.items()
+        for key, found in _measures(result).items()
         if found["parameter_variance"] + found["noise_variance"] > 0
         and not any(math.isnan(row[main]) for row in found["indices"].values())
     }
@@ -49,39 +60,61 @@ def _index(row: dict[str, float], key: str) -> str:
     return f"{value} ({low} to {high})"
 
 
-def answer(result: Sensitivity) -> list[str]:
-    ranked, (main, *_), lines = _ranked(result), _INDICES[result._method], []
-    for key, found in result._measures.items():
-        title, spread = f"{TITLES[key]} of {result._species}", found["parameter_variance"] + found["noise_variance"]
-        clear = [(name, row) for name, row in ranked.get(key, ()) if row[f"{main}_low"] > row.get("noise_floor", 0)]
+def answer(result: Sensitivity) -> Answer:
+    """The first measure on which any parameter stands out is the finding."""
+    ranked, (main, *_), population = (
+        _ranked(result),
+        _INDICES[result.method],
+        Population(result.scenario, result.species),
+    )
+    told, untold = [], []
+    for measure, found in _measures(result).items():
+        noun, spread = measure.noun(population), found["parameter_variance"] + found["noise_variance"]
+        clear = [(name, row) for name, row in ranked.get(measure, ()) if row[f"{main}_low"] > row.get("noise_floor", 0)]
         if not spread:
-            lines.append(f"{title}: it is {number(found['mean'])} in every run, so no parameter can be ranked by it.")
-        elif not clear:
-            lines.append(f"{title}: no parameter's effect stands out from the noise. Add replicates or samples.")
-        else:
-            (first, row), rest = clear[0], ", ".join(name for name, _ in clear[1:4])
-            what = "a total Sobol index" if main == "total" else "a mean effect"
-            lines.append(
-                f"{title}: {first} ranks first, with {what} of {_index(row, main)}{f', then {rest}' * bool(rest)}. "
-                f"Chance causes {found['noise_variance'] / spread:.0%} of the variance between single runs."
+            level = {0: "0%", 1: "100%"}.get(found["mean"]) if measure.unit is CHANCE else None
+            untold.append(
+                sentence(f"{noun} is {level or number(found['mean'])} throughout, so no parameter can be ranked by it")
             )
-    return lines
+        elif not clear:
+            untold.append(f"No parameter's effect on {noun} stands out from the noise. Add replicates or samples.")
+        else:
+            (first, row), rest = clear[0], [name for name, _ in clear[1:4]]
+            is_close = len(clear) > 1 and clear[1][1][main] > row[f"{main}_low"]
+            what = "its total Sobol index" if main == "total" else "its mean effect"
+            text = f"{noun} depends most on {meaning_of(result.scenario, first)}: {what} is {_index(row, main)}."
+            if rest:
+                text += f" Next {'come' if rest[1:] else 'comes'} {listed(rest)}."
+                text += " The runs cannot tell the first two apart." * is_close
+            told.append(
+                sentence(
+                    f"{text} Chance causes {found['noise_variance'] / spread:.0%} of the variance between single runs."
+                )
+            )
+    sure = "The ranking holds for the ranges that were given, drawn independently. A wider range ranks higher."
+    return Answer(
+        (told + untold)[:1], {"How sure it is": [sure, *held_fixed(result.scenario, None)]}, (told + untold)[1:]
+    )
 
 
 def _rows(result: Sensitivity) -> pd.DataFrame:
-    extras = (
-        {"mu": "mean effect", "sigma": "its sd", "noise_floor": "noise floor"} if result._method == "morris" else {}
-    )
-    names = _INDICES[result._method]
+    extras = {"mu": "mean effect", "sigma": "its sd", "noise_floor": "noise floor"} if result.method == "morris" else {}
+    names = _INDICES[result.method]
     table = [
-        (TITLES[key], name, *(_index(row, index) for index in names), *(number(row[extra], 3) for extra in extras))
+        (
+            _title(result, key),
+            name,
+            *(_index(row, index) for index in names),
+            *(number(row[extra], 3) for extra in extras),
+        )
         for key, own in _ranked(result).items()
         for name, row in own
     ]
     return pd.DataFrame(table, columns=["measure", "parameter", *map(str.lower, names.values()), *extras.values()])
 
 
-def _panel(axis: Any, method: str, key: str, own: list[tuple[str, dict[str, float]]]) -> None:
+def _panel(axis: Any, result: Sensitivity, measure: Measure, own: list[tuple[str, dict[str, float]]]) -> None:
+    method = result.method
     places, table, names = np.arange(len(own)), pd.DataFrame([row for _, row in own]), _INDICES[method]
     for turn, (index, label) in enumerate(names.items()):
         heights = places + 0.36 * (turn - (len(names) - 1) / 2)
@@ -93,8 +126,10 @@ def _panel(axis: Any, method: str, key: str, own: list[tuple[str, dict[str, floa
         )
     axis.set_yticks(places, [plain(name) for name, _ in own])
     axis.set_ylim(len(own) - 0.5, -0.5)
-    axis.set_title(TITLES[key], fontsize="medium")
-    axis.set_xlabel("Share of variance" if method == "sobol" else "Change in risk" if key in CHANCES else "Animals")
+    axis.set_title(plain(_title(result, measure)), fontsize="medium")
+    axis.set_xlabel(
+        "Share of variance" if method == "sobol" else "Change in the chance" if measure.unit is CHANCE else "Change"
+    )
 
 
 def tables(result: Sensitivity) -> list[pd.DataFrame]:
@@ -105,7 +140,7 @@ def chart(result: Sensitivity) -> Figure:
     ranked = _ranked(result)
     figure, axes = grid(max(len(ranked), 1), 2, width=9, row=1.4 + 0.38 * len(result.scenario.uncertain))
     for axis, (key, own) in zip(axes, ranked.items(), strict=False):
-        _panel(axis, result._method, key, own)
+        _panel(axis, result, key, own)
     if ranked:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     else:
@@ -117,18 +152,15 @@ def chart(result: Sensitivity) -> Figure:
 def page(result: Sensitivity) -> Page:
     page = Page(f"{result.scenario.name}: which parameters matter", answer(result))
     if _ranked(result):
-        page.figure(chart(result), _MEANINGS[result._method], "indices")
-    add_basis(
-        page,
-        result.scenario,
-        None,
-        "The ranking holds for the distributions listed below, drawn independently. A wider one ranks higher.",
-    )
+        page.figure(chart(result), _MEANINGS[result.method], "indices")
+    add_basis(page, result.scenario)
     if _ranked(result):
         page.heading("The indices")
-        page.table(_rows(result), f"From {len(result._points):,} points, with {result._job.replicates:,} runs at each.")
+        page.table(_rows(result), f"From {len(result.points):,} points, with {result.job.replicates:,} runs at each.")
     page.attach(result.table(), "sensitivity")
-    page.attach(result._points, "points")
+    page.attach(result.points, "points")
     add_assumptions(page, result.scenario)
-    add_repeat(page, result, "sensitivity", method=result._method, samples=result._samples, species=result._species)
+    page.repeat(
+        "sensitivity", method=result.method, samples=result.samples, species=result.species, **result.repeat_options
+    )
     return page

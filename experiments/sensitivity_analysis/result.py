@@ -4,12 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.ensembles import ExperimentResult
+from experiments.measures import Measure
 from experiments.runner import Job, Runner
-from experiments.viability.experiment_result import ExperimentResult
 
 
 class Sensitivity(ExperimentResult):
     """The result of `sensitivity`."""
+
+    REPORT = "experiments.sensitivity_analysis.report"
 
     def __init__(
         self,
@@ -19,25 +22,20 @@ class Sensitivity(ExperimentResult):
         method: str,
         samples: int,
         points: pd.DataFrame,
-        measures: dict[str, Any],
+        measures: dict[Measure, Any],
     ) -> None:
         super().__init__(job, runner)
-        self._species, self._method, self._samples = species, method, samples
-        self._points, self._measures = points, measures
-
-    def _report(self) -> Any:
-        from experiments.sensitivity_analysis import report
-
-        return report
+        self.species, self.method, self.samples = species, method, samples
+        self.points, self.measures = points, measures
 
     def table(self) -> pd.DataFrame:
         """A row for each measure and parameter, with the method's indices and their 95% intervals."""
         return pd.DataFrame(
-            {"measure": key, "parameter": name, **row}
-            for key, found in self._measures.items()
+            {"measure": measure.key, "parameter": name, **row}
+            for measure, found in self.measures.items()
             for name, row in found["indices"].items()
         )
 
     def _details(self) -> dict[str, Any]:
-        design = {"method": self._method, "samples": self._samples, "runs": len(self._points) * self._job.replicates}
-        return design | {"focus": self._species, "measures": self._measures}
+        design = {"method": self.method, "samples": self.samples, "runs": len(self.points) * self.job.replicates}
+        return design | {"focus": self.species, "measures": {one.key: found for one, found in self.measures.items()}}

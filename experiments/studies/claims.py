@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from deterministic import System
 from experiments.analysis.symbols import add_equations
+from experiments.output.answer import Answer
 from experiments.output.page import Page
 
 HOLDS, CLOSE, DIFFERS = "holds", "within 1%", "differs"
@@ -71,7 +72,7 @@ def opening_page(title: str, system: System, claims: Claims, *remarks: str) -> P
         f"Of {len(claims.rows)} claims checked against the paper's own equations, {count[HOLDS]} hold as printed, "
         f"{count[CLOSE]} hold within 1%, and {count[DIFFERS]} differ."
     )
-    page = Page(title, [tally, *remarks])
+    page = Page(title, Answer.of_lines([tally, *remarks]))
     page.heading("Claims", folded=False)
     page.table(claims.table(), "A number holds if the computed one rounds to it.", "claims")
     add_equations(page, system)

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from abm import Scenario, load, mean_field
+from experiments.ensembles import PooledRuns, gather, with_records
 from experiments.runner import Job, Runner
-from experiments.viability.method import gather
-from experiments.viability.result import Ensemble
 
 
 @dataclass(frozen=True)
@@ -46,18 +45,20 @@ def measure(experiment: RiskExperiment, runner: Runner, replicates: int | None =
     base = load(experiment.counterpart).with_years(experiment.years).with_census_every(experiment.years)
     points = [(varied, value) for varied in experiment.varied_parameters for value in varied.values]
     scenarios = [base.with_parameters(**{**experiment.held, **one.held, one.parameter: value}) for one, value in points]
-    jobs = [Job(scenario, replicates or experiment.replicates, seed) for scenario in scenarios]
+    pools = [
+        PooledRuns(with_records(Job(scenario, replicates or experiment.replicates, seed))) for scenario in scenarios
+    ]
     return pd.DataFrame(
         {"parameter": varied.parameter, "value": float(value), **row}
-        for (varied, value), ensemble in zip(points, gather(runner, jobs, experiment.counterpart), strict=True)
+        for (varied, value), ensemble in zip(points, gather(runner, pools, experiment.counterpart), strict=True)
         for row in _outcomes(experiment, ensemble)
     )
 
 
-def _outcomes(experiment: RiskExperiment, ensemble: Ensemble) -> list[dict[str, Any]]:
+def _outcomes(experiment: RiskExperiment, ensemble: PooledRuns) -> list[dict[str, Any]]:
     rows, expected = [], _final_mean_field(ensemble.scenario)
     for species, zone in experiment.populations:
-        risk = ensemble._risk(species, zone)
+        risk = ensemble.of(species, zone)
         rows.append(
             {
                 "species": species,

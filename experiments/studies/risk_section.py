@@ -18,7 +18,7 @@ _MARKERS = "os^"
 
 def add_section(page: Page, experiment: RiskExperiment, table: pd.DataFrame, seed: int) -> None:
     replicates = table["replicates"].iloc[0]
-    page.answer.append(
+    page.answer.further.append(
         f"The counterpart has whole animals. {_finding(experiment, experiment.varied_parameters[0], table)}"
     )
     page.heading("Extinction with whole animals")

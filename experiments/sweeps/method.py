@@ -13,16 +13,13 @@ from abm import Scenario
 from abm.errors import ScenarioError
 from abm.replicate import BoundScenario
 from abm.scenario import naming_errors
+from experiments.ensembles import Folder, PooledRuns, Source, as_scenario, rare_risks, with_records
+from experiments.measures import Proportion, choose_species
 from experiments.output.garbage import fewer_collections
 from experiments.runner import Job, Runner
 from experiments.sweeps.bifurcations import find_bifurcations
-from experiments.sweeps.result import Point, Sweep, describe_point
+from experiments.sweeps.result import Point, Sweep, describe_point, risk_measure
 from experiments.sweeps.risk_threshold import crossing, next_values
-from experiments.viability.estimates import Proportion
-from experiments.viability.method import Folder, Source, as_scenario
-from experiments.viability.population import choose_species
-from experiments.viability.rare import rare_risks
-from experiments.viability.result import Ensemble
 
 MAX_POINTS = 10_000
 _HALVINGS = 4
@@ -62,23 +59,30 @@ def _run(runner: Runner, job: Job, species: str, rare: bool, settings: Settings,
     _check(job.scenario, settings)
     small = [rare_risks(runner, one, [species]) for one in jobs] if rare else []
     for place, chunks in groupby(runner.run(jobs, label), lambda pair: pair[0]):
-        ensemble = Ensemble(jobs[place])
+        runs = PooledRuns(jobs[place], focus=species)
         for _, chunk in chunks:
-            ensemble._add(chunk)
+            runs.add(chunk)
         if rare:
-            ensemble._set_rare(small[place])
-        yield {"parameters": settings[place], "species": ensemble._species()}
+            runs.take_splitting(small[place])
+        estimates = {
+            (name, one.key): runs.of(name).estimate(one)
+            for name in job.scenario.species
+            for one in runs.of(name).measures
+        }
+        summary = {"parameters": settings[place], "species": runs.species_summary(), **runs.objective_summary()}
+        yield Point(settings[place], estimates, summary, runs.past_warnings)
 
 
 def _limit(
     run: Callable[..., Iterator[Point]], job: Job, name: str, curve: list[Point], species: str, target: float, log: bool
-) -> dict[str, Any]:
-    """Where one curve crosses the target. The gaps at the interval's ends are halved with further runs."""
+) -> tuple[dict[str, Any], list[Point]]:
+    """Where one curve crosses the target, and the points that were added to halve the gaps at the interval's ends."""
 
     def risks_of(points: Iterable[Point]) -> dict[float, Proportion]:
-        return {one["parameters"][name]: Proportion(**one["species"][species]["extinction"]) for one in points}
+        return {one.parameters[name]: Proportion(*one.estimate(species, risk_measure(log))) for one in points}
 
-    risks, fixed = risks_of(curve), {key: value for key, value in curve[0]["parameters"].items() if key != name}
+    risks, added = risks_of(curve), list[Point]()
+    fixed = {key: value for key, value in curve[0].parameters.items() if key != name}
     for _ in range(_HALVINGS):
         values = next_values(risks, crossing(risks, target))
         try:
@@ -87,8 +91,9 @@ def _limit(
         except ScenarioError:  # The parameter takes only some values, such as whole ones.
             break
         if values:
-            risks |= risks_of(run([fixed | {name: value} for value in values], "Closing in"))
-    return {"parameter": name, "others": fixed, **crossing(risks, target, log)._asdict()}
+            added += run([{name: value} | fixed for value in values], "Closing in")
+            risks |= risks_of(added)
+    return {"parameter": name, "others": fixed, **crossing(risks, target, log)._asdict()}, added
 
 
 @fewer_collections()
@@ -107,13 +112,14 @@ def run_sweep(
         raise ScenarioError(f"target: {target:g} must be between 0 and 1. For a risk of 5%, write 0.05.")
     if target is not None and len(values) < 2:
         raise ScenarioError(f"a target is sought along the first parameter, {name}, so give it two or more values.")
-    run = partial(_run, runner, job, species, rare)
+    run = partial(_run, runner, with_records(job), species, rare)
     points, others = list(run(_settings(grid), "Sweeping")), _settings(dict(rest))
     curves = [points[start :: len(others)] for start in range(len(others))]
-    limits = [] if target is None else [_limit(run, job, name, curve, species, target, rare) for curve in curves]
+    crossings = [] if target is None else [_limit(run, job, name, curve, species, target, rare) for curve in curves]
+    limits, added = [limit for limit, _ in crossings], [point for _, own in crossings for point in own]
     wanted = bifurcations and len(values) > 1
     found, notes = find_bifurcations(job.scenario, name, values, others) if wanted else ([], [])
-    return Sweep(job, runner, grid, species, points, target, limits, found, notes, rare)
+    return Sweep(job, runner, grid, species, points, added, target, limits, found, notes, rare)
 
 
 def sweep(

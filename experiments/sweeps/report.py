@@ -1,90 +1,139 @@
 """The report of a sweep."""
 
+import math
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.measures import (
+    CHANCE,
+    EVER_EXTINCT,
+    EXTINCTION,
+    FINAL_NUMBER,
+    MINIMUM_NUMBER,
+    Estimate,
+    Population,
+    read_objective,
+    share,
+)
+from experiments.output.answer import Answer
 from experiments.output.assumptions import add_assumptions
-from experiments.output.formatting import number, percent
+from experiments.output.formatting import counted, number, sentence
 from experiments.output.glossary import change_at
+from experiments.output.names import animals_of, meaning_of
 from experiments.output.page import Page
 from experiments.sweeps.charts import MOST_PANELS, curves, has_risk, heat_maps, setting
 from experiments.sweeps.result import Sweep
-from experiments.viability.experiment_report import add_repeat
-from experiments.viability.sentences import UNEVEN, animals, by_when, chance, one_in
-from experiments.viability.uncertainty_report import add_basis
+from experiments.viability import UNEVEN, add_basis, held_fixed, one_in
 
 _MOST_LINES = 8
 _MOST_ROWS = 200
 
 
-def _limit(limit: dict[str, Any], target: float) -> str:
-    name, aim = limit["parameter"], percent(target).replace(".0%", "%") if target >= 1e-4 else one_in(target)
+def _nothing_safe(result: Sweep, target: float, aim: str, back: str) -> str:
+    """Why no value was shown to be safe."""
+    if not result.rare and share(0, result.job.replicates).high >= target:
+        needed = math.floor(math.log(0.025) / math.log1p(-target)) + 1
+        runs = counted(result.job.replicates, "run")
+        return f"With {runs} a point, no risk can be shown to be under {aim}: that takes at least {needed:,}."
+    if any(point.estimate(result.species, result.risk).value < target for point in result.points):
+        return f"Add replicates, or try {back} values."
+    return f"Try {back} values."
+
+
+def _limit(result: Sweep, limit: dict[str, Any], target: float) -> str:
+    name, aim = limit["parameter"], f"{100 * target:.6g}%" if target >= 1e-4 else one_in(target)
     value, safe, unsafe = (None if limit[key] is None else number(limit[key], 3) for key in ("value", "safe", "unsafe"))
-    most, further, back = ("most", "higher", "lower") if limit["rising"] else ("least", "lower", "higher")
-    sought = f"the {most} {name} that keeps the risk under {aim}"
-    if value and safe and unsafe:
-        text = f"{sought} is {value} (95% interval: safe at {safe}, too risky at {unsafe})."
-    elif value:
-        known = f"It is safe at {safe}" if safe else f"It is too risky at {unsafe}" if unsafe else "No value is clear"
-        text = f"{sought} is about {value}. {known}, but the interval runs off the sweep: widen it, or add replicates."
-    elif unsafe:
-        text = f"no {name} in the sweep keeps the risk under {aim}. Try {back} values."
+    most, further, back = ("highest", "higher", "lower") if limit["rising"] else ("lowest", "lower", "higher")
+    if safe and unsafe:
+        text = f"the {most} value of {name} that keeps the risk under {aim} lies between {safe}, which is shown to be "
+        text += f"safe, and {unsafe}, which is too risky." + f" The best estimate is {value}." * bool(value)
     elif safe:
-        text = (
-            f"no {name} in the sweep takes the risk over {aim}, and {safe} is shown to be safe. Try {further} values."
-        )
+        text = f"the risk is shown to be under {aim} at {name} = {safe}, and no value is shown to be too risky, so the "
+        text += f"limit is not known. Try {further} values, or add replicates."
     else:
-        text = f"at no {name} can the risk be told from {aim}. Add replicates."
+        text = f"no value of {name} is shown to keep the risk under {aim}, so the limit is not known. "
+        text += f"It is too risky at {unsafe} and {further}. " * bool(unsafe) + _nothing_safe(result, target, aim, back)
     again = " The risk falls below the target again further on, so read the curve." * (not limit["monotone"])
-    return (f"With {setting(limit['others'])}, {text}" if limit["others"] else text[0].upper() + text[1:]) + again
+    return (f"With {setting(limit['others'])}, {text}" if limit["others"] else sentence(text)) + again
 
 
-def answer(result: Sweep) -> list[str]:
-    def risk(point: dict[str, Any]) -> dict[str, float]:
-        return point["species"][result._species]["extinction"]
-
-    least, most = (pick(result._points, key=lambda point: risk(point)["p"]) for pick in (min, max))
-    span = " to ".join(f"{chance(**risk(point))} at {setting(point['parameters'])}" for point in (least, most))
-    span = f"is {chance(**risk(least))} at every point" if least is most else f"runs from {span}"
-    lines = [f"{result._species}: the risk of extinction {by_when(result.scenario, result.scenario.years)} {span}."]
-    lines += [_limit(limit, result._target or 0) for limit in result._limits[:_MOST_LINES]]
-    if len(result._limits) > _MOST_LINES:
-        lines.append("The other curves' limits are in the summary, and in limits.csv.")
-    found = [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result._bifurcations]
-    if found:
+def answer(result: Sweep) -> Answer:
+    species, scenario = result.species, result.scenario
+    population = Population(scenario, species)
+    least, most = (
+        pick(result.points, key=lambda point: point.estimate(species, result.risk).value) for pick in (min, max)
+    )
+    span = " to ".join(
+        f"{CHANCE.full(point.estimate(species, result.risk))} at {setting(point.parameters)}" for point in (least, most)
+    )
+    span = (
+        f"is {CHANCE.full(least.estimate(species, result.risk))} at every point"
+        if least is most
+        else f"runs from {span}"
+    )
+    limits = [_limit(result, limit, result.target or 0) for limit in result.limits[:_MOST_LINES]]
+    finding = [*limits[: len(limits) == 1], sentence(f"{result.risk.noun(population)} {span}")]
+    further = limits * (len(limits) > 1)
+    if len(result.limits) > _MOST_LINES:
+        further.append("The other curves' limits are in the summary, and in limits.csv.")
+    if found := [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result.bifurcations]:
         more = "; and more" * (len(found) > _MOST_LINES)
-        lines.append(f"In the equations for average numbers (the mean field): {'; '.join(found[:_MOST_LINES])}{more}.")
-    split = [(one["parameters"], one["species"][result._species]) for one in result._points]
+        further.append(
+            f"In the equations for average numbers (the mean field): {'; '.join(found[:_MOST_LINES])}{more}."
+        )
+    split = [(one.parameters, one.summary["species"][species]) for one in result.points]
     if uneven := [
         setting(at) for at, own in split if own["rare"] and own["extinction"]["p"] and not own["rare"]["reliable"]
     ]:
-        lines.append(
+        further.append(
             f"A caution on {'; '.join(uneven[:_MOST_LINES])}{' and more' * (len(uneven) > _MOST_LINES)}. {UNEVEN}"
         )
-    return lines + result._notes
+    points = {
+        "What was varied": [
+            sentence(meaning_of(scenario, name)) for name in result.grid if scenario.spec.parameters[name].about
+        ],
+        "How sure it is": [
+            f"Brackets hold 95% intervals. {_runs(result)}",
+            *held_fixed(scenario, None, but=result.grid),
+        ],
+    }
+    return Answer([" ".join(finding)], points, further + result.notes)
+
+
+def _runs(result: Sweep) -> str:
+    split = ", and small risks come from splitting" * result.rare
+    return f"Each point has {counted(result.job.replicates, 'run')}{split}."
 
 
 def _rows(result: Sweep) -> pd.DataFrame:
-    table = [
-        (
-            *point["parameters"].values(),
-            name,
-            chance(**own["extinction"]),
-            animals(own["n_all"]["mean"]),
-            animals(own["expected_minimum"]),
-        )
-        for point in result._points
-        for name, own in point["species"].items()
-    ]
-    return pd.DataFrame(
-        table, columns=[*result._grid, "species", "extinct (95% interval)", "final number", "lowest number"]
+    scenario, rows = result.scenario, []
+    points = (
+        sorted(result.points + result.added, key=lambda point: list(point.parameters.values()))
+        if result.added
+        else result.points
     )
+    differ = any(
+        point.estimate(name, EXTINCTION) != point.estimate(name, EVER_EXTINCT)
+        for point in points
+        for name in scenario.species
+    )
+    measures = [EVER_EXTINCT, *[EXTINCTION] * differ, FINAL_NUMBER, MINIMUM_NUMBER]
+    population, objective = Population(scenario, result.species), read_objective(scenario, result.species, None)
+    header = [*result.grid, *["Species"] * (len(scenario.species) > 1), *(one.title(population) for one in measures)]
+    for point in points:
+        for name in scenario.species:
+            row = [*point.parameters.values(), *[animals_of(scenario, name)] * (len(scenario.species) > 1)]
+            row += [one.unit.full(point.estimate(name, one)) for one in measures]
+            rows.append(
+                row + ([objective.measure.unit.full(Estimate(**point.summary["objective"]))] if objective else [])
+            )
+    return pd.DataFrame(rows, columns=header + ([f"Objective: {objective.text}"] if objective else []))
 
 
 def _is_map(result: Sweep) -> bool:
-    return len(result._grid) > 1 and all(len(values) > 1 for values in list(result._grid.values())[:2])
+    return len(result.grid) > 1 and all(len(values) > 1 for values in list(result.grid.values())[:2])
 
 
 def tables(result: Sweep) -> list[pd.DataFrame]:
@@ -92,32 +141,42 @@ def tables(result: Sweep) -> list[pd.DataFrame]:
 
 
 def chart(result: Sweep) -> Figure:
-    return (heat_maps if _is_map(result) and has_risk(result, result._species) else curves)(result, result._species)
+    return (heat_maps if _is_map(result) and has_risk(result, result.species) else curves)(result, result.species)
 
 
 def page(result: Sweep) -> Page:
-    page = Page(f"{result.scenario.name}: a sweep of {', '.join(result._grid)}", answer(result))
-    add_basis(page, result.scenario, None)
-    runs = f"Each point has {result._job.replicates:,} runs."
-    for place, name in enumerate(sorted(result.scenario.species, key=lambda name: name != result._species), 1):
-        page.heading(f"Charts: {name}")
+    page = Page(f"{result.scenario.name}: a sweep of {', '.join(result.grid)}", answer(result))
+    add_basis(page, result.scenario)
+    for place, name in enumerate(sorted(result.scenario.species, key=lambda name: name != result.species), 1):
+        page.heading(f"Charts: {animals_of(result.scenario, name)}")
         if _is_map(result) and has_risk(result, name):
-            some = f" At most {MOST_PANELS} settings of the other parameters are drawn." * (len(result._grid) > 2)
-            page.figure(heat_maps(result, name), f"The risk of extinction. {runs}{some}", f"map-{place}-{name}")
-        some = f" At most {MOST_PANELS} curves are drawn." * (
-            len(result._points) > MOST_PANELS * len(next(iter(result._grid.values())))
-        )
-        page.figure(curves(result, name), f"Bands are 95% intervals. {runs}{some}", f"curves-{place}-{name}")
+            some = f" At most {MOST_PANELS} settings of the other parameters are drawn." * (len(result.grid) > 2)
+            page.figure(heat_maps(result, name), f"The risk. {_runs(result)}{some}", f"map-{place}-{name}")
+        many = len(result.points) > MOST_PANELS * len(next(iter(result.grid.values())))
+        some = f" At most {MOST_PANELS} curves are drawn." * many
+        page.figure(curves(result, name), f"Bands are 95% intervals. {_runs(result)}{some}", f"curves-{place}-{name}")
     page.heading("The points")
+    rows = _rows(result)
+    caption = (
+        "Numbers are means over all runs."
+        + " The points that were added in search of the target are included." * bool(result.added)
+    )
     page.table(
-        _rows(result).head(_MOST_ROWS),
-        f"Numbers are means over all runs. Up to {_MOST_ROWS} rows are shown; sweep.csv has all.",
+        rows.head(_MOST_ROWS),
+        caption + f" The first {_MOST_ROWS} rows are shown; sweep.csv has all." * (len(rows) > _MOST_ROWS),
     )
     page.attach(result.table(), "sweep")
-    for name, found in (("limits", result._limits), ("bifurcations", result._bifurcations)):
+    for name, found in (("limits", result.limits), ("bifurcations", result.bifurcations)):
         if found:
             page.attach(pd.json_normalize(found), name)
-    add_assumptions(page, result.scenario)
-    vary = [x for name, values in result._grid.items() for x in ("--vary", f"{name}={','.join(map(repr, values))}")]
-    add_repeat(page, result, "sweep", *vary, target=result._target, species=result._species, rare=result._rare)
+    add_assumptions(
+        page,
+        result.scenario,
+        {
+            setting(point.parameters): result.scenario.with_parameters(**point.parameters)
+            for point in (result.points[0], result.points[-1])
+        },
+    )
+    vary = [x for name, values in result.grid.items() for x in ("--vary", f"{name}={','.join(map(repr, values))}")]
+    page.repeat("sweep", *vary, target=result.target, species=result.species, rare=result.rare, **result.repeat_options)
     return page

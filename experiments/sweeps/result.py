@@ -2,23 +2,50 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from abm.checks import merged, warnings
+from abm.replicate import BoundScenario
 from abm.scenario import census_times
+from experiments.ensembles import ExperimentResult
+from experiments.measures import (
+    EVER_EXTINCT,
+    EXTINCTION,
+    FINAL_NUMBER,
+    MINIMUM_NUMBER,
+    QUASI_EXTINCTION,
+    Estimate,
+    Measure,
+)
 from experiments.runner import Job, Runner
-from experiments.viability.experiment_result import ExperimentResult
 
 _POINTS_CHECKED = 8
 
 
-Point = dict[str, Any]
+class Point(NamedTuple):
+    """One setting of the parameters. `estimates` are by species and measure, and `summary` is its part of the JSON."""
+
+    parameters: dict[str, float]
+    estimates: dict[tuple[str, str], Estimate]
+    summary: dict[str, Any]
+    warnings: list[str]
+
+    def estimate(self, species: str, measure: Measure) -> Estimate:
+        return self.estimates.get((species, measure.key), Estimate(math.nan, math.nan, math.nan))
+
+
+def risk_measure(rare: bool) -> Measure:
+    """The risk that a sweep draws, and holds to a target. Splitting gives only that of being absent at the end."""
+    return EXTINCTION if rare else EVER_EXTINCT
 
 
 class Sweep(ExperimentResult):
     """The result of `sweep`."""
+
+    REPORT = "experiments.sweeps.report"
 
     def __init__(
         self,
@@ -27,6 +54,7 @@ class Sweep(ExperimentResult):
         grid: dict[str, list[float]],
         species: str,
         points: list[Point],
+        added: list[Point],
         target: float | None,
         limits: list[dict[str, Any]],
         bifurcations: list[dict[str, Any]],
@@ -34,46 +62,74 @@ class Sweep(ExperimentResult):
         rare: bool,
     ) -> None:
         super().__init__(job, runner)
-        self._grid, self._species, self._points, self._rare = grid, species, points, rare
-        self._target, self._limits, self._bifurcations, self._notes = target, limits, bifurcations, notes
-
-    def _report(self) -> Any:
-        from experiments.sweeps import report
-
-        return report
+        self.grid, self.species, self.rare = grid, species, rare
+        self.points, self.added = points, added
+        self.target, self.limits = target, limits
+        self.bifurcations, self.notes = bifurcations, notes
+        self.risk = risk_measure(rare)
 
     def table(self) -> pd.DataFrame:
-        """A row for each point and species. A parameter that shares a column's name gets a dot after its own."""
+        """A row for each point and species: the grid's, and then any that were `added` in search of a target. A
+        parameter that shares a column's name gets a dot after its own."""
         rows = []
-        for point in self._points:
-            for name, own in point["species"].items():
-                row = dict(
-                    zip(("species", "pe", "pe_low", "pe_high"), (name, *own["extinction"].values()), strict=True)
-                )
-                row |= {"quasi_pe": own["quasi_extinction"]["p"] if own["quasi_extinction"] else math.nan}
-                row |= {"n_all": own["n_all"]["mean"], "n_all_sd": own["n_all"]["sd"]}
-                row |= {"expected_minimum": own["expected_minimum"]}
-                rows.append({f"{key}." if key in row else key: x for key, x in point["parameters"].items()} | row)
+        for place, point in enumerate([*self.points, *self.added]):
+            for name, own in point.summary["species"].items():
+                row: dict[str, Any] = {"species": name}
+                row |= dict(zip(("pe", "pe_low", "pe_high"), point.estimate(name, EXTINCTION), strict=True))
+                row |= {"quasi_pe": point.estimate(name, QUASI_EXTINCTION).value}
+                row |= {"n_all": point.estimate(name, FINAL_NUMBER).value, "n_all_sd": own["n_all"]["sd"]}
+                row |= {"expected_minimum": point.estimate(name, MINIMUM_NUMBER).value}
+                row |= {
+                    f"ever_extinct{end}": x
+                    for end, x in zip(("", "_low", "_high"), point.estimate(name, EVER_EXTINCT), strict=True)
+                }
+                row |= {"objective": point.summary["objective"]["value"]} if "objective" in point.summary else {}
+                row |= {"added": place >= len(self.points)} if self.target else {}
+                rows.append({f"{key}." if key in row else key: x for key, x in point.parameters.items()} | row)
         return pd.DataFrame(rows)
 
-    def _warnings(self) -> list[str]:
+    def all_warnings(self) -> list[str]:
         """Those of a few points, spread from the first to the last."""
-        places = {round(step * (len(self._points) - 1) / (_POINTS_CHECKED - 1)) for step in range(_POINTS_CHECKED)}
-        settings = (self._points[place]["parameters"] for place in sorted(places))
-        return merged(
-            [], {describe_point(values): warnings(self.scenario.with_parameters(**values)) for values in settings}
+        places = {round(step * (len(self.points) - 1) / (_POINTS_CHECKED - 1)) for step in range(_POINTS_CHECKED)}
+        cases = {
+            describe_point(point.parameters): [
+                *warnings(self.scenario.with_parameters(**point.parameters)),
+                *point.warnings,
+            ]
+            for point in (self.points[place] for place in sorted(places))
+        }
+        return merged([], cases) + self._changed_past()
+
+    def _changed_past(self) -> list[str]:
+        """A sweep varies a parameter in every year. That is named where it plainly moves the recorded ones."""
+        scenario = self.scenario
+        if scenario.past or not scenario.recorded_years:
+            return []
+        origin = int(np.searchsorted(BoundScenario(scenario).times, scenario.recorded_years))
+        own = [point.summary["species"][self.species] for point in self.points]
+        means, noise = (
+            [one["mean"][origin] for one in own],
+            max(one["sd"][origin] for one in own) / math.sqrt(self.job.replicates),
         )
+        if max(means) - min(means) <= 6 * noise + 1e-9:
+            return []
+        return [
+            f"the swept values also change the years before {scenario.spec.projection_year}, so the projection opens "
+            f"with between {min(means):,.0f} and {max(means):,.0f} animals. If they stand for an action, give its rule "
+            "a from_year."
+        ]
 
     def _details(self) -> dict[str, Any]:
         return {
             "times": census_times(self.scenario.years, self.scenario.spec.census_every_years),
-            "vary": self._grid,
-            "points": self._points,
-            "focus": self._species,
-            "target": self._target,
-            "limits": self._limits,
-            "bifurcations": self._bifurcations,
-            "notes": self._notes,
+            "vary": self.grid,
+            "points": [point.summary for point in self.points],
+            "added_points": [point.summary for point in self.added],
+            "focus": self.species,
+            "target": self.target,
+            "limits": self.limits,
+            "bifurcations": self.bifurcations,
+            "notes": self.notes,
         }
 
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from experiments.viability.estimates import Proportion
+from experiments.measures import Proportion
 
 
 class Crossing(NamedTuple):
     """`safe` is the last value shown to be under the target, and `unsafe` the first shown to be over it.
 
-    Between them lies every value that an exact test at 95% cannot rule out. Each is None if no run value is such.
+    Between them lies every value that an exact test at 95% cannot rule out. Each is None if no run value is such,
+    and the interval is then open at that end. `value` is the estimate, and is None unless it is closed.
     """
 
     value: float | None
@@ -43,7 +44,7 @@ def crossing(risks: Mapping[float, Proportion], target: float, log: bool = False
         scale: Any = np.log if log and smooth[past - 1] else np.asarray
         value = float(np.interp(scale(target), scale(smooth[past - 1 : past + 1]), values[past - 1 : past + 1]))
     safe, unsafe = values[before[-1]] if len(before) else None, values[end] if len(over) else None
-    return Crossing(value, safe, unsafe, rising, len(before) == len(under))
+    return Crossing(None if safe is None or unsafe is None else value, safe, unsafe, rising, len(before) == len(under))
 
 
 def next_values(risks: Mapping[float, Proportion], found: Crossing) -> list[float]:

@@ -10,6 +10,7 @@ from functools import cache
 
 from abm.errors import ScenarioError, suggest
 from abm.scenario import bundled
+from experiments.ensembles import Source, as_scenario
 from experiments.runner import Runner
 from experiments.validation import (
     algebra,
@@ -28,7 +29,6 @@ from experiments.validation.counterpart import Counterpart
 from experiments.validation.hopf import SCANS, Scan
 from experiments.validation.result import ScenarioResult, Validation
 from experiments.validation.verdicts import DoesNotApply, Finding
-from experiments.viability.method import Source, as_scenario
 
 CHECKS = (
     "equations",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from experiments.output.answer import Answer
 from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, panels, plain, species_colours
 from experiments.output.page import Page
 from experiments.validation.verdicts import Panel
@@ -54,7 +55,7 @@ def _draw(axis: Any, part: Panel, inks: dict[str, str]) -> None:
 
 
 def page_of(validation: "Validation") -> Page:
-    page = Page("Do the animals follow the equations?", validation.answer())
+    page = Page("Do the animals follow the equations?", Answer.of_lines(validation.answer()))
     page.heading("What the verdicts mean", folded=False)
     page.bullets(_VERDICTS)
     page.attach(validation.table(), "checks")

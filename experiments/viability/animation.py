@@ -15,19 +15,22 @@ from abm import Scenario
 from abm.replicate import Snapshot
 from experiments.output.figure_style import legend_rows, plain, species_colours
 from experiments.output.maps import draw_map, map_grid
+from experiments.output.names import animals_of
 
 DOTS = 4000
 """The most animals of a species that are drawn."""
-_HEADING = 0.35  # Inches.
+_WIDTH, _HEADING = 3.8, 0.35  # Inches. The text is then legible on a phone.
+_DPI = 140
 _GROUND = LinearSegmentedColormap.from_list("ground", ["#EAEAEA", "#B8B8B8"])
 
 
 def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes:
     """A GIF. The map is drawn once, and only the dots and the title for each frame."""
     landscape, rng = scenario.landscape, np.random.default_rng(0)
-    size = 6.0, float(np.clip(6.0 * landscape.rows / landscape.columns, 1.6, 6.0))
-    rows = legend_rows(scenario.species, size[0] + 1)
+    size = _WIDTH, float(np.clip(_WIDTH * landscape.rows / landscape.columns, 1.2, _WIDTH))
+    rows = legend_rows([animals_of(scenario, name) for name in scenario.species], size[0] + 1)
     figure, (axis,) = map_grid(1, 1, size, right=0.25, above=_HEADING + 0.1, below=0.15 + 0.22 * rows)
+    figure.set_dpi(_DPI)
     draw_map(axis, landscape, landscape.quality, colours=_GROUND, bar=False, names=False)
     groups = {name: scenario.plan.compartments.named(name) for name in scenario.species}
     most = {
@@ -40,15 +43,15 @@ def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes
             "o",
             color=colour,
             markeredgewidth=0,
-            markersize=np.clip(70 / (most[name] + 1) ** 0.5, 2, 5),
-            label=plain(name),
+            markersize=np.clip(50 / (most[name] + 1) ** 0.5, 1.5, 4),
+            label=plain(animals_of(scenario, name)),
         )[0]
         for name, colour in species_colours(scenario.species).items()
     }
     figure.legend(loc="lower center", ncols=math.ceil(len(dots) / rows), frameon=False, markerscale=2)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    pixels, font = np.asarray(canvas.buffer_rgba()), ImageFont.truetype(findfont(FontProperties()), 17)
+    pixels, font = np.asarray(canvas.buffer_rgba()), ImageFont.truetype(findfont(FontProperties()), 22)
     background = pixels.copy()
 
     def drawn(year: float, snapshot: Snapshot) -> NDArray[np.uint8]:

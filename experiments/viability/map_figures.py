@@ -1,7 +1,7 @@
 """The maps of a report: habitat, where animals live and die, and one run in motion."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,13 +9,12 @@ from matplotlib.figure import Figure
 from abm.channels import entries
 from abm.landscape import BUILT_IN_LAYERS, Landscape
 from abm.replicate import BoundScenario
+from experiments.ensembles import PooledRuns
 from experiments.output.figure_style import plain
 from experiments.output.maps import draw_map, has_features, map_grid, park_map
+from experiments.output.names import animals_of
 from experiments.output.page import Page
 from experiments.viability.animation import DOTS, animation
-
-if TYPE_CHECKING:
-    from experiments.viability.result import Ensemble
 
 _MOST_CELLS = 50_000_000
 _PANELS, _BLOCKS = 6, 80
@@ -23,8 +22,8 @@ _LETTERS_AN_INCH = 12
 _MINOR = 0.02  # A cause of fewer deaths than this share gets no map.
 
 
-def add_maps(page: Page, ensemble: "Ensemble") -> None:
-    scenario, landscape = ensemble.scenario, ensemble.scenario.landscape
+def add_maps(page: Page, runs: PooledRuns) -> None:
+    scenario, landscape = runs.scenario, runs.scenario.landscape
     if not landscape.gridded:
         return
     page.heading("Maps")
@@ -34,7 +33,7 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
     sketch = " The map is schematic." * landscape.schematic
     if layers := {name: layer for name, layer in landscape.layers.items() if name not in BUILT_IN_LAYERS}:
         _add_panels(page, landscape, layers, "", "cividis", f"The layers that rules can use.{sketch}", "layers")
-    if ensemble._jobs[0].agents:
+    if runs.jobs[0].agents:
         return
     bound, lines = BoundScenario(scenario), entries(scenario.plan)
     if not bound.central().geometry.process.is_spatial:
@@ -44,14 +43,17 @@ def add_maps(page: Page, ensemble: "Ensemble") -> None:
         return
     from experiments.viability.occupancy import measure_occupancy
 
-    found = measure_occupancy(bound, ensemble)
+    found = measure_occupancy(bound, runs)
     basis = f"from {found.runs} further run{'s' * (found.runs > 1)} with every animal's place recorded"
-    present = {name: _per_km2(landscape, cells) for name, cells in zip(scenario.species, found.present, strict=True)}
+    present = {
+        animals_of(scenario, name): _per_km2(landscape, cells)
+        for name, cells in zip(scenario.species, found.present, strict=True)
+    }
     caption = f"Occupancy: mean density over all years, {basis}.{sketch}"
     page.figure(_panels(landscape, present, "Animals per km²", "viridis"), caption, "occupancy")
     deadly = [entry.kind == "death" for entry in lines]
     causes = {
-        f"{species}: {entry.label}": 100 * _per_km2(landscape, found.deaths[index, line])
+        f"{animals_of(scenario, species)}: {entry.label}": 100 * _per_km2(landscape, found.deaths[index, line])
         for index, species in enumerate(scenario.species)
         for line, entry in enumerate(lines)
         if entry.kind == "death" and found.deaths[index, line].sum() > _MINOR * found.deaths[index, deadly].sum()

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.fast import FastEngine
 from abm.replicate import BoundScenario, Snapshot
-from experiments.viability.result import Ensemble
+from experiments.ensembles import PooledRuns
 
 _MOST_RUNS, _MOST_EVENTS = 30, 10_000_000
 _FRAMES = 26
@@ -21,16 +21,13 @@ class Occupancy(NamedTuple):
     frames: list[tuple[float, Snapshot]]
 
 
-def measure_occupancy(bound: BoundScenario, ensemble: Ensemble) -> Occupancy:
+def measure_occupancy(bound: BoundScenario, pooled: PooledRuns) -> Occupancy:
     scenario, engine, cells = bound.scenario, FastEngine(bound, mapping=True), bound.scenario.landscape.quality.size
-    runs = int(
-        np.clip(_MOST_EVENTS * ensemble.replicates // (ensemble.events + 1), 1, min(_MOST_RUNS, ensemble.replicates))
-    )
+    runs = int(np.clip(_MOST_EVENTS * pooled.replicates // (pooled.events + 1), 1, min(_MOST_RUNS, pooled.replicates)))
     censuses = np.unique(np.linspace(0, len(bound.times) - 1, _FRAMES).round().astype(int))
     species = np.array([scenario.species.index(one.species) for one in scenario.plan.compartments])
     present, deaths, frames = np.zeros(len(scenario.species) * cells), 0, []
-    varied = {name: values[:runs] for name, values in ensemble._jobs[0].varied.items()}
-    for index, replicate in enumerate(bound.replicates(ensemble.seed, range(runs), varied)):
+    for index, replicate in enumerate(bound.replicates(pooled.jobs[0].seed, range(runs))):
         engine.start(replicate)
         for census in censuses:
             engine.advance(census)

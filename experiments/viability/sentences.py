@@ -1,37 +1,32 @@
 """Results in plain sentences, and in short tables, for the terminal and the page alike."""
 
+import math
+
 import pandas as pd
 
-from abm import Scenario
-from experiments.output.formatting import number, percent
-from experiments.viability.risk import Risk
-from experiments.viability.tables import census_table
+from experiments.ensembles import PooledRuns, census_table
+from experiments.measures import (
+    ANIMALS,
+    CHANCE,
+    EVER_EXTINCT,
+    EXTINCTION,
+    FINAL_NUMBER,
+    GENE_DIVERSITY,
+    MINIMUM_NUMBER,
+    QUASI_EXTINCTION,
+    Estimate,
+    Measure,
+    Viability,
+)
+from experiments.output.formatting import counted, listed, number, percent, rounded, sentence
+from experiments.output.names import at_end, by_when
 
-_MOST_ZONES_SHOWN = 8
-_SMALL = 1e-4
+_MOST_NAMED = 3
+_NOTABLE = 0.05
 UNEVEN = (
     "The repeats differ greatly, because the number of animals is a poor guide to this risk. So the estimate is rough, "
     "and the interval's upper end is that of the plain runs. More replicates may narrow it."
 )
-
-
-def by_when(scenario: Scenario, time: float) -> str:
-    start, days = scenario.spec.start_year, scenario.spec.year_days
-    if days != 365:
-        return f"within {time:g} steps of {days:g} days ({time * days / 365:.3g} years)"
-    return f"by {start + time:g}" if start else f"within {time:g} year{'' if time == 1 else 's'}"
-
-
-def at_end(scenario: Scenario) -> str:
-    return f"in {scenario.spec.start_year + scenario.years:g}" if scenario.spec.start_year else "at the end"
-
-
-def chance(p: float, low: float, high: float) -> str:
-    """A probability with its 95% interval. One that was never seen is an upper bound, not 0%."""
-    if p in (0, 1):
-        return f"under {percent(high)}" if p == 0 else f"over {percent(low)}"
-    written = percent if p >= _SMALL else "{:.1e}".format
-    return f"{written(p)} ({written(low)} to {written(high)})"
 
 
 def one_in(p: float) -> str:
@@ -42,53 +37,118 @@ def one_in(p: float) -> str:
     return f"1 in {size:,.0f}" if size < 1e6 else f"1 in {size:.1e}"
 
 
-def split_risk(risk: Risk) -> str:
+def written(risk: Viability, measure: Measure) -> str:
+    return measure.unit.full(risk.estimate(measure))
+
+
+def _split_risk(risk: Viability) -> str:
     """A risk that splitting has estimated."""
     assert risk.rare is not None
-    runs, repeats, what = risk.size.count, risk.rare.repeats, "being absent" if risk.can_return else "extinction"
-    when = at_end(risk.scenario) if risk.can_return else by_when(risk.scenario, risk.times[-1])
-    text = f"the risk of {what} {when} is {chance(*risk.final)}"
+    text = f"{(EXTINCTION if risk.can_return else EVER_EXTINCT).noun(risk)} is {written(risk, EXTINCTION)}"
     if not risk.rare.p:
-        return f"{text}, from {runs:,} plain runs. No split run died out, so it may be far smaller, or impossible."
-    text += f", or about {one_in(risk.rare.p)} (by splitting, with a 95% interval from {repeats:,} repeats)."
+        return (
+            f"{text}, from {risk.size.count:,} plain runs. No split run died out, so it may be far smaller, or "
+            "impossible."
+        )
+    text += f", or about {one_in(risk.rare.p)} (by splitting, with a 95% interval from {risk.rare.repeats:,} repeats)."
     return text if risk.rare.high else f"{text} {UNEVEN}"
 
 
-def animals(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else number(value, 3)
+def _survivors(risk: Viability) -> str:
+    margin = 2 * risk.extant.sd / math.sqrt(min(risk.extant.count, risk.independent))
+    return ANIMALS.brief(Estimate(risk.extant.mean, risk.extant.mean - margin, risk.extant.mean + margin))
 
 
-def answer(risk: Risk) -> str:
-    runs, when = risk.size.count, by_when(risk.scenario, risk.times[-1])
-    p, low, high = (float(part[-1]) for part in risk.extinction)
-    of_runs = f"{runs:,} run{'s' * (runs > 1)}"
+def fate(risk: Viability) -> str:
+    ever, absent = risk.estimate(EVER_EXTINCT).value, risk.extinction.p[-1]
+    if not risk.is_ever_present:
+        return f"There are no {risk.animals} in any run."
     if risk.rare:
-        text = split_risk(risk)
-    elif risk.can_return:
-        ever = chance(*(float(part[-1]) for part in risk.ever_extinct))
-        text = f"the risk of dying out at some time {when} is {ever}, and that of being absent "
-        text += f"{at_end(risk.scenario)} is {chance(p, low, high)} (95% intervals, from {of_runs})."
-    elif p in (0, 1):
-        text = f"{'all' if p else 'none'} of {of_runs} died out {when}, so the risk of extinction is "
-        text += f"{chance(p, low, high)} (95% confidence)."
+        text = _split_risk(risk)
+        if risk.can_return:
+            text += f" That of dying out at some time is {written(risk, EVER_EXTINCT)}."
     else:
-        text = f"the risk of extinction {when} is {percent(p)} "
-        text += f"(95% interval {percent(low)} to {percent(high)}, from {of_runs})."
+        text = f"{EVER_EXTINCT.noun(risk)} is {written(risk, EVER_EXTINCT)}"
+        if ever in (0, 1):
+            text += f": they did so in {'all' if ever else 'none'} of the {counted(risk.size.count, 'run')}"
+        text += (
+            f". As others can come in, that of being absent {at_end(risk.scenario)} is {written(risk, EXTINCTION)}."
+            if risk.can_return
+            else "."
+        )
     if risk.median_time is not None:
-        text += f" Half were lost {by_when(risk.scenario, risk.median_time)}."
-    if p < 1:
-        text += f" {'The survivors' if p else 'They'} end with {animals(risk.extant.mean)} animals on average."
-    return f"{risk.title}: {text}"
+        text += f" Half of the runs have lost them {by_when(risk.scenario, risk.median_time)}."
+    if absent < 1:
+        text += f" {'Where they survive, they' if absent else 'They'} end with {_survivors(risk)} animals on average."
+    return sentence(text)
 
 
-def census_fit(risk: Risk) -> str | None:
+def from_runs(risk: Viability) -> str:
+    """How the intervals were found."""
+    text = f"Brackets hold 95% intervals, from {counted(risk.size.count, 'run')}"
+    if risk.independent < risk.size.count:
+        text += f" that repeat a fit's pasts. A risk's interval counts them as {risk.independent:,} independent runs"
+    return f"{text}."
+
+
+def objective_line(runs: PooledRuns) -> list[str]:
+    if runs.objective is None:
+        return []
+    risk, measure = runs.of(runs.focus, runs.objective.zone), runs.objective.measure
+    return [sentence(f"{measure.noun(risk)} is {written(risk, measure)}")]
+
+
+def worst_first(runs: PooledRuns, species: str) -> list[Viability]:
+    """The zones that a species ever lives in, by risk and then by final number. Its only zone would repeat the park."""
+    homes = [zone for zone in runs.zones_of(species) if zone.is_ever_present]
+    order = (EVER_EXTINCT, EXTINCTION, FINAL_NUMBER)
+    return (
+        sorted(homes, key=lambda zone: [one.sign * zone.estimate(one).value for one in order]) if len(homes) > 1 else []
+    )
+
+
+def share_of_runs(risk: Estimate) -> str:
+    return "no run" if risk.value == 0 else "every run" if risk.value == 1 else f"{CHANCE.brief(risk)} of runs"
+
+
+def site_lines(runs: PooledRuns, species: str) -> list[str]:
+    """The zones in which a species is at more risk than in the whole park."""
+    whole = runs.of(species)
+    least = whole.estimate(EVER_EXTINCT).value + _NOTABLE
+    lost = [zone for zone in worst_first(runs, species) if zone.estimate(EVER_EXTINCT).value >= least]
+    if not lost:
+        return []
+    shares = [share_of_runs(zone.estimate(EVER_EXTINCT)) for zone in lost]
+    text = f"In the zone '{lost[0].zone}', the {whole.animals} die out in {shares[0]}."
+    others = [f"in {share} in '{zone.zone}'" for zone, share in zip(lost[1:_MOST_NAMED], shares[1:], strict=False)]
+    if rest := shares[_MOST_NAMED:]:
+        others.append(f"in {rest[-1]}{' or more' * (len(set(rest)) > 1)} in {counted(len(rest), 'other zone')}")
+    return [text + f" They die out {listed(others)}." * bool(others)]
+
+
+def sink_lines(runs: PooledRuns, species: str) -> list[str]:
+    """The zones that would shrink by themselves, and that hold up better because animals come in."""
+
+    def is_sink(zone: Viability) -> bool:
+        own, error = zone.own_growth.mean, zone.own_growth.sd / math.sqrt(max(zone.own_growth.count, 1))
+        return own + 3 * error < 0 and zone.growth.mean - own > 0.01
+
+    return [
+        f"In the zone '{zone.zone}', deaths outnumber births: by themselves the {runs.of(species).animals} there would "
+        f"shrink by {-100 * math.expm1(zone.own_growth.mean):.2g}% a year. On average "
+        f"{number(runs.moves(zone)[0], 2)} come in during a run."
+        for zone in list(filter(is_sink, worst_first(runs, species)))[:_MOST_NAMED]
+    ]
+
+
+def census_fit(risk: Viability) -> str | None:
     """Where the runs miss the real counts."""
     if not risk.has_census or not len(table := census_table(risk)):
         return None
     # A run is given its starting number, so meeting a count in its first year is no test of it.
     later = table[table["year"] > risk.scenario.spec.start_year]
     hits, which = int((later["model"] == "within").sum()), " after the start" * (len(later) < len(table))
-    text = f"The middle 95% of runs meets {hits} of the {len(later)} censuses of {risk.title}{which}."
+    text = f"The middle 95% of runs meets {hits} of the {len(later)} censuses of {risk.animals}{which}."
     for verdict in ("too high", "too low"):
         if len(years := later["year"][later["model"] == verdict]):
             when = ", ".join(f"{year:g}" for year in years) if len(years) <= 8 else f"{len(years)} years"
@@ -98,38 +158,14 @@ def census_fit(risk: Risk) -> str | None:
     return text
 
 
-def lost_early(risk: Risk) -> str | None:
+def lost_early(risk: Viability) -> str | None:
     """The runs that died out during recorded history, which a reader would take for risk still to come."""
     if risk.zone is not None or not risk.origin or not risk.size.mean[0] or not (p := risk.extinction.p[risk.origin]):
         return None
     return (
-        f"{risk.title} is already extinct in {percent(p)} of runs when the projection starts in "
+        f"The {risk.animals} are already extinct in {percent(p)} of runs when the projection starts in "
         f"{risk.scenario.spec.projection_year}. The risk includes them: for the risk from today, start the run there."
     )
-
-
-def distinct(risks: list[Risk]) -> list[Risk]:
-    """Without the zones that a species never lives in, and without its only zone, which repeats the whole park.
-
-    Of very many zones, only those that hold most animals are kept. The CSV tables have them all.
-    """
-    homes = [risk for risk in risks if risk.zone is not None and risk.size.mean.any()]
-    kinds = [risk.species for risk in homes]
-    if len(homes) > _MOST_ZONES_SHOWN * len(set(kinds)):
-        homes = sorted(homes, key=lambda risk: -risk.size.mean.mean())[:_MOST_ZONES_SHOWN]
-    return [risk for risk in risks if risk.zone is None or (risk in homes and kinds.count(risk.species) > 1)]
-
-
-def opening(risks: list[Risk]) -> list[str]:
-    """Each species' fate, that of any zone which it may be lost from, and the fit to the censuses."""
-    fates = [
-        answer(risk)
-        for risk in distinct(risks)
-        if risk.zone is None or risk.extinction.p[-1] or risk.ever_extinct.p[-1]
-    ]
-    if len(risks) > (_MOST_ZONES_SHOWN + 1) * len(risks[0].scenario.species):
-        fates.append("Only the zones with most animals are shown here. risk.csv and the JSON have every zone.")
-    return [*fates, *filter(None, [*map(census_fit, risks), *map(lost_early, risks)])]
 
 
 def moves(shares: dict[str, float], most: int = 12) -> str:
@@ -153,41 +189,66 @@ def census_rows(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["year", "census", "simulated", "the model is"])
 
 
-def risk_rows(risks: list[Risk], table: pd.DataFrame) -> pd.DataFrame:
-    """The risk table turned on its side, in words. `table` is `Ensemble.risk()`."""
-    scenario, columns = risks[0].scenario, {}
+def _growth(risk: Viability, own: bool = False) -> str | None:
+    moments = risk.own_growth if own else risk.growth
+    if not moments.count:
+        return None
+    return f"{round(moments.mean, 3) + 0.0:.3f}" if risk.zone else f"{moments.mean:.4f} ± {moments.sd:.3f}"
 
-    def spread(mean: float, sd: float) -> str | None:
-        return None if mean != mean else f"{animals(mean)} ± {animals(sd)}"
 
-    shown = distinct(risks)
-    returns = any(risk.can_return for risk in shown)
-    for risk, row in zip(risks, table.itertuples(), strict=True):
-        if risk not in shown:
-            continue
-        quasi, median, mean = risk.quasi_extinction, risk.median_time, risk.mean_time
-        final = chance(row.pe, row.pe_low, row.pe_high)
-        ever = chance(row.ever_extinct, row.ever_extinct_low, row.ever_extinct_high) if returns else final
-        columns[risk.title] = {
-            f"{'Ever extinct' if returns else 'Extinct'} {by_when(scenario, scenario.years)} (95% interval)": ever,
-            f"Absent {at_end(scenario)}": final if returns else None,
-            "Quasi-extinction": quasi
-            and f"ever below {risk.quasi_threshold:g}: {chance(*(part[-1] for part in quasi))}",
+def _effective_size(risk: Viability) -> dict[str, str]:
+    if (size := risk.effective_size) is None:
+        return {}
+    is_known = size["high"] < 2 * size["low"]
+    return {
+        "Effective size (Ne)": ANIMALS.full(Estimate(size["ne"], size["low"], size["high"]))
+        if is_known
+        else "too few runs to say",
+        "Census size over the same years (harmonic mean)": f"{size['census_size']:,.0f}",
+    }
+
+
+def risk_rows(runs: PooledRuns) -> pd.DataFrame:
+    """A column of measures for each species."""
+    wholes = [runs.of(species) for species in runs.scenario.species]
+    returns, columns = any(risk.can_return or risk.rare for risk in wholes), {}
+    for risk in wholes:
+        growth, median, mean = runs.growth[risk.species], risk.median_time, risk.mean_time
+        breeds, final = not math.isnan(growth.rate), risk.estimate(FINAL_NUMBER)
+        columns[risk.animals] = {
+            EVER_EXTINCT.title(risk): written(risk, EVER_EXTINCT),
+            EXTINCTION.title(risk): written(risk, EXTINCTION) if returns else None,
+            "Risk of quasi-extinction": f"below {risk.quasi_threshold:g}: {written(risk, QUASI_EXTINCTION)}"
+            if QUASI_EXTINCTION in risk.measures
+            else None,
             "Median years to extinction": "not reached" if median is None else number(median),
-            "Mean years to extinction, extinct runs only": None if mean is None else number(mean),
-            "Final number, all runs (N-all ± sd)": spread(row.n_all, row.n_all_sd),
-            "Final number, survivors (N-extant ± sd)": spread(row.n_extant, row.n_extant_sd),
-            "Expected minimum": animals(row.expected_minimum),
-            "Growth a year (stoch-r ± sd)": None
-            if not risk.growth.count
-            else f"{row.stoch_r:.4f} ± {row.stoch_r_sd:.3f}",
-            "Growth when scarce and unmanaged (det-r)": None if row.det_r != row.det_r else f"{row.det_r:.4f}",
-            "Generation time, years": None if row.det_r != row.det_r else number(row.generation_years, 3),
-            "Gene diversity at the end": None if risk.diversity is None else number(row.gene_diversity, 3),
-            "Effective size (Ne), of the census size": (sizes := risk.effective_size)
-            and f"{animals(sizes['ne'])} of {animals(sizes['census_size'])}",
+            "Mean years to extinction, extinct runs only": None if mean is None else number(mean, 3),
+            f"{FINAL_NUMBER.title(risk)} (N-all)": written(risk, FINAL_NUMBER),
+            "Standard deviation of that number": rounded(risk.size.sd[-1], final.margin, 1),
+            "Mean number where they survive (N-extant)": _survivors(risk) if risk.extant.count else None,
+            MINIMUM_NUMBER.title(risk): written(risk, MINIMUM_NUMBER),
+            "Growth a year (stoch-r ± sd)": _growth(risk),
+            "Growth when scarce and unmanaged (det-r)": f"{growth.rate:.4f}" if breeds else None,
+            "Generation time, years": number(growth.generation_years, 3) if breeds else None,
+            GENE_DIVERSITY.title(risk): written(risk, GENE_DIVERSITY) if risk.has_genes else None,
+            **_effective_size(risk),
         }
     table = pd.DataFrame(columns).dropna(how="all").fillna("-").rename_axis(" ")
-    if scenario.spec.year_days != 365:
+    if runs.scenario.spec.year_days != 365:
         table.index = table.index.str.replace(r"year(?!s\))", "step", regex=True)
     return table.reset_index()
+
+
+def zone_rows(runs: PooledRuns, species: str) -> pd.DataFrame:
+    """A row for each zone, the worst first."""
+    zones, rows = worst_first(runs, species), []
+    returns, moving = any(zone.can_return for zone in zones), any(sum(runs.moves(zone)) for zone in zones)
+    for zone in zones:
+        measures = [EVER_EXTINCT, *[EXTINCTION] * returns, FINAL_NUMBER, *[GENE_DIVERSITY] * zone.has_genes]
+        row: dict[str, str | None] = {f"Zone ({runs.of(species).animals})": zone.zone}
+        row |= {one.title(zone): written(zone, one) for one in measures} | {"Growth a year": _growth(zone)}
+        if moving:
+            came, left = (number(mean, 3) for mean in runs.moves(zone))
+            row |= {"Own growth": _growth(zone, own=True), "Moved in": came, "Moved out": left}
+        rows.append(row)
+    return pd.DataFrame(rows).fillna("-")

@@ -25,7 +25,7 @@ BY_CHANCE = {"deaths", "departures", "gains", "moved", "effective_size"}
 
 def keys_of(value, path=""):
     if isinstance(value, list):
-        return set().union(*(keys_of(item, path) for item in value))
+        return {path}.union(*(keys_of(item, path) for item in value))
     if not isinstance(value, dict) or path.rpartition(".")[2] in BY_CHANCE:
         return {path}
     return {path}.union(*(keys_of(item, f"{path}.{key}") for key, item in value.items()))

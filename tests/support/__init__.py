@@ -7,6 +7,7 @@ from abm.channels.plan import entries
 from abm.fast.engine import FastEngine
 from abm.park.model import MesaEngine
 from abm.replicate.binding import BoundScenario
+from abm.replicate.records import Recording, joined
 
 # Some thousands of comparisons are made, and chance alone passes this once in 150,000.
 Z = 4.5
@@ -48,26 +49,42 @@ def write_grid(path, rows, cell_m=1000):
     return str(path)
 
 
+RECORDS = (
+    "counts",
+    "yearly",
+    "diversity",
+    "ledger",
+    "tallies",
+    "fired",
+    "firings",
+    "move_factor",
+    "parents",
+    "moved",
+    "events",
+)
+EVERYTHING = Recording(by_run=RECORDS, summed=("ledger", "tallies"))
+
+
 def engine_of(name, park):
     """ "placed" is the fast engine's general path, with a place for every animal."""
-    return (
-        MesaEngine(BoundScenario(park)) if name == "mesa" else FastEngine(BoundScenario(park), mapping=name == "placed")
-    )
+    bound = BoundScenario(park)
+    return MesaEngine(bound, EVERYTHING) if name == "mesa" else FastEngine(bound, EVERYTHING, mapping=name == "placed")
 
 
 class Runs:
+    """Every record is an attribute, with a row for each replicate."""
+
     def __init__(self, park, engine, replicates, seed=1):
         runner = engine_of(engine, park)
-        histories = [runner.run(replicate) for replicate in runner.bound.replicates(seed, range(replicates))]
+        found = joined([runner.run_block(block) for block in runner.bound.blocks(seed, range(replicates))])
         self.park = park
-        parts = map(np.array, zip(*histories, strict=True))
-        self.counts, self.ledger, self.diversity, self.events, self.firings, self.yearly, *family = parts
-        self.parents, self.moved = family
-        self.in_lanes = getattr(runner, "at_once", 1) > 1
-        if self.in_lanes:  # A run on its own keeps its own ledger. Those that fill the vectors must be the very same.
-            blocks = [runner.run_block(block) for block in runner.bound.blocks(seed, range(replicates))]
-            assert (np.concatenate([block.counts for block in blocks]) == self.counts).all()
-            assert (sum(block.ledger for block in blocks) == self.ledger.sum(axis=0)).all()
+        vars(self).update({name: x.astype(int) if x.dtype.kind == "i" else x for name, x in found.by_run.items()})
+        assert all((total == found.by_run[name].sum(axis=0)).all() for name, total in found.summed.items())
+        self.in_lanes = runner.at_once > 1
+        if self.in_lanes:  # Those that fill the vectors must be the very same as runs on their own.
+            for index, replicate in enumerate(runner.bound.replicates(seed, range(min(replicates, 200)))):
+                alone = runner.run(replicate)
+                assert (alone["counts"] == self.counts[index]).all() and (alone["ledger"] == self.ledger[index]).all()
 
     def count(self, group="a", census=-1):
         return self.counts[..., list(self.park.plan.compartments.named(group))].sum(axis=-1)[:, census]

@@ -2,7 +2,6 @@
 
 import tomllib
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -11,6 +10,7 @@ from abm.channels.plan import entries
 from abm.fast.engine import FastEngine
 from abm.park.model import MesaEngine
 from abm.replicate.binding import BoundScenario
+from abm.replicate.records import Recording, joined
 from abm.scenario.opening import locate
 
 pytestmark = pytest.mark.slow
@@ -28,11 +28,9 @@ RUNS = {
 def measures(engine, scenario, replicates):
     """By name, a value for each replicate: final counts by kind of animal, gains and losses by cause, and diversity."""
     bound = BoundScenario(scenario)
-    runner = engine(bound)
-    runner.prepare()
-    histories = [runner.run(replicate) for replicate in bound.replicates(1, range(replicates), {})]
-    counts = np.array([history.counts[-1] for history in histories])
-    ledgers = np.array([history.ledger for history in histories])
+    runner = engine(bound, Recording(by_run=("counts", "ledger", "diversity"), summed=()))
+    records = joined([runner.run_block(block) for block in bound.blocks(1, range(replicates))]).by_run
+    counts, ledgers = records["counts"][:, -1], records["ledger"]
     found = {("count", *one): counts[:, index] for index, one in enumerate(scenario.plan.compartments)}
     for place, name in enumerate(scenario.species):
         group = list(scenario.plan.compartments.named(name))
@@ -40,7 +38,7 @@ def measures(engine, scenario, replicates):
         for line, entry in enumerate(entries(scenario.plan)):
             found[entry.kind, name, entry.label] = ledgers[:, line, group].sum(axis=1)
         if scenario.spec.species[name].genetics:
-            found["diversity", name] = np.array([history.diversity[-1, place] for history in histories])
+            found["diversity", name] = records["diversity"][:, -1, place, 0]
     return found
 
 

@@ -49,7 +49,7 @@ def test_every_map_is_listed(outside):
 def test_a_map_runs_and_is_reported(outside, tmp_path, name):
     scenario = deer_on(outside / "rasters" / name)
     runs = experiments.simulate(scenario, replicates=4, workers=1)
-    found, quality = measure_occupancy(BoundScenario(scenario), runs), scenario.landscape.quality.ravel()
+    found, quality = measure_occupancy(BoundScenario(scenario), runs.runs), scenario.landscape.quality.ravel()
     assert not found.present[0, quality == 0].any()
     assert not found.deaths[0][:, quality == 0].any()
     # The survey repeats the same replicates, so its maps must add up to the run's own figures.

@@ -39,21 +39,20 @@ def test_kaziranga_loses_the_rhinos_recorded_as_poached():
 
 
 def test_a_second_site_is_reported_only_once_it_is_used():
-    def shown(runs):
-        return [risk.title for risk in sentences.distinct(list(runs._risks.values()))]
+    def shown(ensemble):
+        return {zone.title for name in ("rhino", "bull") for zone in sentences.worst_first(ensemble.runs, name)}
 
-    assert shown(run("ujung-kulon", 64)) == ["rhino", "bull"]
+    assert shown(run("ujung-kulon", 64)) == set()
     founded = run("ujung-kulon", 64, moved=4)
-    assert shown(founded) == ["rhino", "rhino in peninsula", "rhino in sanctuary", "bull"]
+    assert shown(founded) == {"rhino in peninsula", "rhino in sanctuary"}
     sanctuary = founded.over_time("rhino", "sanctuary")["mean"]
     assert sanctuary[2030 - 1967] == 0 < sanctuary[2031 - 1967]
 
 
 def test_the_loss_of_the_source_opens_the_report_though_the_species_lives_on():
     runs = run("white-rhino", 30, losses_per_carcass=1, founders=5000, poaching=1, moved=20, reserve_poaching=0)
-    whole, source, *_ = sentences.opening(list(runs._risks.values()))
-    assert whole.startswith("rhino: none of 3 runs died out")
-    assert source.startswith("rhino in source:")
+    (finding,) = runs.report.answer(runs).finding
+    assert finding.startswith("In the zone 'source', the white rhinos die out") and "none of the 3 runs" in finding
 
 
 @pytest.mark.parametrize(

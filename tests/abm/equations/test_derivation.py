@@ -43,8 +43,8 @@ def test_a_species_that_never_breeds_has_no_growth_rate():
 def test_copies_share_life_tables_only_if_their_values_are_the_same():
     park = scenario({"a": {"initial": 5}}, rule("birth", rate="b + 0.01 * year"), parameters={"b": 0.3}, years=10)
     assert demography(park.with_parameters(b=0.3)) is demography(park) is demography(park.with_census_every(2))
-    rates = [abm.growth(one, "a").rate for one in (park, park.with_parameters(b=0.5), park.with_years(20))]
-    assert rates == pytest.approx([0.39, 0.59, 0.49])
+    assert demography(park.with_years(20)) is not demography(park)
+    assert [abm.growth(one, "a").rate for one in (park, park.with_parameters(b=0.5))] == pytest.approx([0.3, 0.5])
     kept = weakref.ref(demography(park))
     del park
     gc.collect()

@@ -1,5 +1,7 @@
 """The two engines on one park with every kind of rule: the same distribution, and the same invariants."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
@@ -9,7 +11,7 @@ from support.parks import every_rule
 
 import abm
 from abm.channels.compartments import HOLDER
-from abm.channels.plan import entries
+from abm.channels.plan import channel_keys, entries
 from abm.channels.transitions import range_of
 
 
@@ -31,12 +33,12 @@ def test_engines_agree_in_distribution(park, radius, replicates):
                 fast.counts[:, census, index], mesa.counts[:, census, index], park.plan.compartments.label(index)
             )
     for entry in entries(park.plan):
-        assert (
-            entry.kind == "change" or "own code" in entry.label or fast.ledger[:, entries(park.plan).index(entry)].any()
-        )
+        assert "own code" in entry.label or fast.ledger[:, entries(park.plan).index(entry)].any(), entry
         for species in park.species:
             assert_alike(fast.line(entry.label, species), mesa.line(entry.label, species), f"{species}: {entry.label}")
-    assert_alike(fast.diversity[:, -1, 0], mesa.diversity[:, -1, 0], "gene diversity")
+    assert_alike(fast.diversity[:, -1, 0, 0], mesa.diversity[:, -1, 0, 0], "gene diversity")
+    for place, key in enumerate(channel_keys(park.plan)):
+        assert_alike(fast.firings[:, -1, place].sum(axis=1), mesa.firings[:, -1, place].sum(axis=1), key)
     assert_alike(fast.events, mesa.events, "events")
 
 
@@ -72,26 +74,20 @@ def test_every_animal_is_accounted_for_on_habitat_and_no_ground_is_shared(park, 
     for census in range(5):
         counts = engine.advance(census)
         check_invariants(park, engine.snapshot(), counts)
-        check_invariants(park, model.snapshot(), model.history().counts[-1])
+        check_invariants(park, model.snapshot(), model.recorder.records["counts"][census])
         model.step()
-    for history in (engine.finish(), model.history()):
+    for history in (engine.records(), model.recorder.records):
         numbers = engine.bound.central().founders.numbers
-        assert (numbers + history.ledger.sum(axis=0) == history.counts[-1]).all()
+        assert (numbers + history["ledger"].sum(axis=0) == history["counts"][-1]).all()
     deaths = [entry.kind in ("death", "departure") for entry in entries(park.plan)]
     unplaced = [entry.label in ("inbreeding", "death as a newborn") for entry in entries(park.plan)]
-    assert engine.death_maps().sum() == -engine.finish().ledger[np.logical_xor(deaths, unplaced)].sum()
+    assert engine.death_maps().sum() == -engine.records()["ledger"][np.logical_xor(deaths, unplaced)].sum()
     model.release()
-
-
-def test_a_fork_shares_its_past_and_not_its_future(park):
-    engine = engine_of("fast", park)
-    whole, forked = (engine.run(next(engine.bound.replicates(1, [0], fork=fork))).counts for fork in (None, (2, 5)))
-    assert (forked[:3] == whole[:3]).all() and (forked[3:] != whole[3:]).any()
 
 
 def test_results_do_not_depend_on_the_room_that_earlier_runs_left():
     park = scenario({"a": {"initial": 200, "max_age": 30, "genetics": {}}}, rule("birth", rate=0.8), years=4)
     engine = engine_of("fast", park)
-    first, again = (engine.run(engine.bound.central()) for _ in range(2))
-    assert first.counts[-1, 0] > 3000
-    assert (first.counts == again.counts).all() and (first.diversity == again.diversity).all()
+    first, again = (deepcopy(engine.run(engine.bound.central())) for _ in range(2))
+    assert first["counts"][-1, 0] > 3000
+    np.testing.assert_equal(first, again)

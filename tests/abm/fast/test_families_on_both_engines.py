@@ -21,5 +21,5 @@ def test_the_engines_agree(tmp_path, radius_km, replicates):
         assert fast.line(cause).any()
     for place, one in enumerate(both.plan.named):
         assert_alike(fast.moved[:, place], mesa.moved[:, place], one.id)
-    assert_alike(*(np.nan_to_num(runs.diversity[:, -1, 0]) for runs in (fast, mesa)), "gene diversity")
+    assert_alike(*(np.nan_to_num(runs.diversity[:, -1, 0, 0]) for runs in (fast, mesa)), "gene diversity")
     assert_alike(fast.parents[:, 0, 0], mesa.parents[:, 0, 0], "the parents' ages")

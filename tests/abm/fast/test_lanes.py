@@ -35,7 +35,7 @@ def park():
 
 def counts_of(park, indices):
     engine = engine_of("fast", park)
-    counts = np.concatenate([engine.run_block(block).counts for block in engine.bound.blocks(7, indices)])
+    counts = np.concatenate([engine.run_block(block).by_run["counts"] for block in engine.bound.blocks(7, indices)])
     assert engine.at_once > 1
     return counts
 

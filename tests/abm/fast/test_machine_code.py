@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def histories(park, name="fast", special=False):
     runner = engine_of(name, park)
     runner.prepare()
     assert runner.code.is_special == special
-    return [tuple(runner.run(replicate)) for replicate in runner.bound.replicates(1, range(6))]
+    return [deepcopy(runner.run(replicate)) for replicate in runner.bound.replicates(1, range(6))]
 
 
 def assert_own_code_changes_nothing(monkeypatch, park, name="fast"):

@@ -182,4 +182,4 @@ def test_an_option_can_open_a_fence():
     park = scenario({"a": {"initial": {"west": 50}}}, walk, landscape=halves("gate"), parameters={"gate": 0})
     engine = engine_of("fast", park)
     replicates = engine.bound.replicates(1, range(3), {"gate": [0, 1, 0]})
-    assert [bool(engine.run(one).counts[-1, 1]) for one in replicates] == [False, True, False]
+    assert [bool(engine.run(one)["counts"][-1, 1]) for one in replicates] == [False, True, False]

@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 from support import Z, rule, scenario
 
-from abm.replicate.environment import draw_environment
+from abm.replicate.environment import after_past, draw_environment, draw_noise
 from abm.scenario.yearly_inputs import draw_parameters, known_inputs
 
 ANIMALS = {"a": {"initial": 1}}
 
 
-def weather(park, replicates=200, later=None):
-    return draw_environment(park, known_inputs(park, {}), 1, range(replicates), later)
+def weather(park, replicates=200):
+    return draw_environment(park, known_inputs(park, {}), 1, range(replicates))
 
 
 def test_variation_has_its_moments_and_correlations():
@@ -33,7 +33,9 @@ def test_options_meet_the_same_floods():
     plain = weather(scenario(ANIMALS, flood, years=20))["flood"]
     other = scenario(ANIMALS, rule("death", rate="rain"), flood, years=30, environment={"rain": {"sd": 1}})
     assert plain.any() and (weather(other)["flood"][:, :20] == plain).all()
-    forked = weather(other, later=(10, 7))["flood"]
+    forked = after_past(
+        other, known_inputs(other, {}), *(draw_noise(other, 30, seed, range(200)) for seed in (1, 7)), 10
+    )["flood"]
     assert (forked[:, :10] == plain[:, :10]).all() and (forked[:, 10:20] != plain[:, 10:]).any()
 
 

@@ -253,7 +253,7 @@ def test_gene_diversity_decays_at_one_over_twice_the_effective_size(engine):
         rule("death", stage="parent", rate=1, at=0.3, every_years=1),
     ]
     species = animals({"young": 12}, stages=["young", "parent"], genetics={})
-    diversity = Runs(scenario(species, *rules, years=20), engine, 420).diversity[..., 0]
+    diversity = Runs(scenario(species, *rules, years=20), engine, 420).diversity[..., 0, 0]
     effective = (4 * 12 - 2) / (2 + 1 - 1 / 11)
     assert diversity[:, 0] == pytest.approx(1 - 1 / 24)
     assert_mean(diversity[:, 20] / diversity[:, 0], (1 - 1 / (2 * effective)) ** 20)

@@ -38,13 +38,14 @@ def test_diversity_is_lost_as_wright_says(males, engine, replicates):
     """With separate sexes, it shrinks by the factor 1 - 1 / (2 Ne + 1) in a generation, to second order."""
     runs, size = Runs(generations(14, breeding_males=males), engine, replicates), wright(males)
     kept = ((size - 1 + np.hypot(size, 1)) / (2 * size)) ** 12
-    first, last = runs.diversity[:, 2, 0], runs.diversity[:, 14, 0]
+    first, last = runs.diversity[:, 2, 0, 0], runs.diversity[:, 14, 0, 0]
     assert_mean(first - last, first.mean() * (1 - kept), power=0.03 if engine == "fast" else 0.12)
 
 
 def test_the_report_gives_the_effective_size_beside_the_census_size():
     found = experiments.simulate(generations(20, breeding_males=0.2), replicates=400, workers=1).summary()
     sizes = found["species"]["a"]["effective_size"]
+    assert sizes.pop("low") < wright(0.2) + 0.5 < sizes.pop("high")
     assert sizes == pytest.approx({"ne": wright(0.2) + 0.5, "census_size": 80, "generation_years": 1}, rel=0.04)
 
 
@@ -89,7 +90,7 @@ def sires(park, engine, replicates):
     """The effective number of sires, from the gene diversity of young with unrelated parents and a dam each."""
     runs = Runs(park, engine, replicates)
     young = runs.count("a.young")
-    return (8 * (1 - runs.diversity[:, -1, 0]) - 4 / young) / (1 - 1 / young)
+    return (8 * (1 - runs.diversity[:, -1, 0, 0]) - 4 / young) / (1 - 1 / young)
 
 
 @pytest.mark.parametrize(("engine", "replicates"), [("fast", 1000), ("mesa", 40)])

@@ -107,7 +107,7 @@ def test_births_from_an_event_have_parents(engine):
     event, birth = runs(rule("event", rate=0.3, change={"a": 1})), runs(rule("birth", rate=0.3))
     assert_alike(event.line("inbreeding"), birth.line("inbreeding"))
     assert_mean(event.count() == 0, 0.89, power=0.12)
-    assert_mean(event.diversity[event.count() > 0, -1, 0], 0.38, power=0.6)
+    assert_mean(event.diversity[event.count() > 0, -1, 0, 0], 0.38, power=0.6)
 
 
 @both_engines
@@ -320,4 +320,4 @@ def test_births_that_stop_or_start_have_a_life_table_or_none(years):
     park = scenario(
         animals(100), rule("birth", rate=0.5, from_age=2, **years), rule("death", rate=0.1, clock="yearly"), years=4
     )
-    assert np.isfinite(abm.growth(park, "a").rate) == ("from_year" in years)
+    assert np.isfinite(abm.growth(park, "a").rate) == ("at" not in years)

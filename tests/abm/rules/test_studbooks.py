@@ -53,7 +53,7 @@ def test_the_engines_start_with_those_kinships(herd, engine, replicates):
     """Gene diversity is 1 less the mean kinship. Only J is inbred enough to die."""
     park = herd(COUSINS, rule("death", at=2025.5, rate="inbreeding > 0.1"))
     runs = Runs(park, engine, replicates)
-    assert_mean(1 - runs.diversity[:, 0, 0], np.mean([one["mean_kinship"] for one in animals(park).values()]))
+    assert_mean(1 - runs.diversity[:, 0, 0, 0], np.mean([one["mean_kinship"] for one in animals(park).values()]))
     assert (runs.line("natural causes", "a.male") == 1).all()
     assert (runs.count() == 8).all()
 

@@ -11,7 +11,6 @@ import experiments
 from abm.checks.all_checks import warnings
 from abm.scenario.catalogue import bundled
 from experiments.cli.running import running
-from experiments.viability import sentences
 
 TEMPLATE = Path(__file__).with_name("first_scenario.toml").read_text(encoding="utf-8")
 TAKEN = 'number = "poaching"'
@@ -155,7 +154,8 @@ def test_a_life_table_that_gives_no_hazard_is_refused(tmp_path, rows, species, m
 def test_runs_lost_before_the_projection_are_pointed_out(year, said):
     cull = rule("death", rate=1, at=year)
     park = scenario({"a": {"initial": 3}}, cull, years=10, start_year=2000, projection_year=2005)
-    opening = sentences.opening(list(experiments.simulate(park, replicates=2, workers=1)._risks.values()))
+    runs = experiments.simulate(park, replicates=2, workers=1)
+    opening = runs.report.answer(runs).lines()
     assert ("already extinct in 100" in " ".join(opening)) == said
 
 

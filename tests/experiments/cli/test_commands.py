@@ -42,7 +42,7 @@ def test_run_keeps_the_contract(rhinosim):
     assert (result["format"], result["replicates"], result["times"]) == (1, 50, [0, 1, 2, 2.5])
     assert result["events"] > 0 and result["seconds"] > 0 and hare["mean"][0] == 5 and len(hare["sd"]) == 4
     assert hare["extinction"] == {"p": 0, "low": 0, "high": pytest.approx(1 - 0.025 ** (1 / 50))}
-    assert "under 7.1%" in rhinosim("run", "hares.toml", "--replicates", 50, "--years", 0.01)
+    assert "under 8%" in rhinosim("run", "hares.toml", "--replicates", 50, "--years", 0.01)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_any_text_comes_back_from_a_csv_file_as_it_was(tmp_path):
 def test_the_starting_count_is_no_census_met(rhinosim):
     Path("counts.csv").write_text("year,count\n0,5\n1,6\n2,900\n")
     Path("hares.toml").write_text(HARES.replace("initial = 5", "initial = 5\ncensus = 'counts.csv'"))
-    assert "meets 1 of the 2 censuses of hare after the start" in rhinosim("run", "hares.toml", "--replicates", 50)
+    assert "meets 1 of the 2 censuses of hares after the start" in rhinosim("run", "hares.toml", "--replicates", 50)
 
 
 def test_a_missed_starting_count_is_told_apart_from_the_later_misses(rhinosim):

@@ -25,7 +25,7 @@ def test_piped_output_gets_progress_lines_unless_it_is_quiet(command, monkeypatc
     monkeypatch.setattr(progress, "LINE_EVERY_SECONDS", 0)
     assert "Simulating: 4 of 4 runs" in command(*RUN)[2]
     status, output, errors = command(*RUN, "--quiet", "--out", tmp_path / "out")
-    assert (status, errors) == (0, "") and "risk of extinction" in output
+    assert (status, errors) == (0, "") and "The risk that" in output
 
 
 def test_open_shows_the_report(rhinosim, monkeypatch, tmp_path):

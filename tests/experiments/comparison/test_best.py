@@ -11,14 +11,14 @@ import experiments
 
 
 def compare(park, options, **keys):
-    return experiments.compare(park, options=options, **{"workers": 1} | keys)
+    return experiments.compare(park, options=options, **{"workers": 1, "assumptions": False} | keys)
 
 
 def test_the_lowest_risk_is_best_by_the_exact_margin(hares, tmp_path):
     result = compare(hares, {"feed": {"b": 0.45}, "hunt": {"d": 0.3}}, replicates=4000)
     summary, lead = result.summary(), exact_risk(b=0.45) - exact_risk()
     found = summary["ranking"]
-    assert (summary["best"], found["measure"], found["rival"]) == ("feed", "extinction", "no change")
+    assert (summary["best"], found["measure"], found["rival"]) == ("feed", "ever_extinct", "no change")
     assert found["lead"]["value"] == pytest.approx(lead, abs=found["lead"]["high"] - found["lead"]["low"])
     result.save(tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
@@ -37,17 +37,17 @@ def test_the_runs_that_it_asks_for_would_mostly_tell(hares):
     options = {"feed": {"b": 0.33}}
     unclear = [compare(hares, options, replicates=300, seed=seed) for seed in range(40)]
     needed = int(np.median([n for one in unclear if (n := one.summary()["ranking"]["runs_needed"])]))
-    assert any("cannot tell" in repr(one) and "runs of each would show it" in repr(one) for one in unclear)
+    assert any("too few runs" in repr(one) and "runs of each would show it" in repr(one) for one in unclear)
     told = [compare(hares, options, replicates=needed, seed=seed).best for seed in range(40, 80)]
     assert set(told) <= {"feed", None} and 0.5 < told.count("feed") / 40 <= 1 and needed < 20_000
 
 
-def test_safe_options_are_ranked_by_the_expected_minimum(hares):
+def test_safe_options_are_ranked_by_the_final_number(hares):
     park = hares.with_parameters(founders=100, crowding=0.003)
     result = compare(park, {"feed": {"b": 0.35}, "ruin": {"d": 3}}, replicates=200)
     found = result.summary()["ranking"]
-    assert (result.best, found["measure"], set(found["among"])) == ("feed", "minimum_number", {"feed", "no change"})
-    assert "expected minimum" in repr(result) and "is near 0" in repr(result)
+    assert (result.best, found["measure"], set(found["among"])) == ("feed", "final_number", {"feed", "no change"})
+    assert "the mean number of hares at the end" in repr(result) and "is under 2% with each" in repr(result)
 
 
 def test_a_growing_population_is_ranked_by_its_final_number(hares):
@@ -58,13 +58,13 @@ def test_a_growing_population_is_ranked_by_its_final_number(hares):
 def test_doomed_options_are_ranked_by_how_long_they_last(hares):
     result = compare(hares.with_parameters(b=0, d=2, crowding=0), {"slower": {"d": 1}}, replicates=2000)
     found, last = result.summary()["ranking"], sum(1 / n for n in range(1, 6))
-    assert (result.best, found["measure"]) == ("slower", "years_extant") and "near 100%" in repr(result)
+    assert (result.best, found["measure"]) == ("slower", "years_extant") and "years that the hares last" in repr(result)
     assert found["lead"]["value"] == pytest.approx(last / 2, abs=found["lead"]["high"] - found["lead"]["low"])
 
 
 def test_an_option_that_changes_nothing_is_not_best(hares):
     result = compare(hares, {"nothing": {"unused": 2}}, replicates=100)
-    assert result.summary()["best"] is None and "cannot tell" in repr(result)
+    assert result.summary()["best"] is None and "are alike" in repr(result)
 
 
 @pytest.mark.parametrize("fixed", [3, 6.5])

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +6,6 @@ from support.hares import ARRIVALS_ONLY, with_census
 import experiments
 from experiments.fitting.approximate_bayes import infer
 from experiments.fitting.observation_model import read_counts
-from experiments.runner import Runner
 
 SMALL = {"simulations": 400, "replicates": 80, "workers": 1}
 
@@ -45,7 +42,8 @@ def test_the_posterior_and_forecast_of_a_poisson_rate_are_exact(arrivals):
     assert hare["mean"][-1] == pytest.approx(45 + 6 * exact.mean(), abs=3.5 * error * sd)
     assert hare["sd"][-1] == pytest.approx(sd, rel=3.5 * error / 2**0.5)
     assert hare["sd"][4] < 2  # Runs started afresh from the posterior would have 9: the animals are carried on too.
-    assert hare["extinction"]["high"] == pytest.approx(1 - 0.025 ** (1 / round(summary["effective_runs"])))
+    pasts = 1 / (1 / summary["effective_runs"] + 1 / 300)  # The effective number, among 300 drawn by weight.
+    assert np.log(0.025) / np.log1p(-hare["extinction"]["high"]) == pytest.approx(pasts, rel=0.2)
     assert list(result.censuses()["model"]) == ["within"] * 4 + ["too high"]
     assert not result.warnings
 
@@ -53,14 +51,12 @@ def test_the_posterior_and_forecast_of_a_poisson_rate_are_exact(arrivals):
 @pytest.mark.parametrize("engine", ["fast", pytest.param("mesa", marks=pytest.mark.slow)])
 def test_a_forecast_repeats_the_past_of_its_kept_run(arrivals, engine):
     result = experiments.fit(arrivals, {"u": (1, 30)}, until=4, engine=engine, **SMALL)
-    jobs = result.forecast._jobs[:2]
-    with Runner(1) as runner:
-        short = replace(jobs[0], scenario=arrivals.with_years(4), fork=None)
-        pasts, first, second = (np.vstack([c.counts[..., 0] for _, c in runner.run([w])]) for w in (short, *jobs))
-    np.testing.assert_array_equal(first[:, :5], pasts)
-    twins = first[np.isin(jobs[0].indices, jobs[1].indices)]
-    np.testing.assert_array_equal(twins[:, :5], second[:, :5])
-    assert (twins != second).any() == (engine == "fast")
+    kept, runs = result.forecast.scenario.past.kept, result.forecast.runs
+    counts = np.vstack([chunk.counts[..., 0] for chunk in runs.chunks()])
+    pasts = np.concatenate([chunk.by_run["past"] for chunk in runs.chunks()])
+    assert runs.strayed == 0 and (counts[:, :5] == kept.counts[pasts, :, 0]).all()
+    twins = counts[pasts == np.bincount(pasts).argmax()]
+    assert len(np.unique(twins, axis=0)) == len(twins) > 1
 
 
 def test_a_prior_that_is_too_narrow_is_warned_of(arrivals):

@@ -27,14 +27,14 @@ def test_every_key_of_a_rule_or_a_species_has_words():
         *(inner for one in RULES.values() for key in one.model_fields.values() for inner in tables_in(key.annotation)),
     ]
     assert {key for table in tables for key in table.model_fields} == {*phrases.CLAUSES, *phrases.IN_OPENING}
-    assert set(Species.model_fields) <= set(phrases.SPECIES)
+    assert set(Species.model_fields) - {"common_name"} <= set(phrases.SPECIES)
 
 
 @pytest.mark.parametrize("name", bundled())
 def test_a_scenario_reads_as_sentences(name):
     park = abm.load(name)
     paragraphs, rules = methods(park)
-    assert len(rules) == len(park.spec.rules)
+    assert len(rules) == len(park.spec.rules) or rules[-1].startswith("Not in force")
     for text in paragraphs + rules:
         assert text[0].isupper() and text.endswith(".") and not re.search(r"[{}]|\['|None|True|False|  ", text), text
 

@@ -163,7 +163,7 @@ def test_a_cluster_gives_the_same_numbers(unbroken, cluster, start, tmp_path, ki
 
 def test_an_ensembles_scratch_folder_lasts_as_long_as_it_does():
     runs = experiments.simulate("chitwan", years=1, replicates=2, workers=1)
-    folder = runs._store.folder
+    folder = runs.runs._store.folder
     assert len(runs.trajectories()) == 4
     del runs
     gc.collect()

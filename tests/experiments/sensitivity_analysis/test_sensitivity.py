@@ -61,4 +61,4 @@ def test_sobol_indices_of_simulated_animals(hares, samples, widest):
     assert_matches(found, {"first": np.array([0.3, 0.3, 0.3, 0]), "total": np.array([0.3, 0.4, 0.4, 0])}, widest)
     luck = result.summary()["measures"]["final_number"]["noise_variance"]
     assert luck == pytest.approx(10, abs=3.5 * ((2 * (100 + 250 / 9) + 10 / 2) / (6 * samples)) ** 0.5)
-    assert "it is 0 in every run" in repr(result)
+    assert "is 0% throughout" in repr(result)

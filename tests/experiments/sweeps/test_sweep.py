@@ -5,9 +5,9 @@ from scipy.special import expit, logit
 from support.hares import exact_risk
 
 import experiments
+from experiments.measures import share
 from experiments.sweeps import bifurcations
 from experiments.sweeps.risk_threshold import crossing, next_values
-from experiments.viability.estimates import share
 
 
 def test_each_point_is_the_run_with_those_values(rhinosim, hares_file, hares):

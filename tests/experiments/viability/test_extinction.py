@@ -28,10 +28,10 @@ def test_a_release_does_not_undo_an_extinction(every):
     assert found["ever_extinct"]["p"] == about((1 - exp(-1.2)) ** 2) and found["extinction"]["p"] == 0
     assert (np.diff(found["ever_extinct_by_time"]["p"]) >= 0).all()
     assert runs.over_time()["ever_extinct"].iloc[-1] == runs.risk()["ever_extinct"][0] == found["ever_extinct"]["p"]
-    rows = sentences.risk_rows(list(runs._risks.values()), runs.risk())[" "]
-    assert list(rows[:2]) == ["Ever extinct within 6 years (95% interval)", "Absent at the end"]
+    rows = sentences.risk_rows(runs.runs)[" "]
+    assert list(rows[:2]) == ["Risk of dying out", "Risk of being absent at the end"]
     labels = runs.plot_extinction().axes[0].get_legend_handles_labels()[1]
-    assert "Ever extinct" in labels and ("Absent at that date" in labels)
+    assert "Has died out" in labels and ("Absent at that date" in labels)
 
 
 @pytest.mark.parametrize("release", [{"number": 30, "at": 3}, {"number": 4, "clock": "yearly", "from_year": 3}])

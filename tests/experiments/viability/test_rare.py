@@ -9,8 +9,9 @@ from support import Z, rule, scenario
 import abm
 import experiments
 from abm.splitting.estimator import resample
+from experiments.measures import EXTINCTION
 from experiments.runner.checkpoints import Checkpoints
-from experiments.viability.sentences import answer
+from experiments.viability.sentences import fate
 
 slow = pytest.mark.slow
 TOP = 300
@@ -114,17 +115,18 @@ def test_a_risk_of_nothing_is_not_made_up():
     runs = experiments.simulate(scenario({"a": {"initial": 3}}, rule("birth", rate=0.1)), replicates=20, rare=True)
     found = runs.summary()["species"]["a"]
     assert found["extinction"] == {"p": 0, "low": 0, "high": pytest.approx(1 - 0.025 ** (1 / 20))}
-    assert not found["rare"]["reliable"] and "No split run died out" in answer(runs._risk("a"))
+    assert not found["rare"]["reliable"] and "No split run died out" in fate(runs.runs.of("a"))
 
 
 def test_a_poor_score_gives_a_wide_interval_and_says_so(monkeypatch):
     """One flood kills all, so no run comes nearer to it than another."""
-    monkeypatch.setattr("experiments.viability.rare._EVENTS", 0)  # Or it would make up for that by sheer numbers.
+    monkeypatch.setattr("experiments.ensembles.rare._EVENTS", 0)  # Or it would make up for that by sheer numbers.
     park, said = scenario({"a": {"initial": 20}}, flood(1e-3, 1)), set()
     for seed in range(6):
-        risk = experiments.simulate(park, replicates=1, rare=True, workers=1, seed=seed)._risk("a")
-        assert risk.final.low < 1e-3 < risk.final.high and risk.final.high > 10 * risk.final.low
-        said |= {words for words in ("poor guide", "No split run") if words in answer(risk)}
+        risk = experiments.simulate(park, replicates=1, rare=True, workers=1, seed=seed).runs.of("a")
+        _, low, high = risk.estimate(EXTINCTION)
+        assert low < 1e-3 < high and high > 10 * low
+        said |= {words for words in ("poor guide", "No split run") if words in fate(risk)}
     assert "poor guide" in said
 
 
@@ -133,8 +135,8 @@ def test_it_resumes_and_does_not_depend_on_the_workers(tmp_path, monkeypatch):
 
     def interrupted(store, job, chunk):
         write(store, job, chunk)
-        written.extend((job.key, chunk.first + repeat) for repeat in range(len(chunk.risks)))
-        if len(written) - len(chunk.risks) < 12 <= len(written):
+        written.extend((job.key, chunk.first + repeat) for repeat in range(chunk.size))
+        if len(written) - chunk.size < 12 <= len(written):
             raise KeyboardInterrupt
 
     whole = rare(park, replicates=3)

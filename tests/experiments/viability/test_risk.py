@@ -9,7 +9,7 @@ from support import HARES, Z, rule, scenario
 
 import abm
 import experiments
-from experiments.viability.estimates import share
+from experiments.measures import share
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_an_empty_start_and_one_sex_are_extinct_from_the_start(engine, initial, 
     runs = experiments.simulate(park, replicates=3, engine=engine, workers=1)
     assert runs.over_time()["pe"].tolist() == [1] * 4 and runs.risk()["median_years_to_extinction"][0] == 0
     runs.save(tmp_path / "out")
-    assert "all of 3 runs died out" in (tmp_path / "out" / "report.html").read_text()
+    assert "There are no as in any run." in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_a_population_that_is_founded_later_was_not_lost():

@@ -61,7 +61,7 @@ def test_a_folder_that_is_no_fit_of_this_scenario_is_refused(hares, fitted, tmp_
 
 
 def test_a_fit_of_the_first_release_can_be_carried_on():
-    (folder,) = {path.parent for path in (Path(__file__).parents[2] / "released").rglob("posterior.csv")}
+    folder = Path(__file__).parents[2] / "released" / "format-1" / "fit"
     runs = experiments.simulate(folder, posterior=folder, replicates=5)
     assert {one.basis for one in runs.scenario.uncertain.values()} == {"fitted"}
 
@@ -81,4 +81,4 @@ def test_the_spread_is_split_by_the_law_of_total_variance(tmp_path):
     assert table["chance_share"][0] == pytest.approx(1 / 3, rel=Z * 0.07)
     assert list(zip(table["parameter"], table["clear"], strict=True)) == [("u", True), ("idle", False)]
     np.testing.assert_allclose(table.loc[0, ["at_low", "at_high"]].astype(float), [5 + 2, 5 + 10], atol=0.4)
-    assert "u (assumed), from" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "depends most on u, whose range is assumed" in (tmp_path / "out" / "report.html").read_text("utf-8")

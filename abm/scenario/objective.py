@@ -1,0 +1,46 @@
+"""Reading an objective: the name of a measure, or a formula of a run's last state."""
+
+from abm.errors import ScenarioError, suggest
+from abm.formulas.expressions import Count, Expr, Input, Number, made_of
+from abm.formulas.parser import parse
+from abm.scenario.scenario import Scenario
+
+MEASURE_NAMES = (
+    "ever_extinct",
+    "extinction",
+    "quasi_extinction",
+    "final_number",
+    "minimum_number",
+    "gene_diversity",
+    "years_extant",
+)
+
+
+def objective_formula(scenario: Scenario, text: str) -> Expr | None:
+    """A formula of counts and parameters; or None if the text names a measure, with or without a zone after a dot.
+    A scenario's own names win over those of the measures."""
+    own = [*scenario.species, *scenario.spec.parameters]
+    name, dot, zone = text.strip().partition(".")
+    if name in MEASURE_NAMES and name not in own:
+        if dot and zone not in scenario.landscape.zones:
+            raise ScenarioError(f"there is no zone '{zone}'. {suggest(zone, scenario.landscape.zones)}")
+        return None
+
+    def meaning(dotted: str) -> Expr:
+        if dotted in scenario.spec.parameters:
+            return Input(dotted)
+        if dotted.partition(".")[0] in scenario.species:
+            return Count(scenario.plan.compartments.named(dotted))
+        if dotted.partition(".")[0] in MEASURE_NAMES:
+            raise ScenarioError(
+                f"the measure {dotted} can only stand alone. A formula reads a run's last counts and its parameters, "
+                f"as in '{scenario.species[0]} >= 100'."
+            )
+        raise ScenarioError(
+            f"'{dotted[:100]}' is no measure, species or parameter. {suggest(dotted, [*MEASURE_NAMES, *own])}"
+        )
+
+    formula = parse(text, meaning)
+    if made_of(formula, Number, Input):
+        raise ScenarioError(f"'{text}' reads no animals, so no run can affect it. Name a measure or a species in it.")
+    return formula

@@ -1,0 +1,129 @@
+"""Recorded history: the years that changed parameters must leave as they were, and the runs that a fit kept of them."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.channels.compartments import FLOATER, HOLDER, RESIDENT, Compartment, Compartments
+from abm.errors import ScenarioError
+from abm.scenario.parameters import Parameter
+
+_FORMAT = 1
+_OURS = b"rhinosim"
+
+
+@dataclass(frozen=True, eq=False)
+class KeptRuns:
+    """The runs that a fit kept, up to its last count. Each replicate repeats one of them, and then goes its own way.
+
+    Run k is replicate `numbers[k]` of `seed`, with the parameters `values[name][k]`. Its `counts[k]` are by `times`, in
+    years from the opening of `start_year`, and by `compartments`. A replicate that takes place j in the lists of the
+    parameters' draws repeats run `draws[j]`, which is in row `rows[draws[j]]` of the fit's posterior.
+    """
+
+    seed: int
+    start_year: int
+    times: NDArray[np.float64]
+    compartments: Sequence[Compartment]
+    numbers: NDArray[np.int64]
+    values: dict[str, NDArray[np.float64]]
+    counts: NDArray[np.int32]
+    draws: NDArray[np.int64]
+    rows: NDArray[np.int64]
+
+    @property
+    def years(self) -> float:
+        return float(self.times[-1])
+
+    def counted_in(self, compartments: Compartments) -> "KeptRuns":
+        """With the counts sorted into a scenario's compartments, which may have gained zones or statuses since."""
+        places = {one: place for place, one in enumerate(compartments)}
+        counts = np.zeros((*self.counts.shape[:2], len(compartments)), np.int32)
+        for old, one in enumerate(self.compartments):
+            alike = (one._replace(status=status) for status in (one.status, RESIDENT, FLOATER, HOLDER))
+            if (new := next((places[other] for other in alike if other in places), None)) is not None:
+                counts[..., new] += self.counts[..., old]
+            elif self.counts[..., old].any():
+                raise ScenarioError(f"the fit has animals of a kind that this scenario lacks: {_label(one)}")
+        if new_species := set(compartments.values("species")) - {one.species for one in self.compartments}:
+            raise ScenarioError(f"the fit has no species '{min(new_species)}'")
+        return replace(self, compartments=compartments, counts=counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """For the first `years` of a run, `parameters` hold in place of the scenario's own."""
+
+    years: float
+    parameters: dict[str, Parameter]
+    kept: KeptRuns | None = None
+
+    @property
+    def whole_years(self) -> int:
+        """Rates change only at a new year, so this is the first year that has the scenario's own values."""
+        return math.ceil(self.years)
+
+
+def _label(one: Compartment) -> str:
+    return ".".join(filter(None, (one.species, one.stage, one.sex, one.zone)))
+
+
+def write_past(past: Past, path: Path) -> None:
+    """A Parquet table with a row for each kept run. What they have in common is in its metadata, as JSON."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    kept = past.kept
+    assert kept is not None
+    common = {
+        "format": _FORMAT,
+        "years": past.years,
+        "parameters": {name: one.model_dump(exclude_unset=True) for name, one in past.parameters.items()},
+        "seed": kept.seed,
+        "start_year": kept.start_year,
+        "times": kept.times.tolist(),
+        "compartments": [one._asdict() for one in kept.compartments],
+        "fitted": list(kept.values),
+        "draws": kept.draws.tolist(),
+    }
+    columns = {
+        "row": kept.rows,
+        "replicate": kept.numbers,
+        "values": list(np.transpose(list(kept.values.values()))),
+        "counts": list(kept.counts.reshape(len(kept.counts), -1)),
+    }
+    pq.write_table(pa.table(columns, metadata={_OURS: json.dumps(common)}), path)
+
+
+def read_past(path: Path) -> Past:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        table = pq.read_table(path)
+        common = json.loads(table.schema.metadata[_OURS])
+        if common["format"] > _FORMAT:
+            raise ScenarioError(f"{path} was written by a later release. Upgrade rhinosim.")
+        values, counts = (np.stack(table[name].to_numpy()) for name in ("values", "counts"))
+        kept = KeptRuns(
+            seed=common["seed"],
+            start_year=common["start_year"],
+            times=np.array(common["times"], float),
+            compartments=[Compartment(**one) for one in common["compartments"]],
+            numbers=table["replicate"].to_numpy(),
+            values=dict(zip(common["fitted"], values.T, strict=True)),
+            counts=counts.reshape(len(counts), len(common["times"]), len(common["compartments"])),
+            draws=np.array(common["draws"]),
+            rows=table["row"].to_numpy(),
+        )
+        parameters = {name: Parameter.model_validate(one) for name, one in common["parameters"].items()}
+        return Past(common["years"], parameters, kept)
+    except ScenarioError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
+        raise ScenarioError(f"{path} is missing or damaged. `rhinosim fit` writes it, so fit again.") from None

@@ -1,0 +1,140 @@
+"""Carrying a fit on: each replicate repeats one of its kept runs up to the last count, and goes on from there."""
+
+import math
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm import Scenario
+from abm.errors import ScenarioError
+from abm.replicate import BoundScenario
+from abm.scenario import PAST, SET_FOR_RUN, KeptRuns, Parameter, Past, census_times, read_past
+from experiments.ensembles.opening import Results, open_results
+
+_DRAWS = 1000
+
+
+class Draws(NamedTuple):
+    """Equally likely `draws` of the fitted parameters, and the runs that they belong to. If those are not known,
+    `fault` says why, in words that follow a "since"."""
+
+    name: str
+    draws: dict[str, NDArray[np.float64]]
+    past: Past | None
+    fault: str = ""
+
+    @classmethod
+    def of(cls, name: str, draws: dict[str, NDArray[np.float64]], past: Past | None) -> "Draws":
+        """The draws are rounded, since they are written out with the scenario."""
+        return cls(name, {key: np.array([float(f"{x:.7g}") for x in own]) for key, own in draws.items()}, past)
+
+
+def draw_rows(weights: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The rows of a posterior, repeated in proportion to their weights."""
+    return np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+
+
+def with_posterior(scenario: Scenario, fit: Draws | str | os.PathLike[str]) -> Scenario:
+    """A parameter that has been set for this run keeps its value, from the last count on."""
+    posterior, own = fit if isinstance(fit, Draws) else _read(fit), scenario.spec.parameters
+    if missing := [name for name in posterior.draws if name not in own]:
+        raise ScenarioError(
+            f"posterior: {scenario.origin} has no parameter {', '.join(map(str, missing))}, so {fit} is a fit of "
+            f"another scenario, '{posterior.name}'."
+        )
+    draws, past = dict(posterior.draws), posterior.past
+    if past and (kept := past.kept):  # A value that cannot change midway stays the kept run's own.
+        draws |= {name: kept.values[name][kept.draws] for name in BoundScenario(scenario).lasting if name in draws}
+    rows = np.transpose(list(draws.values()))
+    middle = rows[np.square((rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-300)).sum(axis=1).argmin()]
+    drawn = {
+        name: Parameter(
+            distribution="sample",
+            draws=values.tolist(),
+            value=value,
+            about=own[name].about,
+            source="fitted to the censuses",
+        )
+        for (name, values), value in zip(draws.items(), middle.tolist(), strict=True)
+        if own[name].source != SET_FOR_RUN or own[name].distribution  # A prior that was given for the fit.
+    }
+    if clash := [name for name, one in own.items() if one.draws and name not in drawn]:
+        raise ScenarioError(f"posterior: {', '.join(clash)} already has draws, which this fit does not replace.")
+    afresh = replace(scenario, past=None)._changed(parameters=own | drawn)
+    drawing = f"draws {', '.join(drawn) or 'nothing'} from a fit of '{posterior.name}'"
+    try:
+        if past is None:
+            raise ScenarioError(posterior.fault)
+        return _going_on(afresh, past, drawing)
+    except ScenarioError as error:
+        caution = (
+            f"the runs cannot go on from the fit's last count, since {error}. They take its parameters, but start "
+            "afresh, so they are not tied to the counts."
+        )
+        noted = afresh._changed(assumptions=[f"Each run {drawing}, and starts afresh.", *scenario.spec.assumptions])
+        return replace(noted, cautions=(*scenario.cautions, caution))
+
+
+def _going_on(scenario: Scenario, past: Past, drawing: str) -> Scenario:
+    assert past.kept is not None
+    last, stated = past.kept.start_year + past.kept.years, scenario.spec.projection_year
+    note = f"Each run {drawing}, and goes on from that fit's animals in {last:g}."
+    projected = scenario._changed(
+        projection_year=math.floor(last) if stated is None else stated, assumptions=[note, *scenario.spec.assumptions]
+    )
+    return projected.with_past(past)
+
+
+def _read(folder: str | os.PathLike[str]) -> Draws:
+    results = open_results(folder)
+    if "posterior" not in results.tables or "posterior" not in results.summary:
+        raise ScenarioError(f"posterior: {folder} has no posterior.csv. Name a folder that `rhinosim fit --out` wrote.")
+    *names, _ = table = results.tables["posterior"]
+    try:
+        numbers = table.to_numpy(float)
+    except ValueError:
+        numbers = np.full((1, 1), np.nan)
+    if not (np.isfinite(numbers).all() and (weights := numbers[:, -1]).min(initial=0) == 0 < weights.sum()):
+        raise ScenarioError(f"posterior: {folder}/posterior.csv must hold only numbers, with the weights last.")
+    rows = draw_rows(weights)
+    posterior = Draws.of(str(results.summary.get("name")), dict(zip(names, numbers[rows, :-1].T, strict=True)), None)
+    if not (results.folder / PAST).is_file():
+        return _from_forecast(results, posterior)
+    past = read_past(results.folder / PAST)
+    if past.kept and list(past.kept.values) == names and np.array_equal(past.kept.rows[past.kept.draws], rows):
+        return posterior._replace(past=past)
+    return posterior._replace(fault="posterior.csv has been changed")
+
+
+def _from_forecast(results: Results, posterior: Draws) -> Draws:
+    """The first two releases stored no kept runs, but each run of their forecast repeats one, with its parameters."""
+    try:
+        fitted, counts = results.scenario(), results.trajectories()
+        values = pd.read_parquet(results.folder / "parameters.parquet")[list(posterior.draws)].to_numpy()
+        last = max(one["year"] for one in results.summary["censuses"] if one["fitted"]) - fitted.spec.start_year
+        compartments, times = fitted.plan.compartments, census_times(fitted.years, fitted.spec.census_every_years)
+        columns = [compartments.label(index) for index in range(len(compartments))]
+        table = counts[[name + "." * (name in ("replicate", "year")) for name in columns]].to_numpy(np.int32)
+        table = table.reshape(len(values), len(times), len(columns))
+    except (OSError, KeyError, ValueError):
+        return posterior._replace(fault=f"{results.folder} no longer has the runs of its forecast")
+    censuses = int(np.searchsorted(times[1:] / 2 + times[:-1] / 2, last)) + 1
+    distinct, firsts, repeats = np.unique(values, axis=0, return_index=True, return_counts=True)
+    draws = draw_rows(repeats.astype(float))
+    kept = KeptRuns(
+        seed=results.summary["seed"],
+        start_year=fitted.spec.start_year,
+        times=times[:censuses],
+        compartments=compartments,
+        numbers=firsts,
+        values=dict(zip(posterior.draws, distinct.T, strict=True)),
+        counts=table[firsts, :censuses],
+        draws=draws,
+        rows=firsts,
+    )
+    past = Past(kept.years, fitted.spec.parameters, kept)
+    return Draws.of(posterior.name, {name: column[draws] for name, column in kept.values.items()}, past)

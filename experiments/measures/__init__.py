@@ -1,0 +1,29 @@
+"""Each measure, defined once: its value in a run, the runs that it is taken over, its interval, and its name."""
+
+from experiments.measures.definitions import EVER_EXTINCT as EVER_EXTINCT
+from experiments.measures.definitions import EXTINCTION as EXTINCTION
+from experiments.measures.definitions import FINAL_NUMBER as FINAL_NUMBER
+from experiments.measures.definitions import GENE_DIVERSITY as GENE_DIVERSITY
+from experiments.measures.definitions import MEASURES as MEASURES
+from experiments.measures.definitions import MINIMUM_NUMBER as MINIMUM_NUMBER
+from experiments.measures.definitions import QUASI_EXTINCTION as QUASI_EXTINCTION
+from experiments.measures.definitions import YEARS_EXTANT as YEARS_EXTANT
+from experiments.measures.definitions import Measure as Measure
+from experiments.measures.differences import difference as difference
+from experiments.measures.differences import mean_difference as mean_difference
+from experiments.measures.estimates import Estimate as Estimate
+from experiments.measures.estimates import Proportion as Proportion
+from experiments.measures.estimates import RareRisk as RareRisk
+from experiments.measures.estimates import share as share
+from experiments.measures.iucn import criterion_e as criterion_e
+from experiments.measures.objective import Objective as Objective
+from experiments.measures.objective import read_objective as read_objective
+from experiments.measures.population import Observed as Observed
+from experiments.measures.population import Population as Population
+from experiments.measures.population import choose_species as choose_species
+from experiments.measures.population import counted_zone as counted_zone
+from experiments.measures.units import ANIMALS as ANIMALS
+from experiments.measures.units import CHANCE as CHANCE
+from experiments.measures.units import chance as chance
+from experiments.measures.viability import Viability as Viability
+from experiments.measures.vortex import VortexMeasures as VortexMeasures

@@ -1,0 +1,69 @@
+"""The user's objective as a measure: one of the usual ones, or a formula of a run's last state."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import Scenario
+from abm.errors import ScenarioError
+from abm.formulas import Call, Count, Expr, Input, evaluate
+from abm.scenario import naming_errors, objective_formula
+from experiments.measures.definitions import MEASURES, Measure
+from experiments.measures.population import Observed, Population
+from experiments.measures.units import ANIMALS, CHANCE, PLAIN
+
+KEY = "objective"
+
+
+class Objective(NamedTuple):
+    """A measure of a species, in one zone or in the whole park."""
+
+    text: str
+    measure: Measure
+    zone: str | None = None
+
+
+def read_objective(scenario: Scenario, species: str, text: str | None) -> Objective | None:
+    """With no `text` it is the scenario's own, if it states one."""
+    if (text := scenario.spec.objective if text is None else text) is None:
+        return None
+    with naming_errors("objective"):
+        if not isinstance(text, str):
+            raise ScenarioError("give the name of a measure, or a formula, as text.")
+        if (formula := objective_formula(scenario, text)) is not None:
+            return Objective(text, _measure_of(text, formula))
+        name, _, zone = text.strip().partition(".")
+        if not MEASURES[name].applies(Population(scenario, species)):
+            raise ScenarioError(f"{name} needs {MEASURES[name].needs}, under [species.{species}].")
+        return Objective(text, MEASURES[name], zone if zone and len(scenario.landscape.zones) > 1 else None)
+
+
+def _is_condition(formula: Expr) -> bool:
+    """Whether it can only be 0 or 1, so that its mean is a chance."""
+    if not isinstance(formula, Call):
+        return False
+    joins = formula.operation in ("multiply", "min", "max") and all(map(_is_condition, formula.arguments))
+    return joins or formula.operation in ("below", "at_most")
+
+
+def _measure_of(text: str, formula: Expr) -> Measure:
+    is_chance, words = _is_condition(formula), " ".join(text.split()).replace("{", "{{").replace("}", "}}")
+
+    def value(runs: Observed) -> NDArray[Any]:
+        def leaf_value(leaf: Count | Input) -> NDArray[Any]:
+            if isinstance(leaf, Count):
+                return runs.chunk.counts[:, -1, list(leaf.group)].sum(axis=1, dtype=float)
+            return runs.parameters[leaf.name]
+
+        values = evaluate(formula, leaf_value)
+        if not np.isfinite(values).all():
+            raise ScenarioError(
+                f"objective: '{text}' is not a finite number in some runs. It may divide by a count of 0, or take its "
+                "logarithm: add 1 to the count."
+            )
+        return values > 0 if is_chance else values
+
+    unit = CHANCE if is_chance else ANIMALS if isinstance(formula, Count) else PLAIN
+    what = f"chance that {words}" if is_chance else f"mean of {words}"
+    return Measure(KEY, unit, True, value, f"{what[0].upper()}{what[1:]} {{at_end}}", f"the {what} {{at_end}}")
