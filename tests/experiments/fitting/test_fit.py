@@ -22,12 +22,17 @@ def test_the_sampler_finds_a_normal_posterior_with_a_ridge():
     def simulate(scores, first):
         return scores @ slopes.T + rng.standard_normal((len(scores), 2)), np.empty((len(scores), 0))
 
-    found = infer(simulate, seen, 3, 200_000, 4000, rng)
-    covariance = np.linalg.inv(np.eye(3) + slopes.T @ slopes)
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (found.adjusted - covariance @ slopes.T @ seen).T)
-    error = found.effective**-0.5
-    np.testing.assert_allclose(whitened @ found.weights, 0, atol=3.5 * error)
-    np.testing.assert_allclose(np.cov(whitened, aweights=found.weights), np.eye(3), atol=3.5 * 2**0.5 * error)
+    covariance, moments, variances = np.linalg.inv(np.eye(3) + slopes.T @ slopes), [], []
+    for _ in range(6):
+        found = infer(simulate, seen, 3, 200_000, 4000, rng)
+        whitened = np.linalg.solve(np.linalg.cholesky(covariance), (found.adjusted - covariance @ slopes.T @ seen).T)
+        products = whitened[:, None] * whitened - np.eye(3)[..., None]
+        misses = np.vstack([whitened, products.reshape(9, -1)])
+        moments.append(misses @ found.weights)
+        # The heaviest runs lie in the tails, so the effective number of runs would understate this error.
+        variances.append(misses**2 @ found.weights**2)
+    errors = np.sqrt(np.sum(variances, axis=0)) / len(moments)
+    assert (np.abs(np.mean(moments, axis=0)) < 3.5 * errors).all() and errors.max() < 0.02
 
 
 def test_the_posterior_and_forecast_of_a_poisson_rate_are_exact(arrivals):

@@ -155,7 +155,7 @@ def test_the_finding_comes_before_warnings_and_those_of_a_kind_are_one_line(comm
     assert status == 0 and output.splitlines()[2].startswith("The risk that the as die out")
     in_turn, idle = errors.splitlines()
     assert "together = true" in in_turn and "The like holds" in in_turn
-    assert "never fired" in idle and "rules[1, 2, 3" in idle
+    assert "never fired" in idle and "rules[2, 3, 4" in idle
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,9 @@ def test_an_empty_start_and_one_sex_are_extinct_from_the_start(engine, initial, 
     runs = experiments.simulate(park, replicates=3, engine=engine, workers=1)
     assert runs.over_time()["pe"].tolist() == [1] * 4 and runs.risk()["median_years_to_extinction"][0] == 0
     runs.save(tmp_path / "out")
-    assert "There are no as in any run." in (tmp_path / "out" / "report.html").read_text()
+    assert ("all of the 3 runs" if initial else "There are no as in any run.") in (
+        tmp_path / "out" / "report.html"
+    ).read_text()
 
 
 def test_a_population_that_is_founded_later_was_not_lost():
