@@ -1,4 +1,4 @@
-from .equations.demography import growth as growth
+from .demography.growth import growth as growth
 from .equations.derivation import MeanField as MeanField
 from .equations.derivation import mean_field as mean_field
 from .errors import ScenarioError as ScenarioError

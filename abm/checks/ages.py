@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from abm.channels.channel import Arrive
 from abm.checks.central import CentralValues
-from abm.equations.demography import demography
+from abm.demography.growth import demography
 from abm.formulas.expressions import ZERO, Age, Input, leaves, reads
 from abm.rules.life_cycle import Maturation
 

@@ -10,7 +10,7 @@ import numpy as np
 from abm.channels.channel import Channel
 from abm.channels.plan import Capacity
 from abm.channels.reachability import reachable
-from abm.equations.demography import demography
+from abm.demography.growth import demography
 from abm.formulas.expressions import (
     ZERO,
     Age,

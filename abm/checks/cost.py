@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from abm.equations.demography import demography
-from abm.equations.fluxes import Fluxes
+from abm.demography.fluxes import Fluxes
+from abm.demography.growth import demography
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import at_start
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from abm.checks.all_checks import warnings
 from abm.checks.studbooks import describe_studbooks
-from abm.equations.demography import growth
+from abm.demography.growth import growth
 from abm.replicate.founders import Founders
 from abm.scenario.scenario import Scenario
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.checks.central import CentralValues
 from abm.checks.cost import starting_event_rate
-from abm.equations.demography import growth
+from abm.demography.growth import growth
 from abm.formulas.expressions import Age, Input, at_age, evaluate, made_of
 from abm.replicate.run_errors import UNITS_HINT
 from abm.rules.crowding import Crowding

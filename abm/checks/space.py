@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.channels.channel import GiveBirth, Move
 from abm.checks.central import CentralValues, words_in
-from abm.equations.demography import MOST_ZONES, demography
+from abm.demography.growth import MOST_ZONES, demography
 from abm.landscape.neighbours import fitted_radius
 from abm.landscape.parts import regions
 from abm.landscape.subcells import splits

@@ -1,4 +1,4 @@
-"""The equations that a scenario implies, derived from its channels."""
+"""A scenario's mean field, derived from its channels, and its correction for few animals and short ranges."""
 
 import lazy_loader
 

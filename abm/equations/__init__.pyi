@@ -1,7 +1,5 @@
-from .cohorts import Growth as Growth
 from .correction import Correction as Correction
 from .correction import Corrector as Corrector
 from .correction import NoCorrection as NoCorrection
-from .demography import growth_at_start as growth_at_start
 from .symbolic import Translator as Translator
 from .symbolic import as_function as as_function

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from abm.channels.channel import CHANGES, OLD_AGE, Channel, Die, GiveBirth
 from abm.channels.plan import caring_births, in_batches
 from abm.channels.transitions import grown
-from abm.equations.averaging import expm1_ratio
-from abm.equations.demography import demography
-from abm.equations.fluxes import Flux, Fluxes
+from abm.demography.averaging import expm1_ratio
+from abm.demography.fluxes import Flux, Fluxes
+from abm.demography.growth import demography
 from abm.equations.mothers import AverageMother
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births, in_batches
-from abm.equations.fluxes import frozen_year
-from abm.equations.kernels import Kernels
+from abm.demography.fluxes import frozen_year
+from abm.equations.fourier import Kernels
 from abm.equations.local_events import LocalEvent, LocalEvents, Place
 from abm.formulas.expressions import ONE, Count, Expr, Input, Near, evaluate, leaves, reads
 from abm.scenario.scenario import Scenario

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births
+from abm.demography.fluxes import frozen_year
+from abm.demography.growth import MOST_ZONES
 from abm.equations.balance import Balance, Changes
-from abm.equations.demography import MOST_ZONES
-from abm.equations.fluxes import frozen_year
 from abm.equations.trajectory import trajectory
 from abm.errors import ScenarioError, SimulationError
 from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from abm.channels.channel import Arrive, Channel, Effect, GiveBirth, Kill, Move, Remove
 from abm.channels.compartments import HOLDER
 from abm.channels.outcomes import Outcome, TooManyOutcomes
-from abm.equations.demography import demography
-from abm.equations.fluxes import Event, Fluxes
+from abm.demography.fluxes import Event, Fluxes
+from abm.demography.growth import demography
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Near, Number, reads, total
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import value_of

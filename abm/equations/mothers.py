@@ -7,9 +7,9 @@ import numpy as np
 from abm.channels.channel import CHANGES, NEWBORN_DEATHS, GiveBirth, idle_years, orphaned_by
 from abm.channels.plan import caring_births
 from abm.channels.transitions import walked
-from abm.equations.averaging import Spread, average, expm1_ratio
-from abm.equations.demography import demography
-from abm.equations.fluxes import Care, Flux, Fluxes
+from abm.demography.averaging import Spread, average, expm1_ratio
+from abm.demography.fluxes import Care, Flux, Fluxes
+from abm.demography.growth import demography
 from abm.formulas.expressions import (
     ONE,
     ZERO,

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.fast import layout
-from abm.fast.arrays import address_table, blank_run, record_sizes, shape_arrays, working_arrays
-from abm.fast.lane_source import lane_code
-from abm.fast.lanes import Lanes
+from abm.fast.lanes.running import Lanes
+from abm.fast.lanes.source import lane_code
 from abm.fast.machine_code import ScenarioCode
-from abm.fast.process_tables import ProcessTables
+from abm.fast.tables import layout
+from abm.fast.tables.arrays import address_table, blank_run, record_sizes, shape_arrays, working_arrays
+from abm.fast.tables.process_tables import ProcessTables
 from abm.replicate import run_errors
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate

@@ -17,9 +17,9 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from abm.errors import ScenarioError
-from abm.fast import layout
-from abm.fast.cache import path_for, stored
-from abm.fast.specialising import fixed_tables, replacements
+from abm.fast.compiler.cache import path_for, stored
+from abm.fast.compiler.specialising import fixed_tables, replacements
+from abm.fast.tables import layout
 
 _COMPILE_AFTER_SECONDS = 30
 _MOST_TERMS, _MOST_STEPS = 150, 1500  # Beyond these, a scenario's own code takes too long to compile.
@@ -51,8 +51,8 @@ def _path(tables: Mapping[str, Any], suffix: str) -> Path:
 
 
 def _translate() -> bytes:
-    from abm.fast.kernels import bitcode_of
-    from abm.fast.main_loop import advance_runs
+    from abm.fast.compiler.translation import bitcode_of
+    from abm.fast.kernels.main_loop import advance_runs
 
     return bitcode_of(advance_runs)
 

@@ -19,8 +19,8 @@ from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometries
 from abm.replicate.process import Process
 from abm.replicate.records import record_types
-from abm.replicate.slots import Slots
 from abm.replicate.value_checks import enforce, enforce_at_start
+from abm.replicate.yearly_values import Slots
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.timeline import MAX_RECORDED, census_times, years_to_count
 from abm.scenario.yearly_inputs import Inputs, stops_for, times_of

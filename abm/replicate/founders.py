@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.equations.demography import demography
+from abm.demography.growth import demography
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Input, leaves
 from abm.replicate.starting_families import StartingFamilies, starting_families

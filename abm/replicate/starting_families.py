@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from abm.channels.channel import Channel, idle_years
 from abm.channels.plan import NamedAnimal, caring_births
 from abm.channels.transitions import once_claimed
-from abm.equations.demography import FIRST_YEAR, demography
+from abm.demography.growth import FIRST_YEAR, demography
 from abm.formulas.expressions import Input, made_of
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import named_compartments, number_of

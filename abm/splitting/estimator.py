@@ -37,7 +37,7 @@ class Splitting:
 
     def estimate(self, engine: "FastEngine", seed: int, repeat: int) -> tuple[float, int]:
         """The probability of being extinct at the end, and the events that the estimate took."""
-        from abm.fast.swarms import OutOfRoom
+        from abm.fast.run_sets import OutOfRoom
 
         own = int(seeds_of(seed, [repeat], SPLITTING, words=1)[0, 0])
         while True:
@@ -47,8 +47,8 @@ class Splitting:
                 continue
 
     def _attempt(self, engine: "FastEngine", seed: int) -> tuple[float, int]:
-        from abm.fast.swarms import swarm_of
-        from abm.splitting.weather import Weather
+        from abm.fast.run_sets import swarm_of
+        from abm.splitting.environments import Weather
 
         bound, rng = engine.bound, np.random.default_rng(seed)
         past, years = bound.scenario.past, bound.scenario.years

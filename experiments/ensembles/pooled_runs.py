@@ -26,7 +26,7 @@ from experiments.output.serialising import jsonable
 from experiments.runner import Checkpoints, Chunk, Job, Runner
 
 if TYPE_CHECKING:
-    from abm.equations import Growth
+    from abm.demography import Growth
 
 MOST_TALLIED = 20_000_000
 """The most numbers in a record by year and zone."""

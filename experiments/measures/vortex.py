@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm import Scenario
-from abm.equations import growth_at_start
+from abm.demography import growth_at_start
 from experiments.measures.estimates import Moments, RateMoments, exact_sum, value_of_sum
 from experiments.measures.population import Observed, Population
 from experiments.output.formatting import number

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from support import Runs, assert_mean, rule, scenario
 
 import abm
-from abm.equations.demography import demography
+from abm.demography.growth import demography
 from experiments.validation.variants import magnified
 
 
@@ -84,7 +84,7 @@ def test_many_animals_follow_the_mean_field_through_dates_zones_and_sexes():
 def test_the_matrix_exponentials_are_scipys():
     from scipy.linalg import expm
 
-    from abm.equations.cohorts import exponentials
+    from abm.demography.cohorts import exponentials
 
     flows = np.random.default_rng(1).random((6, 5, 5)) * 10.0 ** np.arange(-3, 3)[:, None, None]
     hazards = flows - 1.01 * flows.sum(axis=1, keepdims=True) * np.eye(5)

@@ -9,7 +9,7 @@ from scipy import stats
 from support import HARES, Runs, Z, assert_mean, rule, scenario
 
 import abm
-from abm.fast.random import next_state
+from abm.fast.kernels.random import next_state
 
 slow = pytest.mark.slow
 # From the master equation: extinct by year 50, and by year 100.

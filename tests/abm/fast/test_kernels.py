@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from support import engine_of, rule, scenario
 
-from abm.fast import layout
-from abm.fast.arrays import address_table
-from abm.fast.barriers import row_and_column
-from abm.fast.densities import density_at
-from abm.fast.event_queue import empty_queue, set_due
-from abm.fast.formulas import apply
-from abm.fast.home_ranges import claim, transfer_plots
-from abm.fast.instructions import state_at
-from abm.fast.kernels import OPTIONS
+from abm.fast.compiler.instructions import state_at
+from abm.fast.compiler.translation import OPTIONS
+from abm.fast.kernels.barriers import row_and_column
+from abm.fast.kernels.densities import density_at
+from abm.fast.kernels.event_queue import empty_queue, set_due
+from abm.fast.kernels.formulas import apply
+from abm.fast.kernels.home_ranges import claim, transfer_plots
+from abm.fast.tables import layout
+from abm.fast.tables.arrays import address_table
 from abm.formulas.intervals import POWER
 from abm.landscape.neighbours import disc_sums
 

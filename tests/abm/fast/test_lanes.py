@@ -11,7 +11,7 @@ import pytest
 from support import Runs, assert_alike, engine_of, rule, scenario
 
 import experiments
-from abm.fast.lane_numbers import minus_log, open_uniform
+from abm.fast.lanes.numbers import minus_log, open_uniform
 from abm.scenario.seeds import seeds_of
 
 RULES = (

@@ -13,7 +13,8 @@ from support import engine_of, rule, scenario
 from support.parks import every_rule, families
 
 import abm
-from abm.fast import cache, engine, machine_code
+from abm.fast import engine, machine_code
+from abm.fast.compiler import cache
 from abm.splitting import Splitting
 
 PARKS = {

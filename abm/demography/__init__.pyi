@@ -1,0 +1,2 @@
+from .cohorts import Growth as Growth
+from .growth import growth_at_start as growth_at_start

@@ -1,0 +1,281 @@
+"""The mean flow of animals through each channel, as formulas of the compartments' counts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.channels.channel import (
+    CANDIDATE_FIELDS,
+    CHANGES,
+    Become,
+    Channel,
+    Claim,
+    Die,
+    Effect,
+    GiveBirth,
+    LedgerEntry,
+    Move,
+    Relocate,
+    with_formulas,
+)
+from abm.channels.outcomes import Outcome, Outcomes
+from abm.channels.transitions import destination, walked
+from abm.demography.averaging import Spread, average, over_zone, step_chances
+from abm.formulas.expressions import (
+    NEWBORN,
+    ONE,
+    ZERO,
+    Age,
+    Averaged,
+    Call,
+    Count,
+    Dependent,
+    Expr,
+    Habitat,
+    Inbreeding,
+    Input,
+    Layer,
+    MeanNearby,
+    Named,
+    Near,
+    Number,
+    Rested,
+    call,
+    leaves,
+    made_of,
+    rewrite,
+    total,
+)
+from abm.scenario.scenario import Scenario
+from abm.scenario.starting_values import named_compartments
+from abm.scenario.yearly_inputs import at_start, known_inputs, repeats, value_of
+
+
+class Event(NamedTuple):
+    """A channel's events with subjects in one compartment, or -1 for none: a year, or at each turn of its clock."""
+
+    channel: Channel
+    subject: int
+    rate: Expr
+    effects: tuple[Effect, ...]
+
+
+class Flux(NamedTuple):
+    channel: Channel
+    entry: LedgerEntry
+    compartment: int
+    change: Expr
+    subject: int = -1
+
+
+class Care(NamedTuple):
+    """By the mother's compartment: the share that is rested, and the share of young that do not die as orphans."""
+
+    rested: dict[int, Expr]
+    spared: dict[int, Expr]
+
+
+class Fluxes(Outcomes):
+    """`numbers` are the founders, and `ages` gives a compartment's spread of ages. `neglected` collects, in words,
+    what the averaging has left out.
+
+    With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
+    With `zones`, only the animals of those zones have flows, and none walks out of its own.
+    With no `care`, every female is rested and no young is orphaned.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        numbers: NDArray[np.int64],
+        ages: Callable[[int], Spread] | None,
+        zones: list[str] | None = None,
+        care: Care | None = None,
+    ) -> None:
+        super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
+        self._scenario, self._ages, self.neglected = scenario, ages, dict[str, None]()
+        self.zones, self._care = zones, care or Care({}, {})
+        self.inputs, self.numbers = known_inputs(scenario, {}), numbers
+        plan = scenario.plan
+        self._means = {one.name: one.mean for one in plan.variations} | {
+            one.name: one.frequency for one in plan.catastrophes
+        }
+        self._chances = self._yearly_fates()
+        self.events = [event for channel in plan.channels for event in self._events(channel)]
+
+    def _yearly_fates(self) -> dict[tuple[int, int], Expr]:
+        """The chances of the fates that can be crowded out, by the channel's identity and the compartment.
+
+        An animal meets one yearly fate at most, and deaths come first.
+        """
+        yearly = [one for one in self._plan.channels if one.clock == "yearly" and one.each and one.is_fate]
+        chances, taken = {}, dict[tuple[bool, int], Expr]()
+        for channel in sorted((one for one in yearly if not one.ceiling), key=lambda one: not one.is_deadly):
+            for index in channel.who:
+                chance, before = self.mean(channel.rate, index), taken.get((channel.for_newborns, index), ZERO)
+                taken[channel.for_newborns, index] = both = before + chance
+                within = made_of(both, Input) and all(
+                    x.name in self.inputs for x in leaves(both) if isinstance(x, Input)
+                )
+                if before != ZERO and not (within and np.all(value_of(both, self.inputs) <= 1)):
+                    chances[id(channel), index] = call("min", chance, call("max", 0, 1 - before))
+        return chances
+
+    def whole(self, weights: dict[int, Expr]) -> Expr:
+        counted = all(weight == Count((index,)) for index, weight in weights.items())
+        return Count(tuple(weights)) if counted else super().whole(weights)
+
+    def _with_values(self, node: Expr) -> Expr:
+        values = self._scenario.parameters
+        return rewrite(node, lambda x: Number(values[x.name]) if isinstance(x, Input) and x.name in values else None)
+
+    def _events(self, channel: Channel) -> Iterator[Event]:
+        chosen = [i for i in channel.who if self.zones is None or self._plan.compartments[i].zone in self.zones]
+        if not channel.who:
+            rates = {-1: self.mean(channel.rate, -1)}
+        elif channel.each:
+            rates = {
+                index: Count((index,)) * (self._chances.get((id(channel), index)) or self.mean(channel.rate, index))
+                for index in chosen
+            }
+        else:
+            weights = {index: weight for index in channel.who if (weight := self.mean(channel.weight, index)) != ZERO}
+            alike = len(set(weights.values())) == 1
+            shares = {index: Count((index,)) * (ONE if alike else weight) for index, weight in weights.items()}
+            rates = {
+                index: self.mean(channel.rate, -1) * (share / self.whole(shares) if len(shares) > 1 else ONE)
+                for index, share in shares.items()
+                if index in chosen
+            }
+        for subject, rate in rates.items():
+            if rate != ZERO:
+                yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
+
+    def _effect(self, effect: Effect, subject: int) -> Effect:
+        unread = (*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age", "orphan_mortality")
+        if isinstance(effect, GiveBirth) and effect.dependent_years != ZERO:
+            spared = self._care.spared.get(subject, ONE)
+            risk = rewrite(effect.orphan_mortality, lambda node: self._leaf(node, subject))
+            effect = replace(effect, survival=effect.survival * spared, orphan_mortality=risk)
+        return with_formulas(effect, lambda value: self.mean(value, subject), but=unread)
+
+    def mean(self, formula: Expr, subject: int) -> Expr:
+        """A formula's mean over a compartment's animals, in an average year."""
+        result = rewrite(formula, lambda node: self._leaf(node, subject))
+        kinds = {type(leaf) for leaf in leaves(result)}
+        if Layer in kinds:
+            self.neglected[
+                "Animals are spread in proportion to habitat quality, and map layers are averaged over them."
+            ] = None
+            result = over_zone(result, self._scenario.landscape, self._plan.compartments[subject].zone)
+        if Age in kinds and self._ages:
+            self.neglected["Rates that depend on age are averaged over the ages of a steady, uncrowded population."] = (
+                None
+            )
+            result = average(result, self._ages(subject))
+        return result
+
+    def _leaf(self, node: Expr, subject: int) -> Expr | None:
+        match node:
+            case Call("crowding", (load,)):
+                return rewrite(load, lambda part: self._leaf(part, subject)) if self._ages else ZERO
+            case Call("below") if node == NEWBORN and self._ages:
+                return ONE  # The whole stage then meets the rule after the births, and so once for each year of it.
+            case MeanNearby(value, _, inverse):
+                mean = self.mean(value, subject)
+                return (1 - call("at_most", mean, 0)) / (mean + call("at_most", mean, 0)) if inverse else mean
+            case Averaged(_, mean, neglects):
+                self.neglected |= dict.fromkeys(filter(None, [neglects]))
+                return rewrite(mean, lambda part: self._leaf(part, subject))
+            case Near(group, radius, exposure):
+                if self._scenario.landscape.gridded and value_of(radius, self.inputs) > 0:
+                    self.neglected["Each zone is well mixed: an animal's neighbours are a fair sample of it."] = None
+                group = self._plan.compartments.where(group, zone=self._plan.compartments[subject].zone)
+                return Count(group) * self.mean(exposure, subject) if group else ZERO
+            case Habitat():
+                return Number(self._plan.zone_km2[self._plan.compartments[subject].zone])
+            case Rested():
+                return rewrite(self._care.rested.get(subject, ONE), lambda part: self._leaf(part, subject))
+            case Dependent():
+                return self._dependent(subject)
+            case Named(places):
+                self.neglected["Named animals are taken from the stage and zone in which they start."] = None
+                homes = named_compartments(self._scenario, self.inputs)[list(places)]
+                return call("min", 1, float((homes == subject).mean(axis=1).sum()) / Count((subject,)))
+            case Inbreeding():
+                return ZERO
+            case Input(name) if name in self._means:
+                self.neglected["Yearly variation and catastrophes are replaced by their means."] = None
+                return self.mean(self._means[name], subject)
+        return None
+
+    def _dependent(self, subject: int) -> Expr:
+        """By age alone, at the central parameters."""
+        compartments, one = self._plan.compartments, self._plan.compartments[subject]
+        own = (x.birth for x in self._plan.channels if x.birth and compartments[x.who[0]].species == one.species)
+        years = max((float(value_of(birth.dependent_years, self.inputs)) for birth in own), default=0.0)
+        span = self._plan.lives[one.species].stages[one.stage]
+        if value_of(span.youngest, self.inputs) >= years:
+            return ZERO
+        return ONE if span.duration and value_of(span.oldest, self.inputs) <= years else call("below", Age(), years)
+
+    def one_draw(self, effect: Effect, subject: int) -> list[Outcome]:
+        landscape, own = self._scenario.landscape, self._plan.compartments[subject].zone
+        if not isinstance(effect, Move):
+            return super().one_draw(effect, subject)
+        zones = landscape.zones if effect.cross_zones and self.zones is None else (own,)
+        ends = {zone: end for zone in zones if (end := walked(self._plan, subject, zone)) != subject}
+        if not ends:
+            return [Outcome(ONE)]
+        self.neglected["Steps to other zones, or off a home range, come at the rate of evenly spread animals."] = None
+
+        distance = at_start(effect.distance_km, self.inputs, self.numbers)
+        crossings = tuple(float(value_of(chance, self.inputs)) for chance in self._plan.crossings)
+        found = step_chances(landscape, landscape.zones.index(own), distance, crossings)
+        chances = dict(zip(landscape.zones, found.tolist(), strict=True))
+        moves = []
+        for zone, end in ends.items():
+            is_open = ONE if zone == own else self.mean(self._plan.open_ground.get(end, ONE), end)
+            moves.append(Outcome(chances[zone] * is_open, ((CHANGES, subject, -1), (CHANGES, end, 1))))
+        return [*moves, Outcome(1 - total([move.chance for move in moves]))]
+
+    @cached_property
+    def fluxes(self) -> list[Flux]:
+        return list(self._fluxes())
+
+    def _fluxes(self) -> Iterator[Flux]:
+        for event in self.events:
+            reached = {event.subject: event.rate}  # The subject's compartment after the effects so far.
+            for effect in event.effects:
+                after: dict[int, Expr] = {}
+                for subject, rate in reached.items():
+                    number, _, outcomes = self.draws(effect, subject)
+                    for chance, lines in outcomes:
+                        flow = rate * effect.chance * number * chance
+                        for entry, to, n in lines if flow != ZERO else ():
+                            yield Flux(event.channel, entry, to, flow * n, event.subject)
+                    if isinstance(effect, Die | Become | Relocate | Claim):
+                        if not isinstance(effect, Die):
+                            target = destination(self._plan, subject, effect)
+                            after[target] = after.get(target, ZERO) + rate * effect.chance
+                        rate *= 1 - effect.chance
+                    after[subject] = after.get(subject, ZERO) + rate
+                reached = after
+
+
+def frozen_year(scenario: Scenario, inputs: dict[str, Any], year: int = -1) -> dict[str, Expr]:
+    """The calendar, series and schedules as they stand in one year of the run, for equations that do not change.
+
+    A dated rule counts for its occasions a year if it repeats, and otherwise for nothing.
+    """
+    changing = ["year", *(name for name in scenario.series if name in inputs)]
+    frozen: dict[str, Expr] = {name: Number(float(np.nan_to_num(np.ravel(inputs[name])[year]))) for name in changing}
+    for channel in scenario.plan.channels:
+        if channel.schedule:
+            dates, every = repeats(channel, inputs, scenario.years) or ([], 1.0)
+            frozen[channel.schedule.tally] = Number(len(dates) / every)
+    return frozen | {"start_year": Number(inputs["start_year"])}

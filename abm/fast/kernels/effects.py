@@ -1,0 +1,142 @@
+"""What happens when a term fires."""
+
+from abm.fast.compiler.translation import inlined, kernel
+from abm.fast.kernels.animals import ON_FOOT, bring_young, create, enter, leave, record, shift
+from abm.fast.kernels.births import give_birth
+from abm.fast.kernels.choosing import least_related, neighbour, subject_for
+from abm.fast.kernels.families import doom
+from abm.fast.kernels.formulas import chance_of, value_of
+from abm.fast.kernels.home_ranges import claim
+from abm.fast.kernels.lost_ground import is_lost, release_point, scatter
+from abm.fast.kernels.random import happens, uniform
+from abm.fast.kernels.space import cell_of, point_of, stand, step_from
+from abm.fast.tables.layout import (
+    ARRIVE,
+    BECOME,
+    DIE,
+    GIVE_BIRTH,
+    KILL,
+    LOSE_YOUNG,
+    MOVE,
+    NOBODY,
+    RELOCATE,
+    REMOVE,
+    REST,
+    YOUNG,
+    State,
+)
+
+
+@kernel
+def _arrive(s: State, term: int, effect: int, subject: int) -> None:
+    one = s.effects[effect]
+    for _ in range(one.number):
+        compartment, total = s.lists[one.pool_from], 0.0
+        for index in range(one.pool_to - one.pool_from if one.pool_to - one.pool_from > 1 else 0):
+            share = value_of(s, s.lists[one.shares_from + index], subject, term)
+            total += share
+            if uniform(s) * total < share:
+                compartment = s.lists[one.pool_from + index]
+        animal = NOBODY
+        if s.kinds[compartment].tracked:
+            animal = create(s, compartment, point_of(s, subject), value_of(s, one.age, subject, term), -1)
+            if s.run.status:
+                return
+            if subject == NOBODY:
+                stand(s, animal, release_point(s, animal, compartment))
+            else:
+                scatter(s, animal, compartment, value_of(s, one.distance, subject, term))
+        record(s, one.entry, compartment, 1)
+        enter(s, animal, compartment)
+        if s.run.status:
+            return
+
+
+@inlined
+def walk(s: State, animal: int, own: int, distance_km: float, crosses: bool) -> int:
+    """Take a step, and return the animal's compartment after it."""
+    point = step_from(s, point_of(s, animal), distance_km, crosses)
+    if point == point_of(s, animal):
+        return own
+    new = s.lists[s.kinds[own].walks + (s.zone[cell_of(point)] if s.run.zones > 1 else 0)]
+    if is_lost(s, animal, new, point) and not is_lost(s, animal, own, point_of(s, animal)):
+        return own
+    shift(s, animal, own, new, point, ON_FOOT)
+    if s.kinds[own].family:
+        bring_young(s, animal, -1)
+    return new
+
+
+@kernel
+def settle(s: State, animal: int, own: int) -> int:
+    """Claim a home range if the animal is a floater and can, and return its compartment."""
+    kind = s.kinds[own]
+    if kind.claimed == own or not claim(s, kind.ranges, animal):
+        return own
+    shift(s, animal, own, kind.claimed, point_of(s, animal), ON_FOOT)
+    return kind.claimed
+
+
+@inlined
+def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
+    """Apply a term's effects to an animal that is now in compartment `own`, or to the whole park if that is -1.
+
+    Returns False if it needs a subject and there is none.
+    """
+    run, changes = s.run, s.run.changes
+    if s.terms[term].subjects_from < s.terms[term].subjects_to:
+        animal, term = least_related(s, term) if s.terms[term].by_kinship else subject_for(s, term)
+        if term < 0:
+            return False
+        own = s.terms[term].compartment
+    first, last, middle = (
+        s.terms[term].effects_from,
+        s.terms[term].effects_to,
+        s.terms[term].effects_from + s.terms[term].young,
+    )
+    for effect in range(middle if part == REST else first, middle if part == YOUNG else last):
+        one = s.effects[effect]
+        if one.chance >= 0 and not happens(s, chance_of(s, one.chance, animal, term)):
+            continue
+        if one.kind == DIE:
+            leave(s, animal, own, one.entry)
+            break
+        if one.kind == GIVE_BIRTH:
+            give_birth(s, term, effect, animal, own)
+        elif one.kind == ARRIVE:
+            _arrive(s, term, effect, animal)
+        elif one.kind == MOVE:
+            if animal != NOBODY:
+                own = walk(s, animal, own, value_of(s, one.distance, animal, term), one.crosses != 0)
+        elif one.kind in (KILL, REMOVE):
+            for _ in range(one.number):
+                victim, compartment = neighbour(s, effect, animal, own)
+                if compartment < 0:
+                    break
+                leave(s, victim, compartment, one.entry)
+        elif one.kind in (BECOME, RELOCATE):
+            new = s.lists[one.targets + own]
+            moves = one.kind == RELOCATE and animal != NOBODY
+            shift(s, animal, own, new, release_point(s, animal, new) if moves else point_of(s, animal), one.entry)
+            own = new
+            if moves and s.kinds[own].family:
+                bring_young(s, animal, effect)
+                if s.family[animal].name >= 0:
+                    s.moved[s.family[animal].name] = 1
+        elif one.kind == LOSE_YOUNG:
+            young = int(s.family[animal].young)
+            while young != NOBODY:
+                if happens(s, chance_of(s, one.risk, young, term)):
+                    doom(s, young, one.entry)
+                young = s.family[young].sibling
+        else:
+            own = settle(s, animal, own)
+        if run.status:
+            return False
+    if run.changes != changes and (part != YOUNG or middle == last):
+        run.events += 1
+        s.fired[s.terms[term].key] += 1
+        if run.keeps_firings:
+            zone = s.kinds[s.terms[term].compartment].zone if s.terms[term].compartment >= 0 else run.zones
+            s.firings[(run.year * run.rules + s.terms[term].key) * (run.zones + 1) + zone] += 1
+    return True

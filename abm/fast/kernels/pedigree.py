@@ -1,0 +1,89 @@
+"""Kinship: from a table while there are few animals, and beyond that by tracing lines of descent.
+
+When the table is full it is frozen, and each later animal records its two parents. One gene of each of two animals is
+then traced back, by a coin at each generation, until the two lines reach the table. The result is an unbiased estimate
+of their kinship, at a cost that grows with the generations and not with the animals.
+"""
+
+import math
+
+import numpy as np
+
+from abm.fast.compiler.translation import kernel
+from abm.fast.kernels.formulas import fail
+from abm.fast.kernels.random import bits, exponential, uniform
+from abm.fast.tables.layout import NEEDS_PEDIGREE, TABLE, TRACED, State
+from abm.scenario.starting_values import TRACES
+
+
+@kernel
+def freeze_table(s: State) -> None:
+    run = s.run
+    for gene in range(run.most_in_table):
+        s.node[gene] = gene
+    run.pedigree, run.nodes = TRACED, run.most_in_table
+
+
+@kernel
+def _traced(s: State, first: int, second: int) -> float:
+    """Parents have lower numbers than their young, so the higher of two is never the other's ancestor."""
+    base, kinship, weight = s.run.most_in_table, 0.0, 1.0
+    while True:
+        older, younger = min(first, second), max(first, second)
+        if older < 0:
+            return kinship
+        if younger < base:
+            return kinship + weight * s.kinship[older * s.run.side + younger]
+        parents = s.parents[younger - base]
+        if older == younger:  # They are the same gene, or else its two parents'.
+            weight *= 0.5
+            kinship, first, second = kinship + weight, parents.mother, parents.father
+        else:
+            first, second = older, parents.mother if np.int64(bits(s)) < 0 else parents.father
+
+
+@kernel
+def relate(s: State, gene: int, mother: int, father: int) -> None:
+    """Enter a genome in the pedigree. A founder's parents are -1."""
+    run, kinship, size, inbreeding = s.run, s.kinship, s.run.side, 0.0
+    if run.pedigree == TABLE:
+        inbreeding = kinship[mother * size + father] if mother >= 0 else 0.0
+        for other in range(run.genes_used):
+            shared = 0.5 * (kinship[mother * size + other] + kinship[father * size + other]) if mother >= 0 else 0.0
+            kinship[gene * size + other] = kinship[other * size + gene] = shared
+        kinship[gene * size + gene] = 0.5 * (1 + inbreeding)
+    elif run.nodes - run.most_in_table == run.node_capacity:
+        fail(s, NEEDS_PEDIGREE, 0, 0.0)
+    else:
+        parents = s.parents[run.nodes - run.most_in_table]
+        parents.mother, parents.father = (s.node[mother], s.node[father]) if mother >= 0 else (-1, -1)
+        s.node[gene] = run.nodes
+        run.nodes += 1
+        for _ in range(TRACES * run.reads_kinship):
+            inbreeding += _traced(s, parents.mother, parents.father) / TRACES
+    s.inbreeding[gene] = inbreeding
+
+
+@kernel
+def dies_of_inbreeding(s: State, load: float, mother: int, father: int) -> bool:
+    """True with the chance 1 - exp(-load F), exactly: it is that of a hit among a Poisson number of traced lines."""
+    if s.run.pedigree == TABLE:
+        return uniform(s) >= math.exp(-load * s.kinship[mother * s.run.side + father])
+    left = load - exponential(s)
+    while left > 0:
+        if uniform(s) < _traced(s, s.node[mother], s.node[father]):
+            return True
+        left -= exponential(s)
+    return False
+
+
+@kernel
+def kinship_with(s: State, animal: int, zone: int) -> float:
+    """The sum of an animal's kinships with those of its species in a zone or, if that is -1, in the park."""
+    run, species, total = s.run, s.kinds[s.animals[animal].compartment].species, 0.0
+    row = s.genome[animal] * run.side
+    for compartment in range(run.compartments):
+        if s.kinds[compartment].species == species and (zone < 0 or s.kinds[compartment].zone == zone):
+            for place in range(s.counts[compartment]):
+                total += s.kinship[row + s.genome[s.members[compartment * run.capacity + place]]]
+    return total

@@ -1,0 +1,139 @@
+"""Yearly and dated rules. Outcomes are drawn for all animals first, and then applied together."""
+
+import math
+
+from abm.fast.compiler.translation import kernel
+from abm.fast.kernels.animals import defer, enter, follow_mother, join_compartment, member, quit_compartment
+from abm.fast.kernels.choosing import subject_for
+from abm.fast.kernels.effects import fire
+from abm.fast.kernels.formulas import chance_of, fail, range_of, value_of
+from abm.fast.kernels.random import exponential, poisson, rounded, uniform
+from abm.fast.tables.layout import (
+    BAD_VALUE,
+    DIE,
+    DIE_IN_BATCH,
+    ENTER,
+    MEET_FATE,
+    NOBODY,
+    REPEAT,
+    REST,
+    WALK,
+    WHOLE,
+    YOUNG,
+    State,
+)
+
+
+@kernel
+def _fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
+    """One copy of `fire`, which is long, for both of its uses here."""
+    return fire(s, term, animal, own, part)
+
+
+@kernel
+def _turn_of(s: State, term: int) -> int:
+    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
+    if not s.terms[term].fate:
+        return WALK
+    return DIE_IN_BATCH if s.effects[s.terms[term].effects_to - 1].kind == DIE else MEET_FATE
+
+
+@kernel
+def _decide(s: State, first: int, last: int) -> None:
+    """Draw at most one of these terms for each animal of a compartment.
+
+    Geometric jumps skip the animals that no term could take, so a small chance costs little in a large population.
+    """
+    compartment, most = s.terms[first].compartment, 0.0
+    if s.counts[compartment] == 0:
+        return
+    for term in range(first, last):
+        low, high = range_of(s, s.terms[term].rate, compartment)
+        most += high if low >= 0 else 1.0
+    most = most if most < 1 else 1.0
+    gap, place = -1 / math.log1p(-most), -1.0
+    while most > 0 and not s.run.status:
+        place += 1.0 if most == 1 else 1 + exponential(s) * gap // 1.0
+        if place >= s.counts[compartment]:
+            return
+        animal, left = member(s, compartment, int(place)), uniform(s) * most
+        for term in range(first, last):
+            one = s.terms[term]
+            rate = value_of(s, one.rate, animal, term) if one.litters else chance_of(s, one.rate, animal, term)
+            if rate > 1e9:
+                fail(s, BAD_VALUE, term, rate)
+            elif left < rate:
+                for _ in range((math.ceil(rate - left) if one.litters else 1) if one.young else 0):
+                    if not _fire(s, term, animal, compartment, YOUNG):
+                        return
+                if one.effects_from + one.young < one.effects_to:
+                    defer(s, _turn_of(s, term), term, animal, compartment, 1)
+                break
+            left -= rate
+
+
+@kernel
+def _carry_out(s: State, index: int) -> None:
+    item = s.waiting[index]
+    if item.action == ENTER:
+        enter(s, item.animal, item.compartment)
+        if s.kinds[item.compartment].family and not s.run.status and s.family[item.animal].mother != NOBODY:
+            follow_mother(s, item.animal, -1)
+        return
+    own = item.compartment if item.animal == NOBODY else s.animals[item.animal].compartment
+    for _ in range(item.number):
+        if s.run.status or value_of(s, s.terms[item.term].possible, NOBODY, item.term) == 0:
+            return
+        if not _fire(s, item.term, item.animal, own, WHOLE if item.action == REPEAT else REST):
+            return
+
+
+@kernel
+def _choose_together(s: State) -> None:
+    """Turn each number of animals into that many chosen ones. Those with a fate are set aside meanwhile, so that none
+    is chosen twice."""
+    run, decided = s.run, s.run.waiting
+    for index in range(decided):
+        item = s.waiting[index]
+        if item.action in (DIE_IN_BATCH, MEET_FATE):
+            quit_compartment(s, item.animal, item.compartment)
+    for index in range(decided):
+        item = s.waiting[index]
+        if item.action == REPEAT and s.terms[item.term].subjects_from < s.terms[item.term].subjects_to:
+            for _ in range(item.number):
+                animal, term = subject_for(s, item.term)
+                if term < 0 or run.status:
+                    break
+                quit_compartment(s, animal, s.terms[term].compartment)
+                defer(s, MEET_FATE, term, animal, s.terms[term].compartment, 1)
+            item.number = 0
+    for index in range(run.waiting):
+        item = s.waiting[index]
+        if item.action in (DIE_IN_BATCH, MEET_FATE):
+            join_compartment(s, item.animal, item.compartment)
+
+
+@kernel
+def run_batch(s: State, batch: int) -> None:
+    run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
+    run.waiting, run.deferring = 0, 1
+    while term < end:
+        one, last = s.terms[term], term + 1
+        if one.compartment < 0:
+            number = value_of(s, one.rate, NOBODY, term)
+            if number > 1e9:
+                fail(s, BAD_VALUE, term, number)
+            elif number > 0:
+                defer(s, REPEAT, term, NOBODY, -1, poisson(s, number) if one.poisson else rounded(s, number))
+        else:
+            while one.fate and last < end and s.terms[last].compartment == one.compartment:
+                last += 1
+            _decide(s, term, last)
+        term = last
+    run.deferring = 0
+    if s.terms[s.batches[batch].start].together and not run.status:
+        _choose_together(s)
+    for action in range(REPEAT + 1):
+        for index in range(run.waiting):
+            if s.waiting[index].action == action:
+                _carry_out(s, index)

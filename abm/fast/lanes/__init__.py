@@ -1,0 +1,1 @@
+"""Small well-mixed scenarios, whose replicates advance side by side in the lanes of the processor's vectors."""

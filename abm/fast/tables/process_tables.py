@@ -1,0 +1,312 @@
+"""The stochastic process written out as arrays of records, which the compiled code reads."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from abm.channels.channel import (
+    Arrive,
+    Become,
+    Claim,
+    Die,
+    Effect,
+    GiveBirth,
+    Kill,
+    LoseYoung,
+    Move,
+    Relocate,
+    Remove,
+    is_move,
+    orphaned_by,
+)
+from abm.channels.compartments import FEMALE, HOLDER, MALE
+from abm.channels.plan import caring_births
+from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, walked
+from abm.fast.tables import layout
+from abm.formulas.expressions import (
+    ONE,
+    ZERO,
+    Age,
+    Call,
+    Dependent,
+    Expr,
+    Inbreeding,
+    Layer,
+    Named,
+    Number,
+    Rested,
+    leaves,
+)
+from abm.formulas.intervals import CODES
+from abm.landscape import Landscape
+from abm.landscape.subcells import layer_by_cell, layer_range, splits
+from abm.replicate.process import Candidates, Local, Process, Slot, Term, Total, YearlyMap, reads, young_effects
+
+_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung)
+_TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
+Row = dict[str, Any]
+
+
+def table(name: str, rows: list[Row]) -> Any:
+    """Records from dicts. A field that a row leaves out is 0."""
+    dtype = layout.ARRAYS[name]
+    return np.array([tuple(row.get(field, 0) for field in dtype.names) for row in rows], dtype=dtype)
+
+
+class ProcessTables:
+    """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
+
+    def __init__(self, process: Process, landscape: Landscape, tracked: set[str]) -> None:
+        self._process, self._landscape, self._tracked = process, landscape, tracked
+        self._lists: list[int] = []
+        self._known_lists: dict[tuple[int, ...], int] = {}
+        self._numbers: list[float] = []
+        self._steps: list[Row] = []
+        self._formulas: dict[Expr, tuple[int, Row]] = {}
+        self._effects: list[Row] = []
+        self._constants: dict[float, int] = {}
+        self._layers: dict[str, Any] = {}
+        self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
+        self._listed: set[int] = set()
+        self.terms = list(process.terms())
+        self._read_by: dict[Expr, list[int]] = {}
+        for place, term in enumerate(process.continuous):
+            for leaf in reads(term):
+                self._read_by.setdefault(leaf, []).append(place)
+        self._totals_of: dict[int, list[int]] = {}
+        for group, total in process.totals.items():
+            for index in group:
+                self._totals_of.setdefault(index, []).append(total)
+        self._shared: dict[Any, int] = {}
+        self._caring, self._births = caring_births(process.plan), dict[int, int]()
+        places = {entry: place for place, entry in enumerate(process.entries)}
+        self.orphaned = self._list(places.get(orphaned_by(entry), -1) for entry in process.entries)
+        """The list, by a mother's entry in the ledger, of her dependent young's."""
+        self.fields = [
+            {
+                "weighted": field.exposure != ONE,
+                "whole": field.radius is None,
+                **dict.fromkeys(
+                    ("may_be_summed", "chosen_from"), field.radius is not None and index not in process.peaked
+                ),
+                **self._stretch("readers", self._readers(Local(index))),
+            }
+            for field, index in process.fields.items()
+        ]
+        self.arrays = self._write()
+
+    def _write(self) -> dict[str, Any]:
+        process, subjects = self._process, len(self._process.continuous) + sum(map(len, self._process.batches))
+        terms: list[Row] = []
+        for term in self.terms:
+            terms.append(
+                self._term(term, len(terms)) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)}
+            )
+            subjects += len(term.subjects)
+        ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
+        for first, batch in zip(ends, process.batches, strict=False):
+            terms[first]["together"] = any(term.channel.together for term in batch)
+        readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
+        kinds = [self._kind(index) for index in range(len(process.compartments))]
+        low, high = np.array(self._ranges).T.copy()
+        return {
+            "kinds": table("kinds", kinds),
+            "terms": table("terms", terms),
+            "effects": table("effects", self._effects),
+            "formulas": table("formulas", [row for _, row in self._formulas.values()]),
+            "steps": table("steps", self._steps),
+            "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=layout.STRETCH),
+            "readers": np.array([tuple(row.values()) for row in readers], dtype=layout.STRETCH),
+            "is_move": np.array(list(map(is_move, process.entries)), dtype=np.int32),
+            "lists": np.array(self._lists, dtype=np.int32),
+            "numbers": np.array(self._numbers, dtype=float),
+            "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
+            "values": low.copy(),
+            "low": low,
+            "high": high,
+        }
+
+    def _readers(self, leaf: Expr) -> list[int]:
+        return self._read_by.get(leaf, [])
+
+    def _list(self, items: Iterable[int]) -> int:
+        """Where a list starts. Equal lists are stored once, and the empty one starts at -1."""
+        if (key := tuple(items)) not in self._known_lists:
+            self._known_lists[key] = len(self._lists) if key else -1
+            self._lists += key
+        return self._known_lists[key]
+
+    def _stretch(self, name: str, items: Iterable[int]) -> Row:
+        start = self._list(items := tuple(items))
+        return {f"{name}_from": start, f"{name}_to": start + len(items)}
+
+    def _register(self, low: float, high: float) -> int:
+        self._ranges.append((low, high))
+        return len(self._ranges) - 1
+
+    def _formula(self, expression: Expr) -> int:
+        if expression not in self._formulas:
+            start, result = len(self._steps), self._emit(expression, {})
+            row = {"steps_from": start, "steps_to": len(self._steps), "result": result}
+            self._formulas[expression] = len(self._formulas), row
+        return self._formulas[expression][0]
+
+    def _emit(self, node: Expr, done: dict[Expr, int]) -> int:
+        """The place in `values` that holds a node once the steps so far have run."""
+        if isinstance(node, Total):
+            return node.index
+        if isinstance(node, Slot):
+            return len(self._process.totals) + node.index
+        if isinstance(node, Number):
+            if node.value not in self._constants:
+                self._constants[node.value] = self._register(node.value, node.value)
+            return self._constants[node.value]
+        if node not in done:
+            code, first, second, low, high = self._operation(node, done)
+            done[node] = self._register(low, high)
+            self._steps.append({"code": code, "target": done[node], "first": first, "second": second})
+        return done[node]
+
+    def _operation(self, node: Expr, done: dict[Expr, int]) -> tuple[int, int, int, float, float]:
+        match node:
+            case Call():
+                operands = [self._emit(argument, done) for argument in node.arguments]
+                return CODES[node.operation], operands[0], operands[-1], 0, 0
+            case Local():
+                return layout.LOCAL, node.index, node.among, 0, 0
+            case Layer(name):
+                self._layers.setdefault(name, layer_by_cell(self._landscape, name).ravel())
+                start = sum(map(len, list(self._layers.values())[: list(self._layers).index(name)]))
+                return layout.LAYER, start, splits(self._landscape, [name]), *layer_range(self._landscape, name)
+            case YearlyMap():
+                return layout.YEARLY_MAP, len(self._process.totals) + node.slot, 0, 0, 0
+            case Age(entries, starts) if entries:
+                self._numbers += starts + entries
+                return layout.AGE_TABLE, len(self._numbers) - 2 * len(entries), len(entries), min(entries), max(entries)
+            case Named(places):
+                return layout.IS_NAMED, self._list(places), len(places), 0, 1
+        return _TRAITS[type(node)], 0, 0, 0, 1
+
+    def _ceiling(self, rate: Expr) -> Expr:
+        """A rate without its factors of 0 or 1 that must sum a disc, such as whether there is a mate within reach."""
+        match rate:
+            case Call("multiply", (first, second)):
+                return self._ceiling(first) * self._ceiling(second)
+            case Call("below", (_, Local(field))) if self.fields[field]["may_be_summed"]:
+                return ONE
+        return rate
+
+    def _term(self, term: Term, place: int) -> Row:
+        start = len(self._effects)
+        self._effects += [self._effect(effect, term.compartment) | {"term": place} for effect in term.effects]
+        for number, effect in enumerate(term.effects, start):
+            if isinstance(effect, GiveBirth) and self._caring.get(term.compartment) is term.channel:
+                self._births[term.compartment] = number
+        totals = {leaf.index for leaf in leaves(term.rate) if isinstance(leaf, Total)} | {term.compartment}
+        return {
+            "compartment": term.compartment,
+            "rate": self._formula(term.rate),
+            "ceiling": -1 if (ceiling := self._ceiling(term.rate)) == term.rate else self._formula(ceiling),
+            "possible": self._formula(term.possible),
+            "fate": term.channel.is_fate,
+            "key": self._process.keys.index(term.channel.key),
+            "litters": term.channel.counts_litters,
+            "poisson": term.channel.poisson,
+            "by_kinship": term.channel.by_kinship,
+            "young": young_effects(term),
+            "effects_from": start,
+            "effects_to": len(self._effects),
+            **self._stretch("inputs", sorted(totals - {-1})),
+        }
+
+    def _targets(self, subject: int, target: Callable[..., int], *arguments: Any) -> int:
+        """A list by compartment, for the subject's species, placed so that a compartment's index can be added."""
+        plan, species = self._process.plan, self._process.compartments[subject].species
+        if (key := (species, target, arguments)) not in self._shared:
+            group = plan.compartments.where(species=species)
+            self._shared[key] = self._list(target(plan, index, *arguments) for index in group) - group[0]
+        return self._shared[key]
+
+    def _walks(self, index: int) -> int:
+        """A list by zone, of the compartment that a step into it leads to."""
+        if (kind := self._process.compartments[index]._replace(zone="")) not in self._shared:
+            self._shared[kind] = self._list(walked(self._process.plan, index, zone) for zone in self._landscape.zones)
+        return self._shared[kind]
+
+    def _candidates(self, pool: Any) -> Row:
+        if not isinstance(pool, Candidates):
+            return {"field": -1}
+        if pool.field >= 0 and list(self._process.fields)[pool.field].radius is not None:
+            self._listed |= set(pool.group)
+            self.fields[pool.field]["chosen_from"] = True
+        return {"field": pool.field, **self._stretch("pool", pool.group)}
+
+    def _effect(self, effect: Effect, subject: int) -> Row:
+        row: Row = {"kind": _KINDS.index(type(effect)), "number": getattr(effect, "number", 1)}
+        row["chance"] = -1 if effect.chance == ONE else self._formula(effect.chance)
+        if isinstance(effect, Die | Kill | Remove | Arrive | LoseYoung):
+            row["entry"] = self._process.entries.index(effect.entry)
+        match effect:
+            case Become() | Relocate():
+                row["targets"] = self._targets(subject, destination, replace(effect, chance=ONE))
+                row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
+                row["entry"] = self._process.entries.index(effect.entries[0]) if isinstance(effect, Relocate) else 0
+            case Kill():
+                row |= self._candidates(effect.victims)
+            case Remove():
+                row |= self._candidates(Candidates(effect.group, -1))
+            case Move():
+                row |= {"distance": self._formula(effect.distance_km), "crosses": effect.cross_zones}
+            case Arrive():
+                row |= self._stretch("pool", effect.options)
+                row["shares_from"] = self._list([self._formula(share) for share in effect.shares])
+                row |= {"distance": self._formula(effect.scatter_km), "age": self._formula(effect.age)}
+            case LoseYoung():
+                row["risk"] = self._formula(effect.risk)
+            case GiveBirth():
+                row |= self._family(effect, self._process.seeks_mate(effect, subject))
+                row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
+                row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE)
+                row["males"] = self._targets(subject, newborn, effect.stage, MALE)
+                row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}
+                row |= {"distance": self._formula(effect.scatter_km), "sizes_from": len(self._numbers)}
+                self._numbers += np.cumsum(effect.sizes).tolist()
+                row["sizes_to"] = len(self._numbers)
+        return row
+
+    def _family(self, birth: GiveBirth, seeks_mate: bool) -> Row:
+        """A formula that a birth does not have is -1."""
+        given = {"age": birth.mate_age, "share": birth.breeding_males, "risk": birth.orphan_mortality}
+        optional = {"after_loss": birth.rest_after_loss_years, "share_years": birth.breeding_males_years}
+        optional |= {"max_mates": birth.max_mates}
+        for name, years in (("rest", birth.rest_years), ("dependent", birth.dependent_years)):
+            optional[name] = None if years == ZERO else years
+        row: Row = {name: -1 if value is None else self._formula(value) for name, value in (given | optional).items()}
+        return row | {"seeks_mate": seeks_mate} | self._candidates(birth.mates if seeks_mate else None)
+
+    def _kind(self, index: int) -> Row:
+        process, plan, one = self._process, self._process.plan, self._process.compartments[index]
+        life, tracked = plan.lives[one.species], one.species in self._tracked
+        return {
+            "species": list(plan.lives).index(one.species),
+            "zone": self._landscape.zones.index(one.zone),
+            "stage": list(life.stages).index(one.stage),
+            "tracked": tracked,
+            "listed": index in self._listed,
+            "genetic": life.lethal_equivalents is not None,
+            "timed": life.is_timed,
+            "family": one.species in process.families,
+            "yearly_mates": one.species in process.yearly_mates,
+            "birth": self._births.get(once_claimed(plan, index), 0),
+            "ranges": range_of(plan, index),
+            "holds": range_of(plan, index) if one.status == HOLDER else -1,
+            "grown": grown(plan, index),
+            "claimed": once_claimed(plan, index),
+            "walks": self._walks(index),
+            "place": process.compartments.places[index],
+            "ground": self._formula(process.open_ground[index]) if index in process.open_ground and tracked else -1,
+            **self._stretch("totals", self._totals_of[index]),
+            **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),
+        }
