@@ -20,13 +20,13 @@ def _one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def _python(root: Path, *words: str, own_code: bool = False) -> bytes:
-    environment = os.environ | compiling(own_code) | {"PYTHONPATH": str(root)}
+def _python(root: Path, *words: str, specialised: bool = False) -> bytes:
+    environment = os.environ | compiling(specialised) | {"PYTHONPATH": str(root)}
     return subprocess.check_output([sys.executable, *words], cwd=root, env=environment, preexec_fn=_one_core)
 
 
-def _workload(words: tuple[str, ...], root: Path, own_code: bool = False) -> float:
-    return float(_python(root, str(HERE / "workloads.py"), *words, own_code=own_code))
+def _workload(words: tuple[str, ...], root: Path, specialised: bool = False) -> float:
+    return float(_python(root, str(HERE / "workloads.py"), *words, specialised=specialised))
 
 
 def _command(words: tuple[str, ...], root: Path) -> float:
@@ -46,7 +46,7 @@ def first_release() -> Iterator[Row]:
             "A sweep of 200 points, of 1,000 such runs each": partial(_workload, ("sweep", "1000")),
             "A sweep of 200 points, of 10 such runs each": partial(_workload, ("sweep", "10")),
             "500 runs of that release's `chitwan`": partial(_workload, ("park", chitwan)),
-            "The same in its own code": partial(_workload, ("park", chitwan), own_code=True),
+            "The same in specialised code": partial(_workload, ("park", chitwan), specialised=True),
             "Writing the report of 1,000 runs of that `chitwan`": partial(_workload, ("report", chitwan)),
         }
         for title, trial in trials.items():

@@ -70,9 +70,9 @@ def well_mixed() -> Iterator[Row]:
 def against_mesa() -> Iterator[Row]:
     trials = {
         "`kaziranga`": events(abm.load("kaziranga"), 20),
-        "`kaziranga` in its own code": events(abm.load("kaziranga"), 20, own_code=True),
+        "`kaziranga` in specialised code": events(abm.load("kaziranga"), 20, specialised=True),
         "A spatial park of 10,000": events(spatial_park(10_000, 100), 3),
-        "That park in its own code": events(spatial_park(10_000, 100), 3, own_code=True),
+        "That park in specialised code": events(spatial_park(10_000, 100), 3, specialised=True),
         "The `mesa` engine on a park of 1,000": events(spatial_park(1000, 40), 1, MesaEngine),
     }
     theirs, *rates = best_rates(wolf_sheep, *(timed(trial) for trial in trials.values()))

@@ -90,10 +90,10 @@ def starting() -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as folder:
         cold, warm = (seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder) for _ in range(2))
-        own = seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder, **compiling(own_code=True))
+        own = seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder, **compiling(specialised=True))
         demo = min(seconds("run", "chitwan", "--out", f"{folder}/out", "--overwrite") for _ in range(2))
     yield "The first compile", "", f"{cold - warm:.0f} s"
-    yield "Compiling `chitwan`'s own code", "", f"{own - warm:.0f} s"
+    yield "Compiling `chitwan`'s specialised code", "", f"{own - warm:.0f} s"
     yield "1,000 runs of `chitwan`, with the report", "", f"{demo:.1f} s"
     yield "`rhinosim --help`", "", f"{min(seconds('--help') for _ in range(ROUNDS)):.2f} s"
 
@@ -104,7 +104,7 @@ ROWS = {
 }
 
 if __name__ == "__main__":
-    os.environ |= compiling(own_code=False)
+    os.environ |= compiling(specialised=False)
     if sys.argv[1:2] == ["--hold"]:
         events(spatial_park(int(sys.argv[2]), 2), 1)()
     else:

@@ -14,9 +14,9 @@ Trial = Callable[[], float]
 ROUNDS = 5
 
 
-def compiling(own_code: bool) -> dict[str, str]:
-    """The setting for a scenario's own code from the start, or never. By default it would depend on earlier runs."""
-    return {"RHINOSIM_COMPILE_AFTER": "0" if own_code else "inf"}
+def compiling(specialised: bool) -> dict[str, str]:
+    """The setting for specialised code from the start, or never. By default it would depend on earlier runs."""
+    return {"RHINOSIM_COMPILE_AFTER": "0" if specialised else "inf"}
 
 
 def timed(job: Trial) -> Trial:
@@ -33,10 +33,10 @@ def best_rates(*trials: Trial) -> list[float]:
     return [max(rates) for rates in zip(*([trial() for trial in trials] for _ in range(ROUNDS)), strict=True)]
 
 
-def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine, own_code: bool = False) -> Trial:
+def events(scenario: abm.Scenario, replicates: int, engine: type = FastEngine, specialised: bool = False) -> Trial:
     """Setting up each replicate is timed too. An event counts only if it changes something."""
     runner = engine(BoundScenario(scenario))
-    with patch.dict(os.environ, compiling(own_code)):
+    with patch.dict(os.environ, compiling(specialised)):
         runner.prepare()
     return lambda: sum(runner.run_block(block).summed["events"] for block in runner.bound.blocks(1, range(replicates)))
 

@@ -28,7 +28,7 @@ class Growth(NamedTuple):
     generation_years: float
 
 
-class Census(NamedTuple):
+class AgeStructure(NamedTuple):
     """Bands of age, and the animals in each: as [bands] or as [bands, states], on any scale."""
 
     animals: Array
@@ -46,7 +46,7 @@ class Cohorts(ABC):
         """[class, mother's class]: lifetime young, each discounted at `rate` for its mother's age."""
 
     @abstractmethod
-    def census(self, rate: float, newborns: Array) -> Census | None:
+    def census(self, rate: float, newborns: Array) -> AgeStructure | None:
         """The animals at a census, if `newborns` by class grow at `rate`. None if the old would outnumber all else."""
 
     def _log_ratio(self, rate: float) -> float:
@@ -72,7 +72,7 @@ class Cohorts(ABC):
         first, second, third = (self._log_ratio(rate + steps * step) for steps in (1, 2, 3))
         return Growth(rate, (2.5 * first - 4 * second + 1.5 * third) / step)
 
-    def stable_census(self) -> Census | None:
+    def stable_census(self) -> AgeStructure | None:
         """The stable age distribution. A decline that is faster than some animals' deaths has none, since those
         animals pile up; the ages are then those of a population that stands still."""
         if math.isnan(rate := self.growth.rate):
@@ -177,7 +177,7 @@ class SteadyCohorts(Cohorts):
     def young(self, rate: float) -> Array:
         return (self._births[:, self._newborn] @ self.lived(rate, self._bearing)).sum(axis=0)
 
-    def census(self, rate: float, newborns: Array) -> Census | None:
+    def census(self, rate: float, newborns: Array) -> AgeStructure | None:
         oldest = self.rates.max_age
         if self._open:
             slowest = max(self._endless(None).slowest, -1e3)
@@ -189,4 +189,4 @@ class SteadyCohorts(Cohorts):
         fine = SteadyCohorts(self.rates, self._spread, ages)
         if not np.array_equal(fine._newborn, self._newborn):
             return None
-        return Census(fine.lived(rate) @ newborns, ages, np.append(ages[1:], oldest))
+        return AgeStructure(fine.lived(rate) @ newborns, ages, np.append(ages[1:], oldest))

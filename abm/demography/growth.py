@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.demography.averaging import Spread
-from abm.demography.cohorts import Census, Growth
+from abm.demography.cohorts import AgeStructure, Growth
 from abm.demography.fluxes import Fluxes
 from abm.demography.life_table import LifeTable, Mothers
 from abm.scenario.scenario import Scenario
@@ -35,7 +35,7 @@ class Demography:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._compartments = scenario, scenario.plan.compartments
         self._tables: dict[tuple[str, int, bytes], LifeTable] = {}
-        self._censuses: dict[str, dict[int, Census]] = {}
+        self._censuses: dict[str, dict[int, AgeStructure]] = {}
         areas = scenario.plan.zone_km2
         self.zones = sorted(areas, key=lambda zone: -areas[zone])[:SAMPLED_ZONES] if len(areas) > MOST_ZONES else None
         """With very many zones, the life tables are those of the largest few, each on its own."""
@@ -61,7 +61,7 @@ class Demography:
             numbers = starting_numbers(scenario, values, self._stage_share)
         return numbers
 
-    def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, Census]:
+    def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, AgeStructure]:
         """From the first year's rates or, if the species does not yet breed then, from the last year's."""
         tables = (self._table(species, year, numbers) for year in (FIRST_YEAR, LAST_YEAR))
         return next((census for table in tables if (census := table.census())), {})
@@ -75,7 +75,7 @@ class Demography:
         self._census(index)
         return self._stage_share(index)
 
-    def _census(self, index: int) -> Census | None:
+    def _census(self, index: int) -> AgeStructure | None:
         species, numbers = self._compartments[index].species, self.numbers
         if species not in self._censuses:
             self._censuses[species] = self._stable_census(species, numbers)

@@ -18,7 +18,7 @@ from abm.channels.channel import Channel
 from abm.channels.plan import caring_births, has_dependent_young, in_batches
 from abm.channels.reachability import reachable
 from abm.demography.averaging import Spread
-from abm.demography.cohorts import NEARLY_ZERO, Census, Cohorts, Growth, SteadyCohorts
+from abm.demography.cohorts import NEARLY_ZERO, AgeStructure, Cohorts, Growth, SteadyCohorts
 from abm.demography.fluxes import Flux, Fluxes, frozen_year
 from abm.demography.maternal_care import MaternalCare
 from abm.demography.seasonal_cohorts import SeasonalCohorts
@@ -189,7 +189,7 @@ class LifeTable:
         """That of the zones where the species grows fastest, among those that it can reach."""
         return max((one.growth for one in self._cohorts), key=lambda one: np.nan_to_num(one.rate, nan=-np.inf))
 
-    def census(self) -> dict[int, Census]:
+    def census(self) -> dict[int, AgeStructure]:
         """The stable ages of each compartment's stage, sex and zone, where there are such."""
         compartments, found = self._scenario.plan.compartments, {}
         for cohorts in self._cohorts:
@@ -200,10 +200,10 @@ class LifeTable:
             for place, index in enumerate(rates.group):
                 alike = [kinds[owner] == kinds[place] for owner in rates.owners]
                 animals = census.animals[:, alike].sum(axis=1).clip(0)
-                found[index] = Census(animals, census.youngest.clip(0), census.oldest)
+                found[index] = AgeStructure(animals, census.youngest.clip(0), census.oldest)
                 span = self._scenario.plan.lives[compartments[index].species].stages[compartments[index].stage]
                 if rates.phased[place]:  # An engine takes a founder's time in such a stage from the stage's mean ages.
-                    found[index] = Census(
+                    found[index] = AgeStructure(
                         *np.array([[animals.sum(), *(value_of(x, self._values) for x in span[:2])]]).T
                     )
         return found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.channel import Channel
-from abm.demography.cohorts import Census, Cohorts, exponentials, leads_to
+from abm.demography.cohorts import AgeStructure, Cohorts, exponentials, leads_to
 from abm.demography.vital_rates import Array, VitalRates, brings_young
 
 _CENSUS, _NEW_SEASON, _BIRTHDAY = -3, -2, -4
@@ -137,7 +137,7 @@ class SeasonalCohorts(Cohorts):
             return young + np.inf
         return young + later[:, matters] @ np.linalg.solve(np.eye(len(carried)) - carried, left[matters])
 
-    def census(self, rate: float, newborns: Array) -> Census | None:
+    def census(self, rate: float, newborns: Array) -> AgeStructure | None:
         bands = []
         for path, (_, _, years), born in zip(
             self._paths, self._seasons, np.split(newborns, len(self._paths)), strict=True
@@ -149,4 +149,4 @@ class SeasonalCohorts(Cohorts):
                     return None
                 own.append((np.exp(-rate * self._period) * self._tail.left @ own[-1][0], own[-1][1] + self._period))
             bands += [(animals, age - years / 2, age + years / 2) for animals, age in own]
-        return Census(*map(np.array, zip(*bands, strict=True))) if bands else None
+        return AgeStructure(*map(np.array, zip(*bands, strict=True))) if bands else None

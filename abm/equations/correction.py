@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births, in_batches
 from abm.demography.fluxes import frozen_year
-from abm.equations.fourier import Kernels
+from abm.equations.fourier import Transforms
 from abm.equations.local_events import LocalEvent, LocalEvents, Place
 from abm.formulas.expressions import ONE, Count, Expr, Input, Near, evaluate, leaves, reads
 from abm.scenario.scenario import Scenario
@@ -76,7 +76,7 @@ class Corrector:
         )
         if reason := self._outside(events):
             raise NoCorrection(f"It does not cover {reason}.")
-        self._kernels = Kernels(scenario.landscape if self._spatial else None)
+        self._kernels = Transforms(scenario.landscape if self._spatial else None)
 
     def _outside(self, events: LocalEvents) -> str | None:
         plan, land = self._scenario.plan, self._scenario.landscape

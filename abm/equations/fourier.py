@@ -13,7 +13,7 @@ Array = NDArray[np.float64]
 _STEPS = 400_000
 
 
-class Kernels:
+class Transforms:
     """The map stands for a torus of the same area. Each transform has an entry for each of its `waves`, of which the
     first is flat, and each stands for `weights` of them. With no landscape there is only the first."""
 

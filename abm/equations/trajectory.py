@@ -12,7 +12,7 @@ from abm.errors import SimulationError
 from abm.formulas.expressions import ZERO
 from abm.scenario.scenario import Scenario
 from abm.scenario.timeline import CENSUS, NEW_YEAR, census_times
-from abm.scenario.yearly_inputs import stops_for
+from abm.scenario.yearly_inputs import timeline_of
 
 _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a number.
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.
@@ -27,7 +27,7 @@ def _slope(state: NDArray[np.float64], _: float, flow: OfCounts) -> list[float]:
 def trajectory(scenario: Scenario, balance: Balance) -> NDArray[np.float64]:
     inputs, years = balance.fluxes.inputs, scenario.years
     censuses = census_times(years, scenario.spec.census_every_years)
-    stops = stops_for(censuses, [channel for channel, _ in balance.batches], inputs)
+    timeline = timeline_of(censuses, [channel for channel, _ in balance.batches], inputs)
     tallies = {channel.schedule.tally: 1.0 for channel, _ in balance.batches if channel.schedule}
     names = [*inputs, *tallies]
     by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
@@ -43,7 +43,7 @@ def trajectory(scenario: Scenario, balance: Balance) -> NDArray[np.float64]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", ODEintWarning)
-            for time, kind, index in stops.tolist():
+            for time, kind, index in timeline.tolist():
                 if time > now and flows:
                     state = odeint(_slope, state, [now, time], (flow(values),), rtol=1e-9, atol=1e-10, mxstep=50_000)[
                         -1

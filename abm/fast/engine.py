@@ -66,8 +66,8 @@ class FastEngine:
 
     def run_block(self, block: Block) -> Histories:
         if lanes := self.lanes(block.only_process()):
-            stops, slots = block.stops(lanes.process), block.slots(lanes.process)
-            return lanes.run(stops, slots, block.starting_counts(), block.seeds, block.resumption)
+            timeline, yearly_values = block.timeline(lanes.process), block.yearly_values(lanes.process)
+            return lanes.run(timeline, yearly_values, block.starting_counts(), block.seeds, block.resumption)
         return collect(map(self.run, block), len(block), self.recording, self.bound.record_types)
 
     def run(self, replicate: Replicate) -> Records:
@@ -75,10 +75,10 @@ class FastEngine:
         if lanes := self.lanes(replicate.geometry.process):
             resumption = replicate.resumption and replicate.resumption.of(None)
             counts = replicate.founders.numbers[None]
-            one = lanes.run(replicate.stops, replicate.slots[None], counts, replicate.seed[None], resumption)
+            one = lanes.run(replicate.timeline, replicate.yearly_values[None], counts, replicate.seed[None], resumption)
             return one.summed | {name: rows[0] for name, rows in one.by_run.items()}
         self.start(replicate)
-        self._run_to(len(replicate.stops))
+        self._run_to(len(replicate.timeline))
         return self._records
 
     def start(self, replicate: Replicate) -> None:
@@ -93,7 +93,7 @@ class FastEngine:
 
     def advance(self, census: int) -> NDArray[np.int64]:
         """Run until just after this census, and return its counts."""
-        self._run_to(after_census(self._replicate.stops, census))
+        self._run_to(after_census(self._replicate.timeline, census))
         return self._arrays["counts"].copy()
 
     @property
@@ -197,8 +197,8 @@ class FastEngine:
         if replicate.founders.table is not arrays["life"] or not self._sized:
             self._make_room()
         bands = replicate.founders.ages if self._tracks else arrays["bands"]
-        given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "stops": replicate.stops}
-        given |= {"slots": replicate.slots, "maps": replicate.maps}
+        given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "timeline": replicate.timeline}
+        given |= {"yearly_values": replicate.yearly_values, "maps": replicate.maps}
         if replicate.resumption:
             given |= {"resumed_counts": replicate.resumption.counts, "resumed_seed": replicate.resumption.seed}
         if replicate.geometry.process.families:

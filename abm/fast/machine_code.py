@@ -22,7 +22,7 @@ from abm.fast.compiler.specialising import fixed_tables, replacements
 from abm.fast.tables import layout
 
 _COMPILE_AFTER_SECONDS = 30
-_MOST_TERMS, _MOST_STEPS = 150, 1500  # Beyond these, a scenario's own code takes too long to compile.
+_MOST_TERMS, _MOST_STEPS = 150, 1500  # Beyond these, a scenario's specialised code takes too long to compile.
 _UNRECORDED: dict[Path, float] = {}
 _LOCK = threading.Lock()
 

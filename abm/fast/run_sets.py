@@ -17,19 +17,19 @@ from abm.scenario.timeline import with_pauses
 from abm.scenario.yearly_inputs import Inputs
 
 _NAMES = list(layout.ARRAYS)
-_OWN = ["run", "terms", "fields", "slots", *_NAMES[_NAMES.index("values") : _NAMES.index("copies")]]
+_OWN = ["run", "terms", "fields", "yearly_values", *_NAMES[_NAMES.index("values") : _NAMES.index("copies")]]
 """The arrays that each run needs for itself. The others do not change, or are records that nobody reads."""
 _LINE = 64
 
 
 class OutOfRoom(Exception):
-    """A run has outgrown its arrays, and the engine has enlarged them for the next swarm."""
+    """A run has outgrown its arrays, and the engine has enlarged them for the next runs."""
 
 
-def swarm_of(engine: FastEngine, block: Block, pauses: NDArray[np.float64]) -> "LaneSwarm | GeneralSwarm":
+def run_set_of(engine: FastEngine, block: Block, pauses: NDArray[np.float64]) -> "LaneRuns | GeneralRuns":
     """The pauses include every new year, and the end."""
     lanes = engine.lanes(block.only_process())
-    return LaneSwarm(engine.bound, lanes, block, pauses) if lanes else GeneralSwarm(engine, block, pauses)
+    return LaneRuns(engine.bound, lanes, block, pauses) if lanes else GeneralRuns(engine, block, pauses)
 
 
 def bytes_a_run(engine: FastEngine) -> int:
@@ -37,39 +37,39 @@ def bytes_a_run(engine: FastEngine) -> int:
     if engine.lanes((central := engine.bound.central()).geometry.process):
         return 0
     engine.start(central)
-    return sum(engine.arrays[name].nbytes for name in _OWN if name != "slots")
+    return sum(engine.arrays[name].nbytes for name in _OWN if name != "yearly_values")
 
 
 def _fresh_seeds(runs: int, rng: np.random.Generator) -> NDArray[np.uint64]:
     return np.reshape(rng.bit_generator.random_raw(runs * SEED_WORDS), (runs, SEED_WORDS))
 
 
-class LaneSwarm:
+class LaneRuns:
     """A run's whole state is its counts."""
 
     def __init__(self, bound: BoundScenario, lanes: Lanes, block: Block, pauses: NDArray[np.float64]) -> None:
         self._bound, self._lanes, self.events = bound, lanes, 0
-        self._stops, self._ends = with_pauses(block.stops(lanes.process), pauses)
+        self._timeline, self._ends = with_pauses(block.timeline(lanes.process), pauses)
         # The counts are the whole state, so a fitted past need not be run again.
         self.counts = np.array(
             block.resumption.counts if block.resumption else block.starting_counts(), np.int64, order="C"
         )
 
     def set_year(self, inputs: Inputs) -> None:
-        self._slots = self._bound.slots.table(self._lanes.process, inputs)
+        self._yearly_values = self._bound.yearly_values.table(self._lanes.process, inputs)
 
     def copy(self, sources: NDArray[np.intp]) -> None:
         self.counts = self.counts[sources]
-        self._slots = self._slots[sources] if len(self._slots) > 1 else self._slots
+        self._yearly_values = self._yearly_values[sources] if len(self._yearly_values) > 1 else self._yearly_values
 
     def advance(self, pause: int, rng: np.random.Generator | None) -> None:
         """Run to a pause from the one before, each run on a fresh stream. With no `rng`, it is within the past."""
         if rng is not None:
             span, seeds = range(*self._ends[pause - 1 : pause + 1]), _fresh_seeds(len(self.counts), rng)
-            self.events += self._lanes.advance(self._stops, span, self._slots, self.counts, seeds)
+            self.events += self._lanes.advance(self._timeline, span, self._yearly_values, self.counts, seeds)
 
 
-class GeneralSwarm:
+class GeneralRuns:
     """A run's own arrays lie side by side in one row of bytes. Its table of addresses points there, and to the arrays
     that it shares with its first ancestor."""
 
@@ -78,13 +78,13 @@ class GeneralSwarm:
         starts, paused = [], dict[int, Any]()
         for replicate in self._replicates:
             engine.start(replicate)
-            if id(replicate.stops) not in paused:
-                paused[id(replicate.stops)] = with_pauses(replicate.stops, pauses)
-            own = {"run": engine.arrays["run"].copy(), "slots": replicate.slots[0]}
-            starts.append(engine.arrays | own | {"stops": paused[id(replicate.stops)][0]})
+            if id(replicate.timeline) not in paused:
+                paused[id(replicate.timeline)] = with_pauses(replicate.timeline, pauses)
+            own = {"run": engine.arrays["run"].copy(), "yearly_values": replicate.yearly_values[0]}
+            starts.append(engine.arrays | own | {"timeline": paused[id(replicate.timeline)][0]})
         self._code = engine.code if block.only_process() else code_for({})
         self._shared, self._origins = starts, np.arange(len(starts))
-        self._ends = np.array([paused[id(replicate.stops)][1] for replicate in self._replicates])
+        self._ends = np.array([paused[id(replicate.timeline)][1] for replicate in self._replicates])
         self._tables = np.array([address_table(arrays) for arrays in starts])
         sizes = [-(-max(arrays[name].nbytes for arrays in starts) // _LINE) * _LINE for name in _OWN]
         self._offsets = dict(zip(_OWN, np.cumsum([0, *sizes]).tolist(), strict=False))
@@ -93,7 +93,7 @@ class GeneralSwarm:
             for row, arrays in zip(self._rows[:, self._offsets[name] :], starts, strict=True):
                 row[: arrays[name].nbytes] = arrays[name].view(np.uint8)
         self._runs = self._view("run", layout.RUN, 1)[:, 0]
-        for unused in ("slots_a_year", "diversity_columns", "counts_yearly"):
+        for unused in ("values_a_year", "diversity_columns", "counts_yearly"):
             self._runs[unused] = 0
         self.counts = self._view("counts", np.int64, len(starts[0]["counts"]))
         self._point_to_rows()
@@ -107,14 +107,20 @@ class GeneralSwarm:
         self._tables[:, [_NAMES.index(name) for name in _OWN], 0] = firsts + list(self._offsets.values())
 
     def set_year(self, inputs: Inputs) -> None:
-        slots, geometries = self._engine.bound.slots, [self._replicates[origin].geometry for origin in self._origins]
+        yearly_values, geometries = (
+            self._engine.bound.yearly_values,
+            [self._replicates[origin].geometry for origin in self._origins],
+        )
         self._maps = []
         for process in dict.fromkeys(geometry.process for geometry in geometries):
-            table, rows = slots.table(process, inputs), self._view("slots", float, len(process.slots))
+            table, rows = (
+                yearly_values.table(process, inputs),
+                self._view("yearly_values", float, len(process.yearly_values)),
+            )
             places = [place for place, geometry in enumerate(geometries) if geometry.process is process]
             rows[places] = table[np.remainder(places, len(table)), 0]
             for place in places if process.yearly_maps else ():
-                rows[place], maps = slots.with_maps(geometries[place], rows[place : place + 1], inputs, place)
+                rows[place], maps = yearly_values.with_maps(geometries[place], rows[place : place + 1], inputs, place)
                 self._tables[place, _NAMES.index("maps")] = maps.ctypes.data, maps.size
                 self._maps.append(maps)
 

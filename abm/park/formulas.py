@@ -14,7 +14,7 @@ from abm.formulas.expressions import Age, Call, Dependent, Expr, Layer, Named, N
 from abm.formulas.intervals import CODES, ROUNDING, enclose
 from abm.landscape.subcells import layer_by_cell, layer_range
 from abm.replicate import run_errors
-from abm.replicate.process import Local, Slot, Total, YearlyMap
+from abm.replicate.process import Local, Total, YearlyMap, YearlyValue
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -44,7 +44,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
 class Formulas:
     def __init__(self, park: "Park", maps: NDArray[np.float32]) -> None:
         self._park, self._population, self._maps = park, park.population, maps
-        self.slots: list[float] = []
+        self.yearly_values: list[float] = []
         self._functions: dict[int, Formula] = {}
 
     def value(self, expression: Expr, animal: Any, channel: Channel) -> float:
@@ -72,12 +72,12 @@ class Formulas:
         return chance
 
     def _function(self, node: Expr) -> Formula:
-        slots, totals = self.slots, self._population.totals
+        yearly_values, totals = self.yearly_values, self._population.totals
         match node:
             case Number(value):
                 return lambda animal: value
-            case Slot(index):
-                return lambda animal: slots[index]
+            case YearlyValue(index):
+                return lambda animal: yearly_values[index]
             case Total(index):
                 return lambda animal: totals[index]
             case Local(index, among):
@@ -87,8 +87,8 @@ class Formulas:
                 layer = layer_by_cell(self._park.inputs.landscape, name)[:, ::-1]
                 side = layer.shape[1]
                 return lambda one: layer.item(one.number, int(one._point.north * side), int(one._point.east * side))
-            case YearlyMap(slot):
-                return lambda animal: self._maps.item(int(slots[slot]), animal.number)
+            case YearlyMap(column):
+                return lambda animal: self._maps.item(int(yearly_values[column]), animal.number)
             case Age(table, starts):
                 return (lambda one: table[bisect(starts, one.age) - 1]) if table else lambda one: one.age
             case Rested():
@@ -111,8 +111,8 @@ class Formulas:
         """Bounds for any animal of a compartment, until the year ends or a total or density leaves its window."""
         park, population = self._park, self._population
         match node:
-            case Slot(index):
-                return self.slots[index], self.slots[index]
+            case YearlyValue(index):
+                return self.yearly_values[index], self.yearly_values[index]
             case Call(name, arguments):
                 first = self.range(arguments[0], compartment)
                 return enclose(
@@ -126,8 +126,8 @@ class Formulas:
                 return 0.0, population.densities[index].peak
             case Layer(name):
                 return layer_range(park.inputs.landscape, name)
-            case YearlyMap(slot):
-                return self.slots[slot + 1], self.slots[slot + 2]
+            case YearlyMap(column):
+                return self.yearly_values[column + 1], self.yearly_values[column + 2]
             case Age(table) if table:
                 return min(table), max(table)
             case Age():

@@ -14,7 +14,7 @@ from abm.park.effects import Effects
 from abm.park.formulas import Formulas
 from abm.park.founders import place_founders
 from abm.park.genes import gene_diversity
-from abm.park.population import Population
+from abm.park.population import Roster
 from abm.park.recorder import Recorder
 from abm.park.resuming import take_counts
 from abm.park.terrain import Terrain
@@ -70,10 +70,10 @@ class Park(mesa.Model):
         self.classes, self._bound, self._process = agent_classes(scenario, agents), bound, bound.geometry.process
         self.recorder = Recorder(self._process, engine.bound.record_types, engine.recording)
         self.has_begun = False
-        self.population = Population(self, bound)
+        self.population = Roster(self, bound)
         self.formulas = Formulas(self, bound.maps)
         self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process.continuous)
-        self._stops = bound.stops.tolist()[::-1]
+        self._timeline = bound.timeline.tolist()[::-1]
         self.datacollector = mesa.DataCollector(
             {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
         )
@@ -100,14 +100,14 @@ class Park(mesa.Model):
 
     def _run_to_census(self) -> None:
         while True:
-            time, kind, index = self._stops[-1]
+            time, kind, index = self._timeline[-1]
             if self.has_begun and self.population.next_due() <= self.now:
                 self.population.queued_event()
                 self.events += 1
             elif self.now < time:
                 self._continuous.run(time)
             else:
-                self._stops.pop()
+                self._timeline.pop()
                 if kind == CENSUS:
                     return self._take_census(index)
                 self._open_year(index) if kind == NEW_YEAR else run_batch(self, self._process.batches[index])
@@ -115,7 +115,7 @@ class Park(mesa.Model):
     def _open_year(self, year: int) -> None:
         population, self.has_begun = self.population, True
         self.recorder.open_year(year, self._counts())
-        self.formulas.slots[:] = self._bound.slots[year].tolist()
+        self.formulas.yearly_values[:] = self._bound.yearly_values[year].tolist()
         population.outdated.add(None)
         for total in range(len(population.totals)):
             population.centre_window(total)
@@ -146,7 +146,7 @@ class Park(mesa.Model):
                 gene_diversity([x.genome for x in herd if x.genome]) for herd in herds
             ]
         self.datacollector.collect(self)
-        self.running = bool(self._stops)
+        self.running = bool(self._timeline)
 
     def snapshot(self) -> Snapshot:
         places = {animal: place for place, animal in enumerate(self.agents)}

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 MAX_AGENTS = 500_000
 
 
-class Population:
+class Roster:
     """`outdated` holds the counts and densities that have left their windows since the upper bounds were computed."""
 
     def __init__(self, park: "Park", replicate: Replicate) -> None:

@@ -7,11 +7,11 @@ from random import Random
 from abm.channels.channel import CHANGES
 from abm.channels.compartments import HOLDER, Compartments
 from abm.channels.transitions import once_claimed
-from abm.park.population import Population
+from abm.park.population import Roster
 from abm.park.terrain import Terrain
 
 
-def take_counts(population: Population, terrain: Terrain, counts: Sequence[int], random: Random) -> None:
+def take_counts(population: Roster, terrain: Terrain, counts: Sequence[int], random: Random) -> None:
     """A run that retraced the fit's has them already. Holders of home ranges count with their floaters."""
     plan, members = population.process.plan, population.members
     compartments: Compartments = plan.compartments
@@ -34,7 +34,7 @@ def take_counts(population: Population, terrain: Terrain, counts: Sequence[int],
             population.enter(animal)
 
 
-def _age(population: Population, index: int, random: Random) -> float:
+def _age(population: Roster, index: int, random: Random) -> float:
     """That of one of the compartment's animals or, with none, any in the first half of what is left of a life."""
     if population.members[index]:
         return random.choice(population.members[index]).age

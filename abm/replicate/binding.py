@@ -20,10 +20,10 @@ from abm.replicate.geometry import Geometries
 from abm.replicate.process import Process
 from abm.replicate.records import record_types
 from abm.replicate.value_checks import enforce, enforce_at_start
-from abm.replicate.yearly_values import Slots
+from abm.replicate.yearly_values import YearlyValues
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.timeline import MAX_RECORDED, census_times, years_to_count
-from abm.scenario.yearly_inputs import Inputs, stops_for, times_of
+from abm.scenario.yearly_inputs import Inputs, timeline_of, times_of
 
 _TABLE_SIZE = 2_000_000
 _passed_by: WeakKeyDictionary[Scenario, set[ValueCheck]] = WeakKeyDictionary()
@@ -44,7 +44,7 @@ class BoundScenario:
                     f"{MAX_RECORDED:,}. Count less often, or run for fewer years."
                 )
         self.counts_yearly = bool(len(years_to_count(self.times, len(plan.compartments))))
-        self.geometries, self.slots = Geometries(scenario), Slots(scenario.landscape)
+        self.geometries, self.yearly_values = Geometries(scenario), YearlyValues(scenario.landscape)
         self._dated = {one.schedule.tally: one for one in plan.channels if one.schedule}
         self.shaping = sorted(_inputs_in(self.geometries.formulas))
         self.dating = sorted(_inputs_in([vars(one.schedule) for one in self._dated.values()]))
@@ -140,16 +140,16 @@ class BoundScenario:
         key = [(before[name], after[name]) for name in self.dating]
         return self._remember("dates", key, lambda: {tally: times(one) for tally, one in self._dated.items()})
 
-    def stops(self, process: Process, before: dict[str, float], after: dict[str, float]) -> NDArray[np.void]:
+    def timeline(self, process: Process, before: dict[str, float], after: dict[str, float]) -> NDArray[np.void]:
         def make() -> NDArray[np.void]:
             heads = [batch[0].channel for batch in process.batches]
-            late = stops_for(self.times, heads, after)
+            late = timeline_of(self.times, heads, after)
             if all(before[name] == after[name] for name in self.dating):
                 return late
-            early = stops_for(self.times, heads, before)
+            early = timeline_of(self.times, heads, before)
             return np.append(early[early["time"] < self._past_years], late[late["time"] >= self._past_years])
 
-        return self._remember("stops", [process, *((before[name], after[name]) for name in self.dating)], make)
+        return self._remember("timeline", [process, *((before[name], after[name]) for name in self.dating)], make)
 
     @property
     def _past_years(self) -> int:

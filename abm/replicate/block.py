@@ -53,12 +53,12 @@ class _Values(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    """All that an engine needs to run one replicate. `slots` is [years, slots], and `maps` is [maps, cells]."""
+    """All that an engine needs to run one replicate. `yearly_values` is [years, values], and `maps` is [maps, cells]."""
 
     geometry: Geometry
-    slots: NDArray[np.float64]
+    yearly_values: NDArray[np.float64]
     maps: NDArray[np.float32]
-    stops: NDArray[np.void]
+    timeline: NDArray[np.void]
     founders: Founders
     parameters: dict[str, float]
     seed: NDArray[np.uint64]
@@ -156,9 +156,9 @@ class Block:
         with naming_errors(self._bound.scenario.origin):
             return self._bound.founders(self._values(place)[0])
 
-    def stops(self, process: Process) -> NDArray[np.void]:
+    def timeline(self, process: Process) -> NDArray[np.void]:
         """Those of the first replicate."""
-        return self._bound.stops(process, *self._values(0))
+        return self._bound.timeline(process, *self._values(0))
 
     def restore_past(self, records: Records) -> None:
         """Where a run strayed from the fit's, put the fit's counts in place of those that it recorded until then."""
@@ -185,10 +185,10 @@ class Block:
         found = {self._bound.geometries.at(self._values(place)[1]).process for place in places}
         return found.pop() if len(found) == 1 else None
 
-    def slots(self, process: Process) -> NDArray[np.float64]:
-        """[replicates, years, slots], with one replicate standing for all if they do not differ."""
+    def yearly_values(self, process: Process) -> NDArray[np.float64]:
+        """[replicates, years, values], with one replicate standing for all if they do not differ."""
         if process not in self._tables:
-            self._tables[process] = self._bound.slots.table(process, self.inputs)
+            self._tables[process] = self._bound.yearly_values.table(process, self.inputs)
         return self._tables[process]
 
     def __iter__(self) -> Iterator[Replicate]:
@@ -200,9 +200,13 @@ class Block:
                     before, after = self._values(place)
                     geometry = bound.geometries.at(after)
                     founders = bound.founders(before)
-                    stops = bound.stops(geometry.process, before, after)
-                    table = self.slots(geometry.process)
-                slots, maps = bound.slots.with_maps(geometry, table[place % len(table)], self.inputs, place)
+                    timeline = bound.timeline(geometry.process, before, after)
+                    table = self.yearly_values(geometry.process)
+                yearly_values, maps = bound.yearly_values.with_maps(
+                    geometry, table[place % len(table)], self.inputs, place
+                )
                 resumption = self.resumption and self.resumption.of(place)
                 parameters = self._after.row(place)
-                yield Replicate(geometry, slots, maps, stops, founders, parameters, self.seeds[place], resumption)
+                yield Replicate(
+                    geometry, yearly_values, maps, timeline, founders, parameters, self.seeds[place], resumption
+                )

@@ -109,7 +109,7 @@ class Geometries:
                 scale.flat[: len(held)] = habitat.sum() * (held > 0) / np.maximum(reach.over_parts(habitat), 1e-300)
             return Neighbourhood(np.zeros(0, np.int32), scale, exposure, parts=parts)
         with naming_errors("radius_km"):
-            widths = disc(landscape, float(value_of(list(process.slots)[field.radius.index], values)))
+            widths = disc(landscape, float(value_of(list(process.yearly_values)[field.radius.index], values)))
             within = np.maximum(reach.over_discs(habitat, widths), habitat)
         scale = np.divide(habitat.sum(), within, out=np.zeros_like(habitat), where=habitat > 0)
         return Neighbourhood(widths, scale, exposure, reach.masks(widths))

@@ -31,7 +31,7 @@ from abm.formulas.expressions import (
 
 
 @dataclass(frozen=True)
-class Slot(Expr):
+class YearlyValue(Expr):
     """A column of the table of yearly values: a part of a formula that no animal affects, computed before the run."""
 
     index: int
@@ -64,10 +64,10 @@ class ZoneMean(Expr):
 class YearlyMap(Expr):
     """A mean within a radius, read at the subject's cell from a map that is made for each year before the run.
 
-    Three slots, from number `slot` on, hold the year's row among the maps and that map's least and greatest value.
+    Three yearly values, from `column` on, hold the year's row among the maps and that map's least and greatest value.
     """
 
-    slot: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class DensityField(NamedTuple):
     """A group's density within one zone. `radius` is None for the whole zone."""
 
     group: Group
-    radius: Slot | None
+    radius: YearlyValue | None
     exposure: Expr
 
 
@@ -115,7 +115,7 @@ class Process:
 
     def __init__(self, plan: Plan, local: frozenset[Expr], divided: frozenset[str]) -> None:
         self.plan, self.compartments, self._local, self.divided = plan, plan.compartments, local, divided
-        self.slots: dict[Expr, int] = {}
+        self.yearly_values: dict[Expr, int] = {}
         self.totals: dict[Group, int] = {(index,): index for index in range(len(plan.compartments))}
         self.fields: dict[DensityField, int] = {}
         self.peaked: set[int] = set()
@@ -134,7 +134,9 @@ class Process:
         """The species whose mates part at each new year."""
         self.individuals = self._individuals() | self.families
         self.yearly_maps = [
-            (one.mean, slot) for one, slot in self.slots.items() if isinstance(one, MapFigure) and not one.which
+            (one.mean, column)
+            for one, column in self.yearly_values.items()
+            if isinstance(one, MapFigure) and not one.which
         ]
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
         self.uses_age = Age() in used
@@ -142,8 +144,8 @@ class Process:
         self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer | YearlyMap) for leaf in used)
         self.is_spatial |= any(isinstance(effect, Move) for channel in plan.channels for effect in channel.effects)
 
-    def slot(self, expression: Expr) -> Slot:
-        return Slot(self.slots.setdefault(expression, len(self.slots)))
+    def yearly_value(self, expression: Expr) -> YearlyValue:
+        return YearlyValue(self.yearly_values.setdefault(expression, len(self.yearly_values)))
 
     def terms(self) -> Iterator[Term]:
         """Every term: the continuous ones, those of each batch, and last the subjects of park-wide terms."""
@@ -196,7 +198,7 @@ class Process:
             if isinstance(node, MeanNearby):
                 if node.radius not in self._local and self.compartments[subject].zone not in self.divided:
                     return ZoneMean(node, self.compartments[subject].zone)
-                return YearlyMap([self.slot(MapFigure(node, which)) for which in range(3)][0].index)
+                return YearlyMap([self.yearly_value(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
             if isinstance(node, Near):
@@ -208,7 +210,7 @@ class Process:
             return self._total(node.group) if isinstance(node, Count) else None
 
         def hoist(node: Expr) -> Expr | None:
-            return self.slot(node) if made_of(node, Input, ZoneMean) and not isinstance(node, Number) else None
+            return self.yearly_value(node) if made_of(node, Input, ZoneMean) and not isinstance(node, Number) else None
 
         result = rewrite(rewrite(expression, specialise), hoist)
         return ONE if result == ONE else result  # The one object, so that an engine can tell it at a glance.
@@ -221,7 +223,7 @@ class Process:
         local = near.radius in self._local
         if not group or not (local or near.exposure != ONE or self.compartments[subject].zone in self.divided):
             return Candidates(group, -1)
-        field = DensityField(group, self.slot(near.radius) if local else None, near.exposure)
+        field = DensityField(group, self.yearly_value(near.radius) if local else None, near.exposure)
         return Candidates(group, self.fields.setdefault(field, len(self.fields)))
 
     def _individuals(self) -> set[str]:

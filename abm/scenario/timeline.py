@@ -45,15 +45,15 @@ def occasions(key: str, dates: Sequence[float], every: float, years: float) -> N
     return np.sort(times[(times >= 0) & (times < years)])
 
 
-def after_census(stops: NDArray[np.void], census: int) -> int:
+def after_census(timeline: NDArray[np.void], census: int) -> int:
     """The place of the stop that follows a census."""
-    return int(np.flatnonzero(stops["kind"] == CENSUS)[census]) + 1
+    return int(np.flatnonzero(timeline["kind"] == CENSUS)[census]) + 1
 
 
-def with_pauses(stops: NDArray[np.void], times: NDArray[np.float64]) -> tuple[NDArray[np.void], NDArray[np.intp]]:
+def with_pauses(timeline: NDArray[np.void], times: NDArray[np.float64]) -> tuple[NDArray[np.void], NDArray[np.intp]]:
     """The stops with these times in place of the censuses, all numbered 0; and the place that follows each."""
-    is_census = stops["kind"] == CENSUS
-    others, pauses = stops[~is_census], np.zeros(len(times), STOP)
+    is_census = timeline["kind"] == CENSUS
+    others, pauses = timeline[~is_census], np.zeros(len(times), STOP)
     pauses["time"], pauses["kind"] = times, CENSUS
     # A pause comes straight before a new year, and the last follows every other stop.
     places = np.searchsorted(others["time"], times)
@@ -71,9 +71,9 @@ def timeline(
     sizes = [len(times) for times, _, _ in parts]
     if (size := sum(sizes)) > 5 * MAX_STOPS:
         raise ScenarioError(f"rules: yearly and dated rules apply {size:,} times, and the limit is {5 * MAX_STOPS:,}.")
-    stops = np.empty(size, STOP)
-    stops["time"] = np.concatenate([times for times, _, _ in parts])
-    stops["kind"] = np.repeat([kind for _, kind, _ in parts], sizes)
-    stops["index"] = np.concatenate([indices for _, _, indices in parts])
+    timeline = np.empty(size, STOP)
+    timeline["time"] = np.concatenate([times for times, _, _ in parts])
+    timeline["kind"] = np.repeat([kind for _, kind, _ in parts], sizes)
+    timeline["index"] = np.concatenate([indices for _, _, indices in parts])
     turns = [CENSUS, NEW_YEAR, *(-1 if index in closing else BATCH for index in range(len(batches)))]
-    return stops[np.lexsort((stops["index"], np.repeat(turns, sizes), stops["time"]))]
+    return timeline[np.lexsort((timeline["index"], np.repeat(turns, sizes), timeline["time"]))]

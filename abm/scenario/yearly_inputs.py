@@ -61,7 +61,7 @@ def repeats(channel: Channel, values: Mapping[str, Any], years: float) -> tuple[
     return None
 
 
-def stops_for(censuses: NDArray[np.float64], heads: Sequence[Channel], values: Mapping[str, Any]) -> NDArray[np.void]:
+def timeline_of(censuses: NDArray[np.float64], heads: Sequence[Channel], values: Mapping[str, Any]) -> NDArray[np.void]:
     """A run's timeline. `heads` has a channel of each batch."""
     closing = [index for index, head in enumerate(heads) if head.closes_year]
     return timeline(censuses, [times_of(head, values, censuses[-1]) for head in heads], closing)

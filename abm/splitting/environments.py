@@ -9,7 +9,7 @@ from abm.replicate.environment import environment_from, redraw_year
 from abm.scenario.yearly_inputs import Inputs
 
 
-class Weather:
+class Environments:
     def __init__(self, bound: BoundScenario, block: Block) -> None:
         self._bound, self._inputs = bound, block.inputs
         self._noise = block.noise

@@ -47,8 +47,8 @@ class Splitting:
                 continue
 
     def _attempt(self, engine: "FastEngine", seed: int) -> tuple[float, int]:
-        from abm.fast.run_sets import swarm_of
-        from abm.splitting.environments import Weather
+        from abm.fast.run_sets import run_set_of
+        from abm.splitting.environments import Environments
 
         bound, rng = engine.bound, np.random.default_rng(seed)
         past, years = bound.scenario.past, bound.scenario.years
@@ -56,20 +56,20 @@ class Splitting:
         steps = np.arange(0, years, self.step)
         times = np.unique([*np.arange(fitted), fitted, *steps[steps > fitted], years])
         (block,) = bound.blocks(seed, range(self.runs), whole=True)
-        swarm, weather = swarm_of(engine, block, times), Weather(bound, block)
+        runs, environments = run_set_of(engine, block, times), Environments(bound, block)
         weights = np.full(self.runs, 1 / self.runs)
-        swarm.advance(0, None)
+        runs.advance(0, None)
         for pause, time in enumerate(times[:-1].tolist()):
             fresh = rng if time >= fitted else None
             if pause and fresh:
-                sources, weights = resample(weights, self._score(swarm.counts), self.risk, rng)
-                swarm.copy(sources)
-                weather.copy(sources)
+                sources, weights = resample(weights, self._score(runs.counts), self.risk, rng)
+                runs.copy(sources)
+                environments.copy(sources)
             if time % 1 == 0:
                 with naming_errors(bound.scenario.origin):
-                    swarm.set_year(weather.draw_year(int(time), fresh))
-            swarm.advance(pause + 1, fresh)
-        return float(weights[self._score(swarm.counts) == 0].sum()), swarm.events
+                    runs.set_year(environments.draw_year(int(time), fresh))
+            runs.advance(pause + 1, fresh)
+        return float(weights[self._score(runs.counts) == 0].sum()), runs.events
 
     def _score(self, counts: NDArray[np.int64]) -> Floats:
         """0 for an extinct population. The scarcer either sex, the less the animals are worth."""

@@ -170,7 +170,8 @@ def rank(options: Options) -> Ranking:
 
 def _unsettled(options: Options, steps: list[Step], left: list[str]) -> Ranking:
     for step in steps:
-        if options.matters(step.criterion, *(order := options.ordered(step.criterion, left))[:2]):
+        order = options.ordered(step.criterion, left)
+        if options.matters(step.criterion, order[0], order[1]):
             return _too_few_runs(options, steps, step.criterion, order)
     leader, rival, *rest = left
     if rough := [step.criterion for step in steps if options.is_rough(step.criterion, leader, rival)]:

@@ -21,7 +21,7 @@ def outdate(s: State, start: int, end: int) -> None:
 
 @inlined
 def _is_summed(s: State, field: int) -> bool:
-    """The first test follows from the second, but a scenario's own code has its answer built in."""
+    """The first test follows from the second, but a scenario's specialised code has its answer built in."""
     return s.fields[field].may_be_summed != 0 and s.fields[field].keeps != DENSITIES
 
 

@@ -48,9 +48,9 @@ def _open_year(s: State, year: int) -> None:
         s.present[place] = 0
     for compartment in range(run.compartments if run.keeps_move_factor else 0):
         s.present[s.kinds[compartment].place] += s.counts[compartment]
-    for slot in range(run.slots):
-        place = run.first_slot + slot
-        s.values[place] = s.low[place] = s.high[place] = s.slots[year * run.slots_a_year + slot]
+    for column in range(run.yearly_values):
+        place = run.first_yearly + column
+        s.values[place] = s.low[place] = s.high[place] = s.yearly_values[year * run.values_a_year + column]
     for total in range(run.totals):
         centre_window(s, total)
     for term in range(run.continuous):
@@ -85,7 +85,7 @@ def advance(s: State) -> None:
     """Run until stop number `until` is next, or the status changes."""
     run = s.run
     while run.stop < run.until and not run.status:
-        stop = s.stops[run.stop]
+        stop = s.timeline[run.stop]
         if run.stop == 0:
             _clear(s)
             place_founders(s)

@@ -12,7 +12,7 @@ from abm.fast.compiler.translation import inlined, kernel
 from abm.fast.tables.layout import State
 
 U = np.uint64
-TICKET_STEP = U(0x9E3779B97F4A7C15)
+COUNTER_STEP = U(0x9E3779B97F4A7C15)
 _TAIL = 7.69711747013104972
 
 
@@ -62,7 +62,7 @@ def happens(s: State, chance: float) -> bool:
 
 
 @inlined
-def ticket(number: np.uint64) -> np.uint64:
+def bits_at(number: np.uint64) -> np.uint64:
     """64 random bits for a counter's value. The counter's future is known, so later draws can be read early."""
     number = (number ^ (number >> U(30))) * U(0xBF58476D1CE4E5B9)
     number = (number ^ (number >> U(27))) * U(0x94D049BB133111EB)

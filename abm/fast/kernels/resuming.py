@@ -42,7 +42,7 @@ def _add_one(s: State, compartment: int) -> None:
 def resume(s: State) -> None:
     """A run that retraced the fit's has its counts already. Holders of home ranges count with their floaters."""
     run, seed = s.run, s.resumed_seed
-    run.random0, run.random1, run.random2, run.random3, run.ticket = seed[0], seed[1], seed[2], seed[3], seed[4]
+    run.random0, run.random1, run.random2, run.random3, run.counter = seed[0], seed[1], seed[2], seed[3], seed[4]
     run.wait = 0.0
     for compartment in range(run.compartments):
         run.strayed |= s.counts[compartment] != s.resumed_counts[compartment]

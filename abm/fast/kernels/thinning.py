@@ -14,7 +14,7 @@ from abm.fast.kernels.ageing import queued_event
 from abm.fast.kernels.animals import member
 from abm.fast.kernels.effects import fire
 from abm.fast.kernels.formulas import fail, range_of, unchecked_value_of, value_of
-from abm.fast.kernels.random import TICKET_STEP, exponential, fraction, ticket
+from abm.fast.kernels.random import COUNTER_STEP, bits_at, exponential, fraction
 from abm.fast.tables.layout import NOBODY, PAUSED, UNBOUNDED, WHOLE, State
 
 _OUTGROWS_FIRST_CACHE, _OUTGROWS_CACHE = 1000, 30_000  # In animals.
@@ -80,10 +80,10 @@ def _refresh(s: State) -> None:
 @inlined
 def _proposal(s: State, number: np.uint64) -> tuple[int, int, float]:
     """The term and the member that two successive counter values propose, and a spare uniform number."""
-    index, left = scaled(ticket(number), s.run.choices)
+    index, left = scaled(bits_at(number), s.run.choices)
     choice = s.choices[index]
     term = pick(fraction(left) < choice.share, choice.own, choice.other)
-    place, left = scaled(ticket(number + TICKET_STEP), s.terms[term].members)
+    place, left = scaled(bits_at(number + COUNTER_STEP), s.terms[term].members)
     return term, place, fraction(left)
 
 
@@ -92,7 +92,7 @@ def _look_ahead(s: State) -> None:
     """Start loading what the next proposals will read. A wrong guess costs only time."""
     capacity = s.run.capacity
     for stage in range(1, 4):
-        term, place, _ = _proposal(s, s.run.ticket + np.uint64(2 * stage * _AHEAD) * TICKET_STEP)
+        term, place, _ = _proposal(s, s.run.counter + np.uint64(2 * stage * _AHEAD) * COUNTER_STEP)
         compartment = s.terms[term].compartment
         if compartment < 0 or place >= s.counts[compartment] or not s.kinds[compartment].tracked:
             continue
@@ -122,7 +122,7 @@ def _try(s: State, term: int, place: int, spare: float) -> None:
             return
         animal = member(s, one.compartment, place)
     level = spare * one.most
-    if one.ceiling >= 0 and 0 <= unchecked_value_of(s, one.ceiling, animal) <= level:
+    if one.cheap_bound >= 0 and 0 <= unchecked_value_of(s, one.cheap_bound, animal) <= level:
         return
     if level < one.least or level < value_of(s, one.rate, animal, term):
         fire(s, term, animal, one.compartment, WHOLE)
@@ -142,12 +142,12 @@ def run_continuous(s: State, end: float) -> None:
     The next wait and the next proposal are worked out a turn early, so that the processor has them in hand after the
     branches of this turn. A wait is kept over a pause, so that pauses do not alter a run.
     """
-    run, coming = s.run, _proposal(s, s.run.ticket) if s.run.choices else (0, 0, 0.0)
+    run, coming = s.run, _proposal(s, s.run.counter) if s.run.choices else (0, 0, 0.0)
     run.wait = run.wait or exponential(s)
     while True:
         if run.stale and run.time < min(end, s.queue[1].time):
             _refresh(s)
-            coming = _proposal(s, run.ticket) if run.choices else coming
+            coming = _proposal(s, run.counter) if run.choices else coming
         if run.budget <= 0 and run.time < end:
             fail(s, PAUSED, 0, 0.0)
         if run.status:
@@ -157,8 +157,8 @@ def run_continuous(s: State, end: float) -> None:
         time, due, run.wait = run.time + run.wait * run.mean_wait, s.queue[1], exponential(s)
         if time < min(end, due.time):
             run.time, (term, place, spare) = time, coming
-            run.ticket += TICKET_STEP + TICKET_STEP
-            coming = _proposal(s, run.ticket)
+            run.counter += COUNTER_STEP + COUNTER_STEP
+            coming = _proposal(s, run.counter)
             if run.used > _OUTGROWS_FIRST_CACHE:
                 compartment = max(s.terms[coming[0]].compartment, 0)
                 _prefetch_animal(s, s.members[compartment * run.capacity + min(coming[1], run.capacity - 1)])

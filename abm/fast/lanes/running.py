@@ -55,9 +55,9 @@ class Lanes:
         self._lanes = room[-room.ctypes.data % 64 // 8 :][: code.rows * WIDTH]  # No vector then spans two cache lines.
 
     def run(
-        self, stops: Any, slots: Any, counts: NDArray[np.int64], seeds: Any, resumption: Resumption | None
+        self, timeline: Any, yearly_values: Any, counts: NDArray[np.int64], seeds: Any, resumption: Resumption | None
     ) -> Histories:
-        """`counts` and `seeds` have a row for each replicate, and `slots` that or one for all."""
+        """`counts` and `seeds` have a row for each replicate, and `yearly_values` that or one for all."""
         types, recording, size = self._bound.record_types, self._recording, len(counts)
         rows = {
             name: np.zeros((size, *types[name].shape), types[name].dtype) for name in ("counts", "yearly", "strayed")
@@ -71,14 +71,14 @@ class Lanes:
         kept = rows["counts"], rows["yearly"], rows.get("move_factor", _NO_FACTORS)
         census, yearly, factors = (one if one.size else one[:0] for one in kept)
         into = _Into(census, yearly, factors, passed)
-        middle = len(stops)
+        middle = len(timeline)
         if resumption:
-            middle = after_census(stops, int(np.searchsorted(self._bound.times, resumption.time)))
-        self._advance_into(into, stops, range(middle), slots, counts, seeds)
+            middle = after_census(timeline, int(np.searchsorted(self._bound.times, resumption.time)))
+        self._advance_into(into, timeline, range(middle), yearly_values, counts, seeds)
         if resumption:
             rows["strayed"][:] = (counts != resumption.counts).any(axis=1)
             counts[:] = resumption.counts
-            self._advance_into(into, stops, range(middle, len(stops)), slots, counts, resumption.seed)
+            self._advance_into(into, timeline, range(middle, len(timeline)), yearly_values, counts, resumption.seed)
         fired = -np.diff(passed)
 
         def record(name: str, runs: int) -> NDArray[Any]:
@@ -91,13 +91,15 @@ class Lanes:
         by_run = {name: record(name, size) for name in recording.by_run}
         return Histories(by_run, {name: record(name, 1).sum(axis=0) for name in recording.summed})
 
-    def advance(self, stops: Any, span: range, slots: Any, counts: Any, seeds: Any) -> int:
+    def advance(self, timeline: Any, span: range, yearly_values: Any, counts: Any, seeds: Any) -> int:
         """Carry `counts` through this span of the stops, in place, and record nothing. Returns the events."""
         passed = np.zeros((1, 1, len(self._code.keys)), np.int64)
-        self._advance_into(_Into(_NOTHING, _NOTHING, _NO_FACTORS, passed), stops, span, slots, counts, seeds)
+        self._advance_into(_Into(_NOTHING, _NOTHING, _NO_FACTORS, passed), timeline, span, yearly_values, counts, seeds)
         return int(passed[0, 0, 0])
 
-    def _advance_into(self, into: _Into, stops: Any, span: range, slots: Any, counts: Any, seeds: Any) -> None:
+    def _advance_into(
+        self, into: _Into, timeline: Any, span: range, yearly_values: Any, counts: Any, seeds: Any
+    ) -> None:
         scenario, control = self._bound.scenario, np.zeros(1, CONTROL)
         run = control[0]
         run["first"], run["until"], run["limit"] = span.start, span.stop, scenario.spec.max_animals
@@ -106,8 +108,8 @@ class Lanes:
             self._advance(
                 control,
                 self._lanes,
-                stops,
-                slots,
+                timeline,
+                yearly_values,
                 seeds,
                 counts,
                 into.census,

@@ -21,7 +21,7 @@ from abm.channels.plan import has_moves
 from abm.formulas.expressions import ONE, Call, Expr, Number, call, leaves, made_of, total
 from abm.formulas.intervals import CODES
 from abm.formulas.python_code import AS_PYTHON
-from abm.replicate.process import Process, Slot, Term, Total
+from abm.replicate.process import Process, Term, Total, YearlyValue
 
 MAX_REACTIONS = 48
 """The direct method works out every rate at each event. Past about this many, thinning is quicker."""
@@ -55,7 +55,7 @@ SIGNATURE = types.void(
 )
 
 
-def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed, move_factor):
+def advance(controls, lanes, timeline, yearly_values, seeds, counts, census, yearly, passed, move_factor):
     run = controls[0]
     active, started, sweeps, waiting, fresh = run.active, run.started, run.sweeps, U(0), U(0)
     while not run.status:
@@ -63,7 +63,7 @@ def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed
             lane, replicate = active, started
             {a}, {b} = as_number(seeds[replicate, 0]), as_number(seeds[replicate, 1])
             {c}, {d} = as_number(seeds[replicate, 2]), as_number(seeds[replicate, 3])
-            {time} = {end} = stops[max(run.first - 1, 0)].time
+            {time} = {end} = timeline[max(run.first - 1, 0)].time
             {replicate}, {stop}, {began} = replicate, run.first, sweeps
             {load}
             {clear}
@@ -97,26 +97,26 @@ def advance(controls, lanes, stops, slots, seeds, counts, census, yearly, passed
             lane = highest_bit(waiting)
             waiting ^= U(1) << U(lane)
             replicate, place, now = int({replicate}), int({stop}), {end}
-            year = min(int(now), slots.shape[1] - 1)
+            year = min(int(now), yearly_values.shape[1] - 1)
             if not fresh:
                 {attended_rates}
                 if not (lowest > -ROUNDING and whole < math.inf and {living} <= run.limit):
-                    run.status, run.time, run.value = BAD_VALUE, stops[place - 1].time, math.inf
+                    run.status, run.time, run.value = BAD_VALUE, timeline[place - 1].time, math.inf
                     {blame}
                     if {living} > run.limit:
                         run.status = TOO_MANY
                     break
-                row, past = min(replicate, len(passed) - 1), min(int(stops[place - 1].time), passed.shape[1] - 1)
+                row, past = min(replicate, len(passed) - 1), min(int(timeline[place - 1].time), passed.shape[1] - 1)
                 {hand_in}
-            while place < run.until and stops[place].time <= now:
-                index = stops[place].index
-                if stops[place].kind == CENSUS and len(census):
+            while place < run.until and timeline[place].time <= now:
+                index = timeline[place].index
+                if timeline[place].kind == CENSUS and len(census):
                     {census}
-                elif stops[place].kind != CENSUS and len(yearly):
+                elif timeline[place].kind != CENSUS and len(yearly):
                     {new_year}
                 place += 1
             if place < run.until:
-                {time}, {end}, {stop}, row = now, stops[place].time, place, min(replicate, len(slots) - 1)
+                {time}, {end}, {stop}, row = now, timeline[place].time, place, min(replicate, len(yearly_values) - 1)
                 {yearly}
             else:
                 {store}
@@ -192,13 +192,15 @@ def _rates(term: Term) -> list[tuple[Term, Expr]]:
             e.survival for e in one.effects if isinstance(e, GiveBirth)
         ]
         # A chance that reads the counts would see them change in the course of an event.
-        if not all(made_of(chance, Slot) for chance in chances):
+        if not all(made_of(chance, YearlyValue) for chance in chances):
             raise TooManyOutcomes
     if not term.subjects:
         if term.compartment < 0:
             return [(term, term.rate)]
         count = Total(term.compartment)
-        return [(term, count * term.rate if made_of(term.rate, Slot) else call("gate", count, count * term.rate))]
+        return [
+            (term, count * term.rate if made_of(term.rate, YearlyValue) else call("gate", count, count * term.rate))
+        ]
     weights = [call("gate", Total(one.compartment), Total(one.compartment) * one.rate) for one in term.subjects]
     return [(one, term.rate * (weight / total(weights))) for one, weight in zip(term.subjects, weights, strict=True)]
 
@@ -228,13 +230,13 @@ class _Writer:
         return f"lanes[{WIDTH * self._rows.setdefault(name, len(self._rows))} + lane]"
 
     def _text(self, node: Expr) -> str:
-        if isinstance(node, Slot):
-            return f"slots[row, year, {node.index}]"
+        if isinstance(node, YearlyValue):
+            return f"yearly_values[row, year, {node.index}]"
         if isinstance(node, Total):
             return " + ".join(self._counts[index] for index in self._groups[node.index])
         assert isinstance(node, Call)
         first, last = node.arguments[0], node.arguments[-1]
-        if node.operation == "divide" and made_of(last, Slot) and first != ONE:
+        if node.operation == "divide" and made_of(last, YearlyValue) and first != ONE:
             return f"{self._name(first)} * {self._name(Call('divide', (ONE, last)))}"
         operands = self._name(first), self._name(last)
         return _INFIX.get(node.operation, f"apply({CODES[node.operation]}, {{}}, {{}})").format(*operands)

@@ -39,11 +39,11 @@ def blank_run(
 ) -> Any:
     """`kept` has the `record_sizes`."""
     process, landscape = geometry.process, bound.scenario.landscape
-    sizes = ("slots", "totals", "continuous", "compartments", "fields", "entries")
+    sizes = ("yearly_values", "totals", "continuous", "compartments", "fields", "entries")
     row: dict[str, Any] = {name: len(getattr(process, name)) for name in sizes}
-    row |= {"first_slot": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
+    row |= {"first_yearly": row["totals"], "species": len(process.plan.lives), "ranges": len(geometry.claims)}
     row |= {"rows": landscape.rows, "columns": landscape.columns, "cells": landscape.quality.size}
-    row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly, "slots_a_year": row["slots"]}
+    row |= {"zones": len(landscape.zones), "counts_yearly": bound.counts_yearly, "values_a_year": row["yearly_values"]}
     row |= {"per_column": -(-(2**63) // landscape.columns), "families": bool(process.families)}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
     row |= {"places": row["species"] * row["zones"], "rules": len(process.keys), "named": len(process.plan.named)}

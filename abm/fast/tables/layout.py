@@ -37,13 +37,14 @@ NO_PEDIGREE, TABLE, TRACED = range(3)
 
 # The seed's words open the record.
 RUN = _record(
-    u8="random0 random1 random2 random3 ticket per_column",
+    u8="random0 random1 random2 random3 counter per_column",
     f8="time wait mean_wait value cell_km resumes_at",
-    i8="""status culprit stop until budget events changes tries rescanned stale year slots first_slot totals continuous
-    terms choices compartments species zones fields ranges entries rows columns cells living max_animals capacity used
+    i8="""status culprit stop until budget events changes tries rescanned stale year yearly_values first_yearly
+    totals continuous terms choices compartments species zones fields ranges entries rows columns cells living
+    max_animals capacity used
     free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
     plots bands counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts most_in_table
-    side nodes node_capacity reads_kinship slots_a_year families limits_sires places rules keeps_tallies
+    side nodes node_capacity reads_kinship values_a_year families limits_sires places rules keeps_tallies
     keeps_firings keeps_move_factor strayed""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
@@ -68,11 +69,11 @@ PLACED = _record(i4="gene animal")
 QUEUED = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
 # `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
-# `ceiling`, if it is not -1, is a formula that is never below the rate, and is much quicker to work out.
+# `cheap_bound`, if it is not -1, is a formula that is never below the rate, and is much quicker to work out.
 TERM = _record(
     f8="least most upper_bound",
     i8="members",
-    i4="compartment key rate ceiling possible dirty fate litters young effects_from effects_to "
+    i4="compartment key rate cheap_bound possible dirty fate litters young effects_from effects_to "
     "subjects_from subjects_to inputs_from inputs_to by_kinship poisson together",
 )
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
@@ -152,11 +153,11 @@ class State:
     life: Annotated[list[Any], LIFE]
     bands: Annotated[list[Any], AGE_BAND]
     maps: Annotated[list[float], np.float32]
-    stops: Annotated[list[Any], STOP]
-    slots: Annotated[list[float], np.float64]
+    timeline: Annotated[list[Any], STOP]
+    yearly_values: Annotated[list[float], np.float64]
     resumed_counts: Annotated[list[int], np.int32]
     resumed_seed: Annotated[list[int], np.uint64]
-    # What changes. `values` holds totals, slots, constants and scratch; `low` and `high` hold their ranges.
+    # What changes. `values` holds totals, yearly_values, constants and scratch; `low` and `high` hold their ranges.
     values: Annotated[list[float], np.float64]
     low: Annotated[list[float], np.float64]
     high: Annotated[list[float], np.float64]
@@ -201,9 +202,9 @@ class State:
 
 
 ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}
-_FIXED_IN_RUN = """cell_km per_column slots first_slot totals continuous compartments species zones fields ranges
-entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families limits_sires
-places rules"""
+_FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous compartments species zones
+fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families
+limits_sires places rules"""
 FIXED: dict[str, Any] = {
     **{name: ARRAYS[name].names for name in ("kinds", "effects", "formulas", "steps", "batches", "readers")},
     "lists": [""],

@@ -42,7 +42,7 @@ from abm.formulas.expressions import (
 from abm.formulas.intervals import CODES
 from abm.landscape import Landscape
 from abm.landscape.subcells import layer_by_cell, layer_range, splits
-from abm.replicate.process import Candidates, Local, Process, Slot, Term, Total, YearlyMap, reads, young_effects
+from abm.replicate.process import Candidates, Local, Process, Term, Total, YearlyMap, YearlyValue, reads, young_effects
 
 _KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung)
 _TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
@@ -68,7 +68,7 @@ class ProcessTables:
         self._effects: list[Row] = []
         self._constants: dict[float, int] = {}
         self._layers: dict[str, Any] = {}
-        self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.slots))
+        self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.yearly_values))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
         self._read_by: dict[Expr, list[int]] = {}
@@ -157,7 +157,7 @@ class ProcessTables:
         """The place in `values` that holds a node once the steps so far have run."""
         if isinstance(node, Total):
             return node.index
-        if isinstance(node, Slot):
+        if isinstance(node, YearlyValue):
             return len(self._process.totals) + node.index
         if isinstance(node, Number):
             if node.value not in self._constants:
@@ -181,7 +181,7 @@ class ProcessTables:
                 start = sum(map(len, list(self._layers.values())[: list(self._layers).index(name)]))
                 return layout.LAYER, start, splits(self._landscape, [name]), *layer_range(self._landscape, name)
             case YearlyMap():
-                return layout.YEARLY_MAP, len(self._process.totals) + node.slot, 0, 0, 0
+                return layout.YEARLY_MAP, len(self._process.totals) + node.column, 0, 0, 0
             case Age(entries, starts) if entries:
                 self._numbers += starts + entries
                 return layout.AGE_TABLE, len(self._numbers) - 2 * len(entries), len(entries), min(entries), max(entries)
@@ -189,11 +189,11 @@ class ProcessTables:
                 return layout.IS_NAMED, self._list(places), len(places), 0, 1
         return _TRAITS[type(node)], 0, 0, 0, 1
 
-    def _ceiling(self, rate: Expr) -> Expr:
+    def _cheap_bound(self, rate: Expr) -> Expr:
         """A rate without its factors of 0 or 1 that must sum a disc, such as whether there is a mate within reach."""
         match rate:
             case Call("multiply", (first, second)):
-                return self._ceiling(first) * self._ceiling(second)
+                return self._cheap_bound(first) * self._cheap_bound(second)
             case Call("below", (_, Local(field))) if self.fields[field]["may_be_summed"]:
                 return ONE
         return rate
@@ -208,7 +208,7 @@ class ProcessTables:
         return {
             "compartment": term.compartment,
             "rate": self._formula(term.rate),
-            "ceiling": -1 if (ceiling := self._ceiling(term.rate)) == term.rate else self._formula(ceiling),
+            "cheap_bound": -1 if (bound := self._cheap_bound(term.rate)) == term.rate else self._formula(bound),
             "possible": self._formula(term.possible),
             "fate": term.channel.is_fate,
             "key": self._process.keys.index(term.channel.key),

@@ -9,7 +9,7 @@ from abm.formulas.expressions import Input, Number
 from abm.formulas.printing import text_of
 from abm.importers.draft import COMMENT, Draft
 from abm.importers.equations.reading import Model, read_model
-from abm.importers.equations.terms import Splitter, Term, floor_at_zero, formula
+from abm.importers.equations.terms import Splitter, Summand, floor_at_zero, formula
 
 SIZE, TURNOVER = sp.symbols("size turnover")
 Rule = dict[str, Any]
@@ -27,7 +27,7 @@ def _event(splitter: Splitter, rate: Any, change: dict[sp.Symbol, int], about: s
     return {COMMENT: about, "kind": "event", **cause, **keys}
 
 
-def _alone(splitter: Splitter, term: Term) -> Iterator[Rule]:
+def _alone(splitter: Splitter, term: Summand) -> Iterator[Rule]:
     name = term.variable
     if term.sign:
         yield _event(
@@ -49,7 +49,7 @@ def _alone(splitter: Splitter, term: Term) -> Iterator[Rule]:
         }
 
 
-def _is_conversion(splitter: Splitter, loss: Term, gain: Term) -> bool:
+def _is_conversion(splitter: Splitter, loss: Summand, gain: Summand) -> bool:
     """Of one kind into another: through a meeting of two, or as a share of the loss."""
     meeting = len(loss.core.free_symbols & set(splitter.variables)) > 1
     return meeting or (

@@ -16,7 +16,7 @@ from abm.scenario.yearly_inputs import value_of
 _MOST_TERMS = 200
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     """It adds `sign * coefficient * core` to its variable. Only the `core` reads variables."""
 
     variable: sp.Symbol
@@ -95,7 +95,7 @@ class Splitter:
             return self.summands(node.arguments[1], -sign)
         return [sign * self.translate(node)]
 
-    def products(self, expression: Any, variable: sp.Symbol, keep_coefficients: bool = False) -> list[Term]:
+    def products(self, expression: Any, variable: sp.Symbol, keep_coefficients: bool = False) -> list[Summand]:
         """Multiplied out, though a plain sum of variables stays whole. A term of either sign has the sign 0."""
 
         def parts(node: Any) -> list[Any]:
@@ -116,7 +116,7 @@ class Splitter:
             if not self.sign(coefficient):
                 self.notes.append(f"The rules hold for as long as {formula(own * coefficient)} is not negative.")
             of_core = math.prod(map(self.sign, sp.Mul.make_args(core)))
-            terms.append(Term(variable, own * of_core, own * coefficient, (of_core or own) * core))
+            terms.append(Summand(variable, own * of_core, own * coefficient, (of_core or own) * core))
         return terms
 
     def clipped(self, expression: Any, variable: sp.Symbol) -> Any:
@@ -135,7 +135,7 @@ class Splitter:
         )
         return floor_at_zero(expression)
 
-    def terms(self, variable: sp.Symbol) -> list[Term]:
+    def terms(self, variable: sp.Symbol) -> list[Summand]:
         found = []
         for summand in self.summands(self._model.sides[variable.name]):
             for keep_coefficients in (False, True):
@@ -144,6 +144,6 @@ class Splitter:
                     break
                 del self.notes[before:]
             else:
-                terms = [Term(variable, 1, sp.S.One, self.clipped(summand, variable))]
+                terms = [Summand(variable, 1, sp.S.One, self.clipped(summand, variable))]
             found += terms
         return [one for one in found if one.size != 0]

@@ -39,32 +39,32 @@ def histories(park, name="fast", special=False):
     return [deepcopy(runner.run(replicate)) for replicate in runner.bound.replicates(1, range(6))]
 
 
-def assert_own_code_changes_nothing(monkeypatch, park, name="fast"):
+def assert_specialising_changes_nothing(monkeypatch, park, name="fast"):
     monkeypatch.setenv("RHINOSIM_COMPILE_AFTER", "inf")
     general = histories(park, name)
     monkeypatch.setenv("RHINOSIM_COMPILE_AFTER", "0")
     np.testing.assert_equal(histories(park, name, special=True), general)
 
 
-def test_a_scenarios_own_code_serves_for_any_parameters(monkeypatch):
-    assert_own_code_changes_nothing(monkeypatch, small_park())
+def test_a_scenarios_specialised_code_serves_for_any_parameters(monkeypatch):
+    assert_specialising_changes_nothing(monkeypatch, small_park())
     monkeypatch.setattr(machine_code, "_compile", lambda _: pytest.fail("a changed parameter recompiled"))
-    assert_own_code_changes_nothing(monkeypatch, small_park().with_parameters(b=0.9, radius=4))
+    assert_specialising_changes_nothing(monkeypatch, small_park().with_parameters(b=0.9, radius=4))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("park", PARKS)
-def test_own_code_gives_the_same_numbers(monkeypatch, tmp_path, park):
-    assert_own_code_changes_nothing(monkeypatch, PARKS[park](tmp_path), "placed" if park == "families" else "fast")
+def test_specialised_code_gives_the_same_numbers(monkeypatch, tmp_path, park):
+    assert_specialising_changes_nothing(monkeypatch, PARKS[park](tmp_path), "placed" if park == "families" else "fast")
 
 
 @pytest.mark.slow
-def test_own_code_with_no_continuous_rule(monkeypatch):
+def test_specialised_code_with_no_continuous_rule(monkeypatch):
     park = scenario({"a": {"initial": 50, "max_age": 3}}, rule("birth", rate=0.5, clock="yearly"), years=8)
-    assert_own_code_changes_nothing(monkeypatch, park)
+    assert_specialising_changes_nothing(monkeypatch, park)
 
 
-def test_own_code_gives_the_same_rare_risk(monkeypatch):
+def test_specialised_code_gives_the_same_rare_risk(monkeypatch):
     found, splitting = [], Splitting(((0,),), (1.0,), runs=500, step=0.5)
     for seconds in ("inf", "0"):
         monkeypatch.setenv("RHINOSIM_COMPILE_AFTER", seconds)
