@@ -70,10 +70,13 @@ def never_fired(central: CentralValues, fired: Mapping[str, int], runs: str) -> 
     """The rules that had no event although nothing in the scenario rules one out. `runs` says in how many."""
     if idle := [key for key in central.rules if not fired[key] and not is_off(central, key)]:
         it, its = ("they", "their") if len(idle) > 1 else ("it", "its")
-        yield (
+        text = (
             f"{central.titles(idle)} never fired in {runs}. If {it} should have, check {its} rate, ages and dates, and "
             f"that {its} animals exist on those dates."
         )
+        if (past := central.scenario.past) and central.scenario.changed_since_past:
+            text += f" A changed value acts only from {central.scenario.spec.start_year + past.whole_years}."
+        yield text
 
 
 def is_off(central: CentralValues, key: str) -> bool:

@@ -13,6 +13,7 @@ from abm.landscape.parts import regions
 from abm.landscape.subcells import splits
 from abm.replicate.geometry import Geometries
 from abm.rules.crowding import Crowding
+from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import fixed_inputs
 
 _RADII = ("radius_km", "mate_radius_km")
@@ -159,3 +160,17 @@ def capacity_of_zones(central: CentralValues) -> Iterator[str]:
                     f"{room * len(zones):.6g}. If that is meant, list them in `zone`. To share {room:.6g} out by area, "
                     f'write "{room:.6g} * habitat_km2 / {sum(central.plan.zone_km2[zone] for zone in zones):.6g}".'
                 )
+
+
+def lost_zones(scenario: Scenario) -> dict[tuple[str, str], int]:
+    """By species and zone: the year of the run from which the whole zone's capacity is 0 until the end."""
+    central, found = CentralValues(scenario), {}
+    for capacity in scenario.plan.capacities:
+        species = scenario.plan.compartments[capacity.who[0]].species
+        for zone in central.zones(capacity.who):
+            year = years = math.ceil(scenario.years)
+            while year and central.capacity(capacity, zone, year - 1) == 0:
+                year -= 1
+            if year < years:
+                found[species, zone] = year
+    return found

@@ -28,7 +28,7 @@ def trajectory(scenario: Scenario, balance: Balance) -> NDArray[np.float64]:
     inputs, years = balance.fluxes.inputs, scenario.years
     censuses = census_times(years, scenario.spec.census_every_years)
     timeline = timeline_of(censuses, [channel for channel, _ in balance.batches], inputs)
-    tallies = {channel.schedule.tally: 1.0 for channel, _ in balance.batches if channel.schedule}
+    tallies = {channel.schedule.tally: 1.0 for channel in scenario.plan.channels if channel.schedule}
     names = [*inputs, *tallies]
     by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
     flow = compiled(balance.flow.values(), balance.present, names)

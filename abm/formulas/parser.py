@@ -45,6 +45,8 @@ def parse(
             tree = ast.parse(_KEYWORD.sub(rf"{_ESCAPE}\1", " ".join(lines).strip()), mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         cure = "Write 5% as 0.05." if text.rstrip().endswith("%") else _ALLOWED
+        cure = "To test for equality, write ==." if re.search("[^<>=!]=[^=]", text) else cure
+        cure = "To join two conditions, multiply them: (a > 20) * (a < 50)." if " and " in text else cure
         raise ScenarioError(f"'{_short(text)}' is not plain arithmetic. {cure}") from None
     return _Reader(name, near, function).read(tree.body, 0)
 

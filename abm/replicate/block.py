@@ -53,7 +53,7 @@ class _Values(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
-    """All that an engine needs to run one replicate. `yearly_values` is [years, values], and `maps` is [maps, cells]."""
+    """All that an engine needs for one replicate. `yearly_values` is [years, values], and `maps` is [maps, cells]."""
 
     geometry: Geometry
     yearly_values: NDArray[np.float64]

@@ -2,6 +2,7 @@ from .catalogue import FOLDER as FOLDER
 from .catalogue import bundled as bundled
 from .objective import MEASURE_NAMES as MEASURE_NAMES
 from .objective import objective_formula as objective_formula
+from .opening import UNFITTED as UNFITTED
 from .own_equations import stated_equations as stated_equations
 from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
 from .parameters import SET_FOR_RUN as SET_FOR_RUN

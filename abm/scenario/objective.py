@@ -22,6 +22,8 @@ def objective_formula(scenario: Scenario, text: str) -> Expr | None:
     own = [*scenario.species, *scenario.spec.parameters]
     name, dot, zone = text.strip().partition(".")
     if name in MEASURE_NAMES and name not in own:
+        if dot and zone in scenario.species and zone not in scenario.landscape.zones:
+            raise ScenarioError(f"'{zone}' is a species, and not a zone. Write {name}, and add --species {zone}.")
         if dot and zone not in scenario.landscape.zones:
             raise ScenarioError(f"there is no zone '{zone}'. {suggest(zone, scenario.landscape.zones)}")
         return None

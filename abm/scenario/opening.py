@@ -23,14 +23,20 @@ from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
 from abm.scenario.translation import translate
 
+UNFITTED = (
+    "this is the scenario as it was before it was fitted, so these runs use the priors. To go on from the fit, also "
+    "give its folder as --posterior."
+)
+
 
 def locate(source: str | os.PathLike[str]) -> Path:
     """The file that a bundled name, a path or a results folder stands for."""
     path, known = Path(source).expanduser(), bundled()
     if isinstance(source, str) and source in known and not path.is_file():
         return known[source]
-    if (stored := path / "scenario" / "scenario.toml").is_file():
-        return stored
+    for stored in (path / "scenario" / "scenario.toml", path / "scenario.toml"):
+        if stored.is_file():
+            return stored
     if not path.exists():
         choices = [*known, *(str(other) for other in path.parent.glob("*.toml"))]
         raise ScenarioError(f"{source}: there is no such file or bundled scenario. {suggest(str(source), choices)}")
@@ -44,8 +50,10 @@ def read_scenario(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenari
             return _build("scenario", dict(source), Path.cwd())
     path = locate(source)
     text, encoding = decode(read_bytes(path, MAX_BYTES), path.name)
+    is_fit = path.parent.name == "scenario" and (path.parent.parent / "posterior.csv").is_file()
     with naming_errors(str(source)):
-        return replace(_build(str(source), parse_toml(text), path.parent), encoding=encoding)
+        scenario = _build(str(source), parse_toml(text), path.parent)
+    return replace(scenario, encoding=encoding, cautions=(UNFITTED,) * is_fit)
 
 
 def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:

@@ -45,9 +45,11 @@ def command(
     """Fit parameters to the scenario's censuses, and carry them into a forecast of risk."""
     priors = parse_distributions(prior, "--prior")
     park = open_scenario(scenario, settings, years)
+    from experiments.ensembles import as_fitted
     from experiments.fitting.method import run_fit
     from experiments.runner import Job
 
+    park = as_fitted(park)
     job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:

@@ -62,7 +62,10 @@ def command(
 
 
 def _values(text: str, where: str, most: int) -> list[float]:
-    numbers = [parse_number(part, where) for part in text.split(":" if ":" in text else ",")]
+    try:
+        numbers = [parse_number(part, where) for part in text.split(":" if ":" in text else ",")]
+    except ScenarioError as error:
+        raise ScenarioError(f"{error} Write it as NAME=V1,V2,... or NAME=LOW:HIGH:COUNT.") from None
     if ":" not in text:
         return numbers
     if len(numbers) != 3 or not (numbers[2].is_integer() and 2 <= numbers[2] <= most):

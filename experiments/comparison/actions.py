@@ -85,7 +85,7 @@ def _when(scenario: Scenario, channel: Channel) -> str:
     years = [year_name(scenario, time) for time in times[times >= scenario.recorded_years]]
     if len(years) <= 2:
         return f"in {listed(years)}"
-    return f"on {len(years)} dates from {years[0]} to {years[-1]}"
+    return f"in all, on {len(years)} dates from {years[0]} to {years[-1]}"
 
 
 def _journeys(runs: PooledRuns, keys: list[str]) -> list[str]:
@@ -129,7 +129,8 @@ def _journeys(runs: PooledRuns, keys: list[str]) -> list[str]:
 
 
 def _value(scenario: Scenario, name: str) -> str:
-    return f"{'about ' * (name in scenario.uncertain)}{number(scenario.parameters[name], 6)}"
+    value = scenario.parameters[name]
+    return f"about {number(value, 2)}" if name in scenario.uncertain else number(value, 6)
 
 
 def what_it_takes(runs: PooledRuns, usual: PooledRuns, is_separate: bool) -> list[str]:

@@ -84,7 +84,7 @@ def run_comparison(
     if baseline is not None and baseline not in arms:
         raise ScenarioError(f"baseline: there is no option '{baseline}'. {suggest(baseline, arms)}")
     for arm in arms.values():
-        species = choose_species(arm, species)
+        species = choose_species(arm, species, objective)
     if objective is None and len(stated := {arm.spec.objective for arm in arms.values()} - {None}) > 1:
         raise ScenarioError("objective: the scenarios state different ones. Choose one with --objective.")
     objective = next(iter(stated), None) if objective is None else objective

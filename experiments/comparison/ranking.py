@@ -29,6 +29,8 @@ _POWER = 0.8
 _DOOMED = 0.9
 RISKIER = 0.05
 """An option whose risk seems this much above another's is not called best, even if the runs are too few to be sure."""
+_LIKELY_RISKIER = 0.02
+"""Nor is one whose risk seems this much above, if chance alone would give such a gap less than one time in ten."""
 _ROUGH = 0.1
 """Options are not called alike while the margin of their difference is this much of a chance, or of their values."""
 
@@ -142,15 +144,16 @@ def _criteria(options: Options) -> list[Criterion]:
     species, objective = options.first.focus, options.first.objective
     if objective:
         return [Criterion(objective.measure, species, objective.zone)]
-    measures = [EVER_EXTINCT, *[EXTINCTION] * options.first.by_splitting, QUASI_EXTINCTION, FINAL_NUMBER, YEARS_EXTANT]
+    measures = [EVER_EXTINCT, *[EXTINCTION] * options.first.by_splitting, QUASI_EXTINCTION, FINAL_NUMBER]
+    if all(options.level(Criterion(EVER_EXTINCT, species), name).value >= _DOOMED for name in options.runs):
+        measures = [EVER_EXTINCT, YEARS_EXTANT]  # A final number would reward a release just before the end.
     return [criterion for one in measures if options.all_have(criterion := Criterion(one, species))]
 
 
 def rank(options: Options) -> Ranking:
-    steps, left, criteria = list[Step](), list(options.runs), _criteria(options)
-    for criterion in criteria:
-        is_doomed = all(options.level(criteria[0], name).value >= _DOOMED for name in left)
-        if len(left) == 1 or (steps and criterion.measure is YEARS_EXTANT and not is_doomed):
+    steps, left = list[Step](), list(options.runs)
+    for criterion in _criteria(options):
+        if len(left) == 1:
             break
         among = options.ordered(criterion, left)
         leaders = [name for name in among if options.merit(criterion, name) == options.merit(criterion, among[0])]
@@ -161,11 +164,16 @@ def rank(options: Options) -> Ranking:
     last = steps[-1]
     for step in (step for step in steps[:-1] if step.criterion.measure.unit is CHANCE):
         safest = step.left[0]
-        if options.merit(step.criterion, safest) - options.merit(step.criterion, left[0]) >= RISKIER:
+        if _seems_riskier(options.lead(step.criterion, left[0], safest)):
             return _too_few_runs(
                 options, steps, step.criterion, [safest, left[0], *(x for x in step.left if x not in (safest, *left))]
             )
     return Ranking(steps, last.criterion, left[0], next(name for name in last.among if name != left[0]), [])
+
+
+def _seems_riskier(gap: Estimate) -> bool:
+    error = gap.margin / ndtri(0.975)
+    return gap.value >= RISKIER - 1e-9 or gap.value >= max(_LIKELY_RISKIER - 1e-9, ndtri(0.9) * error)
 
 
 def _unsettled(options: Options, steps: list[Step], left: list[str]) -> Ranking:

@@ -36,6 +36,8 @@ def _measure_rows(result: Comparison, criterion: Criterion) -> pd.DataFrame:
         for name in options.runs
     ]
     title = criterion.measure.title(options.population(criterion)) + f" in '{criterion.zone}'" * bool(criterion.zone)
+    if len(result.scenario.species) > 1 and criterion.measure.key != "objective":
+        title += f" ({options.first.of(criterion.species).animals})"
     return pd.DataFrame(rows, columns=["Option", title, f"Change from '{result.baseline}'"])
 
 

@@ -56,7 +56,10 @@ class Comparison(ExperimentResult):
     @cached_property
     def other_rankings(self) -> list[tuple[Variant, Ranking]]:
         """The assumed values under which the choice is clearly another."""
-        found = [(variant, rank(Options(runs))) for variant, runs in self.assumptions.findings]
+        # An option's own value does not move with the assumed one, so the option would become another action.
+        levers = {name for values in self.scenario.spec.options.values() for name in values if not self.several}
+        findings = [one for one in self.assumptions.findings if one.variant.parameter not in levers]
+        found = [(variant, rank(Options(runs))) for variant, runs in findings]
         if self.ranking is None or not (self.best or self.ranking.alike):
             return []
         return [(variant, other) for variant, other in found if other.best != self.best and (other.best or other.alike)]

@@ -19,6 +19,7 @@ from experiments.viability import (
     held_fixed,
     if_assumed,
     leading_influence,
+    lost_ground,
     others_named,
     quota_caution,
     risk_rests_on,
@@ -223,7 +224,7 @@ def _lead(result: Comparison, ranking: Ranking) -> str:
     basis = (
         f"{counted(result.job.replicates, 'run')} of each option{' and from splitting' * options.first.by_splitting}"
     )
-    if not lead.margin > 0:
+    if not lead.margin > 0 or not lead.value:
         return f"This is from {basis}."
     value, low, high = measure.unit.gap(lead)
     amount = f"{value} {measure.unit.axis}".strip()
@@ -231,12 +232,24 @@ def _lead(result: Comparison, ranking: Ranking) -> str:
     return f"The lead of {who} is {amount} (95% interval {low} to {high}), from {basis}."
 
 
+def _unsure_risk(result: Comparison, ranking: Ranking) -> list[str]:
+    """How much riskier the best may be than an option that had fewer losses in these runs."""
+    first = ranking.steps[0]
+    if not ranking.best or first.criterion == ranking.criterion:
+        return []
+    safest = first.left[0]
+    if not (gap := result.options.lead(first.criterion, ranking.best, safest)).value > 0:
+        return []
+    most = f"{CHANCE.gap(gap)[2]} percentage points"
+    return [f"The risk with '{ranking.best}' could still be up to {most} above that with '{safest}'."]
+
+
 def _draws(result: Comparison, ranking: Ranking) -> list[str]:
     """How the choice fares under the draws of the uncertain parameters."""
     if not ranking.best or (share := result.share_of_draws) is None:
         return []
     often = "nearly all" if share > 0.975 else f"about {min(max(5 * round(20 * share), 5), 95)}%"
-    lines = [f"It is best in {often} of the draws of the uncertain values."]
+    lines = [f"It is ahead in {often} of the draws of the uncertain values."]
     leads = leads_by_run(result.options, ranking.criterion, ranking.leader, ranking.rival)
     for one in influences(drawn_in(result.options), leads)[:1]:
         if one.clear and min(one.at_low, one.at_high) < 0:
@@ -245,6 +258,8 @@ def _draws(result: Comparison, ranking: Ranking) -> list[str]:
                 runs.scenario for runs in result.options.runs.values() if one.parameter in runs.scenario.uncertain
             )
             lines.append(f"'{ranking.rival}' is ahead where {meaning_of(owner, one.parameter)} is {side}.")
+    if share <= 0.975 and len(lines) == 1:
+        lines.append("In the rest, no other option is shown to do better.")
     return lines
 
 
@@ -273,25 +288,32 @@ def leading_options(result: Comparison) -> list[str]:
     return [name for name in result.options.runs if name in chosen]
 
 
+def _harm_to_a_zone(result: Comparison, name: str) -> list[str]:
+    """Where an option raises the risk most."""
+    options, baseline = result.options, result.baseline
+    zones = [zone for zone in zones_worst_first(result) if _is_lived_in(options, zone, name, baseline)]
+    if not (harmed := [zone for zone in zones if options.beats(zone, baseline, name)]):
+        return []
+    worst = max(harmed, key=lambda zone: options.lead(zone, name, baseline).value)
+    after, before = _pair(options, worst, name, baseline)
+    others = f", and also raises it in {counted(len(harmed) - 1, 'other zone')}" * (len(harmed) > 1)
+    return [f"'{name}' raises the risk in the zone '{worst.zone}' from {before} to {after}{others}."]
+
+
 def _each_option(result: Comparison, described: list[str]) -> list[str]:
     options, lines = result.options, []
     risk, size = Criterion(EVER_EXTINCT, result.species), Criterion(FINAL_NUMBER, result.species)
+    whose = f" to the {options.first.of().animals}" * (len(result.scenario.species) > 1)
+    whose += " in the whole park" * bool(zones_worst_first(result))
     for name in (name for name in leading_options(result) if name != result.baseline):
         if not leads_by_run(options, size, name, result.baseline).any():
-            hint = f" Options act only from {result.scenario.spec.projection_year}." * bool(
-                result.scenario.recorded_years and not result.several
-            )
-            lines.append(f"'{name}' changes the final number in no run.{hint}")
+            line = f"With '{name}', every run ends with as many {options.first.of().animals} as without it."
+            is_held_back = bool(result.scenario.recorded_years and not result.several)
+            lines.append(line + f" Options act only from {result.scenario.spec.projection_year}." * is_held_back)
         else:
             changes = [one.measure.unit.change(options.lead(one, name, result.baseline)) for one in (risk, size)]
-            lines.append(
-                " ".join(
-                    [
-                        f"'{name}' changes the risk by {changes[0]}, and the mean final number by {changes[1]}.",
-                        *takes(result, name) * (name not in described),
-                    ]
-                )
-            )
+            line = f"'{name}' changes the risk{whose} by {changes[0]}, and the mean final number by {changes[1]}."
+            lines.append(" ".join([line, *takes(result, name) * (name not in described)]))
     splits = {name: runs.of().rare for name, runs in options.runs.items()}
     if uneven := [name for name, rare in splits.items() if rare and rare.p and not rare.high]:
         lines.append(f"A caution on {_quoted(uneven)}. {UNEVEN}")
@@ -310,11 +332,18 @@ def answer(result: Comparison) -> Answer:
     is_safe = result.options.level(Criterion(EVER_EXTINCT, result.species), result.baseline).value < _NOTABLE
     opening = [finding(result, ranking), *at_sites[:is_safe]]
     doubts = _doubts(result)
+    others = [name for name in leading_options(result) if name not in (result.baseline, ranking.best)]
+    harms = [line for name in others for line in _harm_to_a_zone(result, name)]
     points = {
         "The price": list(price.values()),
         "What differs": [] if ranking.best else differences(result, contenders),
-        "Sites": at_sites[is_safe:],
+        "Sites": [*lost_ground(result.options.runs[ranking.leader]), *at_sites[is_safe:], *harms[:_MOST_NAMED]],
         "What it takes": taken,
-        "How sure it is": [_lead(result, ranking), *_draws(result, ranking), *doubts[:1]],
+        "How sure it is": [
+            _lead(result, ranking),
+            *_unsure_risk(result, ranking),
+            *_draws(result, ranking),
+            *doubts[:1],
+        ],
     }
     return Answer([" ".join(opening)], points, _each_option(result, described), doubts[1:])

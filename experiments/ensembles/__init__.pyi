@@ -25,6 +25,7 @@ from .pooled_runs import PooledRuns as PooledRuns
 from .pooled_runs import gather as gather
 from .pooled_runs import with_records as with_records
 from .posterior import Draws as Draws
+from .posterior import as_fitted as as_fitted
 from .posterior import draw_rows as draw_rows
 from .posterior import with_posterior as with_posterior
 from .rare import rare_risks as rare_risks

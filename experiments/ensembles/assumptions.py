@@ -4,6 +4,7 @@ A few runs of every such variant pick out those that seem to matter. Only these 
 other random numbers, so that the choice cannot flatter them.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,6 +25,7 @@ _CHEAP_EVENTS = 80_000_000  # Some seconds of work.
 _EVENTS_TO_START, _MESA_COST = 1000, 100  # What setting up a run costs, and an event in Mesa, in compiled events.
 _GREAT_SHIFT = 0.1  # Of a risk.
 _CALENDAR = 1000
+_SWITCH = re.compile(r"\b(whether|switch|1 if|1 for|0 if|0 for)\b", re.IGNORECASE)
 
 
 class Variant(NamedTuple):
@@ -102,12 +104,18 @@ def _has(arm: PooledRuns, scenario: Scenario, name: str) -> bool:
 
 
 def _variants(bound: BoundScenario, name: str) -> Iterator[Variant]:
-    """A value of 0, a date and a litter of one have none. For a value near 1, such as a chance of survival, it is the
-    rest that changes by a third. A whole number stays whole, unless it is under 3."""
+    """A value of 0, a date, a switch and a litter of one have none. For a value near 1, such as a chance of
+    survival, it is the rest that changes by a third. A whole number stays whole, unless it is under 3."""
     spec, value = bound.scenario.spec, bound.scenario.parameters[name]
     is_date = name in bound.dating or any(name in (rule.from_year, rule.until_year) for rule in spec.rules)
     is_date |= spec.start_year > _CALENDAR and abs(value - spec.start_year) <= spec.years
-    if value == 0 or is_date or (value == 1 and any(getattr(rule, "litter", None) == name for rule in spec.rules)):
+    is_switch = value == 1 and bool(_SWITCH.search(spec.parameters[name].about or ""))
+    if (
+        value == 0
+        or is_date
+        or is_switch
+        or (value == 1 and any(getattr(rule, "litter", None) == name for rule in spec.rules))
+    ):
         return
     step = STEP * (1 - value if 1 / (1 + STEP) < value < 1 else value)
     for changed in (value - step, value + step):

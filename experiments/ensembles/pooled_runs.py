@@ -61,7 +61,7 @@ class PooledRuns:
     ) -> None:
         self.jobs, self.scenario, self._store = [job], job.scenario, store
         self._further = list(further)
-        self.focus = choose_species(job.scenario, focus)
+        self.focus = choose_species(job.scenario, focus, objective)
         self.objective: Objective | None = read_objective(job.scenario, self.focus, objective)
         self.replicates = self.strayed = 0
         self.events, self.seconds = 0, 0.0

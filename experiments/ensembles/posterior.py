@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from abm import Scenario
 from abm.errors import ScenarioError
 from abm.replicate import BoundScenario
-from abm.scenario import PAST, SET_FOR_RUN, KeptRuns, Parameter, Past, census_times, read_past
+from abm.scenario import PAST, SET_FOR_RUN, UNFITTED, KeptRuns, Parameter, Past, census_times, read_past
 from experiments.ensembles.opening import Results, open_results
 
 _DRAWS = 1000
@@ -38,8 +38,14 @@ def draw_rows(weights: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(_DRAWS) + 0.5) / _DRAWS)
 
 
+def as_fitted(scenario: Scenario) -> Scenario:
+    """Without the caution that a fit's folder holds the priors, for a use in which that is meant."""
+    return replace(scenario, cautions=tuple(one for one in scenario.cautions if one != UNFITTED))
+
+
 def with_posterior(scenario: Scenario, fit: Draws | str | os.PathLike[str]) -> Scenario:
     """A parameter that has been set for this run keeps its value, from the last count on."""
+    scenario = as_fitted(scenario)
     posterior, own = fit if isinstance(fit, Draws) else _read(fit), scenario.spec.parameters
     if missing := [name for name in posterior.draws if name not in own]:
         raise ScenarioError(

@@ -15,6 +15,7 @@ from experiments.ensembles import (
     Draws,
     Range,
     Source,
+    as_fitted,
     as_scenario,
     draw_rows,
     run_ensemble,
@@ -148,6 +149,6 @@ def fit(
     `count_error` is a count's relative standard error. The best `keep` of `simulations` runs (by default 1 in 40) are
     carried on in `replicates` forecasts. The rest is as for `simulate`.
     """
-    job = Job(as_scenario(scenario, years), replicates, seed, engine)
+    job = Job(as_fitted(as_scenario(scenario, years)), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
         return run_fit(runner, job, priors, until, count_error, simulations, keep)

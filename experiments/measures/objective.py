@@ -65,5 +65,5 @@ def _measure_of(text: str, formula: Expr) -> Measure:
         return values > 0 if is_chance else values
 
     unit = CHANCE if is_chance else ANIMALS if isinstance(formula, Count) else PLAIN
-    what = f"chance that {words}" if is_chance else f"mean of {words}"
+    what = f"chance that {words}" if is_chance else f"mean {'number' if unit is ANIMALS else 'value'} of {words}"
     return Measure(KEY, unit, True, value, f"{what[0].upper()}{what[1:]} {{at_end}}", f"the {what} {{at_end}}")

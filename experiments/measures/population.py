@@ -1,5 +1,6 @@
 """One species, in one zone or in all, and what a chunk of replicates shows of it."""
 
+import re
 from collections.abc import Mapping
 from functools import cached_property, reduce
 from typing import Any
@@ -17,8 +18,10 @@ from experiments.output.names import animals_of
 from experiments.runner import Chunk
 
 
-def choose_species(scenario: Scenario, species: str | None) -> str:
-    """The species named, or else the scenario's first."""
+def choose_species(scenario: Scenario, species: str | None, objective: object = None) -> str:
+    """The species named; or else the first that the objective counts; or else the scenario's first."""
+    if species is None and isinstance(text := objective or scenario.spec.objective, str):
+        species = next((word for word in re.findall(r"(?<![.\w])\w+", text) if word in scenario.species), None)
     if species is not None and species not in scenario.species:
         raise ScenarioError(f"{scenario.origin}: there is no species '{species}'. {suggest(species, scenario.species)}")
     return species or scenario.species[0]

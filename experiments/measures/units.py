@@ -81,7 +81,7 @@ def _brief_count(estimate: Estimate) -> str:
 
 CHANCE = Unit(_brief_chance, 0.01, 0, "percentage points")
 ANIMALS = Unit(_brief_count, 1, 0.05, "animals")
-YEARS = Unit(_brief_count, 0, 0.05, "years")
+YEARS = Unit(_brief_count, 1, 0.05, "years")
 DIVERSITY = Unit(
     lambda estimate: rounded(estimate.value, max(estimate.margin, 1e-9) if estimate.margin >= 0 else 0.01, 2),
     0.01,

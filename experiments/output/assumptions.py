@@ -63,6 +63,6 @@ def add_assumptions(page: Page, scenario: Scenario, options: Mapping[str, Scenar
     rows = [(name, _value(one), one.about, one.basis, one.source) for name, one in spec.parameters.items()]
     if rows:
         table = pd.DataFrame(rows, columns=["parameter", "value", "meaning", "basis", "source"])
-        caption = "A fitted value was adjusted to field figures, and not measured."
+        caption = "A fitted value was adjusted to field figures, and not measured." * ("fitted" in set(table["basis"]))
         page.table(table, caption, "parameters")
     page.data(data_notes(scenario))

@@ -130,7 +130,7 @@ class _Writer:
         when = {"continuous": "a year", "yearly": "at the start of each year", "dated": "on each date"}[clock]
         rate = "hazard" if clock == "continuous" else "chance"
         rate = (
-            "number of litters"
+            "number of litters for each of them"
             if rule.kind == "birth"
             else "mean number"
             if rule.kind in ("event", "dispersal")
@@ -152,7 +152,8 @@ class _Writer:
             to_each=f" to each {who}" * bool(who),
         )
         opening += f" ({rule.name})" * bool(rule.name) + f", {when}" * (clock == "yearly" and "rate" not in keys)
-        rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when)
+        each_zone = " in each zone" * (len(self._scenario.landscape.zones) > 1)
+        rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone)
         return f"{_sentence([opening])} {_sentence(rest)}".strip()
 
     def weather(self, name: str, variation: Any) -> str:
@@ -171,6 +172,8 @@ class _Writer:
 def _rules(scenario: Scenario, options: Mapping[str, Scenario]) -> list[str]:
     """A rule that an option changes is given again, and one that is never in force is only named."""
     arms = {name: (_Writer(one), CentralValues(one)) for name, one in {"": scenario, **options}.items()}
+    past = next((one.past for one in options.values() if one.past), None)
+    since = f", from {scenario.spec.start_year + past.whole_years} on" if past else ""
     lines, unused = [], []
     for place, rule in enumerate(scenario.spec.rules, 1):
         texts = {
@@ -183,7 +186,7 @@ def _rules(scenario: Scenario, options: Mapping[str, Scenario]) -> list[str]:
         parts = [usual] if usual else []
         for text, names in list(changed.items())[:_MOST_VERSIONS]:
             rest = (text.partition(". ")[2] if usual else "") or text or "It does not apply."
-            parts.append(f"{'Under' if usual else 'Only under'} {listed(names)}: {rest[0].lower()}{rest[1:]}")
+            parts.append(f"{'Under' if usual else 'Only under'} {listed(names)}{since}: {rest[0].lower()}{rest[1:]}")
         parts += ["Other options give it other values."] * (len(changed) > _MOST_VERSIONS)
         lines += [" ".join(parts)] if parts else []
         unused += [] if parts else [rule.label]
@@ -211,15 +214,16 @@ def methods(scenario: Scenario, options: Mapping[str, Scenario] | None = None) -
     if spec.landscape and spec.landscape.gap_crossing is not None:
         crossings["ground that is not habitat"] = spec.landscape.gap_crossing
     opening += "".join(f" The chance of crossing {name} is {writer.value(x)}." for name, x in crossings.items())
-    if any(one.past and not one.past.kept for one in (options or {}).values()):
-        opening += f" Every option has the same years before {spec.projection_year}, and acts from then on."
+    if past := next((one.past for one in (options or {}).values() if one.past), None):
+        year = spec.start_year + past.whole_years
+        opening += f" Every option has the same years before {year}, and acts from then on."
     if scenario.uncertain:
         opening += (
             " A value marked 'about' is drawn afresh for each run, from the distribution in the table of parameters."
         )
     species = []
     for name, one in spec.species.items():
-        title = f"{one.common_name} ({name})" if one.common_name else f"species {name}"
-        species.append(f"The {title}. {_sentence(writer.clauses(_given(one), phrases.SPECIES))}")
+        title = f"{one.common_name} ({name})" if one.common_name else name
+        species.append(f"Species: {title}. {_sentence(writer.clauses(_given(one), phrases.SPECIES))}")
     weather = [writer.weather(name, one) for name, one in spec.environment.items()]
     return [opening, *species, *filter(None, [" ".join(weather)])], _rules(scenario, options or {})

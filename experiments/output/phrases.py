@@ -51,7 +51,7 @@ CLAUSES = {
     "breeding_males_years": "those males are drawn afresh every {} years",
     "pairs": "pairs are {no}kept for life",
     "max_mates": "a male has at most {} mates",
-    "capacity": "the capacity is {}",
+    "capacity": "the capacity{each_zone} is {}",
     "counting": "the crowd is made of {}",
     "exponent": "the effect grows as the ratio of numbers to capacity, to the power {}",
     "rivals": "the effect of each rival is {}",
@@ -93,7 +93,7 @@ CLAUSES = {
     "change": "the change in numbers is {}",
     "at": "it applies in {}",
     "every_years": "it repeats every {} years",
-    "together": "its animals are {no}chosen at the same instant as those of the like rules",
+    "together": "it does {no}act at the same instant as the other moves of that date",
     "from_year": "it starts in {}",
     "until_year": "it ends after {}",
 }

@@ -80,12 +80,14 @@ def answer(result: Sensitivity) -> Answer:
             untold.append(f"No parameter's effect on {noun} stands out from the noise. Add replicates or samples.")
         else:
             (first, row), rest = clear[0], [name for name, _ in clear[1:4]]
-            is_close = len(clear) > 1 and clear[1][1][main] > row[f"{main}_low"]
+            rivals = [name for name, one in ranked[measure] if name != first and one[main] > row[f"{main}_low"]]
             what = "its total Sobol index" if main == "total" else "its mean effect"
-            text = f"{noun} depends most on {meaning_of(result.scenario, first)}: {what} is {_index(row, main)}."
+            depends = "seems to depend" if rivals else "depends"
+            text = f"{noun} {depends} most on {meaning_of(result.scenario, first)}: {what} is {_index(row, main)}."
             if rest:
                 text += f" Next {'come' if rest[1:] else 'comes'} {listed(rest)}."
-                text += " The runs cannot tell the first two apart." * is_close
+            if rivals:
+                text += f" There are too few samples to be sure that it matters more than {listed(rivals)}."
             told.append(
                 sentence(
                     f"{text} Chance causes {found['noise_variance'] / spread:.0%} of the variance between single runs."

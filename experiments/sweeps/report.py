@@ -37,8 +37,15 @@ def _nothing_safe(result: Sweep, target: float, aim: str, back: str) -> str:
         needed = math.floor(math.log(0.025) / math.log1p(-target)) + 1
         runs = counted(result.job.replicates, "run")
         return f"With {runs} a point, no risk can be shown to be under {aim}: that takes at least {needed:,}."
-    if any(point.estimate(result.species, result.risk).value < target for point in result.points):
-        return f"Add replicates, or try {back} values."
+    name = next(iter(result.grid))
+    curve = sorted(result.points, key=lambda point: point.parameters[name], reverse=back == "higher")
+    safest, middle = (curve[place].estimate(result.species, result.risk) for place in (0, len(curve) // 2))
+    if safest.value < target and result.scenario.past and result.scenario.past.kept:
+        return "The runs go on from few fitted ones, so to narrow the intervals, fit again and --keep more."
+    if safest.value < target:
+        return "Add replicates."
+    if (back, curve[0].parameters[name]) == ("lower", 0) or (len(result.grid) == 1 and safest.value >= middle.value):
+        return f"Changing {name} alone does not seem to be enough."
     return f"Try {back} values."
 
 
@@ -47,8 +54,9 @@ def _limit(result: Sweep, limit: dict[str, Any], target: float) -> str:
     value, safe, unsafe = (None if limit[key] is None else number(limit[key], 3) for key in ("value", "safe", "unsafe"))
     most, further, back = ("highest", "higher", "lower") if limit["rising"] else ("lowest", "lower", "higher")
     if safe and unsafe:
-        text = f"the {most} value of {name} that keeps the risk under {aim} lies between {safe}, which is shown to be "
-        text += f"safe, and {unsafe}, which is too risky." + f" The best estimate is {value}." * bool(value)
+        ends = [f"{safe}, which is shown to be safe", f"{unsafe}, which is too risky"][:: 1 if limit["rising"] else -1]
+        text = f"the {most} value of {name} that keeps the risk under {aim} lies between {ends[0]}, and {ends[1]}."
+        text += f" The best estimate is {value}." * bool(value)
     elif safe:
         text = f"the risk is shown to be under {aim} at {name} = {safe}, and no value is shown to be too risky, so the "
         text += f"limit is not known. Try {further} values, or add replicates."
@@ -146,7 +154,7 @@ def chart(result: Sweep) -> Figure:
 
 def page(result: Sweep) -> Page:
     page = Page(f"{result.scenario.name}: a sweep of {', '.join(result.grid)}", answer(result))
-    add_basis(page, result.scenario)
+    add_basis(page, result.scenario, varied=result.grid)
     for place, name in enumerate(sorted(result.scenario.species, key=lambda name: name != result.species), 1):
         page.heading(f"Charts: {animals_of(result.scenario, name)}")
         if _is_map(result) and has_risk(result, name):

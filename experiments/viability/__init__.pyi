@@ -12,6 +12,7 @@ from .sentences import UNEVEN as UNEVEN
 from .sentences import census_rows as census_rows
 from .sentences import fate as fate
 from .sentences import from_runs as from_runs
+from .sentences import lost_ground as lost_ground
 from .sentences import moves as moves
 from .sentences import objective_line as objective_line
 from .sentences import one_in as one_in

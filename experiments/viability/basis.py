@@ -10,7 +10,7 @@ from abm import Scenario
 from abm.scenario import central_value
 from experiments.ensembles import FEWEST_REPLICATES, AssumptionTest, Influence, PooledRuns, Spread, Variant, shifts_risk
 from experiments.measures import CHANCE, EVER_EXTINCT, Estimate, Viability
-from experiments.output.formatting import counted, listed, number, sentence
+from experiments.output.formatting import listed, number, sentence
 from experiments.output.names import meaning_of
 from experiments.output.page import Page
 
@@ -39,7 +39,7 @@ def others_named(decisive: list[str], said: list[str]) -> list[str]:
     """The deciding values that have not been named yet."""
     words = set(re.findall(r"\w+(?=\)? were )", " ".join(said)))
     rest = [name for name in dict.fromkeys(decisive) if name not in words]
-    return [f"The answer also rests on the assumed {listed(rest)}."] * bool(rest)
+    return [f"The answer also rests on the assumed value{'s' * (len(rest) > 1)} of {listed(rest)}."] * bool(rest)
 
 
 def quota_caution(runs: PooledRuns) -> list[str]:
@@ -72,7 +72,7 @@ def held_fixed(
         return []
     if test and (tried := test.tried):
         which = f"any one of {len(tried)} assumed values" if tried[1:] else f"the assumed value of {tried[0]}"
-        return [f"Making {which} a third lower or higher was not found to change the answer much."]
+        return [f"Making {which} a third lower or higher was not found to change the overall risk much."]
     if len(fixed) == 1:
         name = meaning_of(scenario, fixed[0])
         return [f"One value, {name}, is assumed, and the result does not allow for its being wrong."]
@@ -121,14 +121,20 @@ def _spread_lines(risk: Viability, spread: Spread) -> list[str]:
     return lines
 
 
-def add_basis(page: Page, scenario: Scenario, test: AssumptionTest | None = None, *remarks: str) -> None:
+def add_basis(
+    page: Page, scenario: Scenario, test: AssumptionTest | None = None, *remarks: str, varied: Container[str] = ()
+) -> None:
     """`test` is None if this kind of report makes none."""
     parameters, lines = scenario.spec.parameters, list(remarks)
     kinds = {"sourced": "from a source", "fitted": "fitted to field figures", "assumed": "assumed"}
     sizes = {words: sum(one.basis == basis for one in parameters.values()) for basis, words in kinds.items()}
     if len(parameters) > 1:
         tally = [f"{size} {'is' if size == 1 else 'are'} {words}" for words, size in sizes.items() if size]
-        lines.append(f"Of the {len(parameters)} parameters, {listed(tally)}.")
+        lines.append(
+            f"Of the {len(parameters)} parameters, {listed(tally)}."
+            if tally[1:]
+            else f"All {tally[0].replace(' ', ' parameters ', 1)}."
+        )
     if scenario.past and scenario.past.kept and (changed := scenario.changed_since_past):
         lines.append(
             f"The fitted years keep the fit's value of {listed(changed)}. This run's applies from "
@@ -136,13 +142,13 @@ def add_basis(page: Page, scenario: Scenario, test: AssumptionTest | None = None
         )
     if test and test.tried:
         lines.append(
-            f"Each of {counted(len(test.tried), 'assumed value')} was made a third lower and a third higher, one at a "
-            f"time: {', '.join(test.tried)}. No interval allows for their being wrong."
+            f"These assumed values were made a third lower and a third higher, one at a time: {', '.join(test.tried)}. "
+            "No interval allows for their being wrong."
         )
     else:
         lines += [
             f"{line}{' To find those that decide the answer, add --assumptions.' * bool(test)}"
-            for line in held_fixed(scenario, None)
+            for line in held_fixed(scenario, None, but=varied)
         ]
     page.heading("What this rests on")
     page.bullets([*lines, "No interval allows for a wrong model. The assumptions are listed below."])

@@ -40,7 +40,8 @@ _MOST_PANELS = 8
 
 
 def answer(result: Ensemble) -> Answer:
-    runs, names = result.runs, result.scenario.species
+    runs = result.runs
+    names = sorted(result.scenario.species, key=lambda name: name != runs.focus)
     first, *others = map(runs.of, names)
     sites = {name: sentences.site_lines(runs, name) for name in names}
     # Where the whole is safe, the loss of a site is the finding.
@@ -56,6 +57,7 @@ def answer(result: Ensemble) -> Answer:
     doubts += held_fixed(result.scenario, result.assumptions, bool(rests))
     points = {
         "Objective": sentences.objective_line(runs),
+        "Sites": sentences.lost_ground(runs),
         "Other species": [line for risk in others for line in (sentences.fate(risk), *sites[risk.species])],
         "How sure it is": [sentences.from_runs(first), *doubts[:1]],
     }

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from abm.checks import lost_zones
 from experiments.ensembles import PooledRuns, census_table
 from experiments.measures import (
     ANIMALS,
@@ -19,7 +20,7 @@ from experiments.measures import (
     Viability,
 )
 from experiments.output.formatting import counted, listed, number, percent, rounded, sentence
-from experiments.output.names import at_end, by_when
+from experiments.output.names import at_end, by_when, year_name
 
 _MOST_NAMED = 3
 _NOTABLE = 0.05
@@ -87,7 +88,7 @@ def from_runs(risk: Viability) -> str:
     """How the intervals were found."""
     text = f"Brackets hold 95% intervals, from {counted(risk.size.count, 'run')}"
     if risk.independent < risk.size.count:
-        text += f" that repeat a fit's pasts. A risk's interval counts them as {risk.independent:,} independent runs"
+        text += f". Many go on from the same fitted run, so they are worth about {risk.independent:,} independent ones"
     return f"{text}."
 
 
@@ -124,6 +125,20 @@ def site_lines(runs: PooledRuns, species: str) -> list[str]:
     if rest := shares[_MOST_NAMED:]:
         others.append(f"in {rest[-1]}{' or more' * (len(set(rest)) > 1)} in {counted(len(rest), 'other zone')}")
     return [text + f" They die out {listed(others)}." * bool(others)]
+
+
+def lost_ground(runs: PooledRuns) -> list[str]:
+    """The zones whose capacity falls to 0 for good. Animals that linger there are counted, but have no future."""
+    lines = []
+    for (species, zone), time in lost_zones(runs.scenario).items():
+        there = runs.of(species, zone)
+        if (left := there.estimate(FINAL_NUMBER)).value >= 0.5:
+            where = f"in the zone '{zone}'" if there.zone else "in the park"
+            lines.append(
+                f"All the ground {where} is lost from {year_name(runs.scenario, time)}. The {ANIMALS.brief(left)} "
+                f"{runs.of(species).animals} that are left there at the end are counted, but cannot breed."
+            )
+    return lines[:_MOST_NAMED]
 
 
 def sink_lines(runs: PooledRuns, species: str) -> list[str]:

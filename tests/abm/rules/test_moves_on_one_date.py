@@ -57,3 +57,10 @@ def test_moves_that_cannot_be_together_are_named():
     assert warnings(swap({"rate": 0.5, "clock": "yearly"}, {"rate": 0.5, "clock": "yearly"})) == []
     with pytest.raises(abm.ScenarioError, match="together: this is for rules that have dates"):
         swap({"rate": 0.5, "together": True}, {"rate": 0.5})
+
+
+def test_the_mean_field_follows_a_swap():
+    moves = (rule("translocation", zone=a, to=b, number=5, at=0.5, together=True) for a, b in ("we", "ew"))
+    zones = {"zones": {name: {"area_km2": 4} for name in "we"}}
+    park = scenario({"a": {"initial": {"w": 20, "e": 10}}}, *moves, landscape=zones)
+    assert abm.mean_field(park).trajectory()[-1].tolist() == pytest.approx([20, 10])

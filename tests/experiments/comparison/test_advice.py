@@ -255,3 +255,54 @@ def test_the_demos_option_is_put_in_words(tmp_path):
     assert "6 subadult or adult females and 6 subadult or adult males are moved to 'sanctuary' in 2030" in text
     assert "Javan rhinos" in answer_of(result).finding[0] and "moved = 6" not in text
     assert not re.search(r"\bbulls?\b(?!\))", text[text.index("Individual animals") : text.index("Assumptions and")])
+
+
+def test_a_gap_in_risk_that_is_likely_real_is_not_passed_over_for_a_larger_herd():
+    """A flood takes all animals in 4% of runs, or else a fire in 8%. With 200 runs that gap is often not clear."""
+    victims = [{"who": "a", "mortality": 1}]
+    rules = [rule("catastrophe", None, name=name, frequency=f"{name}s", victims=victims) for name in ("flood", "fire")]
+    park = scenario(
+        {"a": {"initial": 20}}, *rules, rule("birth", rate="b"), parameters={"floods": 0.04, "fires": 0, "b": 0}
+    )
+    option = {"riskier": {"floods": 0, "fires": 0.08, "b": 1}}
+    results = [compare(park, option, replicates=200, seed=seed) for seed in range(20)]
+    for result in results:
+        gap = by_name(result)["riskier"]["difference"]["ever_extinct"]["value"]
+        assert result.best == "riskier" if gap < 0.02 else gap < 0.04 or result.best != "riskier"
+        assert result.best != "riskier" or gap <= 0 or "could still be up to" in repr(result)
+    assert any(result.best is None for result in results)
+
+
+def test_where_every_option_is_doomed_a_last_release_does_not_win():
+    release = rule("supplementation", None, who="a", number="n", at=19.9)
+    park = scenario({"a": {"initial": 5}}, rule("death", rate=0.4), release, years=20, parameters={"n": 0})
+    result = compare(park, {"restock": {"n": 30}}, replicates=300)
+    assert (result.best, result.summary()["ranking"]["measure"]) == (None, "years_extant")
+
+
+def test_a_report_is_about_the_species_that_the_objective_counts():
+    rules = rule("death", "cat", rate="cull"), rule("death", "bilby", rate="0.05 * cat")
+    park = scenario({"cat": {"initial": 9}, "bilby": {"initial": 30}}, *rules, years=5, parameters={"cull": 0})
+    result = compare(park, {"cull": {"cull": 3}}, objective="bilby", replicates=50)
+    assert (result.best, result.summary()["focus"]) == ("cull", "bilby")
+    assert "changes the risk to the bilbies" in repr(result)
+
+
+def test_an_option_that_empties_a_site_is_said_to_even_if_it_does_not_win():
+    move = rule("translocation", zone="donor", to="sink", rate="taken")
+    zones = {"zones": {name: {"area_km2": 4} for name in ("donor", "sink", "safe")}}
+    life = {"initial": {"donor": 9, "sink": 9, "safe": 30}}
+    park = scenario(
+        {"a": life}, move, rule("death", zone="sink", rate=1), years=9, landscape=zones, parameters={"taken": 0}
+    )
+    answer = answer_of(compare(park, {"top up": {"taken": 2}}, replicates=100))
+    assert "'top up' raises the risk in the zone 'donor' from under 4% to over 96%." in answer.points["Sites"]
+
+
+def test_animals_left_on_lost_ground_are_said_to_have_no_future():
+    rules = rule("birth", rate=0.2), rule("crowding", capacity=20), rule("habitat", zone="valley", factor="year < dam")
+    zones = {"zones": {name: {"area_km2": 4} for name in ("valley", "hill")}}
+    park = scenario({"a": {"initial": 40}}, *rules, start_year=2000, years=9, landscape=zones, parameters={"dam": 2004})
+    (line,) = answer_of(experiments.simulate(park, replicates=5, workers=1)).points["Sites"]
+    assert line.startswith("All the ground in the zone 'valley' is lost from 2004.") and "cannot breed" in line
+    assert "Sites" not in answer_of(experiments.simulate(park.with_parameters(dam=2020), replicates=5)).points

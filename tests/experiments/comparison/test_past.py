@@ -40,7 +40,7 @@ def test_changed_dates_wait_too_and_only_the_future_is_said_to_be_taken():
     park = recorded(release, life={"initial": 1}, parameters={"n": 1, "gap": 3})
     result = experiments.compare(park, options={"often": {"gap": 1, "n": 10}}, replicates=2, **KEYS)
     assert [one.tolist() for one in courses(result)] == [[1, 2, 2, 2, 3, 3, 3, 4, 4], [1, 2, 2, 2, 3, 13, 23, 33, 43]]
-    assert "40 as are brought in from unrelated stock on 4 dates from 2004 to 2007" in repr(result)
+    assert "40 as are brought in from unrelated stock in all, on 4 dates from 2004 to 2007" in repr(result)
 
 
 def test_a_change_that_cannot_wait_is_named():
@@ -191,3 +191,10 @@ def test_stored_fits_of_whole_parks_serve_as_nearly_as_they_allow(folder, last, 
     )
     assert set(map(tuple, now.values)) <= set(map(tuple, then.values))
     assert "ages, places and kinships" in " ".join(runs.summary()["warnings"])
+
+
+def test_a_fits_folder_alone_is_said_to_hold_the_priors(rhinosim):
+    folder = next(RELEASED.glob("**/goats-fit"))
+    words = "run", folder, "--replicates", 5, "--json"
+    assert any("use the priors" in warning for warning in rhinosim(*words)["warnings"])
+    assert not any("use the priors" in warning for warning in rhinosim(*words, "--posterior", folder)["warnings"])
