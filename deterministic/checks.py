@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from deterministic.errors import ModelError
 
@@ -22,14 +22,14 @@ def known(name: str, choices: Iterable[str], what: str) -> str:
     raise ModelError(f"There is no {what} '{name}'. Choose from: {', '.join(choices) or 'none'}.")
 
 
-def finite(value: Any, what: str) -> float:
+def finite(value: float | sp.Expr, what: str) -> float:
     is_real = isinstance(value, Real) or (isinstance(value, sp.Expr) and value.is_number and value.is_real)
     if not is_real or not math.isfinite(value):
         raise ModelError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
 
 
-def series(values: Any, what: str, length: int | None = None) -> np.ndarray:
+def series(values: ArrayLike, what: str, length: int | None = None) -> np.ndarray:
     try:
         array = np.atleast_1d(np.array(values, dtype=float))
     except (TypeError, ValueError):
@@ -41,14 +41,14 @@ def series(values: Any, what: str, length: int | None = None) -> np.ndarray:
     return array
 
 
-def whole(values: Any, what: str, length: int) -> np.ndarray:
+def whole(values: ArrayLike, what: str, length: int) -> np.ndarray:
     array = series(values, what, length)
     if (array != np.round(array)).any() or (np.abs(array) > 2**53).any():
         raise ModelError(f"{what} must be whole numbers.")
     return array.astype(np.int64)
 
 
-def expression(value: Any, what: str) -> sp.Expr:
+def expression(value: object, what: str) -> sp.Expr:
     """A SymPy expression. Text is refused, because parsing it would run it."""
     if isinstance(value, sp.Expr):
         return value

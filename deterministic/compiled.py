@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -28,7 +27,7 @@ class Compiled:
         self._shape = len(expressions), len(variables)
         self._has_corners = any(expression.has(sp.Max, sp.Min, sp.Abs, sp.Piecewise) for expression in expressions)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Compiled, self._source
 
     def values(self, state: np.ndarray, parameters: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ code holds only numbers, operators and names of our own.
 
 import math
 from collections.abc import Callable, Sequence
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -166,7 +167,7 @@ class Program:
         return self._joined("&" if isinstance(condition, sp.And) else "|", names)
 
 
-def _loaded(code: Any, functions: dict[str, Any]) -> Callable[..., list[Any]]:
+def _loaded(code: CodeType, functions: dict[str, Any]) -> Callable[..., list[float | np.ndarray]]:
     namespace = dict(functions)
     exec(code, namespace)
     return namespace["evaluate"]

@@ -57,7 +57,7 @@ def _key(key: str) -> str:
     return tomlkit.key(key).as_string()
 
 
-def _value(value: Any) -> str:
+def _value(value: object) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pair(*pair) for pair in value.items())} }}" if value else "{}"
     if isinstance(value, list):
@@ -73,7 +73,7 @@ def _value(value: Any) -> str:
     return tomlkit.item(value).as_string()
 
 
-def _pair(key: str, value: Any) -> str:
+def _pair(key: str, value: object) -> str:
     return f"{_key(key)} = {_value(value)}"
 
 

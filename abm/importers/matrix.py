@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,7 +112,7 @@ def draft_of_matrix(path: Path, fecundity: Path | None) -> Draft:
                 f"Check that rows are the "
                 "stages which animals enter. If some of it is young, give survival and --fecundity as two matrices."
             )
-    names, parameters, rules = _names(stages), dict[str, Any](), list[dict[str, Any]]()
+    names, parameters, rules = _names(stages), dict[str, object](), list[dict[str, object]]()
 
     def parameter(name: str, value: float, about: str) -> str:
         parameters[name] = {"value": float(value), "about": about, "source": path.name}

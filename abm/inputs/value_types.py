@@ -2,12 +2,12 @@
 
 import datetime
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
 
-def _formula(value: Any) -> float | str:
+def _formula(value: object) -> float | str:
     if isinstance(value, str):
         return value
     if isinstance(value, datetime.date):
@@ -25,7 +25,7 @@ def _name(value: str) -> str:
     return value
 
 
-def _listed(value: Any) -> Any:
+def _listed(value: object) -> list[object]:
     return value if isinstance(value, list) else [value]
 
 

@@ -1,7 +1,5 @@
 """Fences, roads and rivers, moved onto the sides of cells so that each cell lies wholly on one side of them."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +8,7 @@ from abm.landscape.grid import Grid, in_km
 from abm.landscape.landscape import Barriers
 from abm.landscape.map_files import Sources
 from abm.landscape.parts import linked_cells
+from abm.landscape.projection import Points
 from abm.landscape.spec import BarrierSpec, LandscapeSpec
 
 Sides = tuple[NDArray[np.bool_], NDArray[np.bool_]]
@@ -48,7 +47,7 @@ def build_barriers(
     return Barriers(tuple(found), np.asarray(east, np.uint16), np.asarray(south, np.uint16)), notes
 
 
-def _lines(barrier: BarrierSpec, grid: Grid, sources: Sources) -> list[Any]:
+def _lines(barrier: BarrierSpec, grid: Grid, sources: Sources) -> list[Points]:
     """Each as its points (column, row), in units such that the centres of cells are at whole numbers."""
     import shapely
 
@@ -67,7 +66,7 @@ def _lines(barrier: BarrierSpec, grid: Grid, sources: Sources) -> list[Any]:
     return [shapely.get_coordinates(line) for line in near if line.length]
 
 
-def _continued(line: Any, living: NDArray[np.bool_]) -> list[Any]:
+def _continued(line: Points, living: NDArray[np.bool_]) -> list[Points]:
     """A line that ends at the habitat's edge goes straight on across the ground beyond, or animals would step round
     its end."""
     if (line[0] == line[-1]).all():
@@ -86,7 +85,7 @@ def _continued(line: Any, living: NDArray[np.bool_]) -> list[Any]:
     return ends
 
 
-def _sides_crossed(lines: list[Any], grid: Grid) -> Sides:
+def _sides_crossed(lines: list[Points], grid: Grid) -> Sides:
     """A side is marked if a line passes between the centres of its two cells."""
     east, south = np.zeros((2, *grid.shape), dtype=bool)
     starts, ends = (np.concatenate([np.zeros((0, 2)), *(line[part] for line in lines)]) for part in np.s_[:-1, 1:])
@@ -102,7 +101,7 @@ def _sides_crossed(lines: list[Any], grid: Grid) -> Sides:
     return east, south
 
 
-def _differing(values: NDArray[Any]) -> Sides:
+def _differing(values: NDArray[np.integer | np.bool_]) -> Sides:
     east, south = np.zeros((2, *values.shape), dtype=bool)
     east[:, :-1], south[:-1] = values[:, :-1] != values[:, 1:], values[:-1] != values[1:]
     return east, south

@@ -1,7 +1,6 @@
 """The ground inside some polygons or closed lines, and the pixels that it covers."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +17,7 @@ _CLOSED_GAP = 0.01
 @dataclass(frozen=True, eq=False)
 class Outline:
     name: str
-    polygons: Any
+    polygons: NDArray[np.object_]
     """An array of Shapely polygons, which may overlap."""
     system: System
     closed_lines: int = 0

@@ -1,7 +1,7 @@
 """The parts into which barriers cut the habitat, and how far each part is within reach of the others."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +78,7 @@ def parts(landscape: Landscape, crossings: list[float]) -> Parts:
     return Parts(part, between)
 
 
-def _borders(barriers: Barriers, region: NDArray[np.int32], mask: int) -> Any:
+def _borders(barriers: Barriers, region: NDArray[np.int32], mask: int) -> NDArray[np.int32]:
     """The pairs of regions that meet, and the mask of the barriers between each pair."""
     sides = ((region[:, :-1], region[:, 1:], barriers.east[:, :-1]), (region[:-1], region[1:], barriers.south[:-1]))
     found = [np.stack([one, other, walls & mask])[:, one != other] for one, other, walls in sides]

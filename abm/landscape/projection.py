@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
 from abm.inputs.files import read_text, side_file
+
+if TYPE_CHECKING:
+    from rasterio.crs import CRS
 
 Points = NDArray[np.float64]  # [points, 2], as x and y
 _KM = {"m": 1e-3, "km": 1.0, "ft": 0.3048e-3}
@@ -25,8 +28,8 @@ class System:
 
     km: float | None
     """Kilometres in one unit, or None for degrees."""
-    crs: Any = None
-    """The rasterio CRS, or None for a plane whose place on the Earth is unknown."""
+    crs: "CRS | None" = None
+    """None for a plane whose place on the Earth is unknown."""
 
     def __str__(self) -> str:
         if self.km is None:
@@ -59,7 +62,7 @@ def gdal(problem: str) -> Iterator[None]:
         raise ScenarioError(problem) from error
 
 
-def from_crs(crs: Any) -> System:
+def from_crs(crs: "CRS") -> System:
     if crs.is_geographic:
         return System(None, crs)
     return System(crs.units_factor[1] / 1000, crs if crs.is_projected else None)

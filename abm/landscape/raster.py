@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from abm.landscape.ascii_grid import parse_ascii_grid
 from abm.landscape.grid import Floats, Transform, check_cells
 from abm.landscape.projection import METRES, Points, System, could_be_degrees, from_crs, gdal, read_prj
 from abm.landscape.side_files import Auxiliary, read_auxiliary, read_world_file
+
+if TYPE_CHECKING:
+    from rasterio import DatasetReader
 
 MAX_PIXELS = 100_000_000
 MAX_BYTES = 1_000_000_000
@@ -167,7 +170,7 @@ def _read_tiff(
         return values, transform, from_crs(file.crs) if file.crs else None
 
 
-def _open_tiff(path: Path) -> Any:
+def _open_tiff(path: Path) -> "DatasetReader":
     import rasterio
 
     return rasterio.open(path.absolute(), driver="GTiff", GEOREF_SOURCES="INTERNAL")

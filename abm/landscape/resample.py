@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from abm.landscape.grid import Floats, Grid, in_km
 from abm.landscape.projection import Points, System, gdal
 from abm.landscape.raster import Raster
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 _CHUNK = 4_000_000  # Pixels that are held in double precision at once.
 
@@ -20,10 +23,10 @@ class Overlay:
 
     values: Floats
     """Its pixels, north up."""
-    weights: tuple[Any, Any] | None
+    weights: "tuple[csc_array, csc_array] | None"
     """Sparse shares of each row and column of cells in each of pixels, or None where the pixels are the cells."""
 
-    def mean(self, pixels: NDArray[Any]) -> Floats:
+    def mean(self, pixels: NDArray[np.floating | np.bool_]) -> Floats:
         """The mean over each cell of an array shaped like `values`. Ground beyond the raster counts as 0."""
         if self.weights is None:
             return pixels.astype(np.float64)
@@ -62,7 +65,7 @@ def overlay(raster: Raster, grid: Grid) -> Overlay:
     return Overlay(values, (_shares(y, grid.rows), _shares(x, grid.columns)))
 
 
-def _shares(edges: Floats, cells: int) -> Any:
+def _shares(edges: Floats, cells: int) -> "csc_array":
     """The length that each cell shares with each pixel along one axis, as a sparse [cells, pixels] matrix."""
     from scipy.sparse import csc_array
 

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.landscape.grid import Floats
 from abm.landscape.landscape import Landscape
 from abm.landscape.layers import to_edge, to_points
 
-Floats = NDArray[np.float64]
+_Value = TypeVar("_Value", bound=np.generic)
 _SPLITS = (12, 6, 4, 2)
 _MOST_POINTS = 50_000
 
@@ -23,7 +24,7 @@ def splits(landscape: Landscape, names: Iterable[str]) -> int:
     return next((side for side in _SPLITS if landscape.quality.size * side**2 <= _MOST_POINTS), 1)
 
 
-def split(cells: NDArray[Any], side: int) -> NDArray[Any]:
+def split(cells: NDArray[_Value], side: int) -> NDArray[_Value]:
     return cells.repeat(side, axis=0).repeat(side, axis=1) if side > 1 else cells
 
 

@@ -11,12 +11,14 @@ import sqlite3
 import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.errors import ScenarioError, suggest
 from abm.inputs.files import SIDE_SUFFIXES, check_file, open_zip, read_bytes, read_text, side_file
@@ -32,7 +34,7 @@ class Shapes(NamedTuple):
     """An array of Shapely polygons, lines and points."""
 
     name: str
-    parts: Any
+    parts: NDArray[np.object_]
     system: System
 
 
@@ -79,7 +81,7 @@ def read_shapes(path: Path, layer: str, assumed: System | None) -> Shapes:
     return Shapes(name, parts, system or assumed)  # type: ignore[arg-type]
 
 
-def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> tuple[Any, System | None]:
+def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> tuple[Iterable[object], System | None]:
     check_file(path, MAX_BYTES)
     kind = kind_of(read_bytes(path, MAX_BYTES, first=4096))
     if kind == "zip" and not zipped:
@@ -100,7 +102,7 @@ def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> tuple[A
     return _geojson(path)
 
 
-def _through_gdal(path: Path, layer: str | None = None) -> tuple[Any, str | None]:
+def _through_gdal(path: Path, layer: str | None = None) -> tuple[NDArray[np.object_], str | None]:
     import shapely
     from pyogrio import raw
 
@@ -144,7 +146,7 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) ->
         shutil.copyfileobj(source, file)
 
 
-def _geopackage(path: Path, layer: str, copy: Path) -> tuple[Any, System | None]:
+def _geopackage(path: Path, layer: str, copy: Path) -> tuple[Iterable[object], System | None]:
     shutil.copyfile(path, copy)
     with closing(sqlite3.connect(copy)) as database:
         schema = database.execute("SELECT type, name, coalesce(sql, '') FROM sqlite_master").fetchall()
@@ -167,7 +169,7 @@ def _geopackage(path: Path, layer: str, copy: Path) -> tuple[Any, System | None]
     return _through_gdal(copy, layer)[0], system
 
 
-def _kml(path: Path, copy: Path) -> Any:
+def _kml(path: Path, copy: Path) -> Iterable[object]:
     text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, MAX_BYTES), count=1)
     if "<!ENTITY" in text:
         raise ScenarioError(f"{path.name}: it defines XML entities, which KML does not use. Export it again.")
@@ -191,7 +193,7 @@ def _kml(path: Path, copy: Path) -> Any:
     return _through_gdal(copy)[0]
 
 
-def _geojson(path: Path) -> tuple[Any, System | None]:
+def _geojson(path: Path) -> tuple[Iterable[object], System | None]:
     from shapely.geometry import shape
 
     try:

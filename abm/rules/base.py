@@ -1,5 +1,6 @@
 """The keys and behaviour that kinds of rule share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -123,7 +124,7 @@ class TimedRule(Rule):
         return litters
 
     def channel(self, context: Context, who: Group, rate: Expr, *effects: Effect, **options: Any) -> Channel:
-        timing: dict[str, Any] = {"clock": self.clock or "continuous"}
+        timing: dict[str, object] = {"clock": self.clock or "continuous"}
         if self.at is not None:
             dates = tuple(context.formula("at", date, Scope.FIXED, "finite") for date in self.at)
             every = context.formula("every_years", self.every_years or 0.0, Scope.FIXED)
@@ -161,7 +162,7 @@ class AnimalRule(Rule):
         radius = context.formula("radius_km", self.radius_km, Scope.FIXED)
         return replace(context, radius=radius, max_age=life.max_age if life else None)
 
-    def who(self, context: Context, **defaults: Any) -> Group:
+    def who(self, context: Context, **defaults: str | Sequence[str] | None) -> Group:
         """The compartments that the rule names. `defaults` stand in for the traits that it leaves out."""
         species = context.choice("species", self.species, "species")
         traits = dict(defaults)

@@ -18,7 +18,7 @@ _LONG_YEARS = 12
 _SIRE_KEYS = ("breeding_males", "breeding_males_years", "pairs", "max_mates")
 
 
-def _litter(value: Any) -> Any:
+def _litter(value: object) -> float | str | list[float]:
     if not isinstance(value, list):
         return TypeAdapter(Formula).validate_python(value)
     numbers = all(type(chance) in (int, float) and 0 <= chance <= 1 for chance in value)

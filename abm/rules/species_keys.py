@@ -1,6 +1,6 @@
 """The keys of a species in a scenario file."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
@@ -32,7 +32,7 @@ class Genetics(Spec):
     """The share that is due to recessive lethal alleles, which selection can purge. Vortex's usual share is 0.5."""
 
 
-def _by_group(value: Any) -> Any:
+def _by_group(value: object) -> dict[str, object]:
     return value if isinstance(value, dict) else {"": value}
 
 

@@ -56,7 +56,7 @@ def read_scenario(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenari
     return replace(scenario, encoding=encoding, cautions=(UNFITTED,) * is_fit)
 
 
-def _build(origin: str, tables: dict[str, Any], folder: Path) -> Scenario:
+def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
     spec, files = check_tables(tables), dict[str, Path]()
 
     if len({len(one.draws) for one in spec.parameters.values() if one.draws}) > 1:

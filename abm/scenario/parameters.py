@@ -2,11 +2,15 @@
 
 import math
 from statistics import NormalDist
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from abm.inputs.spec import Spec
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 SET_FOR_RUN = "set for this run"
 DISTRIBUTIONS = {
@@ -77,7 +81,7 @@ class Parameter(Spec):
             for key in ("value", "distribution", "low", "high", "mean", "sd", "draws")
         )
 
-    def quantiles(self, shares: Any) -> Any:
+    def quantiles(self, shares: "NDArray[np.float64]") -> "NDArray[np.float64]":
         """`quantile`, for an array."""
         import numpy as np
 

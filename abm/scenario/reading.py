@@ -2,10 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
-from typing import Any, get_args
+from collections.abc import Iterator, Mapping
+from typing import get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from abm.errors import ScenarioError, suggest
 from abm.landscape import LandscapeSpec
@@ -36,7 +37,7 @@ _MEANT_KINDS = dict.fromkeys(("harvest", "hunting", "culling", "removal"), "poac
 _MEANT_KINDS |= {"mortality": "death", "reproduction": "birth", "breeding": "birth", "release": "supplementation"}
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, object]:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -64,7 +65,7 @@ def _at_fault(text: str, error: str, hint: str) -> str:
     return (f" {cures[0]}" if cures and not hint else "") + (f"\n  {line}" if line.isprintable() else "")
 
 
-def check_tables(tables: dict[str, Any]) -> ScenarioSpec:
+def check_tables(tables: Mapping[str, object]) -> ScenarioSpec:
     version = tables.get("format")
     if version is None:
         raise ScenarioError(f"format: this key is missing. Put `format = {FORMAT}` on the first line.")
@@ -77,15 +78,15 @@ def check_tables(tables: dict[str, Any]) -> ScenarioSpec:
     except ValidationError as error:
         # A misspelt key also leaves one missing, and the misspelling is the better clue.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        lines = [_explain(dict(fault)) for fault in faults[:_SHOWN]]
+        lines = [_explain(fault) for fault in faults[:_SHOWN]]
         more = [f"...and {len(faults) - _SHOWN} more."] if len(faults) > _SHOWN else []
         raise ScenarioError("\n  ".join(lines + more)) from None
 
 
-def _explain(fault: dict[str, Any]) -> str:
+def _explain(fault: ErrorDetails) -> str:
     location = list(fault["loc"])
     in_rule = location[:1] == ["rules"] and len(location) > 2
-    owner: type[BaseModel] = RULES[location.pop(2)] if in_rule else ScenarioSpec
+    owner: type[BaseModel] = RULES[str(location.pop(2))] if in_rule else ScenarioSpec
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location if part != "[key]")[1:]
     match fault["type"]:
         case "extra_forbidden":
@@ -119,7 +120,7 @@ def _cure(word: str, keys: list[str], nested: bool) -> str:
     return suggest(word, keys)
 
 
-def _keys(owner: type[BaseModel], path: list[Any]) -> list[str]:
+def _keys(owner: type[BaseModel], path: list[int | str]) -> list[str]:
     """The keys allowed in the table at `path`."""
     parts = [part for part in path if isinstance(part, str)]
     while parts:
@@ -130,7 +131,7 @@ def _keys(owner: type[BaseModel], path: list[Any]) -> list[str]:
     return list(owner.model_fields)
 
 
-def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: object) -> Iterator[type[BaseModel]]:
     """The kinds of table that a key's type mentions."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation

@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,12 +38,12 @@ AGE_BAND = np.dtype([(name, "f8") for name in ("up_to", "youngest", "oldest", "d
 takes the first band whose `up_to` is above c + u."""
 
 
-def number_of(expression: Expr | None, values: Mapping[str, Any]) -> float:
+def number_of(expression: Expr | None, values: Mapping[str, float]) -> float:
     """A value that is absent is infinite."""
     return np.inf if expression is None else float(value_of(expression, values))
 
 
-def life_figures(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.void]:
+def life_figures(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.void]:
     """A `LIFE` for each compartment, with no animals in it."""
     plan = scenario.plan
     table = np.zeros(len(plan.compartments), LIFE)
@@ -60,7 +60,7 @@ def life_figures(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.
 
 
 def starting_numbers(
-    scenario: "Scenario", values: Mapping[str, Any], stable_share: Callable[[int], float] = lambda index: 0.0
+    scenario: "Scenario", values: Mapping[str, float], stable_share: Callable[[int], float] = lambda index: 0.0
 ) -> NDArray[np.int64]:
     """Each compartment's founders. `stable_share` weighs a compartment's stage against the others of its sex and zone.
 
@@ -84,7 +84,7 @@ def starting_numbers(
     return numbers + named_numbers(scenario, values)
 
 
-def named_compartments(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.int64]:
+def named_compartments(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.int64]:
     """[named animals, 2]: each one's compartment if it is female, and if it is male. The two differ only if its sex
     is unknown. A dead animal has its species' first."""
     plan, compartments = scenario.plan, scenario.plan.compartments
@@ -101,7 +101,7 @@ def named_compartments(scenario: "Scenario", values: Mapping[str, Any]) -> NDArr
     return found
 
 
-def named_numbers(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np.int64]:
+def named_numbers(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.int64]:
     """Each compartment's animals from a studbook, with those of unknown sex shared out in turn."""
     plan, numbers, females = scenario.plan, np.zeros(len(scenario.plan.compartments), np.int64), 0.5
     for one, (female, male) in zip(plan.named, named_compartments(scenario, values).tolist(), strict=True):
@@ -112,12 +112,14 @@ def named_numbers(scenario: "Scenario", values: Mapping[str, Any]) -> NDArray[np
     return numbers
 
 
-def _labels(keys: list[Any]) -> NDArray[np.int64]:
-    places: dict[Any, int] = {}
+def _labels(keys: Iterable[Hashable]) -> NDArray[np.int64]:
+    places: dict[Hashable, int] = {}
     return np.array([places.setdefault(key, len(places)) for key in keys])
 
 
-def _share_out(size: int, weights: NDArray[np.float64], compartments: Compartments, members: list[int]) -> Any:
+def _share_out(
+    size: int, weights: NDArray[np.float64], compartments: Compartments, members: list[int]
+) -> NDArray[np.int64]:
     """Whole animals, each part within one of its share. Those left over go to the sex, stage and zone that are
     furthest below theirs, so that ten animals in ten zones are not all female."""
     wanted = size * (weights / weights.sum())
@@ -130,7 +132,7 @@ def _share_out(size: int, weights: NDArray[np.float64], compartments: Compartmen
     return numbers.astype(np.int64)
 
 
-def stated_ages(life: LifeHistory, stage: str, values: Mapping[str, Any]) -> tuple[float, float, float]:
+def stated_ages(life: LifeHistory, stage: str, values: Mapping[str, float]) -> tuple[float, float, float]:
     """The youngest and oldest founder of a stage, and how fast ages thin out, as far as the scenario says."""
     least, most = (number_of(age, values) for age in life.initial_ages) if life.initial_ages else (0.0, np.inf)
     decline = 0.0 if life.age_decline is None else number_of(life.age_decline, values)
@@ -141,7 +143,7 @@ def stated_ages(life: LifeHistory, stage: str, values: Mapping[str, Any]) -> tup
     return youngest, max(min(end, most), youngest), decline
 
 
-def _stated_shares(life: LifeHistory, values: Mapping[str, Any]) -> dict[str, float]:
+def _stated_shares(life: LifeHistory, values: Mapping[str, float]) -> dict[str, float]:
     """Each stage's share of the ages in `initial_ages`."""
     bands = {stage: stated_ages(life, stage, values) for stage in life.stages}
     assert life.initial_ages

@@ -1,7 +1,6 @@
 """A new scenario file, copied with its comments from the template or from another scenario."""
 
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
@@ -19,7 +18,7 @@ def start_scenario(path: Path, source: str | None, values: dict[str, float]) -> 
     for taken in (path, *([data] if scenario.files else [])):
         if taken.exists():
             raise ScenarioError(f"{taken} already exists, so it is left alone. Choose another name.")
-    document: Any = tomlkit.parse(read_text(original))
+    document = tomlkit.parse(read_text(original))
     if source is None:
         document["name"] = path.stem
     for name, value in values.items():

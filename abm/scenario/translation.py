@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 from abm.channels.channel import Channel, Move
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
@@ -167,7 +166,7 @@ def _check_pairs(plan: Plan, channels: list[Channel]) -> None:
 
 def _translate_barriers(context: Context, landscape: LandscapeSpec | None) -> None:
     if landscape:
-        given: dict[str, Any] = {f"barriers.{name}.crossing": one.crossing for name, one in landscape.barriers.items()}
+        given = {f"barriers.{name}.crossing": one.crossing for name, one in landscape.barriers.items()}
         given |= {} if landscape.gap_crossing is None else {"gap_crossing": landscape.gap_crossing}
         context.plan.crossings = [context.formula(key, value, Scope.FIXED, "chance") for key, value in given.items()]
 

@@ -34,7 +34,7 @@ def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
     return names
 
 
-def rename_files(table: Any, names: dict[str, str], depth: int = 0) -> None:
+def rename_files(table: dict[str, Any], names: dict[str, str], depth: int = 0) -> None:
     """Point a scenario's tables at the copies of their files."""
     for key, value in list(table.items()):
         if isinstance(value, dict) and key != "where":

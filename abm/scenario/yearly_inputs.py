@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from abm.channels.channel import Channel
 from abm.errors import ScenarioError
@@ -26,10 +26,10 @@ def value_of(expression: Expr, inputs: Mapping[str, Any]) -> Any:
     return evaluate(expression, lambda leaf: inputs[leaf.name])
 
 
-def at_start(expression: Expr, inputs: Mapping[str, Any], counts: NDArray[np.int64]) -> float:
+def at_start(expression: Expr, inputs: Mapping[str, ArrayLike], counts: NDArray[np.int64]) -> float:
     """A formula's value in the first year of the first replicate, for these counts and an animal aged 1."""
 
-    def leaf_value(leaf: Input | Count | Age) -> Any:
+    def leaf_value(leaf: Input | Count | Age) -> float:
         if isinstance(leaf, Count):
             return float(counts[list(leaf.group)].sum())
         return at_age(leaf, 1.0) if isinstance(leaf, Age) else np.ravel(inputs[leaf.name])[0]
@@ -37,7 +37,7 @@ def at_start(expression: Expr, inputs: Mapping[str, Any], counts: NDArray[np.int
     return float(evaluate(expression, leaf_value))
 
 
-def times_of(channel: Channel, values: Mapping[str, Any], years: float) -> NDArray[np.float64]:
+def times_of(channel: Channel, values: Mapping[str, float], years: float) -> NDArray[np.float64]:
     """When a yearly or dated channel applies, in years from the start."""
     if (schedule := channel.schedule) is None:
         return np.arange(1.0, math.floor(years) + 1) if channel.closes_year else np.arange(years, dtype=float)
@@ -45,7 +45,7 @@ def times_of(channel: Channel, values: Mapping[str, Any], years: float) -> NDArr
     return occasions(channel.key, dates, float(value_of(schedule.every, values)), years)
 
 
-def repeats(channel: Channel, values: Mapping[str, Any], years: float) -> tuple[list[float], float] | None:
+def repeats(channel: Channel, values: Mapping[str, float], years: float) -> tuple[list[float], float] | None:
     """A scheduled channel's first times and the years between its turns, or None if it does not keep coming back.
 
     A list of evenly spaced dates that lasts to the end of the run keeps coming back.
@@ -61,7 +61,9 @@ def repeats(channel: Channel, values: Mapping[str, Any], years: float) -> tuple[
     return None
 
 
-def timeline_of(censuses: NDArray[np.float64], heads: Sequence[Channel], values: Mapping[str, Any]) -> NDArray[np.void]:
+def timeline_of(
+    censuses: NDArray[np.float64], heads: Sequence[Channel], values: Mapping[str, float]
+) -> NDArray[np.void]:
     """A run's timeline. `heads` has a channel of each batch."""
     closing = [index for index, head in enumerate(heads) if head.closes_year]
     return timeline(censuses, [times_of(head, values, censuses[-1]) for head in heads], closing)

@@ -1,7 +1,6 @@
 """Events whose mean field is a given system of equations."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 
@@ -12,16 +11,16 @@ from abm.importers.equations.reading import Model, read_model
 from abm.importers.equations.terms import Splitter, Summand, floor_at_zero, formula
 
 SIZE, TURNOVER = sp.symbols("size turnover")
-Rule = dict[str, Any]
+Rule = dict[str, object]
 _YEARS, _FEW = 100, 10
 
 
-def _in_animals(splitter: Splitter, rate: Any) -> Any:
+def _in_animals(splitter: Splitter, rate: sp.Expr) -> sp.Expr:
     """A rate in the equations' units, as events a year among `size` times as many animals."""
     return SIZE * rate.xreplace({x: x / SIZE for x in splitter.variables})
 
 
-def _event(splitter: Splitter, rate: Any, change: dict[sp.Symbol, int], about: str) -> Rule:
+def _event(splitter: Splitter, rate: sp.Expr, change: dict[sp.Symbol, int], about: str) -> Rule:
     cause = {"name": formula(rate)[:90]} if min(change.values()) < 0 else {}
     keys = {"rate": formula(_in_animals(splitter, rate)), "change": {x.name: number for x, number in change.items()}}
     return {COMMENT: about, "kind": "event", **cause, **keys}
@@ -141,7 +140,7 @@ def draft_of_equations(text: str, title: str) -> Draft:
     model = read_model(text)
     splitter = Splitter(model)
     rules = list(_map_rules(splitter, model) if model.discrete else _flow_rules(splitter))
-    parameters: dict[str, Any] = {
+    parameters: dict[str, object] = {
         name: {"value": value, "about": model.about[name]} if model.about[name] else value
         for name, value in model.values.items()
     }

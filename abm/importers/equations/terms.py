@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
@@ -21,36 +21,36 @@ class Summand(NamedTuple):
 
     variable: sp.Symbol
     sign: int
-    coefficient: Any
-    core: Any
+    coefficient: sp.Expr
+    core: sp.Expr
 
     @property
-    def size(self) -> Any:
+    def size(self) -> sp.Expr:
         return self.coefficient * self.core
 
 
 class _Printer(StrPrinter):
-    def _print_Max(self, part: Any) -> str:  # noqa: N802
+    def _print_Max(self, part: sp.Expr) -> str:  # noqa: N802
         return f"{type(part).__name__.lower()}({self.stringify(part.args, ', ')})"
 
     _print_Min = _print_Abs = _print_Max  # noqa: N815
 
-    def _print_Float(self, part: Any) -> str:  # noqa: N802
+    def _print_Float(self, part: sp.Float) -> str:  # noqa: N802
         return f"{float(part):.15g}"
 
-    def _print_Exp1(self, _: Any) -> str:  # noqa: N802
+    def _print_Exp1(self, _: sp.Expr) -> str:  # noqa: N802
         return "exp(1)"
 
-    def _print_Piecewise(self, part: Any) -> str:  # noqa: N802
+    def _print_Piecewise(self, part: sp.Piecewise) -> str:  # noqa: N802
         (value, condition), (other, _) = part.args
         return f"(({self._print(condition)})*{self._print(value - other)})"
 
 
-def formula(expression: Any) -> str:
+def formula(expression: sp.Expr) -> str:
     return _Printer().doprint(expression)
 
 
-def floor_at_zero(expression: Any) -> Any:
+def floor_at_zero(expression: sp.Expr) -> sp.Expr:
     return sp.Max(0, expression, evaluate=False)
 
 
@@ -68,25 +68,25 @@ class Splitter:
         self.values = {sp.Symbol(name): x for name, x in model.values.items()}
         self.start = {sp.Symbol(name): float(value_of(x, model.values)) for name, x in model.start.items()}
 
-    def sign(self, expression: Any) -> int:
+    def sign(self, expression: sp.Expr) -> int:
         """0 if it may be either."""
         signed = expression.xreplace(self._signed)
         if isinstance(expression, sp.Piecewise | sp.Abs) or signed.is_nonnegative:
             return 1
         return -1 if signed.is_nonpositive else 0
 
-    def number(self, expression: Any, values: dict[Any, float]) -> float:
+    def number(self, expression: sp.Expr, values: dict[sp.Symbol, float]) -> float:
         try:
             return float(expression.xreplace({key: sp.Float(x) for key, x in (self.values | values).items()}))
         except (TypeError, ArithmeticError):
             return math.nan
 
-    def stops_without(self, expression: Any, variable: sp.Symbol) -> bool:
+    def stops_without(self, expression: sp.Expr, variable: sp.Symbol) -> bool:
         """Whether it is 0 when the variable is, whatever the others are."""
         others = {x: 1.3 + place / 7 for place, x in enumerate(self.variables)}
         return abs(self.number(expression, others | {variable: 1e-200})) < 1e-30
 
-    def summands(self, node: Expr, sign: int = 1) -> list[Any]:
+    def summands(self, node: Expr, sign: int = 1) -> list[sp.Expr]:
         """As they were written, so that none cancels another."""
         if isinstance(node, Call) and node.operation in ("add", "subtract"):
             first, last = node.arguments
@@ -95,10 +95,10 @@ class Splitter:
             return self.summands(node.arguments[1], -sign)
         return [sign * self.translate(node)]
 
-    def products(self, expression: Any, variable: sp.Symbol, keep_coefficients: bool = False) -> list[Summand]:
+    def products(self, expression: sp.Expr, variable: sp.Symbol, keep_coefficients: bool = False) -> list[Summand]:
         """Multiplied out, though a plain sum of variables stays whole. A term of either sign has the sign 0."""
 
-        def parts(node: Any) -> list[Any]:
+        def parts(node: sp.Expr) -> list[sp.Expr]:
             whole = keep_coefficients and not node.has(*self.variables)
             if node.is_Add and not whole and not all(x in self.variables for x in node.args):
                 return [part for argument in node.args for part in parts(argument)]
@@ -119,7 +119,7 @@ class Splitter:
             terms.append(Summand(variable, own * of_core, own * coefficient, (of_core or own) * core))
         return terms
 
-    def clipped(self, expression: Any, variable: sp.Symbol) -> Any:
+    def clipped(self, expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """A gain that the equations let go below zero, where there may be no animal to lose."""
         if self.number(expression, self.start | {variable: 1e-200}) < -1e-30 or (
             self.sign(expression) < 0 and self.number(expression, dict.fromkeys(self.variables, 1.0))

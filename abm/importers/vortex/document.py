@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -24,7 +23,7 @@ _HARMLESS = set(
 
 
 class _NoEntities(ElementTree.TreeBuilder):
-    def doctype(self, *_: Any) -> None:
+    def doctype(self, *_: object) -> None:
         raise ScenarioError("it has a document type, where entities could be declared. No Vortex project has one.")
 
 

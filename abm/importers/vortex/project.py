@@ -2,6 +2,7 @@
 
 import copy
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from abm.errors import ScenarioError, suggest
 from abm.importers.draft import Draft
@@ -39,7 +40,7 @@ def _as_option(base: dict[str, Any], other: dict[str, Any]) -> dict[str, float] 
 
 def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) -> Draft:
     root = parse_project(text)
-    scenarios: dict[str, Any] = {}
+    scenarios: dict[str, Element] = {}
     for place, element in enumerate(root.findall("Scenario"), 1):
         name = (element.findtext("Settings/Name") or "").strip() or str(place)
         scenarios[f"{name} ({place})" if name in scenarios else name] = element

@@ -1,7 +1,6 @@
 """One scenario of a Vortex project, in ordinary rules."""
 
 from collections.abc import Iterator
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from abm.errors import ScenarioError
@@ -14,7 +13,7 @@ from abm.importers.vortex.formulas import CALLS_OUT, is_true
 from abm.importers.vortex.timetable import Timetable
 from abm.importers.vortex.values import SPECIES, STEP, Values
 
-Rule = dict[str, Any]
+Rule = dict[str, object]
 SEXES = {"female": "Female", "male": "Male"}
 STUDBOOK = "-founders.csv"
 _MOST_AGES, _MOST_LISTED = 200, 50_000
@@ -149,7 +148,7 @@ class _Translation:
         return rule | {"rate": text_of(chance * any_young), "litter": litter} | self._mating()
 
     def _mating(self) -> Rule:
-        values, system, keys = self.values, self._system, dict[str, Any]()
+        values, system, keys = self.values, self._system, dict[str, object]()
         monogamy, lasting = (
             system.is_on("Monogamy") | system.is_on("LTMonogamy"),
             system.is_on("LTMonogamy") | system.is_on("LTPolygamy"),
@@ -239,12 +238,8 @@ class _Translation:
                         f"N in the {noun} is read afresh for each sex and age, where Vortex reads it once.", False
                     )
                 number = values.named(f"{noun}_{sex}s_{age}", number, f"The {noun} of {sex}s aged {age}")
-                yield (
-                    sex,
-                    age,
-                    {"number": text_of(wanted * (number if values.is_fixed(number) else call("max", 0, number)))}
-                    | dates,
-                )
+                number = number if values.is_fixed(number) else call("max", 0, number)
+                yield sex, age, {"number": text_of(wanted * number), **dates}
 
     def _management(self) -> Iterator[Rule]:
         values, harvest = self.values, self._population.block("Harvest")

@@ -24,8 +24,8 @@ class Values:
         self._draft = draft
         self.capacity: Expr = ONE
         self.population = scenario.block("PopulationRates/Population")
-        self.parameters: dict[str, Any] = draft.tables["parameters"]
-        self.environment: dict[str, Any] = draft.tables["environment"]
+        self.parameters: dict[str, dict[str, Any]] = draft.tables["parameters"]
+        self.environment: dict[str, dict[str, Any]] = draft.tables["environment"]
         self.age: Expr = call("floor", Input("age"))
         name, self._open = scenario.text("Settings/Name", ""), list[str]()
         self._states = {

@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any
+from typing import IO, Any
 from xml.etree import ElementTree
 
 from abm.errors import ScenarioError, suggest
@@ -114,7 +114,7 @@ def _rows(values: list[list[Any]], marks: _Marks) -> Iterator[list[Value]]:
         yield list(map(_value, row))
 
 
-def _value(value: Any) -> Value:
+def _value(value: object) -> Value:
     if isinstance(value, float | datetime | Uncomputed):
         return value
     if isinstance(value, date):
@@ -164,7 +164,7 @@ def _scan_xlsx(archive: zipfile.ZipFile) -> dict[str, _Marks]:
     return found
 
 
-def _scan_xlsx_sheet(xml: Any, percent_styles: set[str], stale: bool) -> _Marks:
+def _scan_xlsx_sheet(xml: IO[bytes], percent_styles: set[str], stale: bool) -> _Marks:
     marks, row = _Marks(), -1
     for _, element in ElementTree.iterparse(xml):
         if not element.tag.endswith("}row"):
