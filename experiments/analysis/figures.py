@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -54,7 +55,7 @@ def shown(system: System) -> list[Shown]:
     ]
 
 
-def draw_series(axis: Any, system: System, times: np.ndarray, path: np.ndarray) -> None:
+def draw_series(axis: Axes, system: System, times: np.ndarray, path: np.ndarray) -> None:
     """All variables on one axis. Those of one species share its colour and differ in their dashes."""
     inks = colours(system)
     for i, ink in enumerate(inks):
@@ -114,7 +115,7 @@ def _reach(system: System, points: Sequence[Equilibrium], paths: Sequence[np.nda
     return 1.2 * np.where(largest > 0, largest, 1.0)
 
 
-def _draw_line(axis: Any, system: System, points: Sequence[Equilibrium], paths: Sequence[np.ndarray]) -> None:
+def _draw_line(axis: Axes, system: System, points: Sequence[Equilibrium], paths: Sequence[np.ndarray]) -> None:
     grid = np.linspace(0, _reach(system, points, paths)[0], 400)
     change = [system.rhs([x])[0] - x * system.discrete for x in grid]
     axis.axhline(0, color=GREY, linewidth=0.8)
@@ -125,7 +126,7 @@ def _draw_line(axis: Any, system: System, points: Sequence[Equilibrium], paths: 
 
 
 def draw_plane(
-    axis: Any,
+    axis: Axes,
     system: System,
     points: Sequence[Equilibrium],
     paths: Sequence[np.ndarray],
@@ -145,7 +146,7 @@ def draw_plane(
     axis.set(xlabel=across.label, ylabel=up.label)
 
 
-def _draw_field(axis: Any, system: System, reach: np.ndarray) -> None:
+def _draw_field(axis: Axes, system: System, reach: np.ndarray) -> None:
     # The grid starts just inside the axes, which are usually nullclines themselves.
     across, up = (np.linspace(1e-4 * end, end, 70) for end in reach)
     change = np.ma.masked_invalid([[system.rhs([x, y]) for x in across] for y in up])

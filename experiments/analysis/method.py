@@ -1,6 +1,6 @@
 """Finding a model's equilibria, long-term behaviour and bifurcations: `analyze`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import deterministic
 from deterministic import ModelError, System
@@ -8,7 +8,10 @@ from experiments.analysis.behaviour import course
 from experiments.analysis.result import Analysis
 
 if TYPE_CHECKING:
-    from abm import Scenario
+    from abm import MeanField, Scenario
+
+_Remarks = tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]
+"""An analysis's approximations, warnings and notes on data."""
 
 
 def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
@@ -22,12 +25,10 @@ def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = 
         from experiments.analysis.expected import expected_at
 
         expected = expected_at(scenario, field, points)
-    return Analysis(
-        system, points, course(system, points), scanned, about[0], about[1], about[2], scenario, tuple(expected)
-    )
+    return Analysis(system, points, course(system, points), scanned, *about, scenario, tuple(expected))
 
 
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, Any, Any]:
+def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, "MeanField", _Remarks]:
     from abm import mean_field
     from abm.checks import data_notes, warnings
     from experiments.analysis.mean_field import system_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -31,7 +31,7 @@ def assignments(texts: list[str] | None, option: str, example: str) -> dict[str,
     return found
 
 
-def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[str, Any]]:
+def parse_distributions(texts: list[str] | None, option: str) -> dict[str, dict[str, object]]:
     from abm.scenario import DISTRIBUTIONS
 
     found = {}

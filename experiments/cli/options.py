@@ -5,7 +5,7 @@ import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -59,7 +59,7 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         shared["open_report"] = Option("--open", help="Show the report in a browser. It needs --out.")
 
     @functools.wraps(command)
-    def wrapped(quiet: bool = False, open_report: bool = False, **options: Any) -> None:
+    def wrapped(quiet: bool = False, open_report: bool = False, **options: object) -> None:
         if open_report and options["out"] is None:
             raise ScenarioError("--open shows the report, so give it a folder to be written in, as in --out results.")
         SHOWING.progress, SHOWING.report = not quiet, open_report

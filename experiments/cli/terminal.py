@@ -1,9 +1,9 @@
 """What commands print. With --json, standard output holds one JSON object and nothing else."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from experiments.output.folders import FORMAT
 from experiments.output.formatting import cell, printable
@@ -54,11 +54,11 @@ def announce_report(folder: Path) -> None:
             note(f"No browser was found. Open {page} yourself.")
 
 
-def print_json(summary: dict[str, Any]) -> None:
+def print_json(summary: Mapping[str, object]) -> None:
     print(to_json({"format": FORMAT, **summary}))
 
 
-def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def print_rows(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich import box
     from rich.table import Table
     from rich.text import Text

@@ -1,7 +1,6 @@
 """ASGI middleware that lets the live view talk only to this machine."""
 
 from pathlib import Path
-from typing import Any
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
@@ -27,7 +26,7 @@ class LocalOnly:
         host = headers.get("host", "")
         # Any site open in the same browser can address this server, under its own name or ours.
         if host.partition(":")[0] not in _OWN_NAMES or headers.get("origin", f"http://{host}") != f"http://{host}":
-            refusal: Any = PlainTextResponse("Forbidden", 403) if scope["type"] == "http" else WebSocketClose()
+            refusal: ASGIApp = PlainTextResponse("Forbidden", 403) if scope["type"] == "http" else WebSocketClose()
             return await refusal(scope, receive, send)
         # Solara would download an asset that is not installed.
         if scope["path"].startswith(_ASSETS) and not self._installed(scope["path"].removeprefix(_ASSETS)):

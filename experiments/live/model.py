@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +92,7 @@ def input_name(parameter: str) -> str:
     return f"parameters.{parameter}"
 
 
-def _whole(seed: Any) -> int:
+def _whole(seed: object) -> int:
     text = str(seed).strip()
     if not (text.isdecimal() and len(text) < 100):
         raise ScenarioError("The seed must be a whole number, 0 or more.")

@@ -1,7 +1,5 @@
 """The page that Solara serves. A user's words go only into `solara.Text` and labels, which read no markup."""
 
-from typing import Any
-
 import solara
 from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
@@ -35,7 +33,7 @@ def _status(watch: LiveModel) -> None:
 
 
 @solara.component
-def Pictures(watch: LiveModel) -> Any:
+def Pictures(watch: LiveModel) -> solara.Element:
     update_counter.get()
     mapped = watch.inputs.landscape.gridded
     with solara.Column() as panel:
@@ -52,7 +50,7 @@ def Pictures(watch: LiveModel) -> Any:
 
 
 @solara.component
-def Page() -> Any:
+def Page() -> solara.Element:
     assert served, "this page is started by experiments.live.serve"
     return View(served)
 

@@ -1,7 +1,6 @@
 """A slider for each parameter. A scenario gives no ranges, so they are worked out from its values."""
 
 import math
-from typing import Any
 
 from abm import Scenario
 from abm.formulas import Input
@@ -11,7 +10,7 @@ _REACH = 3  # times the value
 _REACH_FROM_ZERO = 10.0
 
 
-def inputs(subject: ViewSettings, in_force: dict[str, float]) -> dict[str, Any]:
+def inputs(subject: ViewSettings, in_force: dict[str, float]) -> dict[str, object]:
     """SolaraViz's `model_params`: the arguments of a `LiveModel`. Labels give the values of the run that is on show."""
     scenario = subject.scenario
     sliders = {

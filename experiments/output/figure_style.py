@@ -6,7 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
@@ -64,7 +67,7 @@ def legend_rows(labels: Sequence[str], width: float) -> int:
     return math.ceil(len(labels) / max(1, width // (0.65 + 0.075 * max(map(len, labels)))))
 
 
-def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
+def legend_below(figure: Figure, handles: Sequence[Artist | Container] | None = None) -> None:
     """One legend under all the panels, by default of the first panel's lines."""
     handles = handles or figure.axes[0].get_legend_handles_labels()[0]
     if not handles:
@@ -73,8 +76,7 @@ def legend_below(figure: Figure, handles: Sequence[Any] | None = None) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), frameon=False)
 
 
-def in_percent(axis: Any) -> None:
-    """`axis` is an x or y axis."""
+def in_percent(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}%"))
 
 

@@ -4,10 +4,9 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from abm.errors import ScenarioError
 from experiments.output.serialising import to_json
@@ -41,7 +40,7 @@ def beside(folder: Path, suffix: str) -> Path:
 
 
 @contextmanager
-def results_folder(folder: Path, summary: dict[str, Any], overwrite: bool = False) -> Iterator[Path]:
+def results_folder(folder: Path, summary: Mapping[str, object], overwrite: bool = False) -> Iterator[Path]:
     """Yield a draft folder that holds `summary.json`; it becomes `folder` if the block ends without error."""
     check_free(folder, overwrite)
     folder = folder.resolve()

@@ -2,7 +2,6 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -65,7 +64,7 @@ def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}{'.' * (not text.endswith('.'))}"
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """Any table entry as text."""
     if value is None:
         return "-"

@@ -31,7 +31,7 @@ class _FewTicks(MaxNLocator):
     def __init__(self) -> None:
         super().__init__(steps=[1, 2, 5, 10])
 
-    def __call__(self) -> Any:
+    def __call__(self) -> list[float]:
         assert isinstance(self.axis, Axis)
         self.set_params(nbins=np.clip(self.axis.get_tick_space(), 1, 6))
         low, high = self.axis.get_view_interval()
@@ -41,7 +41,7 @@ class _FewTicks(MaxNLocator):
 def draw_map(
     axis: Axes,
     landscape: Landscape,
-    values: NDArray[Any] | None = None,
+    values: NDArray[np.number] | None = None,
     *,
     label: str = "Habitat quality",
     colours: str | Colormap = _HABITAT,
@@ -117,7 +117,7 @@ def park_map(landscape: Landscape) -> Figure:
     return figure
 
 
-def _segments(landscape: Landscape, east: NDArray[np.bool_], south: NDArray[np.bool_]) -> list[Any]:
+def _segments(landscape: Landscape, east: NDArray[np.bool_], south: NDArray[np.bool_]) -> list[NDArray[np.float64]]:
     """The ends, in km, of these east and south sides of cells."""
     sides = []
     for marked, start in ((east, (1, 0)), (south, (0, 1))):

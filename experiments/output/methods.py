@@ -5,9 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import BaseModel
+
 from abm import Scenario
 from abm.checks import CentralValues, is_off
-from abm.scenario import central_value
+from abm.rules import AnyRule
+from abm.scenario import Variation, central_value
 from experiments.output import phrases
 from experiments.output.formatting import listed, number, percent
 from experiments.output.names import animals_of
@@ -30,7 +33,7 @@ _NAMES = {
 }
 
 
-def _given(table: Any) -> dict[str, Any]:
+def _given(table: BaseModel) -> dict[str, Any]:
     return table.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
 
 
@@ -47,7 +50,7 @@ class _Writer:
     def _group(self, name: str) -> str:
         return animals_of(self._scenario, name)
 
-    def value(self, given: Any) -> str:
+    def value(self, given: float | str | list[Any] | dict[str, Any]) -> str:
         if isinstance(given, list):
             return listed([self.value(one) for one in given])
         if isinstance(given, dict):
@@ -59,7 +62,7 @@ class _Writer:
         drawn = any(name in self._scenario.uncertain for name in re.findall(r"\w+", given))
         return f"{'about ' * drawn}{number(central, 6 if central > 1000 else 3)}" + f" ({given})" * given.isidentifier()
 
-    def clauses(self, keys: Mapping[str, Any], table: Mapping[str, str], **words: str) -> list[str]:
+    def clauses(self, keys: Mapping[str, object], table: Mapping[str, str], **words: str) -> list[str]:
         return [
             table[key].format(self._part(key, keys[key]), no="not " * (keys[key] is False), **words)
             for key in table
@@ -88,7 +91,7 @@ class _Writer:
             return given["file"] if isinstance(given, dict) else listed(given if isinstance(given, list) else [given])
         return "" if isinstance(given, bool) else self.value(given)
 
-    def _stage(self, stage: Any) -> str:
+    def _stage(self, stage: str | Mapping[str, Any]) -> str:
         if isinstance(stage, str):
             return stage
         about = {"years": "for {} years", "rate": "left at {} a year", "share": "with a weight of {} at the start"}
@@ -124,7 +127,7 @@ class _Writer:
         text += f" ({origin})" * (not origin[0].isdigit())
         return [text + f" in an average year, and varies with {listed(varying)}" * bool(varying)]
 
-    def rule(self, rule: Any) -> str:
+    def rule(self, rule: AnyRule) -> str:
         keys = _given(rule)
         clock = keys.get("clock", "dated" if "at" in keys else "continuous")
         when = {"continuous": "a year", "yearly": "at the start of each year", "dated": "on each date"}[clock]
@@ -156,7 +159,7 @@ class _Writer:
         rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone)
         return f"{_sentence([opening])} {_sentence(rest)}".strip()
 
-    def weather(self, name: str, variation: Any) -> str:
+    def weather(self, name: str, variation: Variation) -> str:
         about = {
             "follows": "it follows {}",
             "correlation": "their correlation is {}",

@@ -2,10 +2,11 @@
 
 import math
 import textwrap
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from experiments.output.figure_style import legend_rows
@@ -17,7 +18,7 @@ _LEAST_POINTS = 9
 _PANEL, _FOR_LABELS = 2.7, 0.95  # Inches.
 
 
-def _wrap(text: Any, letters: int) -> None:
+def _wrap(text: Text, letters: int) -> None:
     if "$" not in text.get_text().replace(r"\$", ""):  # A line may not end inside a formula.
         text.set_text("\n".join(textwrap.wrap(text.get_text(), letters)))
 
@@ -34,7 +35,7 @@ def _height(axis: Axes, figure: Figure) -> float:
 
 def narrow(figure: Figure) -> None:
     """Put its panels in one column, in place. Each gets the labels that it shared with its neighbours."""
-    panels: dict[Any, list[Axes]] = {}
+    panels: dict[SubplotSpec, list[Axes]] = {}
     for axis in figure.axes:
         if axis.get_visible() and (place := axis.get_subplotspec()) and axis.get_label() != "<colorbar>":
             panels.setdefault(place, []).append(axis)  # Twins share a place.

@@ -45,7 +45,7 @@ class Page:
     title: str
     answer: Answer
     _warnings: list[str] = field(default_factory=list)
-    _blocks: list[dict[str, Any]] = field(default_factory=list)
+    _blocks: list[dict[str, object]] = field(default_factory=list)
     _images: dict[str, bytes] = field(default_factory=dict)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 

@@ -13,12 +13,12 @@ _FORMULA = re.compile(r"'*(?:\s*[=+@-]|[\t\r])")
 """How a spreadsheet's formula starts. Apostrophes count, so that the one put in front can be taken off again."""
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     """Strict JSON: arrays become lists, and a number that is not finite becomes null."""
     return json.dumps(jsonable(value), indent=1, allow_nan=False)
 
 
-def jsonable(value: Any) -> Any:
+def jsonable(value: object) -> Any:
     """The same data in the types that JSON has."""
     if value is None or type(value) in (str, int):
         return value
@@ -45,11 +45,11 @@ def read_csv(path: Path) -> "pd.DataFrame":
     return pd.read_csv(path, keep_default_na=False, na_values=[""]).rename(columns=_as_written).map(_as_written)
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def _as_written(cell: Any) -> Any:
+def _as_written(cell: object) -> object:
     return cell.removeprefix("'") if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 

@@ -4,7 +4,6 @@ Designs lie in the unit cube. At each point, `means` is the average of its runs 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +19,7 @@ _LEVELS = 4
 _STEP = 0.5  # Two of the four levels, which stand at the middles of the distribution's quarters.
 
 
-def _problem(factors: int) -> dict[str, Any]:
+def _problem(factors: int) -> dict[str, object]:
     return {"num_vars": factors, "names": [f"x{i}" for i in range(factors)], "bounds": [[0.0, 1.0]] * factors}
 
 

@@ -13,7 +13,7 @@ from experiments.ensembles import Range, Source, as_scenario, values_at, whole, 
 from experiments.measures import Measure, Observed, Viability, choose_species, read_objective
 from experiments.runner import Job, Runner
 from experiments.sensitivity_analysis import indices
-from experiments.sensitivity_analysis.result import Sensitivity
+from experiments.sensitivity_analysis.result import Effects, Sensitivity
 
 SAMPLES = {"sobol": 256, "morris": 30}
 MAX_RUNS = 10_000_000
@@ -56,7 +56,7 @@ def run_sensitivity(
     values = values_at(job.scenario, design)
     varied = {name: np.repeat(column, job.replicates) for name, column in values.items()}
     moments = _moments(runner, replace(job, replicates=runs, varied=varied), species, len(design))
-    measures = {}
+    measures: dict[Measure, Effects] = {}
     for measure, (mean, variance, count) in moments.items():
         noise, between_runs = variance / count, float(variance.mean())
         if method == "sobol":

@@ -1,10 +1,10 @@
 """The report of a sensitivity analysis."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.measures import CHANCE, EVER_EXTINCT, EXTINCTION, Measure, Population
@@ -14,7 +14,7 @@ from experiments.output.figure_style import INK, PALETTE, grid, plain
 from experiments.output.formatting import listed, number, sentence
 from experiments.output.names import meaning_of
 from experiments.output.page import Page
-from experiments.sensitivity_analysis.result import Sensitivity
+from experiments.sensitivity_analysis.result import Effects, Sensitivity
 from experiments.viability import add_basis, held_fixed
 
 _INDICES = {"sobol": {"total": "Total", "first": "First order"}, "morris": {"mu_star": "Mean size of effect"}}
@@ -31,7 +31,7 @@ def _shown(row: dict[str, float]) -> dict[str, float]:
     return {key: min(max(value, 0), 1) for key, value in row.items()} if "total" in row else row
 
 
-def _measures(result: Sensitivity) -> dict[Measure, Any]:
+def _measures(result: Sensitivity) -> dict[Measure, Effects]:
     """Being absent is left out where it is the same as dying out."""
     same = result.measures[EXTINCTION]["mean"] == result.measures[EVER_EXTINCT]["mean"]
     return {one: found for one, found in result.measures.items() if not (same and one is EXTINCTION)}
@@ -72,7 +72,7 @@ def answer(result: Sensitivity) -> Answer:
         noun, spread = measure.noun(population), found["parameter_variance"] + found["noise_variance"]
         clear = [(name, row) for name, row in ranked.get(measure, ()) if row[f"{main}_low"] > row.get("noise_floor", 0)]
         if not spread:
-            level = {0: "0%", 1: "100%"}.get(found["mean"]) if measure.unit is CHANCE else None
+            level = {0.0: "0%", 1.0: "100%"}.get(found["mean"]) if measure.unit is CHANCE else None
             untold.append(
                 sentence(f"{noun} is {level or number(found['mean'])} throughout, so no parameter can be ranked by it")
             )
@@ -115,7 +115,7 @@ def _rows(result: Sensitivity) -> pd.DataFrame:
     return pd.DataFrame(table, columns=["measure", "parameter", *map(str.lower, names.values()), *extras.values()])
 
 
-def _panel(axis: Any, result: Sensitivity, measure: Measure, own: list[tuple[str, dict[str, float]]]) -> None:
+def _panel(axis: Axes, result: Sensitivity, measure: Measure, own: list[tuple[str, dict[str, float]]]) -> None:
     method = result.method
     places, table, names = np.arange(len(own)), pd.DataFrame([row for _, row in own]), _INDICES[method]
     for turn, (index, label) in enumerate(names.items()):

@@ -1,12 +1,21 @@
 """The result of a sensitivity analysis: each parameter's indices."""
 
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
 from experiments.ensembles import ExperimentResult
 from experiments.measures import Measure
 from experiments.runner import Job, Runner
+
+
+class Effects(TypedDict):
+    """One measure's mean, the two parts of its variance, and a row of indices for each parameter."""
+
+    mean: float
+    parameter_variance: float
+    noise_variance: float
+    indices: dict[str, dict[str, float]]
 
 
 class Sensitivity(ExperimentResult):
@@ -22,7 +31,7 @@ class Sensitivity(ExperimentResult):
         method: str,
         samples: int,
         points: pd.DataFrame,
-        measures: dict[Measure, Any],
+        measures: dict[Measure, Effects],
     ) -> None:
         super().__init__(job, runner)
         self.species, self.method, self.samples = species, method, samples
@@ -36,6 +45,6 @@ class Sensitivity(ExperimentResult):
             for name, row in found["indices"].items()
         )
 
-    def _details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, object]:
         design = {"method": self.method, "samples": self.samples, "runs": len(self.points) * self.job.replicates}
         return design | {"focus": self.species, "measures": {one.key: found for one, found in self.measures.items()}}

@@ -1,8 +1,9 @@
 """Saikia's tigers and rhino calves, Models I to III."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
@@ -141,7 +142,7 @@ def _add_figures(page: Page) -> None:
         page.figure(figure, f"Figure {number}. Set (15), with the changes shown.", f"figure-{number}")
 
 
-def _draw(axis: Any, letter: str, changes: dict[str, float]) -> tuple[System, np.ndarray]:
+def _draw(axis: Axes, letter: str, changes: dict[str, float]) -> tuple[System, np.ndarray]:
     system, times = MODEL.with_parameters(**changes), np.linspace(0, 60, 3001)
     path = trajectory(system, times)
     figures.draw_series(axis, system, times, path)

@@ -1,8 +1,7 @@
 """The field figures that the studies use, which are the bundled parks'. docs/papers/sources.md says what they are."""
 
-from typing import Any
-
 import pandas as pd
+from matplotlib.axes import Axes
 
 from abm.scenario import FOLDER
 from experiments.output.figure_style import INK
@@ -19,7 +18,7 @@ def census(park: str, first: int, last: int) -> pd.DataFrame:
     return pd.DataFrame({"low": table["min"].fillna(table["count"]), "high": table["max"].fillna(table["count"])})
 
 
-def draw_census(axis: Any, census: pd.DataFrame) -> None:
+def draw_census(axis: Axes, census: pd.DataFrame) -> None:
     """Each census as a dot, with a bar where it gives a range."""
     middle, half = (census["low"] + census["high"]) / 2, (census["high"] - census["low"]) / 2
     axis.errorbar(census.index, middle, half, fmt="o", color=INK, markersize=3, label="census, with its range")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
@@ -55,7 +54,7 @@ def measure(experiment: RiskExperiment, runner: Runner, replicates: int | None =
     )
 
 
-def _outcomes(experiment: RiskExperiment, ensemble: PooledRuns) -> list[dict[str, Any]]:
+def _outcomes(experiment: RiskExperiment, ensemble: PooledRuns) -> list[dict[str, str | float]]:
     rows, expected = [], _final_mean_field(ensemble.scenario)
     for species, zone in experiment.populations:
         risk = ensemble.of(species, zone)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -73,10 +76,10 @@ def _shown(varied: VariedParameter, rows: pd.DataFrame) -> pd.DataFrame:
 def _figure(experiment: RiskExperiment, varied: VariedParameter, rows: pd.DataFrame) -> Figure:
     figure, (left, right) = panels(2, height=3.0)
     colours = species_colours(rows["species"].unique())
-    handles: list[Any] = []
+    handles: list[Artist | Container] = []
     for marker, (population, own) in zip(_MARKERS, rows.groupby("population", sort=False), strict=False):
         colour = colours[own["species"].iloc[0]]
-        style = {"color": colour, "marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.2}
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4, "capsize": 2, "linewidth": 1.2}
         bars = [own["p"] - own["low"], own["high"] - own["p"]]
         handles.append(left.errorbar(own["value"], own["p"], bars, label=f"{population}, simulated", **style))
         right.errorbar(own["value"], own["mean"], 1.96 * own["mean_se"], **style)
@@ -93,7 +96,7 @@ def _figure(experiment: RiskExperiment, varied: VariedParameter, rows: pd.DataFr
     return figure
 
 
-def _by_ratio(axis: Any, values: Sequence[float]) -> None:
+def _by_ratio(axis: Axes, values: Sequence[float]) -> None:
     axis.set_xscale("log")
     axis.set_xticks(values, [f"{value:g}" for value in values])
     axis.xaxis.set_minor_locator(NullLocator())

@@ -1,10 +1,10 @@
 """Rothley, Knowler and Poudyal's stage-class model of Chitwan's rhinos."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from deterministic import System, equilibria
@@ -112,7 +112,7 @@ def _removals() -> Figure:
     return figure
 
 
-def _finish(axis: Any, title: str) -> None:
+def _finish(axis: Axes, title: str) -> None:
     field_data.draw_census(axis, fit.census())
     axis.set(xlabel="Year", ylabel="Rhinos")
     axis.set_title(title, fontsize=10)

@@ -1,7 +1,5 @@
 """The risk of extinction in a small population, against the exact master equation."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import sympy as sp
@@ -38,7 +36,7 @@ def risk(budget: Budget, convergence: Convergence) -> Finding:
         raise DoesNotApply(f"The master equation would need over {_MOST_STATES:,} states.")
     plan = convergence.plan._replace(censuses=_TIMES)
     runs = budget.run(plan, counterpart.size, budget.replicates(plan, counterpart.size, 10))
-    times, replicates, rows = runs.times[1:], len(runs.states), list[tuple[Any, ...]]()
+    times, replicates, rows = runs.times[1:], len(runs.states), list[tuple[str, float, int, float, float]]()
     for species in dict.fromkeys(counterpart.species):
         watched = [variable.name for variable in field.group(species)]
         try:

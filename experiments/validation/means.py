@@ -1,7 +1,5 @@
 """The ensemble mean against the trajectory, and against the equilibrium."""
 
-from typing import Any
-
 import numpy as np
 
 from experiments.output.formatting import number, percent
@@ -101,7 +99,7 @@ def _lost_text(counterpart: Counterpart, at_size: AtSize) -> str:
     return f" At size {number(at_size.size)}, {percent(at_size.lost.max())} of runs lose the {species}."
 
 
-def _figures(convergence: Convergence) -> dict[str, Any]:
+def _figures(convergence: Convergence) -> dict[str, dict[str, float]]:
     return {"own_size": _brief(convergence.own), "largest_size": _brief(convergence.by_size[-1])}
 
 

@@ -1,9 +1,11 @@
 """A validation as a page, with a figure for each check."""
 
 import itertools
+from functools import partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -35,7 +37,7 @@ def figure_of(parts: list[Panel]) -> Figure:
     return figure
 
 
-def _draw(axis: Any, part: Panel, inks: dict[str, str]) -> None:
+def _draw(axis: Axes, part: Panel, inks: dict[str, str]) -> None:
     lines, markers = zip(itertools.cycle(DASHES), itertools.chain([INK], itertools.repeat(GREY))), itertools.count()
     for one in part.series:
         if one.error is None:
@@ -43,8 +45,8 @@ def _draw(axis: Any, part: Panel, inks: dict[str, str]) -> None:
             axis.plot(one.x, one.y, dashes, color=ink, linewidth=1.2, label=plain(one.label), zorder=3)
             continue
         ink, turn = inks.get(one.species or "", PALETTE[4]), next(markers)
-        style = {"color": ink, "markersize": 4, "elinewidth": 0.8, "markerfacecolor": "white" if turn % 2 else ink}
-        axis.errorbar(one.x, one.y, one.error, fmt=_MARKERS[turn % len(_MARKERS)], label=plain(one.label), **style)
+        bars = partial(axis.errorbar, color=ink, markersize=4, markerfacecolor="white" if turn % 2 else ink)
+        bars(one.x, one.y, one.error, fmt=_MARKERS[turn % len(_MARKERS)], elinewidth=0.8, label=plain(one.label))
     axis.set(xlabel=plain(part.x_label), ylabel="\n".join(map(plain, part.y_label.splitlines())))
     for letter in part.logarithmic:
         axis.set(**{f"{letter}scale": "log"})
