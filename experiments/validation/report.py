@@ -3,19 +3,17 @@
 import itertools
 from functools import partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from abm.checks import data_notes
 from experiments.output.answer import Answer
 from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, panels, plain, species_colours
 from experiments.output.page import Page
+from experiments.validation.result import Validation
 from experiments.validation.verdicts import Panel
-
-if TYPE_CHECKING:
-    from experiments.validation.result import Validation
 
 _MARKERS = "os^Dv<>"
 _VERDICTS = [
@@ -27,7 +25,7 @@ _VERDICTS = [
 ]
 
 
-def figure_of(parts: list[Panel]) -> Figure:
+def chart(parts: list[Panel]) -> Figure:
     figure, axes = panels(len(parts))
     inks = species_colours(dict.fromkeys(one.species for part in parts for one in part.series if one.species))
     for axis, part in zip(axes, parts, strict=True):
@@ -56,7 +54,7 @@ def _draw(axis: Axes, part: Panel, inks: dict[str, str]) -> None:
         side.set_minor_formatter(NullFormatter())
 
 
-def page_of(validation: "Validation") -> Page:
+def page(validation: Validation) -> Page:
     page = Page("Do the animals follow the equations?", Answer.of_lines(validation.answer()))
     page.heading("What the verdicts mean", folded=False)
     page.bullets(_VERDICTS)
@@ -76,9 +74,11 @@ def page_of(validation: "Validation") -> Page:
         for name, finding in examined.findings.items():
             stem, title = f"{place}-{PurePath(examined.name).stem[:40]}-{name}", f"{name}: {finding.judgement}."
             if finding.panels:
-                page.figure(figure_of(finding.panels), f"{examined.name}, {title} Bars are one standard error.", stem)
+                page.figure(chart(finding.panels), f"{examined.name}, {title} Bars are one standard error.", stem)
             if not finding.table.empty:
                 page.table(finding.table, title, stem)
     page.heading("To repeat this")
     page.text(f"Seed {validation.seed}, effort {validation.effort:g}; {validation.events:,} events.")
+    page.warn(validation.all_warnings())
+    page.data([note for one in validation.scenarios for note in data_notes(one.counterpart.given)])
     return page

@@ -3,12 +3,13 @@
 import os
 from collections import Counter
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from abm.checks import data_notes, merged, warnings
+from abm.checks import merged, warnings
 from experiments.output.folders import results_folder
 from experiments.output.serialising import jsonable
 from experiments.validation.convergence import Convergence
@@ -84,6 +85,8 @@ class ScenarioResult:
 class Validation:
     """What `validate` found. It has `passed` unless some gap has no cause and does not shrink with size."""
 
+    REPORT = "experiments.validation.report"
+
     scenarios: list[ScenarioResult]
     seed: int
     effort: float
@@ -95,7 +98,7 @@ class Validation:
     def _all(self) -> list[tuple[str, str, Finding]]:
         return [(one.name, name, finding) for one in self.scenarios for name, finding in one.findings.items()]
 
-    def _warnings(self) -> list[str]:
+    def all_warnings(self) -> list[str]:
         return merged([], {one.name: warnings(one.counterpart.given) for one in self.scenarios})
 
     @property
@@ -172,25 +175,18 @@ class Validation:
         return jsonable(
             {"passed": self.passed, "checks": checks, "not_applicable": skipped}
             | {"limits": [one.limits() for one in self.scenarios if one.convergence], "scenarios": scenarios}
-            | {"seed": self.seed, "effort": self.effort, "events": self.events, "warnings": self._warnings()}
+            | {"seed": self.seed, "effort": self.effort, "events": self.events, "warnings": self.all_warnings()}
         )
 
     def plot(self, check: str = "trajectory", scenario: str | None = None) -> "Figure":
         """One check's figure."""
-        from experiments.validation.report import figure_of
-
         if not (panels := self.finding(check, scenario).panels):
             raise KeyError(f"The check '{check}' has a table and no figure.")
-        return figure_of(panels)
+        return import_module(self.REPORT).chart(panels)
 
     def page(self) -> "Page":
         """Everything as a report."""
-        from experiments.validation.report import page_of
-
-        page = page_of(self)
-        page.warn(self._warnings())
-        page.data([note for one in self.scenarios for note in data_notes(one.counterpart.given)])
-        return page
+        return import_module(self.REPORT).page(self)
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write report.html, summary.json, the tables and the figures to a new folder."""
