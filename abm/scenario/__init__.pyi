@@ -16,10 +16,10 @@ from .reading import tables_in as tables_in
 from .scenario import naming_errors as naming_errors
 from .schema import ScenarioSpec as ScenarioSpec
 from .schema import Variation as Variation
-from .template import start_scenario as start_scenario
 from .timeline import census_times as census_times
 from .timeline import years_to_count as years_to_count
 from .writing import PAST as PAST
+from .writing import start_scenario as start_scenario
 from .writing import write_resolved as write_resolved
 from .yearly_inputs import central_value as central_value
 from .yearly_inputs import draw_parameters as draw_parameters

@@ -8,7 +8,9 @@ from typing import Any
 import tomlkit
 
 from abm.errors import ScenarioError
-from abm.inputs.files import SIDE_SUFFIXES, side_file
+from abm.inputs.files import SIDE_SUFFIXES, read_text, side_file
+from abm.scenario.catalogue import FOLDER
+from abm.scenario.opening import locate, read_scenario
 from abm.scenario.past import write_past
 from abm.scenario.scenario import Scenario
 
@@ -16,7 +18,7 @@ _FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook", "p
 PAST = "past.parquet"
 
 
-def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
+def _copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
     """Copy its maps and tables into a new folder. Returns each one's new name, from the folder's parent."""
     names: dict[str, str] = {}
     for number, (name, path) in enumerate(scenario.files.items(), 1):
@@ -34,13 +36,13 @@ def copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
     return names
 
 
-def rename_files(table: dict[str, Any], names: dict[str, str], depth: int = 0) -> None:
+def _rename_files(table: dict[str, Any], names: dict[str, str], depth: int = 0) -> None:
     """Point a scenario's tables at the copies of their files."""
     for key, value in list(table.items()):
         if isinstance(value, dict) and key != "where":
             if key == "series" and depth == 0:  # A bare name stands for a series' file.
                 value.update({name: names[file] for name, file in value.items() if isinstance(file, str)})
-            rename_files(value, names, depth + 1)
+            _rename_files(value, names, depth + 1)
         elif key in _FILE_KEYS and isinstance(value, str):
             file, bar, layer = (value, "", "") if value in names else value.partition("|")
             table[key] = names.get(file, file) + bar + layer
@@ -52,8 +54,30 @@ def write_resolved(scenario: Scenario, folder: Path) -> None:
     tables = scenario.spec.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
     stored_past = tables.pop("past", None)
     files = {name: path for name, path in scenario.files.items() if name != stored_past}
-    rename_files(tables, copy_files(replace(scenario, files=files), folder / "data"))
+    _rename_files(tables, _copy_files(replace(scenario, files=files), folder / "data"))
     if scenario.past and scenario.past.kept:
         write_past(scenario.past, folder / PAST)
         tables["past"] = PAST
     (folder / "scenario.toml").write_text(tomlkit.dumps(tables), encoding="utf-8")
+
+
+def start_scenario(path: Path, source: str | None, values: dict[str, float]) -> None:
+    """A new scenario file, copied with its comments from the template or from another scenario. Any data goes into a
+    folder beside the file. Nothing that exists is overwritten."""
+    original = locate(source) if source else FOLDER / "template.toml"
+    scenario, data = read_scenario(original).with_parameters(**values), path.with_name(f"{path.stem}-data")
+    for taken in (path, *([data] if scenario.files else [])):
+        if taken.exists():
+            raise ScenarioError(f"{taken} already exists, so it is left alone. Choose another name.")
+    document = tomlkit.parse(read_text(original))
+    if source is None:
+        document["name"] = path.stem
+    for name, value in values.items():
+        about = scenario.spec.parameters[name].about
+        entry = tomlkit.inline_table()
+        entry.update({"value": int(value) if value.is_integer() else value, "about": about})
+        document["parameters"][name] = entry if about else entry["value"]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _rename_files(document, _copy_files(scenario, data))
+    with path.open("x", encoding="utf-8") as file:
+        file.write(tomlkit.dumps(document))
