@@ -149,10 +149,8 @@ def draft_of_equations(text: str, title: str) -> Draft:
         "value": 0,
         "about": "Further deaths and births a year for each animal, which the equations cannot see",
     }
-    species, notes = (
-        {},
-        ["Imported from equations, with time in years. Equations do not fix the noise, so these choices were made:"],
-    )
+    species = {}
+    notes = ["Imported from equations, with time in years. Equations do not fix the noise, so these choices were made:"]
     for (name, start), number in zip(model.start.items(), splitter.start.values(), strict=True):
         initial = text_of(start * Input("size")) if start != Number(0.0) else 0
         species[name] = {"initial": f"max(1, {initial})" if 0 < number < 1 else initial}
