@@ -10,6 +10,7 @@ from abm.channels.transitions import walked
 from abm.demography.averaging import Spread, average, expm1_ratio
 from abm.demography.fluxes import Care, Flux, Fluxes
 from abm.demography.growth import demography
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import (
     ONE,
     ZERO,
@@ -29,9 +30,6 @@ from abm.formulas.expressions import (
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import value_of
 
-RESTS = "The share of females that rest after a litter is taken at its steady value for the present rates."
-ORPHANS = "The young that will die as orphans are taken off at birth, unless a dated rule kills their mother."
-
 
 def _surviving(x: Expr) -> Expr:
     """(1 - exp(-x)) / x: the mean survival over a span in which the hazard adds up to x."""
@@ -39,7 +37,7 @@ def _surviving(x: Expr) -> Expr:
 
 
 class AverageMother:
-    """`care` is what the fluxes need of her, and `neglected` says in words how it is approximate."""
+    """`care` is what the fluxes need of her, and `neglected` lists the approximations in it."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._plan, self._demography = scenario.plan, demography(scenario)
@@ -47,7 +45,8 @@ class AverageMother:
         self._fluxes = Fluxes(scenario, self._demography.numbers, self._ages)
         rested = {index: share for index in self._births if (share := self._rested(index)) != ONE}
         spared = {index: share for index in self._births if (share := self._spared(index)) != ONE}
-        self.care, self.neglected = Care(rested, spared), [RESTS] * bool(rested) + [ORPHANS] * bool(spared)
+        self.care = Care(rested, spared)
+        self.neglected = [Approximation.STEADY_RESTS] * bool(rested) + [Approximation.ORPHANS] * bool(spared)
 
     def _ages(self, index: int) -> Spread:
         if (mothers := self._demography.mothers(index)) is None:

@@ -1,5 +1,6 @@
 """Formulas: the parser for a user's text, the trees that it makes, and interval arithmetic on them."""
 
+from abm.formulas.approximations import Approximation as Approximation
 from abm.formulas.expressions import ITSELF as ITSELF
 from abm.formulas.expressions import ONE as ONE
 from abm.formulas.expressions import ZERO as ZERO

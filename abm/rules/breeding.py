@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from abm.channels.channel import BIRTHS, Arrive, Become, Channel, Die, Effect, GiveBirth, Move, Relocate
 from abm.channels.compartments import FLOATER, MALE, NEWCOMER
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import NEWBORN, ONE, ZERO, Age, Averaged, Dependent, Expr, Rested, as_limit, call, reads
 from abm.rules.context import Context, Multiplier
 
@@ -18,7 +19,7 @@ def with_breeding_factors(context: Context, channel: Channel) -> Iterator[Channe
     compartments, birth = context.plan.compartments, births[0]
     mated: Expr = ONE
     if birth.needs_mate and birth.mates is not None:
-        mated = Averaged(as_limit(call("below", 0, birth.mates)), ONE, "Every breeder finds a mate.")
+        mated = Averaged(as_limit(call("below", 0, birth.mates)), ONE, Approximation.MATES_FOUND)
     if birth.rest_years != ZERO:
         mated *= Rested()
     barren = compartments.where(status=(FLOATER, NEWCOMER)) + (() if birth.by_males else compartments.where(sex=MALE))

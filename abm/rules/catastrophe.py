@@ -8,6 +8,7 @@ from pydantic import Field
 
 from abm.channels.channel import Channel, Die, LedgerEntry, Schedule
 from abm.channels.plan import CatastropheDraw
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
@@ -48,8 +49,7 @@ class Catastrophe(Rule):
             reach = call("square", context.formula("radius_km", self.radius_km, Scope.FIXED))
             east, north = (call("square", Layer(f"{axis}_km") - Input(f"{self.label} {axis}")) for axis in "xy")
             share = call("min", 1, reach * (math.pi / sum(context.plan.zone_km2.values())))
-            neglects = "A catastrophe's disc is taken to lie wholly inside the park."
-            strength *= Averaged(call("at_most", east + north, reach), share, neglects)
+            strength *= Averaged(call("at_most", east + north, reach), share, Approximation.DISC_INSIDE)
         return call("gate", context.active, strength)
 
     def _harms(self, context: Context, key: str) -> list[tuple[Group, Expr]]:

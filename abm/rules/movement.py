@@ -5,6 +5,7 @@ from typing import Literal
 from abm.channels.channel import Become, Channel, Claim, Move
 from abm.channels.compartments import FLOATER, HOLDER
 from abm.channels.plan import HomeRanges
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, Averaged, Group, Habitat, Near, call, total
 from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule, TimedRule
@@ -59,8 +60,7 @@ class HomeRange(AnimalRule):
         step = context.formula("search_km", self.search_km, Scope.FIXED)
         context.plan.ranges.append(HomeRanges((*floaters, *holders), area, step))
         free = call("max", 0, 1 - call("crowding", Near(holders) * (area / Habitat())))
-        claim = Claim(chance=Averaged(ONE, free, "A claim succeeds with the share of ground that is free: gaps between "
-                                      "home ranges are ignored."))  # fmt: skip
+        claim = Claim(chance=Averaged(ONE, free, Approximation.PACKED_RANGES))
         pressure = total(
             context.formula(f"displaced_by.{rival}", hazard, Scope.PLACE)
             * context.near(context.group("displaced_by", rival))
