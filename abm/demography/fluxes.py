@@ -25,6 +25,7 @@ from abm.channels.channel import (
 from abm.channels.outcomes import Outcome, Outcomes
 from abm.channels.transitions import destination, walked
 from abm.demography.averaging import Spread, average, over_zone, step_chances
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import (
     NEWBORN,
     ONE,
@@ -80,8 +81,8 @@ class Care(NamedTuple):
 
 
 class Fluxes(Outcomes):
-    """`numbers` are the founders, and `ages` gives a compartment's spread of ages. `neglected` collects, in words,
-    what the averaging has left out.
+    """`numbers` are the founders, and `ages` gives a compartment's spread of ages. `neglected` collects the
+    approximations that the averaging has made.
 
     With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
     With `zones`, only the animals of those zones have flows, and none walks out of its own.
@@ -97,7 +98,7 @@ class Fluxes(Outcomes):
         care: Care | None = None,
     ) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
-        self._scenario, self._ages, self.neglected = scenario, ages, dict[str, None]()
+        self._scenario, self._ages, self.neglected = scenario, ages, dict[Approximation, None]()
         self.zones, self._care = zones, care or Care({}, {})
         self.inputs, self.numbers = known_inputs(scenario, {}), numbers
         plan = scenario.plan
@@ -168,14 +169,10 @@ class Fluxes(Outcomes):
         result = rewrite(formula, lambda node: self._leaf(node, subject))
         kinds = {type(leaf) for leaf in leaves(result)}
         if Layer in kinds:
-            self.neglected[
-                "Animals are spread in proportion to habitat quality, and map layers are averaged over them."
-            ] = None
+            self.neglected[Approximation.MEAN_LAYERS] = None
             result = over_zone(result, self._scenario.landscape, self._plan.compartments[subject].zone)
         if Age in kinds and self._ages:
-            self.neglected["Rates that depend on age are averaged over the ages of a steady, uncrowded population."] = (
-                None
-            )
+            self.neglected[Approximation.STEADY_AGES] = None
             result = average(result, self._ages(subject))
         return result
 
@@ -193,7 +190,7 @@ class Fluxes(Outcomes):
                 return rewrite(mean, lambda part: self._leaf(part, subject))
             case Near(group, radius, exposure):
                 if self._scenario.landscape.gridded and value_of(radius, self.inputs) > 0:
-                    self.neglected["Each zone is well mixed: an animal's neighbours are a fair sample of it."] = None
+                    self.neglected[Approximation.WELL_MIXED] = None
                 group = self._plan.compartments.where(group, zone=self._plan.compartments[subject].zone)
                 return Count(group) * self.mean(exposure, subject) if group else ZERO
             case Habitat():
@@ -203,13 +200,13 @@ class Fluxes(Outcomes):
             case Dependent():
                 return self._dependent(subject)
             case Named(places):
-                self.neglected["Named animals are taken from the stage and zone in which they start."] = None
+                self.neglected[Approximation.NAMED_AS_AT_START] = None
                 homes = named_compartments(self._scenario, self.inputs)[list(places)]
                 return call("min", 1, float((homes == subject).mean(axis=1).sum()) / Count((subject,)))
             case Inbreeding():
                 return ZERO
             case Input(name) if name in self._means:
-                self.neglected["Yearly variation and catastrophes are replaced by their means."] = None
+                self.neglected[Approximation.MEAN_YEARS] = None
                 return self.mean(self._means[name], subject)
         return None
 
@@ -231,7 +228,7 @@ class Fluxes(Outcomes):
         ends = {zone: end for zone in zones if (end := walked(self._plan, subject, zone)) != subject}
         if not ends:
             return [Outcome(ONE)]
-        self.neglected["Steps to other zones, or off a home range, come at the rate of evenly spread animals."] = None
+        self.neglected[Approximation.EVEN_STEPS] = None
 
         distance = at_start(effect.distance_km, self.inputs, self.numbers)
         crossings = tuple(float(value_of(chance, self.inputs)) for chance in self._plan.crossings)

@@ -9,6 +9,7 @@ from abm.demography.averaging import expm1_ratio
 from abm.demography.fluxes import Flux, Fluxes
 from abm.demography.growth import demography
 from abm.equations.mothers import AverageMother
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario
 
@@ -28,9 +29,9 @@ class Balance:
         self.fluxes = Fluxes(scenario, start.numbers, start.steady_ages, care=mother.care if mother else None)
         self.fluxes.neglected |= dict.fromkeys(mother.neglected if mother else ())
         if any(chance != ONE for chance in plan.crossings):
-            self.fluxes.neglected["Barriers hinder only the steps between zones."] = None
+            self.fluxes.neglected[Approximation.BARRIERS_BETWEEN_ZONES] = None
         if any(life.lethal_equivalents not in (None, ZERO) for life in plan.lives.values()):
-            self.fluxes.neglected["Inbreeding is left out."] = None
+            self.fluxes.neglected[Approximation.NO_INBREEDING] = None
         self.ageing = list(self._ageing())
         every = [*self.fluxes.fluxes, *self.ageing, *(mother.following(self.fluxes) if mother else ())]
         self.present = self._reachable(every)
@@ -48,10 +49,7 @@ class Balance:
             years = life.max_age - span.youngest if last and life.max_age is not None else span.duration
             if years is None:
                 continue
-            self.fluxes.neglected[
-                "A stage of fixed length, or the years up to the greatest age, are left at the steady rate that lets "
-                "as many through."
-            ] = None
+            self.fluxes.neglected[Approximation.STEADY_AGEING] = None
             deaths = [
                 self.fluxes.mean(channel.rate, index)
                 for channel in self._plan.channels

@@ -33,6 +33,7 @@ class MeanField:
     `equations` maps each variable to its rate of change or, if `discrete`, to its value a year later. Rules that
     change with time stand as in the run's last year. `defaults` has the parameters' values, `initial` the starting
     numbers by variable name, and `approximations` says in words where the equations are not exact.
+    `neglected` has the same as members of `Approximation`, for code to decide by.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -42,7 +43,8 @@ class MeanField:
         self._frozen = frozen_year(scenario, balance.fluxes.inputs)
         self.initial = {compartments.label(index): float(balance.fluxes.numbers[index]) for index in balance.present}
         self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
-        self.approximations = list(balance.fluxes.neglected)
+        self.neglected = list(balance.fluxes.neglected)
+        self.approximations = [one.value for one in self.neglected]
 
     @cached_property
     def variables(self) -> list["sp.Symbol"]:

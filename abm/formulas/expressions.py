@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from abm.formulas.approximations import Approximation
+
 Group = tuple[int, ...]
 """Compartments, by index."""
 
@@ -157,12 +159,12 @@ class Call(Expr):
 class Averaged(Expr):
     """A formula with two forms: `exact` for the engines, and `mean` for the mean-field equations.
 
-    `neglects` says in words what the second form leaves out.
+    `neglects` is the approximation that the second form makes.
     """
 
     exact: Expr
     mean: Expr
-    neglects: str = ""
+    neglects: Approximation | None = None
 
 
 ZERO, ONE = Number(0.0), Number(1.0)
