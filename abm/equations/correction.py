@@ -17,6 +17,7 @@ from abm.channels.plan import caring_births, in_batches
 from abm.demography.fluxes import frozen_year
 from abm.equations.fourier import Transforms
 from abm.equations.local_events import LocalEvent, LocalEvents, Place
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, Count, Expr, Input, Near, evaluate, leaves, reads
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import value_of
@@ -25,7 +26,8 @@ Array = NDArray[np.float64]
 # Once the number of neighbours varies by more than 40%, the correction finds only half of the spatial logistic's gap.
 MOST_SHIFT, MOST_SPREAD, MOST_LOCAL_SPREAD = 0.1, 0.35, 0.4
 _FEWEST_MATES, _LEAST_FILL, _MOST_WORK = 6, 0.8, 3e9
-_ALLOWED = ("Every breeder finds a mate.", "Steps to other zones")
+_ALLOWED = {Approximation.MATES_FOUND, Approximation.EVEN_STEPS}
+"""The approximations that the correction can share with the mean field. `_check_mates` tests the first."""
 
 
 class NoCorrection(Exception):
@@ -89,7 +91,7 @@ class Corrector:
             "home ranges": events.has_ranges,
             "barriers": any(chance != ONE for chance in plan.crossings),
             "rules that change with time": inputs - {*self._scenario.parameters, "start_year"},
-            "rates that depend on age, place or pedigree": [x for x in events.neglected if not x.startswith(_ALLOWED)],
+            "rates that depend on age, place or pedigree": events.neglected.keys() - _ALLOWED,
             "dated rules, ceilings, or yearly rules beside continuous ones": self._yearly
             and (any(x.clock != "yearly" or x.ceiling for x in plan.channels) or len(in_batches(plan.channels)) > 1),
             "yearly rules with a radius": self._yearly and self._spatial,

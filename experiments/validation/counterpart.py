@@ -11,6 +11,7 @@ import deterministic
 from abm import Scenario, mean_field
 from abm.equations import Corrector, NoCorrection, as_function
 from abm.errors import ScenarioError
+from abm.formulas import Approximation
 from abm.replicate import Founders
 from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
@@ -19,7 +20,7 @@ from experiments.analysis.stated import stated_system
 from experiments.validation.variants import magnified, radii_km, started, with_reach
 from experiments.validation.verdicts import DoesNotApply
 
-_CURED_BY_SIZE = "Every breeder finds a mate."
+_CURED_BY_SIZE = Approximation.MATES_FOUND
 _RARE = 0.01  # A variable below this share of its species has its gaps measured against that share.
 
 
@@ -88,7 +89,7 @@ class Counterpart:
     @property
     def approximations(self) -> list[str]:
         """The approximations that could explain a gap which remains at every size. Stated equations have none."""
-        return [] if self.stated else [line for line in self.field.approximations if line != _CURED_BY_SIZE]
+        return [] if self.stated else [one.value for one in self.field.neglected if one is not _CURED_BY_SIZE]
 
     def with_parameters(self, **values: float) -> "Counterpart":
         return Counterpart(self.given.with_parameters(**values))
