@@ -7,7 +7,7 @@ Cornell (2006) and Cornell et al. (2019), here with the grid's own kernels.
 """
 
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births, in_batches
 from abm.demography.fluxes import frozen_year
-from abm.equations.fourier import Transforms
+from abm.equations.fourier import Array, Transforms
 from abm.equations.local_events import LocalEvent, LocalEvents, Place
 from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, Count, Expr, Input, Near, evaluate, leaves, reads
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import value_of
 
-Array = NDArray[np.float64]
+Counted = Count | Near
+"""A number of animals that a rate reads."""
 # Once the number of neighbours varies by more than 40%, the correction finds only half of the spatial logistic's gap.
 MOST_SHIFT, MOST_SPREAD, MOST_LOCAL_SPREAD = 0.1, 0.35, 0.4
 _FEWEST_MATES, _LEAST_FILL, _MOST_WORK = 6, 0.8, 3e9
@@ -42,40 +43,38 @@ class Correction(NamedTuple):
 
 
 class _Expanded(NamedTuple):
-    """An event about the equilibrium. Its rate reads some counts, whose `reading` is [counts, waves, compartments]."""
+    """An event about the equilibrium. `own` [compartments] is 1 for that of its `subjects`. Its rate reads some
+    `counts`, with these `slopes`, and their `reading` of each wave is [counts, waves, compartments]."""
 
     event: LocalEvent
     subjects: float
     own: Array
     rate: float
     slopes: Array
-    counts: list[Any]
+    counts: list[Counted]
     reading: Array
 
 
 class Corrector:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, plan = scenario, scenario.plan
+        self._scenario = scenario
         events = LocalEvents(scenario)
         try:
             self._events = [one for event in events.events for one in events.of(event)]
         except TooManyOutcomes:
-            raise NoCorrection(
-                "A rule's outcomes are too many to list, or it picks animals by their neighbours."
-            ) from None
+            message = "A rule's outcomes are too many to list, or it picks animals by their neighbours."
+            raise NoCorrection(message) from None
         frozen = frozen_year(scenario, events.inputs)
         self._values = scenario.parameters | {name: value_of(x, {}) for name, x in frozen.items()}
-        self._yearly = any(channel.clock != "continuous" for channel in plan.channels)
+        self._yearly = any(channel.clock != "continuous" for channel in scenario.plan.channels)
         self._mates = [
             (one.channel, events.mean(birth.mates, one.subject))
             for one in self._events
             if (birth := one.channel.birth) and birth.needs_mate and birth.mates
         ]
-        reaches = (leaf for one in self._events for leaf in leaves(one.rate) if isinstance(leaf, Near))
-        kills = (x.place.km for one in self._events for x in one.changes if x.place.kind == "neighbours")
-        self._spatial = scenario.landscape.gridded and any(
-            self._number(km) > 0 for km in (*(x.radius for x in reaches), *kills)
-        )
+        radii = [leaf.radius for one in self._events for leaf in leaves(one.rate) if isinstance(leaf, Near)]
+        radii += [x.place.km for one in self._events for x in one.changes if x.place.kind == "neighbours"]
+        self._spatial = scenario.landscape.gridded and any(self._number(km) > 0 for km in radii)
         if reason := self._outside(events):
             raise NoCorrection(f"It does not cover {reason}.")
         self._kernels = Transforms(scenario.landscape if self._spatial else None)
@@ -112,19 +111,18 @@ class Corrector:
     def _kernel(self, place: Place) -> Array:
         if place.kind == "anywhere":
             return self._kernels.everywhere
-        return (self._kernels.step if place.kind == "step" else self._kernels.neighbours)(
-            self._number(place.km) * self._spatial
-        )
+        km = self._number(place.km) * self._spatial
+        return self._kernels.step(km) if place.kind == "step" else self._kernels.neighbours(km)
 
-    def _rate(self, formula: Expr, counts: Array, moved: dict[Any, Any] | None = None) -> Any:
-        def leaf_value(leaf: Any) -> Any:
+    def _rate(self, formula: Expr, counts: Array, moved: dict[Counted, Array] | None = None) -> Array:
+        def leaf_value(leaf: Input | Counted) -> Array | float:
             if isinstance(leaf, Input):
                 return self._values[leaf.name]
             return counts[list(leaf.group)].sum() + (moved or {}).get(leaf, 0.0)
 
         return evaluate(formula, leaf_value)
 
-    def _differences(self, event: LocalEvent, counts: Array, read: list[Any], steps: Array) -> tuple[Array, Array]:
+    def _differences(self, event: LocalEvent, counts: Array, read: list[Counted], steps: Array) -> tuple[Array, Array]:
         """The rate's first and second derivatives in the counts that it reads, from steps of these sizes."""
         moves = np.diag(steps)
 
@@ -136,50 +134,47 @@ class Corrector:
         return (rate(moves) - rate(-moves)) / (2 * steps), sum(corners) / np.outer(steps, steps)
 
     def _expand(self, event: LocalEvent, counts: Array, present: NDArray[np.intp]) -> _Expanded:
-        read: list[Any] = [x for x in dict.fromkeys(leaves(event.rate)) if isinstance(x, Count | Near)]
+        read = [x for x in dict.fromkeys(leaves(event.rate)) if isinstance(x, Counted)]
         read = [leaf for leaf in read if counts[list(leaf.group)].any()]
         places = [Place("neighbours", x.radius) if isinstance(x, Near) else Place("anywhere") for x in read]
         reading = np.zeros((len(read), len(self._kernels.weights), len(present)))
         for row, leaf, place in zip(reading, read, places, strict=True):
             row += np.outer(self._kernel(place), np.isin(present, leaf.group))
-        slopes = self._differences(event, counts, read, 1e-5 * self._sizes(read, counts))[0]
+        slopes, _ = self._differences(event, counts, read, 1e-5 * self._sizes(read, counts))
         subjects = 1.0 if event.subject < 0 else counts[event.subject]
-        return _Expanded(
-            event,
-            subjects,
-            1.0 * (present == event.subject),
-            float(self._rate(event.rate, counts)),
-            slopes,
-            read,
-            reading,
-        )
+        own = 1.0 * (present == event.subject)
+        rate = float(self._rate(event.rate, counts))
+        return _Expanded(event, subjects, own, rate, slopes, read, reading)
 
     @staticmethod
-    def _sizes(read: list[Any], counts: Array) -> Array:
+    def _sizes(read: list[Counted], counts: Array) -> Array:
         return np.array([counts[list(leaf.group)].sum() for leaf in read])
 
     def _linearised(
         self, expanded: list[_Expanded], counts: Array, present: NDArray[np.intp]
     ) -> tuple[Array, Array, Array]:
         """For each wave, the Jacobian and the covariance of the noise; and each event's change in the totals."""
-        size, waves = len(present), len(self._kernels.weights)
-        jacobian, noise, totals = np.zeros((waves, size, size)), np.zeros((waves, size, size)), []
-        for one in expanded:
-            flow, change = one.subjects * one.rate, np.zeros((waves, size))
-            for index, number, place, is_victim in (x for x in one.event.changes if counts[x.compartment]):
-                row, kernel = int(np.searchsorted(present, index)), self._kernel(place)
+        waves = len(self._kernels.weights)
+        jacobian, noise = np.zeros((2, waves, len(present), len(present)))
+        totals = np.zeros((len(expanded), len(present)))
+        for one, total in zip(expanded, totals, strict=True):
+            flow = one.subjects * one.rate
+            change = np.zeros((waves, len(present)))
+            for index, number, place in (x for x in one.event.changes if counts[x.compartment]):
+                row = int(np.searchsorted(present, index))
+                kernel = self._kernel(place)
                 change[:, row] += number * kernel
                 noise[:, row, row] += flow * abs(number) * (1 - kernel**2)
-                jacobian[:, row, row] += is_victim * number * flow / counts[index] * (1 - kernel**2)
+                jacobian[:, row, row] += place.is_victim * number * flow / counts[index] * (1 - kernel**2)
             response = one.rate * one.own + one.subjects * np.tensordot(one.slopes, one.reading, 1)
             jacobian += change[:, :, None] * response[:, None]
             noise += flow * change[:, :, None] * change[:, None]
-            totals.append(change[0])
-        return jacobian, noise - self._yearly_economy(expanded, np.array(totals)), np.array(totals)
+            total += change[0]
+        return jacobian, noise - self._yearly_economy(expanded, totals), totals
 
     def _yearly_economy(self, expanded: list[_Expanded], totals: Array) -> Array:
         """One draw a year varies less than a Poisson number. An animal's fates share a draw."""
-        draws: dict[Any, list[int]] = {}
+        draws: dict[tuple[int, int | None], list[int]] = {}  # By subject and channel; an animal's fates have none.
         for place, (event, *_) in enumerate(expanded if self._yearly else ()):
             if not event.channel.poisson:
                 each = event.channel.each
@@ -195,7 +190,9 @@ class Corrector:
         return saved
 
     def _covariances(self, jacobian: Array, noise: Array) -> Array:
-        one = np.eye(size := jacobian.shape[1])
+        """Each wave's C, from J C + C J' + noise = 0; a yearly step adds J C J'. All are [waves, kinds, kinds]."""
+        size = jacobian.shape[1]
+        one = np.eye(size)
         if len(jacobian) * size**6 > _MOST_WORK:
             raise NoCorrection("There are too many kinds of animal, or too many cells.")
         growth = np.abs(np.linalg.eigvals(jacobian + one)) - 1 if self._yearly else np.linalg.eigvals(jacobian).real
@@ -203,40 +200,38 @@ class Corrector:
             raise NoCorrection("An even spread of animals is not stable there, so they form patches.")
         system = np.einsum("wik,jl->wijkl", jacobian, one) + np.einsum("ik,wjl->wijkl", one, jacobian)
         system += np.einsum("wik,wjl->wijkl", jacobian, jacobian) * self._yearly
-        return np.linalg.solve(system.reshape(-1, size**2, size**2), -noise.reshape(-1, size**2, 1)).reshape(
-            noise.shape
-        )
+        flat = np.linalg.solve(system.reshape(-1, size**2, size**2), -noise.reshape(-1, size**2, 1))
+        return flat.reshape(noise.shape)
 
-    def _extra_flow(self, one: _Expanded, counts: Array, present: Any, covariance: Array) -> tuple[float, float, float]:
+    def _extra_flow(self, one: _Expanded, counts: Array, covariance: Array) -> tuple[float, float, float]:
         """The event's mean flow less the mean field's: from the rate's curvature at the equilibrium, and from its
         bending over the range of the counts. Then the greatest relative spread of a count that it reads."""
         if not one.counts:
             return 0.0, 0.0, 0.0
-        weights, sizes = self._kernels.weights, self._sizes(one.counts, counts)
+        weights = self._kernels.weights
+        sizes = self._sizes(one.counts, counts)
         pairs = np.einsum("awi,wij,j,w->a", one.reading, covariance, one.own, weights)
         # An animal is not its own neighbour.
         pairs -= one.subjects * (one.reading @ one.own) @ weights * [isinstance(x, Near) for x in one.counts]
         among = np.einsum("awi,wij,bwj,w->ab", one.reading, covariance, one.reading, weights, optimize=True)
         sds = np.sqrt(among.diagonal().clip(0))
-        steps = 1e-3 * sizes, np.clip(3**0.5 * sds, 1e-3 * sizes, 0.9 * sizes)
-        flows = (
-            float(
-                one.slopes @ pairs
-                + one.subjects * (self._differences(one.event, counts, one.counts, x)[1] * among).sum() / 2
-            )
-            for x in steps
-        )
-        return next(flows), next(flows), float((sds / sizes).max()) * bool(one.rate or one.slopes.any())
+
+        def flow(steps: Array) -> float:
+            _, curvature = self._differences(one.event, counts, one.counts, steps)
+            return float(one.slopes @ pairs + one.subjects * (curvature * among).sum() / 2)
+
+        spread = float((sds / sizes).max()) * bool(one.rate or one.slopes.any())
+        return flow(1e-3 * sizes), flow(np.clip(3**0.5 * sds, 1e-3 * sizes, 0.9 * sizes)), spread
 
     def at(self, counts: Array) -> Correction:
         """`counts` is a stable equilibrium, by compartment."""
         counts = np.where(counts > 1e-9 * counts.max(), counts, 0.0)
-        mean, whole, present = counts.copy(), np.zeros((len(counts),) * 2), np.flatnonzero(counts)
+        corrected = Correction(counts.copy(), np.zeros((len(counts),) * 2))
+        present = np.flatnonzero(counts)
         if not len(present):
-            return Correction(mean, whole)
-        expanded = [
-            self._expand(one, counts, present) for one in self._events if one.subject < 0 or counts[one.subject]
-        ]
+            return corrected
+        possible = [one for one in self._events if one.subject < 0 or counts[one.subject]]
+        expanded = [self._expand(one, counts, present) for one in possible]
         if not all(np.isfinite([one.rate, *one.slopes]).all() and one.rate > -1e-9 for one in expanded):
             raise NoCorrection("A rate is negative or undefined there.")
         jacobian, noise, totals = self._linearised(expanded, counts, present)
@@ -245,8 +240,8 @@ class Corrector:
             raise NoCorrection("The animals' own rates do not balance there.")
         self._check_mates(counts)
         covariance = self._covariances(jacobian, noise)
-        *extra, spreads = np.transpose([self._extra_flow(one, counts, present, covariance) for one in expanded])
-        shift, other = (-np.linalg.solve(jacobian[0], flow @ totals) for flow in extra)
+        *extra, spreads = np.transpose([self._extra_flow(one, counts, covariance) for one in expanded])
+        shift, wide_shift = (-np.linalg.solve(jacobian[0], flow @ totals) for flow in extra)
         kinds = np.array([self._scenario.plan.compartments[index].species for index in present])
         species = 1.0 * (np.unique(kinds)[:, None] == kinds)
         sizes = species @ counts[present]
@@ -254,11 +249,11 @@ class Corrector:
             raise NoCorrection("It is too large to trust: the animals are so few that they may die out.")
         if not (spreads.max() <= MOST_LOCAL_SPREAD and (species @ np.abs(shift) <= MOST_SHIFT * sizes).all()):
             raise NoCorrection("It is too large to trust: the animals, or each one's neighbours, are too few.")
-        if not (np.abs(other - shift) <= np.abs(shift) / 3 + 0.005 * counts[present]).all():
+        if not (np.abs(wide_shift - shift) <= np.abs(shift) / 3 + 0.005 * counts[present]).all():
             raise NoCorrection("It is not to be trusted: a rate bends sharply within the range that the numbers cover.")
-        mean[present] += shift
-        whole[np.ix_(present, present)] = covariance[0]
-        return Correction(mean, whole)
+        corrected.mean[present] += shift
+        corrected.covariance[np.ix_(present, present)] = covariance[0]
+        return corrected
 
     def _check_mates(self, counts: Array) -> None:
         land = self._scenario.landscape

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, cast
 
-from abm.channels.channel import Arrive, Channel, Effect, GiveBirth, Kill, Move, Remove
+from abm.channels.channel import Arrive, Channel, Effect, GiveBirth, Kill, LedgerEntry, Move, Remove
 from abm.channels.compartments import HOLDER
-from abm.channels.outcomes import Outcome, TooManyOutcomes
+from abm.channels.outcomes import Line, Outcome, TooManyOutcomes
 from abm.demography.fluxes import Event, Fluxes
 from abm.demography.growth import demography
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Near, Number, reads, total
@@ -17,17 +17,24 @@ _MOST_OUTCOMES = 300
 
 
 class Place(NamedTuple):
-    """Where a change falls: a "step" from the subject, at one of its "neighbours", or "anywhere"."""
+    """Where a change falls: a "step" from the subject, at one of its "neighbours", or "anywhere".
 
-    kind: str
+    With `is_victim`, it falls on an animal that is picked from those there.
+    """
+
+    kind: Literal["step", "neighbours", "anywhere"]
     km: Expr = ZERO
+    is_victim: bool = False
+
+    def line(self, compartment: int, number: int) -> Line:
+        """`Outcomes.listed` passes a line's entry on unread, so a place can travel as one."""
+        return cast(LedgerEntry, self), compartment, number
 
 
 class Change(NamedTuple):
     compartment: int
     number: int
     place: Place
-    is_victim: bool
 
 
 class LocalEvent(NamedTuple):
@@ -50,11 +57,8 @@ class LocalEvents(Fluxes):
     def _leaf(self, node: Expr, subject: int) -> Expr | None:
         if not isinstance(node, Near):
             return super()._leaf(node, subject)
-        compartments, km = (
-            self._plan.compartments,
-            value_of(node.radius, self.inputs) * self._scenario.landscape.gridded,
-        )
-        group = compartments.where(node.group, zone=compartments[subject].zone)
+        km = value_of(node.radius, self.inputs) * self._scenario.landscape.gridded
+        group = self._plan.compartments.where(node.group, zone=self._plan.compartments[subject].zone)
         return Near(group, Number(float(km))) * self.mean(node.exposure, subject) if group else ZERO
 
     def whole(self, weights: dict[int, Expr]) -> Expr:
@@ -64,37 +68,33 @@ class LocalEvents(Fluxes):
         if isinstance(effect, Move):
             if effect.cross_zones and len(self._scenario.landscape.zones) > 1:
                 return self._placed(super().one_draw(effect, subject), Place("step"))
-            there: Any = Place("step", self.mean(effect.distance_km, subject)), False
-            here: Any = Place("step"), False
-            return [Outcome(ONE, ((here, subject, -1), (there, subject, 1)))]
+            there = Place("step", self.mean(effect.distance_km, subject))
+            return [Outcome(ONE, (Place("step").line(subject, -1), there.line(subject, 1)))]
         outcomes = super().one_draw(effect, subject)
         if isinstance(effect, Kill):
-            shares = [
-                self.mean(replace(effect.victims, group=(one.lines[0][1],)), subject) for one in outcomes if one.lines
-            ]
-            if len(shares) > 1:
-                outcomes = [
-                    one._replace(chance=share / total(shares)) for one, share in zip(outcomes, shares, strict=True)
-                ]
-            return self._placed(outcomes, Place("neighbours", self.mean(effect.victims.radius, subject)), True)
+            victims = [compartment for one in outcomes for _, compartment, _ in one.lines]
+            near = [self.mean(replace(effect.victims, group=(victim,)), subject) for victim in victims]
+            if len(near) > 1:
+                outcomes = [Outcome(count / total(near), one.lines) for one, count in zip(outcomes, near, strict=True)]
+            return self._placed(
+                outcomes, Place("neighbours", self.mean(effect.victims.radius, subject), is_victim=True)
+            )
         if isinstance(effect, Remove) or subject < 0 or getattr(effect, "anywhere", False):
-            return self._placed(outcomes, Place("anywhere"), isinstance(effect, Remove))
+            return self._placed(outcomes, Place("anywhere", is_victim=isinstance(effect, Remove)))
         scatter = effect.scatter_km if isinstance(effect, GiveBirth | Arrive) else ZERO
         if isinstance(effect, GiveBirth):  # A newborn that dies at once leaves no trace.
             outcomes = [one._replace(lines=one.lines * (len(one.lines) == 1)) for one in outcomes]
         return self._placed(outcomes, Place("step", self.mean(scatter, subject)))
 
     @staticmethod
-    def _placed(outcomes: list[Outcome], place: Place, is_victim: bool = False) -> list[Outcome]:
-        where: Any = place, is_victim
-        return [one._replace(lines=tuple((where, index, n) for _, index, n in one.lines)) for one in outcomes]
+    def _placed(outcomes: list[Outcome], place: Place) -> list[Outcome]:
+        return [one._replace(lines=tuple(place.line(index, n) for _, index, n in one.lines)) for one in outcomes]
 
     def of(self, event: Event) -> Iterator[LocalEvent]:
         """Each outcome of an event. `TooManyOutcomes` if they cannot be listed."""
         if not event.channel.each and reads(event.channel.weight, Near):
             raise TooManyOutcomes
         rate = event.rate if event.subject < 0 else event.rate / Count((event.subject,))
-        outcomes: Any = self.listed(event.effects, event.subject, _MOST_OUTCOMES)
-        for chance, lines in outcomes:
-            changes = tuple(Change(index, number, *where) for where, index, number in lines)
+        for chance, lines in self.listed(event.effects, event.subject, _MOST_OUTCOMES):
+            changes = tuple(Change(index, number, cast(Place, place)) for place, index, number in lines)
             yield LocalEvent(event.channel, event.subject, rate * chance, changes)

@@ -1,13 +1,13 @@
 """Checked trees as SymPy expressions. They are built node by node: no text is ever parsed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from abm.formulas.expressions import Call, Count, Expr, Input, Number
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+_OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
     "add": sp.Add,
     "subtract": lambda a, b: a - b,
     "multiply": sp.Mul,
@@ -32,18 +32,19 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 class Translator:
     def __init__(self, variables: Mapping[int, sp.Symbol]) -> None:
-        self._variables, self._known = variables, dict[Expr, Any]()
-        self._sums: dict[sp.Dummy, Any] = {}
+        self._variables = variables
+        self._known: dict[Expr, sp.Expr] = {}
+        self._sums: dict[sp.Dummy, sp.Expr] = {}
 
-    def __call__(self, formula: Expr) -> Any:
+    def __call__(self, formula: Expr) -> sp.Expr:
         return self._translate(formula).xreplace(self._sums)
 
-    def _translate(self, node: Expr) -> Any:
+    def _translate(self, node: Expr) -> sp.Expr:
         if node not in self._known:
             self._known[node] = self._new(node)
         return self._known[node]
 
-    def _new(self, node: Expr) -> Any:
+    def _new(self, node: Expr) -> sp.Expr:
         match node:
             case Number(value):
                 return sp.Integer(int(value)) if value % 1 == 0 and abs(value) < 1e15 else sp.Float(value)
@@ -58,7 +59,9 @@ class Translator:
         return _OPERATIONS[node.operation](*map(self._translate, node.arguments))
 
 
-def as_function(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Callable[..., list[Any]]:
+def as_function(
+    symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]
+) -> Callable[..., list[float | np.ndarray]]:
     """The expressions as a function of the symbols. Their names are the user's text, so none reaches the code."""
     plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate(symbols)}
     with sp.evaluate(False):
