@@ -12,7 +12,7 @@ To find them, one cohort is followed from birth in short steps of age (`cohort_s
 share, `_carry_mothers` counts the orphans, and `rates_at` puts both into the life table's rates.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -66,9 +66,7 @@ class MaternalCare:
     If `is_needed` is false, care changes nothing in these zones, and there is nothing else to read.
     """
 
-    def __init__(
-        self, rates: VitalRates, fluxes: Fluxes, batches: Sequence[Batch], values: Mapping[str, float]
-    ) -> None:
+    def __init__(self, rates: VitalRates, fluxes: Fluxes, batches: Sequence[Batch], values: dict[str, float]) -> None:
         self._rates = rates
         self._values = values
         repeated = {id(channel) for channels, _, _ in batches for channel in channels}
@@ -83,11 +81,10 @@ class MaternalCare:
         self._born_on_dates = all(channel.clock != "continuous" for channel, _ in effects.values())
         self._births = [self._in_numbers(channel, birth) for channel, birth in effects.values()]
         self._care_years = [years for one in self._births for years in (one.rest_years, one.dependent_years) if years]
-        self.is_needed = bool(self._care_years)
-        if self.is_needed:
+        if self._care_years:
             self._prepare(batches, flows)
             self._litters = self._follow()
-            self.is_needed = len(self._litters) > 0
+        self.is_needed = bool(self._care_years) and len(self._litters) > 0
 
     def _value(self, formula: Expr, ages: Array | float = 1.0) -> Array:
         """With no animals about, and so with no crowding. It is one number unless it reads an array of `ages`."""
@@ -122,6 +119,7 @@ class MaternalCare:
         interval = max(self._care_years) + min(wait, max(self._care_years)) + turn_years
         oldest = rates.max_age if rates.max_age < 400 else rates.breaks[-1] + _INTERVALS_FOLLOWED * interval
         self._steps = list(cohort_steps(rates, batches, flows, oldest, step_years))
+        self._outlives_steps = self._steps[-1].after.any()  # Life has no greatest age, or a very great one.
         self._rest_curves = [self._rest_curve(one, young) for one, young in zip(self._births, self._young, strict=True)]
         self._needs_rest = np.array([one.rest_years > 0 for one in self._births])
         weaning = max(one.dependent_years for one in self._births)
@@ -155,9 +153,7 @@ class MaternalCare:
         """l(a) at `ages` up to `oldest`, for newborns that start as `alive` [states]. It is linear within a step."""
         points = [(0.0, alive.sum())]
         end = 0.0
-        for step in self._steps:
-            if step.age >= oldest - 1e-9:
-                break
+        for step in (step for step in self._steps if step.age < oldest - 1e-9):
             # What happens at an instant is put just after it.
             points.append((max(step.age, end) + 1e-8, alive.sum()))
             alive = step.after @ step.before @ alive
@@ -212,13 +208,13 @@ class MaternalCare:
         step, by having a litter. So their number r follows dr/ds = F - u r as s goes from 0 to 1, and its mean is
 
             R k + F (1 - k) / u,  where k = (1 - exp(-u)) / u.
+
+        Births on a date take no time, and find R.
         """
         resting = self._resting(litters, step.age)
-        if not step.years:
-            return (alive - resting).clip(0)
         freed = resting - self._resting(litters, step.age + step.years)
         breeding = step.litters[self._needs_rest].sum(axis=0) + 1e-6  # It is kept clear of 0 / 0.
-        waiting = -np.expm1(-breeding) / breeding
+        waiting = -np.expm1(-breeding) / breeding if step.years else 1.0
         return ((alive - resting) * waiting + freed * (1 - waiting) / breeding).clip(0)
 
     def _resting(self, litters: Litters, age: float) -> Array:
@@ -264,11 +260,6 @@ class MaternalCare:
                 orphaned = died * dependent.clip(0, 1) * risk * (litters["channel"] == channel)
                 litters["orphaned"][np.arange(len(litters)), band] += orphaned
         litters["mothers"] = survivors
-
-    @property
-    def _outlives_steps(self) -> bool:
-        """Whether the cohort was left before its end, because life has no greatest age or a very great one."""
-        return bool(self._steps[-1].after.any())
 
     def rates_at(self, growth: float) -> VitalRates:
         """The rates with rests and orphans allowed for, in a population that grows at the rate r = `growth`.
