@@ -55,6 +55,10 @@ class _Expanded(NamedTuple):
     reading: Array
 
 
+def _sizes(read: list[Counted], counts: Array) -> Array:
+    return np.array([counts[list(leaf.group)].sum() for leaf in read])
+
+
 class Corrector:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -67,11 +71,8 @@ class Corrector:
         frozen = frozen_year(scenario, events.inputs)
         self._values = scenario.parameters | {name: value_of(x, {}) for name, x in frozen.items()}
         self._yearly = any(channel.clock != "continuous" for channel in scenario.plan.channels)
-        self._mates = [
-            (one.channel, events.mean(birth.mates, one.subject))
-            for one in self._events
-            if (birth := one.channel.birth) and birth.needs_mate and birth.mates
-        ]
+        mating = [(one, birth.mates) for one in self._events if (birth := one.channel.birth) and birth.needs_mate]
+        self._mates = [(one.channel, events.mean(mates, one.subject)) for one, mates in mating if mates]
         radii = [leaf.radius for one in self._events for leaf in leaves(one.rate) if isinstance(leaf, Near)]
         radii += [x.place.km for one in self._events for x in one.changes if x.place.kind == "neighbours"]
         self._spatial = scenario.landscape.gridded and any(self._number(km) > 0 for km in radii)
@@ -80,9 +81,12 @@ class Corrector:
         self._kernels = Transforms(scenario.landscape if self._spatial else None)
 
     def _outside(self, events: LocalEvents) -> str | None:
-        plan, land = self._scenario.plan, self._scenario.landscape
+        plan = self._scenario.plan
+        land = self._scenario.landscape
         steps = [x.place.km for one in self._events for x in one.changes if x.place.kind == "step"]
         inputs = {leaf.name for one in self._events for leaf in leaves(one.rate) if isinstance(leaf, Input)}
+        uneven = self._spatial and (len(land.zones) > 1 or np.ptp(land.quality[land.quality > 0]))
+        ragged = self._spatial and land.habitat_cells < _LEAST_FILL * land.quality.size
         reasons = {
             "fixed ages, rests or dependent young": caring_births(plan) or any(x.is_timed for x in plan.lives.values()),
             "good and bad years, or catastrophes": plan.variations or plan.catastrophes,
@@ -94,12 +98,7 @@ class Corrector:
             "dated rules, ceilings, or yearly rules beside continuous ones": self._yearly
             and (any(x.clock != "yearly" or x.ceiling for x in plan.channels) or len(in_batches(plan.channels)) > 1),
             "yearly rules with a radius": self._yearly and self._spatial,
-            "a radius on a map that has several zones, uneven habitat or a ragged shape": self._spatial
-            and (
-                len(land.zones) > 1
-                or np.ptp(land.quality[land.quality > 0])
-                or land.habitat_cells < _LEAST_FILL * land.quality.size
-            ),
+            "a radius on a map that has several zones, uneven habitat or a ragged shape": uneven or ragged,
             "steps that depend on numbers, or that are under half a cell": self._spatial
             and any(reads(km, Count, Near) or 0 < self._number(km) < land.cell_km / 2 for km in steps),
         }
@@ -134,26 +133,20 @@ class Corrector:
         return (rate(moves) - rate(-moves)) / (2 * steps), sum(corners) / np.outer(steps, steps)
 
     def _expand(self, event: LocalEvent, counts: Array, present: NDArray[np.intp]) -> _Expanded:
-        read = [x for x in dict.fromkeys(leaves(event.rate)) if isinstance(x, Counted)]
-        read = [leaf for leaf in read if counts[list(leaf.group)].any()]
+        read = [x for x in dict.fromkeys(leaves(event.rate)) if isinstance(x, Counted) and counts[list(x.group)].any()]
         places = [Place("neighbours", x.radius) if isinstance(x, Near) else Place("anywhere") for x in read]
         reading = np.zeros((len(read), len(self._kernels.weights), len(present)))
         for row, leaf, place in zip(reading, read, places, strict=True):
             row += np.outer(self._kernel(place), np.isin(present, leaf.group))
-        slopes, _ = self._differences(event, counts, read, 1e-5 * self._sizes(read, counts))
+        slopes, _ = self._differences(event, counts, read, 1e-5 * _sizes(read, counts))
         subjects = 1.0 if event.subject < 0 else counts[event.subject]
         own = 1.0 * (present == event.subject)
         rate = float(self._rate(event.rate, counts))
         return _Expanded(event, subjects, own, rate, slopes, read, reading)
 
-    @staticmethod
-    def _sizes(read: list[Counted], counts: Array) -> Array:
-        return np.array([counts[list(leaf.group)].sum() for leaf in read])
-
-    def _linearised(
-        self, expanded: list[_Expanded], counts: Array, present: NDArray[np.intp]
-    ) -> tuple[Array, Array, Array]:
+    def _linearised(self, expanded: list[_Expanded], counts: Array) -> tuple[Array, Array, Array]:
         """For each wave, the Jacobian and the covariance of the noise; and each event's change in the totals."""
+        present = np.flatnonzero(counts)
         waves = len(self._kernels.weights)
         jacobian, noise = np.zeros((2, waves, len(present), len(present)))
         totals = np.zeros((len(expanded), len(present)))
@@ -177,9 +170,9 @@ class Corrector:
         draws: dict[tuple[int, int | None], list[int]] = {}  # By subject and channel; an animal's fates have none.
         for place, (event, *_) in enumerate(expanded if self._yearly else ()):
             if not event.channel.poisson:
-                each = event.channel.each
-                key = event.subject if each else -1, None if each and event.channel.is_fate else id(event.channel)
-                draws.setdefault(key, []).append(place)
+                subject = event.subject if event.channel.each else -1
+                channel = None if event.channel.each and event.channel.is_fate else id(event.channel)
+                draws.setdefault((subject, channel), []).append(place)
         saved = np.zeros((totals.shape[1],) * 2)
         for (subject, _), places in draws.items():
             number = expanded[places[0]].subjects if subject >= 0 else 1.0
@@ -209,7 +202,7 @@ class Corrector:
         if not one.counts:
             return 0.0, 0.0, 0.0
         weights = self._kernels.weights
-        sizes = self._sizes(one.counts, counts)
+        sizes = _sizes(one.counts, counts)
         pairs = np.einsum("awi,wij,j,w->a", one.reading, covariance, one.own, weights)
         # An animal is not its own neighbour.
         pairs -= one.subjects * (one.reading @ one.own) @ weights * [isinstance(x, Near) for x in one.counts]
@@ -234,7 +227,7 @@ class Corrector:
         expanded = [self._expand(one, counts, present) for one in possible]
         if not all(np.isfinite([one.rate, *one.slopes]).all() and one.rate > -1e-9 for one in expanded):
             raise NoCorrection("A rate is negative or undefined there.")
-        jacobian, noise, totals = self._linearised(expanded, counts, present)
+        jacobian, noise, totals = self._linearised(expanded, counts)
         flows = np.array([one.subjects * one.rate for one in expanded])
         if (np.abs(flows @ totals) > 1e-5 * (flows @ np.abs(totals)) + 1e-12).any():
             raise NoCorrection("The animals' own rates do not balance there.")
@@ -256,9 +249,8 @@ class Corrector:
         return corrected
 
     def _check_mates(self, counts: Array) -> None:
-        land = self._scenario.landscape
         for channel, mates in self._mates:
             km = max((self._number(leaf.radius) for leaf in leaves(mates) if isinstance(leaf, Near)), default=0.0)
-            share = min(np.pi * km**2 / land.area_km2, 1.0) if km else 1.0
+            share = min(np.pi * km**2 / self._scenario.landscape.area_km2, 1.0) if km else 1.0
             if counts[list(channel.who)].any() and share * self._rate(mates, counts) < _FEWEST_MATES:
                 raise NoCorrection("It does not cover females that may find no mate.")

@@ -46,6 +46,10 @@ class LocalEvent(NamedTuple):
     changes: tuple[Change, ...]
 
 
+def _placed(outcomes: list[Outcome], place: Place) -> list[Outcome]:
+    return [one._replace(lines=tuple(place.line(index, n) for _, index, n in one.lines)) for one in outcomes]
+
+
 class LocalEvents(Fluxes):
     """Its formulas keep `Near`. In place of its entry, each line of an outcome has the place where it falls."""
 
@@ -67,7 +71,7 @@ class LocalEvents(Fluxes):
     def one_draw(self, effect: Effect, subject: int) -> list[Outcome]:
         if isinstance(effect, Move):
             if effect.cross_zones and len(self._scenario.landscape.zones) > 1:
-                return self._placed(super().one_draw(effect, subject), Place("step"))
+                return _placed(super().one_draw(effect, subject), Place("step"))
             there = Place("step", self.mean(effect.distance_km, subject))
             return [Outcome(ONE, (Place("step").line(subject, -1), there.line(subject, 1)))]
         outcomes = super().one_draw(effect, subject)
@@ -76,19 +80,13 @@ class LocalEvents(Fluxes):
             near = [self.mean(replace(effect.victims, group=(victim,)), subject) for victim in victims]
             if len(near) > 1:
                 outcomes = [Outcome(count / total(near), one.lines) for one, count in zip(outcomes, near, strict=True)]
-            return self._placed(
-                outcomes, Place("neighbours", self.mean(effect.victims.radius, subject), is_victim=True)
-            )
+            return _placed(outcomes, Place("neighbours", self.mean(effect.victims.radius, subject), is_victim=True))
         if isinstance(effect, Remove) or subject < 0 or getattr(effect, "anywhere", False):
-            return self._placed(outcomes, Place("anywhere", is_victim=isinstance(effect, Remove)))
+            return _placed(outcomes, Place("anywhere", is_victim=isinstance(effect, Remove)))
         scatter = effect.scatter_km if isinstance(effect, GiveBirth | Arrive) else ZERO
         if isinstance(effect, GiveBirth):  # A newborn that dies at once leaves no trace.
             outcomes = [one._replace(lines=one.lines * (len(one.lines) == 1)) for one in outcomes]
-        return self._placed(outcomes, Place("step", self.mean(scatter, subject)))
-
-    @staticmethod
-    def _placed(outcomes: list[Outcome], place: Place) -> list[Outcome]:
-        return [one._replace(lines=tuple(place.line(index, n) for _, index, n in one.lines)) for one in outcomes]
+        return _placed(outcomes, Place("step", self.mean(scatter, subject)))
 
     def of(self, event: Event) -> Iterator[LocalEvent]:
         """Each outcome of an event. `TooManyOutcomes` if they cannot be listed."""

@@ -40,7 +40,8 @@ class AverageMother:
     """`care` is what the fluxes need of her, and `neglected` lists the approximations in it."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._plan, self._demography = scenario.plan, demography(scenario)
+        self._plan = scenario.plan
+        self._demography = demography(scenario)
         self._births = {i: one for i, one in caring_births(self._plan).items() if self._demography.mothers(i)}
         self._fluxes = Fluxes(scenario, self._demography.numbers, self._ages)
         rested = {index: share for index in self._births if (share := self._rested(index)) != ONE}

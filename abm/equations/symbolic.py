@@ -1,9 +1,10 @@
 """Checked trees as SymPy expressions. They are built node by node: no text is ever parsed."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 
-import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from abm.formulas.expressions import Call, Count, Expr, Input, Number
 
@@ -33,16 +34,11 @@ _OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
 class Translator:
     def __init__(self, variables: Mapping[int, sp.Symbol]) -> None:
         self._variables = variables
-        self._known: dict[Expr, sp.Expr] = {}
+        self._translate = cache(self._new)
         self._sums: dict[sp.Dummy, sp.Expr] = {}
 
     def __call__(self, formula: Expr) -> sp.Expr:
         return self._translate(formula).xreplace(self._sums)
-
-    def _translate(self, node: Expr) -> sp.Expr:
-        if node not in self._known:
-            self._known[node] = self._new(node)
-        return self._known[node]
 
     def _new(self, node: Expr) -> sp.Expr:
         match node:
@@ -59,9 +55,7 @@ class Translator:
         return _OPERATIONS[node.operation](*map(self._translate, node.arguments))
 
 
-def as_function(
-    symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]
-) -> Callable[..., list[float | np.ndarray]]:
+def as_function(symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) -> Callable[..., list[ArrayLike]]:
     """The expressions as a function of the symbols. Their names are the user's text, so none reaches the code."""
     plain = {symbol: sp.Symbol(f"x{i}_") for i, symbol in enumerate(symbols)}
     with sp.evaluate(False):

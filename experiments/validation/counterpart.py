@@ -20,7 +20,6 @@ from experiments.analysis.stated import stated_system
 from experiments.validation.variants import magnified, radii_km, started, with_reach
 from experiments.validation.verdicts import DoesNotApply
 
-_CURED_BY_SIZE = Approximation.MATES_FOUND
 _RARE = 0.01  # A variable below this share of its species has its gaps measured against that share.
 
 
@@ -88,8 +87,13 @@ class Counterpart:
 
     @property
     def approximations(self) -> list[str]:
-        """The approximations that could explain a gap which remains at every size. Stated equations have none."""
-        return [] if self.stated else [one.value for one in self.field.neglected if one is not _CURED_BY_SIZE]
+        """The approximations that could explain a gap which remains at every size. Stated equations have none.
+
+        A lack of mates is not one, since size cures it.
+        """
+        return (
+            [] if self.stated else [one.value for one in self.field.neglected if one is not Approximation.MATES_FOUND]
+        )
 
     def with_parameters(self, **values: float) -> "Counterpart":
         return Counterpart(self.given.with_parameters(**values))
