@@ -58,6 +58,7 @@ def test_the_mean_field_averages_layers_and_names_what_it_neglects():
     assert sp.nsimplify(equations.equations[a] - (1.5 * b * a - 2 * p * a)) == 0
     assert sorted(change[a] for _, change in equations.events()) == [-1, 1, 2]
     assert "averaged" in equations.approximations[0]
+    assert {type(line) for line in equations.approximations} == {str}
 
 
 def test_many_animals_follow_the_mean_field_through_dates_zones_and_sexes():
