@@ -3,7 +3,6 @@
 import math
 import re
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,7 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, times_of
 
 
-def words_in(value: Any) -> set[str]:
+def words_in(value: object) -> set[str]:
     """The words in all the text within some nested data."""
     if isinstance(value, str):
         return set(re.findall(r"\w+", value))
@@ -45,7 +44,7 @@ class CentralValues:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.plan, self.numbers = scenario, scenario.plan, demography(scenario).numbers
-        self.rules: dict[str, Any] = {f"rules[{number}]": rule for number, rule in enumerate(scenario.spec.rules, 1)}
+        self.rules = {f"rules[{number}]": rule for number, rule in enumerate(scenario.spec.rules, 1)}
         self.inputs = known_inputs(scenario, {})
         for channel in self.plan.channels:
             if channel.schedule:
@@ -83,11 +82,11 @@ class CentralValues:
             return False  # It counts the dates of a rule whose rate is 0, which has none.
         return bool((values_of(condition, self.inputs, self.scenario.landscape) > 0).any())
 
-    def capacity(self, capacity: Capacity, zone: str, year: int = 0, counts: Any = None) -> float:
+    def capacity(self, capacity: Capacity, zone: str, year: int = 0, counts: np.ndarray | None = None) -> float:
         """A rule's capacity in one of its zones, in the year with this index, if the park then holds `counts`."""
         counts = self.numbers if counts is None else counts
 
-        def leaf_value(leaf: Input | Count | Age) -> Any:
+        def leaf_value(leaf: Input | Count | Age) -> float | np.ndarray:
             if isinstance(leaf, Count):
                 return float(counts[list(leaf.group)].sum())
             return at_age(leaf, 1.0) if isinstance(leaf, Age) else np.take(self.inputs[leaf.name], year, mode="clip")

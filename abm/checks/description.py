@@ -1,5 +1,6 @@
 """What was understood of a scenario, as plain data."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from abm.checks.all_checks import warnings
@@ -38,7 +39,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
 
 def data_notes(scenario: Scenario) -> list[str]:
     """For each table, the file, sheet, column, rows and unit that were used."""
-    tables: dict[str, Any] = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
+    tables: dict[str, Sequence[str]] = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
     tables |= {f"Studbook of {name}": studbook.notes for name, studbook in scenario.studbooks.items()}
     tables |= {f"Series {name}": column.notes for name, column in scenario.series.items()}
     tables |= {"Landscape": scenario.landscape.notes} if scenario.spec.landscape and scenario.files else {}

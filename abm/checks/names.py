@@ -1,9 +1,8 @@
 """Warnings about parameters and keys that have no effect."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from abm.channels.channel import formulas
+from abm.channels.channel import Channel, Effect, formulas
 from abm.checks.central import CentralValues, words_in
 from abm.errors import suggest
 from abm.formulas.expressions import Inbreeding, Near, leaves
@@ -25,7 +24,7 @@ def unused_names(central: CentralValues) -> Iterator[str]:
     used = words_in(spec.model_dump(include={"species", "environment", "landscape", "objective"}, warnings=False))
     used |= words_in([rule.model_dump(exclude={"kind", "name"}, warnings=False) for rule in spec.rules])
     used |= words_in([series.otherwise for series in spec.series.values()])
-    defined: dict[str, dict[str, Any]] = {
+    defined: dict[str, Iterable[str]] = {
         "series": spec.series,
         "environment": spec.environment,
         "parameters": spec.parameters,
@@ -50,7 +49,7 @@ def conditional_warnings(central: CentralValues) -> Iterator[str]:
 def unused_keys(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         channels = central.channels(key)
-        parts: list[Any] = [*channels, *(effect for channel in channels for effect in channel.effects)]
+        parts: list[Channel | Effect] = [*channels, *(effect for channel in channels for effect in channel.effects)]
         read = {type(leaf) for part in parts for formula in formulas(part).values() for leaf in leaves(formula)}
         counts_neighbours = Near in read or isinstance(rule, Crowding) or rule.kind == "catastrophe"
         reaches = central.scenario.landscape.gridded and central.value(getattr(rule, "radius_km", None)) > 0

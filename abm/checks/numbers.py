@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -74,10 +73,10 @@ def chances(central: CentralValues) -> Iterator[str]:
         ends = (span.oldest if span.duration else None, life.max_age, _OLDEST)
         ages = np.arange(central.value(span.youngest), np.nanmin(list(map(central.value, ends))))[:_OLDEST, None] + 1e-6
 
-        def leaf_value(leaf: Age | Input, ages: Any = ages) -> Any:
+        def leaf_value(leaf: Age | Input, ages: np.ndarray = ages) -> float | np.ndarray:
             return at_age(leaf, ages) if isinstance(leaf, Age) else central.inputs[leaf.name]
 
-        fates: dict[str, Any] = {}
+        fates: dict[str, np.ndarray] = {}
         for channel in (one for one in scheduled if index in one.who and made_of(one.rate, Age, Input)):
             chance = np.nan_to_num(evaluate(channel.rate, leaf_value)) + 0 * ages
             if chance.max(initial=0) > 1 + 1e-9 and (channel.key,) not in said:

@@ -1,7 +1,6 @@
 """What a studbook says of its living animals, and warnings about the rules that name them."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +23,14 @@ def kinships(named: list[NamedAnimal]) -> NDArray[np.float32]:
     return table[:-1, :-1]
 
 
-def describe_studbooks(scenario: Scenario) -> dict[str, Any]:
+def describe_studbooks(scenario: Scenario) -> Mapping[str, Mapping[str, object]]:
     """For each species that has one, its notes and its living animals, the lowest mean kinship first."""
     if not (named := scenario.plan.named):
         return {}
     table, start, found = kinships(named), Founders(scenario).families.named, {}
     for species, studbook in scenario.studbooks.items():
         living = [place for place, one in enumerate(named) if one.species == species and one.alive]
-        animals: list[Any] = [
+        animals: list[dict[str, object]] = [
             {
                 "id": named[place].id,
                 "sex": named[place].sex or None,
@@ -44,7 +43,7 @@ def describe_studbooks(scenario: Scenario) -> dict[str, Any]:
             }
             for place in living
         ]
-        found[species] = {"animals": sorted(animals, key=lambda one: one["mean_kinship"]), "notes": studbook.notes}
+        found[species] = {"animals": sorted(animals, key=lambda one: one["mean_kinship"]), "notes": studbook.notes}  # type: ignore[arg-type, return-value]
     return found
 
 

@@ -1,13 +1,14 @@
 """A few runs in which every animal is followed, and what the animals lived through in them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.channels.plan import channel_keys, entries
 from abm.checks import idle
 from abm.checks.central import CentralValues
+from abm.demography.vital_rates import Array
 from abm.fast.engine import FastEngine
 from abm.replicate.binding import BoundScenario
 from abm.replicate.environment import draw_environment
@@ -21,7 +22,7 @@ _SEED = 1
 class Trial(NamedTuple):
     """`summary` is plain data, and `warnings` name the rules that never fired."""
 
-    summary: dict[str, Any]
+    summary: dict[str, object]
     warnings: list[str]
 
 
@@ -65,7 +66,7 @@ def trial(scenario: Scenario) -> Trial:
     return Trial({"replicates": runs, "years": years, "species": species, "rules": rules}, warnings)
 
 
-def _life(lived: Any) -> dict[str, float]:
+def _life(lived: np.ndarray) -> dict[str, float]:
     """Not a number where no animal showed it."""
     mothers, gaps = lived["mothers"].sum(), lived["gaps"].sum()
     return {
@@ -76,7 +77,7 @@ def _life(lived: Any) -> dict[str, float]:
     }
 
 
-def _numbers(central: CentralValues, species: str, late: Any, ledger: Any, year: int) -> dict[str, Any]:
+def _numbers(central: CentralValues, species: str, late: Array, ledger: Array, year: int) -> dict[str, object]:
     """`late` is each compartment's mean count over the last quarter of the runs."""
     compartments = central.plan.compartments
     group = list(compartments.where(species=species))

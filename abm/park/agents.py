@@ -1,7 +1,7 @@
 """The animals. Subclass one to change a behaviour."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell, CellAgent
 
@@ -28,7 +28,7 @@ class Animal(CellAgent):
         self._family = Family()
         self.due = math.inf
         self.number = -1  # Its cell's.
-        self._point: Any = None
+        self._point: Point = None  # type: ignore[assignment]  # It has one whenever it is in the park.
         self._steps: dict[Cell, Point] = {}  # Where in each cell the steps that it has weighed would end.
         self._plots: list[Plot] = []
 
@@ -78,11 +78,11 @@ class Animal(CellAgent):
         return self.place >= 0
 
     @property
-    def cell(self) -> Any:
+    def cell(self) -> Cell | None:
         return self.model.terrain.cells[self.number] if self.number >= 0 else None
 
     @cell.setter
-    def cell(self, cell: Any) -> None:
+    def cell(self, cell: Cell | None) -> None:
         point = self._steps.get(cell) or (self._point if cell is self.cell else self._point_in(cell))
         self._steps.clear()
         if self.place >= 0:
@@ -90,12 +90,12 @@ class Animal(CellAgent):
         else:
             self.stand_on(point)
 
-    def _point_in(self, cell: Cell | None) -> Any:
+    def _point_in(self, cell: Cell | None) -> Point | None:
         return None if cell is None else self.model.terrain.within(cell)
 
     def stand_on(self, point: Point | None) -> None:
         """Tell Mesa's grid, and nothing else."""
-        cell, self._point = point and point.cell, point
+        cell, self._point = point and point.cell, point  # type: ignore[assignment]
         CellAgent.cell.fset(self, cell)  # type: ignore[attr-defined]
         self.number = -1 if cell is None else self.model.terrain.number[cell]
 

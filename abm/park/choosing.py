@@ -1,14 +1,14 @@
 """Choosing an animal: a victim, a mate, or the subject of a park-wide event."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from abm.channels.channel import Channel, GiveBirth, Relocate
 from abm.formulas.expressions import Group
 from abm.park.agents import Animal
 from abm.park.families import separate
 from abm.replicate import run_errors
-from abm.replicate.process import Term
+from abm.replicate.process import Candidates, Term
 
 if TYPE_CHECKING:
     from abm.park.model import Park
@@ -33,14 +33,14 @@ class Chooser:
                 place -= len(members)
         return None
 
-    def neighbour(self, pool: Any, subject: Animal) -> Animal | None:
+    def neighbour(self, pool: Candidates, subject: Animal) -> Animal | None:
         """Another animal of a pool, drawn in proportion to what it counts for."""
         if pool.field < 0:
             return self.anyone(pool.group, subject)
         near = self._within_reach(pool, subject)
         return self._random.choices(list(near), list(near.values()))[0] if near else None
 
-    def _within_reach(self, pool: Any, subject: Animal) -> dict[Animal, float]:
+    def _within_reach(self, pool: Candidates, subject: Animal) -> dict[Animal, float]:
         """The other animals of a pool, each with its exposure and the share that barriers leave of it."""
         discs = self._population.densities[pool.field].discs if pool.field >= 0 else None
         if discs is None or discs.whole_zone:
@@ -58,7 +58,7 @@ class Chooser:
     def mate(self, birth: GiveBirth, mother: Animal, channel: Channel) -> Animal | None:
         """If the males that she could have are all beyond barriers, her chance of one is what they add up to."""
         least, share = (self._value(formula, mother, channel) for formula in (birth.mate_age, birth.breeding_males))
-        pool: Any = birth.mates
+        pool: Candidates = birth.mates  # type: ignore[assignment]  # The process has put them in place of `Near`.
         for _ in range(_TRIES // 4 if pool.field < 0 and not birth.limits_sires else 0):
             if (mate := self.anyone(pool.group, mother)) is None or mate.age >= least:
                 return mate
@@ -114,8 +114,8 @@ class Chooser:
         if self._population.pedigree.is_frozen:
             raise run_errors.too_many_relatives(park.inputs, park.now)
         for zone in (*(one.zone for one in term.effects if isinstance(one, Relocate)), None):
-            others: list[Any] = [other.genome for other in self._population.of(first.species, zone)]
-            sums = [math.fsum(other.kinship.get(one.genome, 0) for other in others) for _, one in candidates]
+            others = [other.genome for other in self._population.of(first.species, zone)]
+            sums = [math.fsum(other.kinship.get(one.genome, 0) for other in others) for _, one in candidates]  # type: ignore[union-attr, arg-type]
             least = min(sums)
             candidates = [pair for pair, own in zip(candidates, sums, strict=True) if own <= least + _TIE]
         return self._random.choice(candidates)

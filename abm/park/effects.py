@@ -1,7 +1,7 @@
 """What happens when a term fires."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from abm.channels.channel import (
     BIRTHS,
@@ -41,7 +41,7 @@ class Effects:
         self._chance, self.choose, self._families = park.formulas.chance, Chooser(park), park.population.families
         self.waiting: list[Animal] | None = None
 
-    def fire(self, term: Term, animal: Any) -> bool:
+    def fire(self, term: Term, animal: Animal | None) -> bool:
         """Apply a term's effects to an animal or, if there is none, to the whole park.
 
         Returns False if it needs a subject and there is none.
@@ -54,7 +54,7 @@ class Effects:
             self.count(term, self.apply(term, term.effects, animal))
         return True
 
-    def apply(self, term: Term, effects: tuple[Effect, ...], animal: Any) -> bool:
+    def apply(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> bool:
         """Returns whether anything changed."""
         channel, changes = term.channel, self._population.changes
         for effect in effects:
@@ -88,7 +88,7 @@ class Effects:
                 victim.die(removal.entry.label)
 
     def _kill(self, kill: Kill, animal: Animal, channel: Channel) -> None:
-        if victim := self.choose.neighbour(kill.victims, animal):
+        if victim := self.choose.neighbour(kill.victims, animal):  # type: ignore[arg-type]  # They are `Candidates`.
             victim.die(kill.entry.label)
 
     def _change(self, change: Become | Relocate, animal: Animal, channel: Channel) -> None:

@@ -6,7 +6,7 @@ disappears in the middle of another's event.
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from abm.channels.channel import WALKED, Channel, GiveBirth, LedgerEntry, Relocate, orphaned_by
 from abm.channels.transitions import destination, walked
@@ -27,7 +27,7 @@ class Family:
     weaned: float = math.inf
     stage_ends: float = math.inf
     fate: LedgerEntry | None = None
-    care: Any = None
+    care: tuple[GiveBirth, Channel] = None  # type: ignore[assignment]  # It is read only for dependent young.
     partner: "Animal | None" = None
     mates: int = 0
     rank: float = 0.0

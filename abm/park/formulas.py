@@ -4,7 +4,7 @@ import math
 import operator
 from bisect import bisect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,10 @@ from abm.replicate import run_errors
 from abm.replicate.process import Local, Total, YearlyMap, YearlyValue
 
 if TYPE_CHECKING:
+    from abm.park.agents import Animal
     from abm.park.model import Park
 
-Formula = Callable[[Any], float]
+Formula = Callable[["Animal"], float]
 _OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -47,12 +48,12 @@ class Formulas:
         self.yearly_values: list[float] = []
         self._functions: dict[int, Formula] = {}
 
-    def value(self, expression: Expr, animal: Any, channel: Channel) -> float:
+    def value(self, expression: Expr, animal: "Animal | None", channel: Channel) -> float:
         """A formula's value. One that is negative or not finite stops the run, and blames `channel`."""
         if type(expression) is Number and 0 <= expression.value < math.inf:
             return expression.value
         try:
-            value = self.function(expression)(animal)
+            value = self.function(expression)(animal)  # type: ignore[arg-type]  # Park-wide formulas read no animal.
         except (ValueError, ArithmeticError):
             value = math.nan
         if not -ROUNDING < value < math.inf:
@@ -65,7 +66,7 @@ class Formulas:
             self._functions[key] = self._function(expression)
         return self._functions[key]
 
-    def chance(self, expression: Expr, animal: Any, channel: Channel) -> float:
+    def chance(self, expression: Expr, animal: "Animal | None", channel: Channel) -> float:
         """As `value`, but one above 1 stops the run too."""
         if (chance := self.value(expression, animal, channel)) > 1 + ROUNDING:
             raise run_errors.bad_chance(self._park.inputs, self._park.now, channel, chance)

@@ -2,11 +2,11 @@
 
 from bisect import bisect
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.channels.channel import GiveBirth
+from abm.channels.channel import Channel, GiveBirth
 from abm.channels.compartments import FLOATER
 from abm.channels.plan import caring_births
 from abm.channels.transitions import once_claimed
@@ -41,7 +41,7 @@ def place_founders(park: "Park", founders: Founders) -> None:
             population.claim(animal)
 
 
-def _litter_class(female: Animal, own: Any) -> int:
+def _litter_class(female: Animal, own: np.record) -> int:
     """The age class of her last litter, as her rest shows it; or `AGE_CLASSES` if that is not dependent any more."""
     age = max(own.first_turn + own.idle - female._family.rested, 0)
     return int(AGE_CLASSES * age / own.dependent) if female._family.rested > 0 and age < own.dependent else AGE_CLASSES
@@ -50,10 +50,10 @@ def _litter_class(female: Animal, own: Any) -> int:
 class _FirstFamilies:
     def __init__(self, park: "Park", start: StartingFamilies) -> None:
         self._park, self._population, self._random = park, park.population, park.random.random
-        tables: list[Any] = [table.view(np.recarray) for table in start]
+        tables = [table.view(np.recarray) for table in start]
         self._named, self._mothers, self._resting = tables
         caring = caring_births(park.inputs.plan)
-        self._care: dict[int, Any] = {
+        self._care: dict[int, tuple[GiveBirth, Channel]] = {
             term.compartment: (effect, term.channel)
             for term in park.population.process.terms()
             for effect in term.effects
@@ -69,14 +69,14 @@ class _FirstFamilies:
         """Rests for the females of one species and zone, and mothers for its young."""
         females = [(one, own) for one in herd if (own := self._mothers[one.compartment]).young]
         for female, own in females:
-            table = self._resting[own.resting_from : own.resting_to]
+            table: np.recarray = self._resting[own.resting_from : own.resting_to]  # type: ignore[assignment]
             if self._random() < table.chance[max(np.searchsorted(table.age, -female.born, side="right") - 1, 0)]:
                 past = self._random() * min(own.idle, max(female.age + own.first_turn - own.first_age, 0))
                 female._family.rested = float(own.first_turn + own.idle - past)
         for turn in range(AGE_CLASSES + 2):
             self._match_young([pair for pair in females if pair[1].dependent], herd, turn)
 
-    def _match_young(self, females: list[tuple[Animal, Any]], herd: list[Animal], turn: int) -> None:
+    def _match_young(self, females: list[tuple[Animal, np.record]], herd: list[Animal], turn: int) -> None:
         """Each age class has a turn, then any female that bred lately, and then any at all. One of those last swaps
         rests with a female that bred lately and has no young, so that as many females rest as were drawn."""
         waiting = [one for one in herd[::-1] if not one._family.mother]
@@ -113,7 +113,7 @@ class _FirstFamilies:
             if place not in animals:
                 population.pedigree.forget(genomes[place])
 
-    def _genome(self, one: Any, genomes: list[Genome]) -> Genome:
+    def _genome(self, one: np.record, genomes: list[Genome]) -> Genome:
         """An unknown parent is a founder. The animal lived, so it has no two copies of a lethal allele."""
         pedigree, lethal_chance = self._population.pedigree, self._population.lives[one.female]["lethal_chance"]
         if one.dam < 0 and one.sire < 0:

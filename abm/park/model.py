@@ -1,7 +1,6 @@
 """The park as a Mesa model."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import mesa
 import numpy as np
@@ -163,7 +162,7 @@ class Park(mesa.Model):
         """Empty the grid, and let go of the model: Mesa 3.3 would otherwise keep it for ever."""
         for animal in list(self.agents):
             animal.stand_on(None)
-        ids: dict[Any, Any] = getattr(mesa.Agent, "_ids", {})
+        ids: dict[mesa.Model, object] = getattr(mesa.Agent, "_ids", {})
         ids.pop(self, None)
 
 

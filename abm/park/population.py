@@ -4,7 +4,7 @@ import heapq
 import math
 from itertools import count
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from abm.channels.channel import CHANGES, OLD_AGE, WALKED, Claim, LedgerEntry
 from abm.channels.compartments import HOLDER
@@ -131,7 +131,7 @@ class Roster:
 
     def walk(self, animal: Animal, point: Point | None) -> None:
         if point is not animal._point:
-            cell: Any = point and point.cell
+            cell = point and point.cell
             if (zone := self._park.terrain.zone.get(cell, -1)) < 0:
                 raise SimulationError(f"a {animal.species} cannot stand on {cell}: it is not a cell of habitat.")
             name, target = self._park.inputs.landscape.zones[zone], animal.compartment
@@ -147,7 +147,7 @@ class Roster:
             return False
         there = SimpleNamespace(number=self._park.terrain.number[point.cell], _point=point, age=animal.age)
         there.inbreeding = animal.inbreeding
-        return not self._park.formulas.function(ground)(there)
+        return not self._park.formulas.function(ground)(there)  # type: ignore[arg-type]
 
     def step_from(self, animal: Animal, distance_km: float, cross_zones: bool = False) -> Point:
         """Where an animal's step ends. It never leaves open ground for lost ground."""

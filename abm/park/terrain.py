@@ -4,7 +4,7 @@ import math
 from bisect import bisect
 from collections.abc import Container
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid
 
@@ -37,7 +37,7 @@ class Terrain:
         self.number = {cell: number for number, cell in enumerate(self.cells)}
         self.zone: dict[Cell, int] = dict(zip(self.cells, landscape.zone.ravel().tolist(), strict=True))
         self.habitat: dict[Cell, float] = dict(zip(self.cells, habitat_km2(landscape).ravel().tolist(), strict=True))
-        self._geometry: Any = None
+        self._geometry: Geometry = None  # type: ignore[assignment]  # `use` sets it before any run.
         self._discs: list[CellsInRadius] = []
         self._rows, self._columns = landscape.rows, landscape.columns
         self._grounds = {
