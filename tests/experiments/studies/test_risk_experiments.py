@@ -7,6 +7,7 @@ from scipy.stats import binomtest
 
 import abm
 from abm.replicate.binding import BoundScenario
+from experiments.output.answer import Answer
 from experiments.output.page import Page
 from experiments.runner import Runner
 from experiments.studies import STUDIES
@@ -37,7 +38,7 @@ def test_a_source_with_no_births_empties_as_theory_says():
     )
     with Runner(1) as runner:
         table = measure(experiment, runner)
-    page = Page("", [])
+    page = Page("", Answer([]))
     add_section(page, experiment, table, 1)
     for row, u in zip(table.itertuples(), varied.values, strict=True):
         stays = math.exp(-(0.02 + u) * years)
