@@ -179,7 +179,7 @@ class FastEngine:
         self._blank[list(sized)] = tuple(sized.values())
         if self._sized != tuple(sized.values()):
             self._sized, animals = tuple(sized.values()), capacity * self._tracks
-            sizes = {"animals": animals, "members": animals * len(life), "genome": animals}
+            sizes = {"animals": animals, "members": 3 * animals + layout.SPARE_MEMBERS * len(life), "genome": animals}
             sizes["queue"] = max(2 * leaves, 2)
             sizes |= {"waiting": 2 * capacity, "genes": 2 * loci * genes, "family": animals * bool(process.families)}
             sizes |= dict.fromkeys(("next_gene", "node", "inbreeding"), genes)

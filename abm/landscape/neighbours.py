@@ -99,3 +99,16 @@ def zone_cells(landscape: Landscape, zone: int | None = None) -> ZoneCells:
     cells = np.flatnonzero(landscape.zone >= 0 if zone is None else landscape.zone == zone).astype(np.int32)
     running = landscape.quality.ravel()[cells].cumsum()
     return ZoneCells(cells, running / running[-1])
+
+
+def zone_boxes(landscape: Landscape) -> list[tuple[slice, slice]]:
+    """The rows and the columns that each zone spans."""
+    rows, columns = np.nonzero(landscape.zone >= 0)
+    zones, count = landscape.zone[rows, columns], len(landscape.zones)
+    sides = []
+    for places in (rows, columns):
+        first, last = np.full(count, places.max()), np.zeros(count, int)
+        np.minimum.at(first, zones, places)
+        np.maximum.at(last, zones, places)
+        sides.append(map(slice, first.tolist(), (last + 1).tolist()))
+    return list(zip(*sides, strict=True))

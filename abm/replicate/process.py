@@ -121,7 +121,9 @@ class Process:
         self.peaked: set[int] = set()
         """The fields whose greatest value some upper bound depends on."""
         self.entries, self.keys = entries(plan), channel_keys(plan)
-        self.continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
+        continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
+        self.continuous = sorted(continuous, key=lambda term: term.compartment)
+        """Terms that read the same counts stand together."""
         self.batches = [
             terms for batch in in_batches(plan.channels) if (terms := sorted(self._terms(batch), key=_place))
         ]
@@ -261,7 +263,7 @@ def term_leaves(term: Term) -> Iterator[Expr]:
 
 
 def reads(term: Term) -> set[Expr]:
-    """The counts and density fields that the upper bound of a continuous term's rate depends on."""
+    """The counts and density fields that the upper bound of a term's rate depends on."""
     found = (Local(leaf.index) if isinstance(leaf, Local) else leaf for leaf in leaves(term.rate))
     return {Total(term.compartment), *found}
 

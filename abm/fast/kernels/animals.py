@@ -4,21 +4,21 @@ import math
 
 from abm.channels.channel import CHANGES, FIXED_ENTRIES, WALKED
 from abm.fast.compiler.translation import inlined, kernel
-from abm.fast.kernels.densities import update_densities
+from abm.fast.kernels.densities import outdate_all, update_densities
 from abm.fast.kernels.event_queue import on_time, set_due
 from abm.fast.kernels.families import cut_ties, open_family, requeue
 from abm.fast.kernels.formulas import centre_window, fail
 from abm.fast.kernels.genes import founder_genome, free_genome
 from abm.fast.kernels.home_ranges import transfer_plots
 from abm.fast.kernels.space import cell_of, point_of, stand
-from abm.fast.tables.layout import ENTER, NEEDS_ROOM, NOBODY, TOO_MANY, UNBRED, UNKNOWN, State
+from abm.fast.tables.layout import ENTER, NEEDS_ROOM, NOBODY, SPARE_MEMBERS, TOO_MANY, UNBRED, UNKNOWN, State
 
 CHANGED, ON_FOOT = FIXED_ENTRIES.index(CHANGES), FIXED_ENTRIES.index(WALKED[0])
 
 
 @inlined
 def member(s: State, compartment: int, place: int) -> int:
-    return s.members[compartment * s.run.capacity + place] if s.kinds[compartment].tracked else NOBODY
+    return s.members[s.first_member[compartment] + place] if s.kinds[compartment].tracked else NOBODY
 
 
 @inlined
@@ -35,7 +35,7 @@ def record(s: State, entry: int, compartment: int, change: int) -> None:
 
 
 @kernel
-def _count(s: State, compartment: int, change: int) -> None:
+def recount(s: State, compartment: int, change: int) -> None:
     kind = s.kinds[compartment]
     s.counts[compartment] += change
     for index in range(kind.totals_from, kind.totals_to):
@@ -45,23 +45,45 @@ def _count(s: State, compartment: int, change: int) -> None:
             centre_window(s, total)
 
 
+@kernel
+def share_out_members(s: State, founding: bool) -> None:
+    """Divide `members` afresh. Each compartment gets room for twice its animals, or its founders, and for an equal
+    share of as many again as the run can hold. The order within it stays, so no draw depends on when this is done."""
+    run, start = s.run, 0
+    for compartment in range(run.compartments):
+        s.first_member[compartment] = start
+        if s.kinds[compartment].tracked:
+            animals = s.life[compartment].number if founding else s.counts[compartment]
+            start += 2 * animals + run.capacity // run.compartments + SPARE_MEMBERS
+    s.first_member[run.compartments] = start
+    for animal in range(run.used):
+        one = s.animals[animal]
+        if one.place >= 0:
+            s.members[s.first_member[one.compartment] + one.place] = animal
+
+
 @inlined
 def join_compartment(s: State, animal: int, compartment: int) -> None:
     if animal != NOBODY:
-        one = s.animals[animal]
-        one.compartment, one.place = compartment, s.counts[compartment]
-        s.members[compartment * s.run.capacity + one.place] = animal
-    _count(s, compartment, 1)
+        one, place = s.animals[animal], s.counts[compartment]
+        if s.first_member[compartment] + place == s.first_member[compartment + 1]:
+            share_out_members(s, False)
+        one.compartment = compartment
+        one.place = place
+        s.members[s.first_member[compartment] + place] = animal
+    recount(s, compartment, 1)
 
 
 @inlined
 def quit_compartment(s: State, animal: int, compartment: int) -> None:
-    _count(s, compartment, -1)
+    """The compartment's last member takes the animal's place."""
+    recount(s, compartment, -1)
     if animal != NOBODY:
-        base, place = compartment * s.run.capacity, s.animals[animal].place
-        last = s.members[base + s.counts[compartment]]
-        s.members[base + place] = last
+        first, place = s.first_member[compartment], s.animals[animal].place
+        last = s.members[first + s.counts[compartment]]
+        s.members[first + place] = last
         s.animals[last].place = place
+        s.animals[animal].place = -1
 
 
 @kernel
@@ -128,9 +150,8 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
     if kind.genetic:
         s.genome[animal] = gene if gene >= 0 else founder_genome(s, compartment)
     if run.uses_age and one.born < s.earliest[kind.species]:
-        s.earliest[kind.species], run.stale = one.born, 1
-        for term in range(run.continuous):
-            s.terms[term].dirty = 1
+        s.earliest[kind.species] = one.born
+        outdate_all(s)
     return animal
 
 
@@ -160,9 +181,24 @@ def enter(s: State, animal: int, compartment: int) -> None:
         if s.kinds[compartment].timed or s.kinds[compartment].family:
             served = run.time - s.animals[animal].born - s.life[compartment].stage_start
             _schedule(s, animal, compartment, max(served, 0.0))
-    run.living += 1
-    if run.living > run.max_animals:
+    _add_living(s, 1)
+
+
+@inlined
+def _add_living(s: State, number: int) -> None:
+    s.run.living += number
+    if s.run.living > s.run.max_animals:
         fail(s, TOO_MANY, 0, 0.0)
+
+
+@kernel
+def enter_counted(s: State, compartment: int, number: int) -> None:
+    """As `enter`, for a number of animals that are only counted."""
+    if number and s.run.deferring:
+        defer(s, ENTER, 0, NOBODY, compartment, number)
+    elif number:
+        recount(s, compartment, number)
+        _add_living(s, number)
 
 
 @kernel

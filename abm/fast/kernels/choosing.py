@@ -7,9 +7,10 @@ from abm.fast.kernels.animals import member
 from abm.fast.kernels.barriers import closeness, is_shaded, row_and_column
 from abm.fast.kernels.densities import density_at
 from abm.fast.kernels.discs import disc_row
-from abm.fast.kernels.formulas import fail, range_of, value_of
+from abm.fast.kernels.formulas import fail, value_of
 from abm.fast.kernels.pedigree import kinship_with
 from abm.fast.kernels.random import uniform
+from abm.fast.kernels.sum_trees import refresh, term_at
 from abm.fast.tables.layout import NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
 
 _TRIES = 40
@@ -54,7 +55,7 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
     field = s.effects[effect].field
     if field < 0:
         return _anywhere(s, effect, subject, own)
-    one, base, home = s.fields[field], field * s.run.cells, s.animals[subject].cell
+    one, base, home = s.fields[field], s.fields[field].base, s.animals[subject].cell
     itself = 0.0
     for index in range(s.effects[effect].pool_from, s.effects[effect].pool_to):
         itself += s.exposure[base + home] * (s.lists[index] == own)
@@ -120,22 +121,16 @@ def _by_every_weight(s: State, head: int) -> tuple[int, int]:
 @kernel
 def subject_for(s: State, head: int) -> tuple[int, int]:
     """An animal drawn by weight for a park-wide term, and the term that applies to it; which is -1 if there is none."""
-    first, last, total = s.terms[head].subjects_from, s.terms[head].subjects_to, 0.0
-    for term in range(first, last):
-        one = s.terms[term]
-        one.least, one.most = range_of(s, one.rate, one.compartment)
-        one.upper_bound = max(one.most, -one.least) * s.counts[one.compartment] if s.counts[one.compartment] else 0.0
-        total += one.upper_bound
+    tree = s.terms[head].subject_tree
+    total = refresh(s, tree)
     if total == 0:
         return NOBODY, -1
     for _ in range(_TRIES if total < 1e300 else 0):
-        left, term = uniform(s) * total, int(first)
-        while term < last - 1 and left >= s.terms[term].upper_bound:
-            left -= s.terms[term].upper_bound
-            term += 1
-        one = s.terms[term]
-        if one.upper_bound > 0:
-            animal = member(s, one.compartment, int(uniform(s) * s.counts[one.compartment]))
-            if uniform(s) * max(one.most, -one.least) < value_of(s, one.rate, animal, term):
+        term = term_at(s, tree, uniform(s))
+        one, bound = s.terms[term], s.bounds[term]
+        place = int(uniform(s) * bound.members)
+        if place < s.counts[one.compartment]:
+            animal = member(s, one.compartment, place)
+            if uniform(s) * bound.most < value_of(s, one.rate, animal, term):
                 return animal, term
     return _by_every_weight(s, head)

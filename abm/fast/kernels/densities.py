@@ -11,12 +11,30 @@ from abm.fast.tables.layout import DENSITIES, LANES, NOTHING, RUNNING_SUMS, WIDE
 _HEADROOM = 1.02
 
 
+@inlined
+def _outdate(s: State, term: int) -> None:
+    if not s.bounds[term].outdated:
+        tree = s.terms[term].tree
+        s.bounds[term].outdated = 1
+        s.outdated[s.trees[tree].terms_from + s.backlog[tree]] = term
+        s.backlog[tree] += 1
+
+
 @kernel
 def outdate(s: State, start: int, end: int) -> None:
     """Mark some terms, given as a slice of `lists`, as needing new upper bounds."""
     for index in range(start, end):
-        s.terms[s.lists[index]].dirty = 1
-        s.run.stale = 1
+        _outdate(s, s.lists[index])
+
+
+@kernel
+def outdate_all(s: State) -> None:
+    for tree in range(s.run.trees):
+        one = s.trees[tree]
+        s.backlog[tree] = one.terms_to - one.terms_from
+        for term in range(one.terms_from, one.terms_to):
+            s.outdated[term] = term
+            s.bounds[term].outdated = 1
 
 
 @inlined
@@ -27,7 +45,7 @@ def _is_summed(s: State, field: int) -> bool:
 
 @kernel
 def _summed(s: State, field: int, cell: int) -> float:
-    one, base, total = s.fields[field], field * s.run.cells, 0.0
+    one, base, total = s.fields[field], s.fields[field].base, 0.0
     row, column = row_and_column(s, cell)
     if s.run.barriers and is_shaded(s, field, cell):
         for index in range(one.widths_from, one.widths_to):
@@ -42,7 +60,7 @@ def _summed(s: State, field: int, cell: int) -> float:
 def site_of(s: State, field: int, cell: int) -> int:
     """The place of a cell's density and scale."""
     one = s.fields[field]
-    return field * s.run.cells + (s.part[cell] if one.parted else 0 if one.whole else cell)
+    return one.base + (s.part[cell] if one.parted else one.zone if one.whole else cell)
 
 
 @inlined
@@ -54,7 +72,7 @@ def density_at(s: State, field: int, cell: int) -> float:
 @kernel
 def _add_across_barriers(s: State, field: int, cell: int, weight: float) -> float:
     """Returns the highest of the densities that it changed, scaled up to the zone."""
-    one, base, highest = s.fields[field], field * s.run.cells, 0.0
+    one, base, highest = s.fields[field], s.fields[field].base, 0.0
     for part in range(s.run.parts if one.parted else 0):
         s.density[base + part] += weight * s.between[s.part[cell] * s.run.parts + part]
         highest = max(highest, s.density[base + part] * s.scale[base + part])
@@ -73,7 +91,7 @@ def update_densities(s: State, compartment: int, cell: int, sign: float) -> None
     kind, (row, column) = s.kinds[compartment], row_and_column(s, cell)
     for place in range(kind.fields_from, kind.fields_to):
         field = s.lists[place]
-        one, base, highest = s.fields[field], field * s.run.cells, 0.0
+        one, base, highest = s.fields[field], s.fields[field].base, 0.0
         weight = sign * s.exposure[base + cell] if one.weighted else sign
         if one.chosen_from:
             s.mass[base + cell] += weight
@@ -83,23 +101,37 @@ def update_densities(s: State, compartment: int, cell: int, sign: float) -> None
         elif s.run.barriers and (one.parted or is_shaded(s, field, cell)):
             highest = _add_across_barriers(s, field, cell, weight)
         elif one.whole:
-            highest = s.density[base] = s.density[base] + weight
+            highest = s.density[base + one.zone] = s.density[base + one.zone] + weight
         elif one.span < WIDE_SPAN:
             highest = add_over_box(s, field, row, column, weight)
         else:
             highest = add_by_rows(s, field, row, column, weight)
-        if sign > 0 and highest > one.peak:
-            one.peak = highest * _HEADROOM
+        if sign > 0 and highest > s.peaks[field]:
+            s.peaks[field] = highest * _HEADROOM
             outdate(s, one.readers_from, one.readers_to)
+
+
+@inlined
+def _highest_in(s: State, first: int, last: int) -> float:
+    """The highest scaled density in a stretch of the maps."""
+    highest = each(0.0)
+    for start in range(first, last, LANES):
+        scaled = times(load(s.density, start), load(s.scale, start))
+        highest = greater(highest, where_at_most(distances(start, last), last, scaled))
+    return greatest_of(highest)
 
 
 @kernel
 def lower_peaks(s: State) -> None:
     """Between calls, peaks only rise."""
-    cells = s.run.cells
     for field in range(s.run.fields):
-        highest, kept = each(0.0), not _is_summed(s, field)
-        for cell in range(0, cells if kept else 0, LANES):
-            scaled = times(load(s.density, field * cells + cell), load(s.scale, field * cells + cell))
-            highest = greater(highest, where_at_most(distances(cell, cells), cells, scaled))
-        s.fields[field].peak = greatest_of(highest) * _HEADROOM if kept else math.inf
+        one, highest = s.fields[field], 0.0
+        if _is_summed(s, field):
+            highest = math.inf
+        elif one.whole:
+            highest = _highest_in(s, one.base, one.base + s.run.parts) if one.parted else s.density[one.base + one.zone]
+        else:
+            for row in range(one.north, one.south):
+                start = one.base + row * s.run.columns
+                highest = max(highest, _highest_in(s, start + one.west, start + one.east))
+        s.peaks[field] = highest * _HEADROOM

@@ -49,7 +49,7 @@ def _box_of_disc(s: State, field: int, row: int, column: int) -> tuple[int, int,
 
 @inlined
 def sum_over_box(s: State, field: int, row: int, column: int) -> float:
-    base, columns, sums = field * s.run.cells, s.run.columns, each(0.0)
+    base, columns, sums = s.fields[field].base, s.run.columns, each(0.0)
     north, south, first, last, widths = _box_of_disc(s, field, row, column)
     for west in range(first, last, LANES):
         away = distances(west - column, columns - column)
@@ -62,7 +62,7 @@ def sum_over_box(s: State, field: int, row: int, column: int) -> float:
 @inlined
 def sum_by_rows(s: State, field: int, row: int, column: int) -> float:
     """From the running sums along each row."""
-    one, base, columns, total = s.fields[field], field * s.run.cells, s.run.columns, 0.0
+    one, base, columns, total = s.fields[field], s.fields[field].base, s.run.columns, 0.0
     row -= (one.widths_to - one.widths_from) >> 1
     for index in range(one.widths_from, one.widths_to):  # Clipping by arithmetic leaves no branch to mispredict.
         within = min(max(row, 0), s.run.rows - 1)
@@ -76,7 +76,7 @@ def sum_by_rows(s: State, field: int, row: int, column: int) -> float:
 @inlined
 def add_over_box(s: State, field: int, row: int, column: int, weight: float) -> float:
     """Returns the highest of the disc's densities, scaled up to the zone."""
-    base, columns, highest = field * s.run.cells, s.run.columns, each(0.0)
+    base, columns, highest = s.fields[field].base, s.run.columns, each(0.0)
     north, south, first, last, widths = _box_of_disc(s, field, row, column)
     for west in range(first, last, LANES):
         away = distances(west - column, columns - column)
@@ -91,7 +91,7 @@ def add_over_box(s: State, field: int, row: int, column: int, weight: float) -> 
 @inlined
 def add_by_rows(s: State, field: int, row: int, column: int, weight: float) -> float:
     """The same, but quicker for a wide disc, since it leaves out the corners of the box."""
-    one, base, highest, places = s.fields[field], field * s.run.cells, each(0.0), distances(0, LANES)
+    one, base, highest, places = s.fields[field], s.fields[field].base, each(0.0), distances(0, LANES)
     for index in range(one.widths_from, one.widths_to):
         first, last = disc_row(s, field, row, column, index)
         for start in range(base + first, base + last, LANES):

@@ -78,6 +78,16 @@ def settle(s: State, animal: int, own: int) -> int:
 
 
 @inlined
+def count_events(s: State, term: int, events: int) -> None:
+    run, one = s.run, s.terms[term]
+    run.events += events
+    s.fired[one.key] += events
+    if run.keeps_firings:
+        zone = s.kinds[one.compartment].zone if one.compartment >= 0 else run.zones
+        s.firings[(run.year * run.rules + one.key) * (run.zones + 1) + zone] += events
+
+
+@inlined
 def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """Apply a term's effects to an animal that is now in compartment `own`, or to the whole park if that is -1.
 
@@ -134,9 +144,5 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
         if run.status:
             return False
     if run.changes != changes and (part != YOUNG or middle == last):
-        run.events += 1
-        s.fired[s.terms[term].key] += 1
-        if run.keeps_firings:
-            zone = s.kinds[s.terms[term].compartment].zone if s.terms[term].compartment >= 0 else run.zones
-            s.firings[(run.year * run.rules + s.terms[term].key) * (run.zones + 1) + zone] += 1
+        count_events(s, term, 1)
     return True

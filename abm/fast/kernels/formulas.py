@@ -97,7 +97,7 @@ def apply(code: int, a: float, b: float) -> float:
 def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     one, cells = s.animals[animal], s.run.cells
     if code == LOCAL:
-        field, home = s.fields[first], first * cells + one.cell
+        field, home = s.fields[first], s.fields[first].base + one.cell
         itself = second * s.exposure[home] if field.weighted else float(second)
         return (density_at(s, first, one.cell) - itself) * s.scale[site_of(s, first, one.cell)]
     if code == LAYER:
@@ -189,7 +189,7 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
         if step.code < LOCAL:
             low[step.target], high[step.target] = enclose(step.code, low[first], high[first], low[second], high[second])
         elif step.code == LOCAL:
-            low[step.target], high[step.target] = 0.0, s.fields[first].peak
+            low[step.target], high[step.target] = 0.0, s.peaks[first]
         elif step.code == YEARLY_MAP:
             low[step.target], high[step.target] = s.values[first + 1], s.values[first + 2]
         elif step.code == AGE:

@@ -3,7 +3,7 @@
 import math
 
 from abm.fast.compiler.translation import kernel
-from abm.fast.kernels.animals import create, enter, follow_mother
+from abm.fast.kernels.animals import create, enter, enter_counted, follow_mother
 from abm.fast.kernels.effects import settle, walk
 from abm.fast.kernels.families import depend
 from abm.fast.kernels.genes import founder_genome, free_genome, inherit
@@ -138,10 +138,10 @@ def place_founders(s: State) -> None:
     run, first = s.run, 0
     for compartment in range(run.compartments):
         kind = s.kinds[compartment]
-        for _ in range(s.life[compartment].number):
-            animal = NOBODY
-            if kind.tracked:
-                animal = create(s, compartment, any_point(s, kind.zone), _founder_age(s, compartment), -1)
+        if not kind.tracked:
+            enter_counted(s, compartment, s.life[compartment].number)
+        for _ in range(s.life[compartment].number if kind.tracked else 0):
+            animal = create(s, compartment, any_point(s, kind.zone), _founder_age(s, compartment), -1)
             enter(s, animal, compartment)
             if run.status:
                 return

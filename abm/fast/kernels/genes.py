@@ -90,7 +90,7 @@ def _tally(s: State, first: int, last: int, change: int) -> tuple[int, int]:
     for compartment in range(first, last):
         animals += s.counts[compartment]
         for place in range(s.counts[compartment]):
-            start = 2 * s.genome[s.members[compartment * run.capacity + place]] * run.loci
+            start = 2 * s.genome[s.members[s.first_member[compartment] + place]] * run.loci
             for index in range(2 * NEUTRAL_LOCI):
                 allele = (s.genes[start + index] - 1) * NEUTRAL_LOCI + (index >> 1)
                 pairs += 2 * copies[allele] + 1

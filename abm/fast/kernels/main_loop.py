@@ -2,9 +2,9 @@
 
 from abm.fast.compiler.instructions import fill, state_at
 from abm.fast.compiler.translation import kernel
-from abm.fast.kernels.densities import lower_peaks
+from abm.fast.kernels.animals import share_out_members
+from abm.fast.kernels.densities import lower_peaks, outdate_all
 from abm.fast.kernels.event_queue import empty_queue
-from abm.fast.kernels.formulas import centre_window
 from abm.fast.kernels.founders import place_founders
 from abm.fast.kernels.genes import record_diversity
 from abm.fast.kernels.resuming import resume
@@ -33,14 +33,15 @@ def _clear(s: State) -> None:
     fill(s.first_in_cell, NOBODY)
     for total in range(s.run.totals):
         s.values[total] = s.low[total] = s.high[total] = 0.0
-    for field in range(s.run.fields):
-        s.fields[field].peak = 0.0
+    fill(s.peaks, 0)
+    outdate_all(s)
+    share_out_members(s, True)
 
 
 @kernel
 def _open_year(s: State, year: int) -> None:
     run = s.run
-    run.year, run.stale = year, 1
+    run.year = year
     for compartment in range(run.compartments if run.counts_yearly else 0):
         s.yearly[year * run.compartments + compartment] = s.counts[compartment]
     for place in range(run.places if run.keeps_move_factor else 0):
@@ -48,16 +49,17 @@ def _open_year(s: State, year: int) -> None:
         s.present[place] = 0
     for compartment in range(run.compartments if run.keeps_move_factor else 0):
         s.present[s.kinds[compartment].place] += s.counts[compartment]
+    bounds_hold = year > 0 and not run.uses_age
     for column in range(run.yearly_values):
-        place = run.first_yearly + column
-        s.values[place] = s.low[place] = s.high[place] = s.yearly_values[year * run.values_a_year + column]
-    for total in range(run.totals):
-        centre_window(s, total)
-    for term in range(run.continuous):
-        s.terms[term].dirty = 1
-    if year == 0 or run.changes - run.rescanned > run.cells // 4:
+        place, value = run.first_yearly + column, s.yearly_values[year * run.values_a_year + column]
+        bounds_hold &= s.values[place] == value
+        s.values[place] = s.low[place] = s.high[place] = value
+    if run.fields and (year == 0 or run.changes - run.rescanned > run.cells // 4):
         run.rescanned = run.changes
         lower_peaks(s)
+        bounds_hold = False
+    if not bounds_hold:
+        outdate_all(s)
     for animal in range(run.used if run.yearly_mates else 0):
         if s.animals[animal].compartment >= 0 and s.kinds[s.animals[animal].compartment].yearly_mates:
             s.mating[animal].partner, s.mating[animal].mates = NOBODY, 0

@@ -85,5 +85,5 @@ def kinship_with(s: State, animal: int, zone: int) -> float:
     for compartment in range(run.compartments):
         if s.kinds[compartment].species == species and (zone < 0 or s.kinds[compartment].zone == zone):
             for place in range(s.counts[compartment]):
-                total += s.kinship[row + s.genome[s.members[compartment * run.capacity + place]]]
+                total += s.kinship[row + s.genome[s.members[s.first_member[compartment] + place]]]
     return total

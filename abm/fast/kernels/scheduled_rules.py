@@ -2,12 +2,21 @@
 
 import math
 
-from abm.fast.compiler.translation import kernel
-from abm.fast.kernels.animals import defer, enter, follow_mother, join_compartment, member, quit_compartment
+from abm.fast.compiler.translation import inlined, kernel
+from abm.fast.kernels.animals import (
+    defer,
+    enter,
+    enter_counted,
+    follow_mother,
+    join_compartment,
+    member,
+    quit_compartment,
+)
+from abm.fast.kernels.bulk import fire_in_bulk, take_in_bulk
 from abm.fast.kernels.choosing import subject_for
 from abm.fast.kernels.effects import fire
 from abm.fast.kernels.formulas import chance_of, fail, range_of, value_of
-from abm.fast.kernels.random import exponential, poisson, rounded, uniform
+from abm.fast.kernels.random import binomial, exponential, poisson, rounded, uniform
 from abm.fast.tables.layout import (
     BAD_VALUE,
     DIE,
@@ -23,6 +32,8 @@ from abm.fast.tables.layout import (
     State,
 )
 
+_MOST_EVENTS = 1e9
+
 
 @kernel
 def _fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
@@ -36,6 +47,45 @@ def _turn_of(s: State, term: int) -> int:
     if not s.terms[term].fate:
         return WALK
     return DIE_IN_BATCH if s.effects[s.terms[term].effects_to - 1].kind == DIE else MEET_FATE
+
+
+@inlined
+def _rate_in_batch(s: State, term: int, animal: int) -> float:
+    one = s.terms[term]
+    rate = value_of(s, one.rate, animal, term) if one.litters else chance_of(s, one.rate, animal, term)
+    if rate > _MOST_EVENTS:
+        fail(s, BAD_VALUE, term, rate)
+        return 0.0
+    return rate
+
+
+@kernel
+def _meet(s: State, term: int, animal: int, number: int) -> None:
+    """A term meets an animal this many times, or this many counted animals. Young come now, and all else waits."""
+    one = s.terms[term]
+    if one.young and one.in_bulk:
+        fire_in_bulk(s, term, one.compartment, YOUNG, number)
+    for _ in range(number if one.young and not one.in_bulk else 0):
+        if not _fire(s, term, animal, one.compartment, YOUNG):
+            return
+    if one.effects_from + one.young < one.effects_to:
+        defer(s, _turn_of(s, term), term, animal, one.compartment, number)
+
+
+@kernel
+def _decide_numbers(s: State, first: int, last: int) -> None:
+    """Share out a counted compartment's animals among these terms, by one binomial draw for each."""
+    animals, chance_left = s.counts[s.terms[first].compartment], 1.0
+    for term in range(first, last):
+        if animals == 0 or s.run.status:
+            return
+        rate = _rate_in_batch(s, term, NOBODY)
+        certain = int(rate) if s.terms[term].litters else 0
+        drawn = binomial(s, animals, (rate - certain) / chance_left)
+        if drawn + certain:
+            _meet(s, term, NOBODY, drawn + certain * animals)
+        animals -= drawn
+        chance_left -= rate
 
 
 @kernel
@@ -58,16 +108,9 @@ def _decide(s: State, first: int, last: int) -> None:
             return
         animal, left = member(s, compartment, int(place)), uniform(s) * most
         for term in range(first, last):
-            one = s.terms[term]
-            rate = value_of(s, one.rate, animal, term) if one.litters else chance_of(s, one.rate, animal, term)
-            if rate > 1e9:
-                fail(s, BAD_VALUE, term, rate)
-            elif left < rate:
-                for _ in range((math.ceil(rate - left) if one.litters else 1) if one.young else 0):
-                    if not _fire(s, term, animal, compartment, YOUNG):
-                        return
-                if one.effects_from + one.young < one.effects_to:
-                    defer(s, _turn_of(s, term), term, animal, compartment, 1)
+            rate = _rate_in_batch(s, term, animal)
+            if left < rate:
+                _meet(s, term, animal, math.ceil(rate - left) if s.terms[term].litters else 1)
                 break
             left -= rate
 
@@ -75,16 +118,24 @@ def _decide(s: State, first: int, last: int) -> None:
 @kernel
 def _carry_out(s: State, index: int) -> None:
     item = s.waiting[index]
+    if item.action == ENTER and item.animal == NOBODY:
+        enter_counted(s, item.compartment, item.number)
+        return
     if item.action == ENTER:
         enter(s, item.animal, item.compartment)
         if s.kinds[item.compartment].family and not s.run.status and s.family[item.animal].mother != NOBODY:
             follow_mother(s, item.animal, -1)
         return
     own = item.compartment if item.animal == NOBODY else s.animals[item.animal].compartment
-    for _ in range(item.number):
-        if s.run.status or value_of(s, s.terms[item.term].possible, NOBODY, item.term) == 0:
+    one, part = s.terms[item.term], WHOLE if item.action == REPEAT else REST
+    for _ in range(1 if one.in_bulk else item.number):
+        if s.run.status or value_of(s, one.possible, NOBODY, item.term) == 0:
             return
-        if not _fire(s, item.term, item.animal, own, WHOLE if item.action == REPEAT else REST):
+        if one.in_bulk and one.subjects_from < one.subjects_to:
+            take_in_bulk(s, item.term, item.number)
+        elif one.in_bulk:
+            fire_in_bulk(s, item.term, own, part, item.number)
+        elif not _fire(s, item.term, item.animal, own, part):
             return
 
 
@@ -96,7 +147,8 @@ def _choose_together(s: State) -> None:
     for index in range(decided):
         item = s.waiting[index]
         if item.action in (DIE_IN_BATCH, MEET_FATE):
-            quit_compartment(s, item.animal, item.compartment)
+            for _ in range(item.number):
+                quit_compartment(s, item.animal, item.compartment)
     for index in range(decided):
         item = s.waiting[index]
         if item.action == REPEAT and s.terms[item.term].subjects_from < s.terms[item.term].subjects_to:
@@ -110,7 +162,8 @@ def _choose_together(s: State) -> None:
     for index in range(run.waiting):
         item = s.waiting[index]
         if item.action in (DIE_IN_BATCH, MEET_FATE):
-            join_compartment(s, item.animal, item.compartment)
+            for _ in range(item.number):
+                join_compartment(s, item.animal, item.compartment)
 
 
 @kernel
@@ -121,14 +174,17 @@ def run_batch(s: State, batch: int) -> None:
         one, last = s.terms[term], term + 1
         if one.compartment < 0:
             number = value_of(s, one.rate, NOBODY, term)
-            if number > 1e9:
+            if number > _MOST_EVENTS:
                 fail(s, BAD_VALUE, term, number)
             elif number > 0:
                 defer(s, REPEAT, term, NOBODY, -1, poisson(s, number) if one.poisson else rounded(s, number))
         else:
             while one.fate and last < end and s.terms[last].compartment == one.compartment:
                 last += 1
-            _decide(s, term, last)
+            if s.kinds[one.compartment].tracked:
+                _decide(s, term, last)
+            else:
+                _decide_numbers(s, term, last)
         term = last
     run.deferring = 0
     if s.terms[s.batches[batch].start].together and not run.status:

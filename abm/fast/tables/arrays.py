@@ -51,6 +51,7 @@ def blank_run(
     row["diversity_columns"] = bound.record_types["diversity"].shape[-1] * (kept["diversity"] > 0)
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
     row["limits_sires"] = any(one.birth and one.birth.limits_sires for one in process.plan.channels)
+    row |= {"trees": len(assembly.arrays["trees"]), "mean_wait": math.inf}
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
@@ -61,8 +62,10 @@ def working_arrays(
     process, landscape = geometry.process, bound.scenario.landscape
     cells, species, kinds = landscape.quality.size, len(process.plan.lives), len(process.compartments)
     sizes = kept | {"run": 1, "counts": kinds, "earliest": species, "present": species * len(landscape.zones)}
-    sizes |= dict.fromkeys(("choices", "stack"), len(process.continuous))
-    sizes |= dict.fromkeys(("density", "mass"), len(process.fields) * cells + LANES)
+    trees = assembly.arrays["trees"]
+    sizes |= dict.fromkeys(("bounds", "outdated"), len(assembly.terms))
+    sizes |= {"sums": 2 * int(trees["leaves"].sum()), "backlog": len(trees)}
+    sizes |= {"peaks": len(process.fields), "first_member": kinds + 1}
     sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
     sizes |= {"search": 1, "placed": len(process.plan.named), "resumed_counts": kinds, "resumed_seed": SEED_WORDS}
     sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
@@ -101,11 +104,16 @@ def _add_disc(shapes: list[int], widths: NDArray[Any]) -> dict[str, int]:
 def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landscape) -> dict[str, Any]:
     shapes: list[int] = []
     fields, ranges, starts = [], [], dict[int, dict[str, int]]()
+    discs: dict[bytes, dict[str, int]] = {}
     places, masks = [np.zeros(0, np.int32)], [np.zeros(0, np.uint16)]
     for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
         span = int(reach.widths.max(initial=0))
         row = row | {"span": span, "keeps": _what_to_keep(reach.widths, row["may_be_summed"], landscape)}
-        row |= _add_disc(shapes, reach.widths)
+        if (widths := reach.widths.tobytes()) not in discs:
+            discs[widths] = _add_disc(shapes, reach.widths)
+        rows, columns = reach.box
+        row |= discs[widths] | {"base": reach.map * landscape.quality.size, "zone": reach.zone}
+        row |= {"north": rows.start, "south": rows.stop, "west": columns.start, "east": columns.stop}
         if reach.masks and id(reach.masks) not in starts:  # Fields of one radius share their masks.
             starts[id(reach.masks)] = {"places_from": sum(map(len, places)), "masks_from": sum(map(len, masks))}
             places.append(reach.masks.places.ravel())
@@ -120,6 +128,7 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landsca
         np.maximum.at(widths, steps[:, 0] + steps.max(), steps[:, 1])
         ranges[-1] |= _add_disc(shapes, widths)
     parts = geometry.parts
+    maps = [reach for _, reach in sorted({reach.map: reach for reach in geometry.reaches}.items())]
     plots = habitat_km2(landscape).repeat(geometry.plots, 0).repeat(geometry.plots, 1) if ranges else np.zeros(0)
     return {
         "crossing": geometry.reach.crossing,
@@ -132,8 +141,10 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landsca
         "ranges": table("ranges", ranges),
         "owners": np.zeros(len(ranges) * landscape.quality.size * geometry.plots**2 + LANES, np.int32),
         "plot_habitat": np.pad(plots.ravel(), (0, LANES)),
+        "density": np.zeros(len(maps) * landscape.quality.size + LANES),
+        "mass": np.zeros(len(maps) * landscape.quality.size + LANES),
         "shapes": np.array(shapes, dtype=np.int32),
         "widths": np.array(shapes, dtype=float),
-        "scale": np.pad(np.array([reach.scale for reach in geometry.reaches], dtype=float).ravel(), (0, LANES)),
-        "exposure": np.array([reach.exposure for reach in geometry.reaches], dtype=float).ravel(),
+        "scale": np.pad(np.array([reach.scale for reach in maps], dtype=float).ravel(), (0, LANES)),
+        "exposure": np.array([reach.exposure for reach in maps], dtype=float).ravel(),
     }

@@ -27,6 +27,10 @@ WIDE_SPAN = 20
 """A disc that reaches this many cells to each side is gone over row by row, and a narrower one as a box."""
 SPOT_BITS = 16
 """A `spot` is a place within a cell: this many bits for south, then for east. A `point` is a cell and a spot."""
+CONTINUOUS = 0
+"""The sum tree of the continuous terms."""
+SPARE_MEMBERS = 8
+"""The least room for further animals that each compartment is given."""
 WHOLE, YOUNG, REST = range(3)
 """The parts of a term's effects. In a batch, those that bring young are carried out before the rest."""
 UNBRED, UNKNOWN = -1.0, -2.0
@@ -39,13 +43,12 @@ NO_PEDIGREE, TABLE, TRACED = range(3)
 RUN = _record(
     u8="random0 random1 random2 random3 counter per_column",
     f8="time wait mean_wait value cell_km resumes_at",
-    i8="""status culprit stop until budget events changes tries rescanned stale year yearly_values first_yearly
-    totals continuous terms choices compartments species zones fields ranges entries rows columns cells living
-    max_animals capacity used
-    free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene alleles
-    plots bands counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts most_in_table
-    side nodes node_capacity reads_kinship values_a_year families limits_sires places rules keeps_tallies
-    keeps_firings keeps_move_factor strayed""",
+    i8="""status culprit stop until budget events changes tries rescanned year yearly_values first_yearly totals
+    continuous trees compartments species zones fields ranges entries rows columns cells living max_animals
+    capacity used free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene
+    alleles plots bands counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts
+    most_in_table side nodes node_capacity reads_kinship values_a_year families limits_sires places rules
+    keeps_tallies keeps_firings keeps_move_factor strayed""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
 # `birth` is the effect by which its animals come to have dependent young. `ground`, if it is not -1, is a formula that
@@ -70,12 +73,16 @@ QUEUED = _record(f8="time", i8="animal")
 # effects: `effects`. subjects: `terms`. inputs: `lists`, the totals that its rate reads.
 # `litters`: its rate in a batch is a mean number, and may pass 1. `young` counts the effects that bring young.
 # `cheap_bound`, if it is not -1, is a formula that is never below the rate, and is much quicker to work out.
+# `tree` is the sum tree that holds it, and `subject_tree` the one that holds its subjects.
+# `in_bulk`: it acts on animals that are only counted, in such a way that many can be dealt with in a few draws.
 TERM = _record(
-    f8="least most upper_bound",
-    i8="members",
-    i4="compartment key rate cheap_bound possible dirty fate litters young effects_from effects_to "
-    "subjects_from subjects_to inputs_from inputs_to by_kinship poisson together",
+    i4="compartment key rate cheap_bound possible fate litters young effects_from effects_to subjects_from "
+    "subjects_to inputs_from inputs_to by_kinship poisson together tree subject_tree in_bulk"
 )
+# A term's rate is from `least` to `most` for each of up to `members` animals, unless this is `outdated`.
+BOUND = _record(f8="least most", i4="members outdated")
+# terms: `terms`. Node n is `sums[start + n]`, and the first term's leaf is node `leaves`.
+TREE = _record(i4="terms_from terms_to start leaves")
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
     i4="kind chance entry number field zone crosses targets males pool_from pool_to shares_from sizes_from sizes_to "
@@ -91,16 +98,16 @@ read; or, to shorten that sum for a wide disc, running sums along each row."""
 # neighbours are `chosen_from` it. readers: `lists`, the continuous terms whose upper bounds depend on it.
 # widths: `shapes`, and none for a `whole` zone. A disc reaches `span` cells east and west. A `shaded` one has `masks`
 # for the cells that have one of `mask_places`. A `parted` zone keeps its densities by part.
+# Its map starts at `base` in `density`, `mass`, `scale` and `exposure`. Fields of zones that lie far apart share one
+# map, and this field's `zone` lies within the rows from `north` to `south` and the columns from `west` to `east`.
 FIELD = _record(
-    f8="peak",
-    i8="places_from masks_from",
+    i8="base places_from masks_from",
     i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span whole parted "
-    "may_be_summed keeps",
+    "may_be_summed keeps zone north south west east",
 )
 STRETCH = _record(i4="start end")
 # steps and widths: `shapes`, the plots within reach, nearest first, and the rows of their disc.
 RANGES = _record(f8="area_km2", i8="steps_from steps_to widths_from widths_to")
-CHOICE = _record(f8="share", i4="own other")
 WAITING = _record(i8="action term animal compartment number")
 LIVED = _record(f8="first_ages mothers intervals gaps parent_ages young shortest oldest")
 """For each species: the sum of the ages at first birth and their number, and the same of the times between litters and
@@ -119,6 +126,7 @@ class State:
     effects: Annotated[list[Any], EFFECT]
     formulas: Annotated[list[Any], FORMULA]
     steps: Annotated[list[Any], STEP]
+    trees: Annotated[list[Any], TREE]
     batches: Annotated[list[Any], STRETCH]
     readers: Annotated[list[Any], STRETCH]
     is_move: Annotated[list[int], np.int32]  # By line of the ledger.
@@ -163,15 +171,19 @@ class State:
     high: Annotated[list[float], np.float64]
     counts: Annotated[list[int], np.int64]
     present: Annotated[list[int], np.int64]  # By place, and only while `move_factor` is kept.
-    choices: Annotated[list[Any], CHOICE]
-    stack: Annotated[list[int], np.int32]
+    bounds: Annotated[list[Any], BOUND]
+    sums: Annotated[list[float], np.float64]
+    outdated: Annotated[list[int], np.int32]  # Each tree's outdated terms, from the place of its first term on.
+    backlog: Annotated[list[int], np.int32]  # By tree: how many those are.
+    peaks: Annotated[list[float], np.float64]  # By field: at least the greatest density that an animal could read.
     earliest: Annotated[list[float], np.float64]
     animals: Annotated[list[Any], ANIMAL]
     family: Annotated[list[Any], FAMILY]
     mating: Annotated[list[Any], MATING]
     search: Annotated[list[Any], SEARCH]
     placed: Annotated[list[Any], PLACED]
-    members: Annotated[list[int], np.int32]
+    members: Annotated[list[int], np.int32]  # The animals of each compartment, from its `first_member` on.
+    first_member: Annotated[list[int], np.int64]
     queue: Annotated[list[Any], QUEUED]
     waiting: Annotated[list[Any], WAITING]
     first_in_cell: Annotated[list[int], np.int32]
@@ -202,13 +214,15 @@ class State:
 
 
 ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}
-_FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous compartments species zones
-fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers reads_kinship families
-limits_sires places rules"""
+_FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous trees compartments
+species zones fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers
+reads_kinship families limits_sires places rules"""
 FIXED: dict[str, Any] = {
-    **{name: ARRAYS[name].names for name in ("kinds", "effects", "formulas", "steps", "batches", "readers")},
+    **{
+        name: ARRAYS[name].names
+        for name in ("kinds", "terms", "trees", "effects", "formulas", "steps", "batches", "readers")
+    },
     "lists": [""],
-    "terms": [name for name in TERM.names or () if TERM[name] == "i4" and name != "dirty"],
     "fields": ["weighted", "chosen_from", "readers_from", "readers_to", "whole", "parted", "may_be_summed"],
     "run": _FIXED_IN_RUN.split(),
 }

@@ -25,6 +25,7 @@ from abm.channels.compartments import FEMALE, HOLDER, MALE
 from abm.channels.plan import caring_births
 from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, walked
 from abm.fast.tables import layout
+from abm.fast.tables.bulk import acts_in_bulk
 from abm.formulas.expressions import (
     ONE,
     ZERO,
@@ -32,6 +33,7 @@ from abm.formulas.expressions import (
     Call,
     Dependent,
     Expr,
+    Group,
     Inbreeding,
     Layer,
     Named,
@@ -55,6 +57,15 @@ def table(name: str, rows: list[Row]) -> Any:
     return np.array([tuple(row.get(field, 0) for field in dtype.names) for row in rows], dtype=dtype)
 
 
+def _by_compartment(groups: Iterable[tuple[Group, int]]) -> dict[int, list[int]]:
+    """The numbers of the groups that each compartment is in."""
+    found: dict[int, list[int]] = {}
+    for group, number in groups:
+        for index in group:
+            found.setdefault(index, []).append(number)
+    return found
+
+
 class ProcessTables:
     """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
 
@@ -72,13 +83,12 @@ class ProcessTables:
         self._listed: set[int] = set()
         self.terms = list(process.terms())
         self._read_by: dict[Expr, list[int]] = {}
-        for place, term in enumerate(process.continuous):
-            for leaf in reads(term):
+        heads = len(process.continuous) + sum(map(len, process.batches))
+        for place, term in enumerate(self.terms):
+            for leaf in reads(term) if place < len(process.continuous) or place >= heads else ():
                 self._read_by.setdefault(leaf, []).append(place)
-        self._totals_of: dict[int, list[int]] = {}
-        for group, total in process.totals.items():
-            for index in group:
-                self._totals_of.setdefault(index, []).append(total)
+        self._totals_of = _by_compartment(process.totals.items())
+        self._fields_of = _by_compartment((field.group, number) for field, number in process.fields.items())
         self._shared: dict[Any, int] = {}
         self._caring, self._births = caring_births(process.plan), dict[int, int]()
         places = {entry: place for place, entry in enumerate(process.entries)}
@@ -98,13 +108,9 @@ class ProcessTables:
         self.arrays = self._write()
 
     def _write(self) -> dict[str, Any]:
-        process, subjects = self._process, len(self._process.continuous) + sum(map(len, self._process.batches))
-        terms: list[Row] = []
-        for term in self.terms:
-            terms.append(
-                self._term(term, len(terms)) | {"subjects_from": subjects, "subjects_to": subjects + len(term.subjects)}
-            )
-            subjects += len(term.subjects)
+        process = self._process
+        terms = [self._term(term, place) for place, term in enumerate(self.terms)]
+        trees = self._trees(terms)
         ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
         for first, batch in zip(ends, process.batches, strict=False):
             terms[first]["together"] = any(term.channel.together for term in batch)
@@ -114,6 +120,7 @@ class ProcessTables:
         return {
             "kinds": table("kinds", kinds),
             "terms": table("terms", terms),
+            "trees": table("trees", trees),
             "effects": table("effects", self._effects),
             "formulas": table("formulas", [row for _, row in self._formulas.values()]),
             "steps": table("steps", self._steps),
@@ -127,6 +134,25 @@ class ProcessTables:
             "low": low,
             "high": high,
         }
+
+    def _trees(self, terms: list[Row]) -> list[Row]:
+        """The sum trees: of the continuous terms, and then of each park-wide term's subjects. Each term's row is told
+        of its own."""
+        stretches = [range(len(self._process.continuous))]
+        first = len(terms) - sum(len(term.subjects) for term in self.terms)
+        for row, term in zip(terms, self.terms, strict=True):
+            if term.subjects:
+                stretches.append(own := range(first, first + len(term.subjects)))
+                row |= {"subjects_from": own.start, "subjects_to": own.stop, "subject_tree": len(stretches) - 1}
+                first = own.stop
+        trees, start = [], 0
+        for own in stretches:
+            for place in own:
+                terms[place]["tree"] = len(trees)
+            width = 1 << max(len(own) - 1, 0).bit_length()
+            trees.append({"terms_from": own.start, "terms_to": own.stop, "start": start, "leaves": width})
+            start += 2 * width
+        return trees
 
     def _readers(self, leaf: Expr) -> list[int]:
         return self._read_by.get(leaf, [])
@@ -216,6 +242,7 @@ class ProcessTables:
             "poisson": term.channel.poisson,
             "by_kinship": term.channel.by_kinship,
             "young": young_effects(term),
+            "in_bulk": acts_in_bulk(self._process, term, self._tracked),
             "effects_from": start,
             "effects_to": len(self._effects),
             **self._stretch("inputs", sorted(totals - {-1})),
@@ -238,7 +265,7 @@ class ProcessTables:
     def _candidates(self, pool: Any) -> Row:
         if not isinstance(pool, Candidates):
             return {"field": -1}
-        if pool.field >= 0 and list(self._process.fields)[pool.field].radius is not None:
+        if pool.field >= 0 and not self.fields[pool.field]["whole"]:
             self._listed |= set(pool.group)
             self.fields[pool.field]["chosen_from"] = True
         return {"field": pool.field, **self._stretch("pool", pool.group)}
@@ -308,5 +335,5 @@ class ProcessTables:
             "place": process.compartments.places[index],
             "ground": self._formula(process.open_ground[index]) if index in process.open_ground and tracked else -1,
             **self._stretch("totals", self._totals_of[index]),
-            **self._stretch("fields", (number for field, number in process.fields.items() if index in field.group)),
+            **self._stretch("fields", self._fields_of.get(index, ())),
         }
