@@ -1,7 +1,7 @@
 """Compartments: the classes of animal, by species, zone, stage, sex and status, that rules can tell apart."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from abm.errors import ScenarioError, suggest
@@ -34,14 +34,21 @@ class Compartments(tuple[Compartment, ...]):
             if value is not None
         )
         if (key := (None if among is None else tuple(among), wanted)) not in self._found:
-            sets = [self._having(trait, values) for trait, values in wanted]
-            if key[0] is None:
-                self._found[key] = (
-                    tuple(sorted(set.intersection(*sorted(sets, key=len)))) if sets else tuple(range(len(self)))
-                )
-            else:
-                self._found[key] = tuple(i for i in key[0] if all(i in one for one in sets))
+            sets = sorted((self._having(trait, values) for trait, values in wanted), key=len)
+            order = self._everyone if key[0] is None else self._order(key[0])
+            candidates = min([order, *sets[:1]], key=len)
+            found = (index for index in candidates if index in order and all(index in one for one in sets))
+            self._found[key] = tuple(sorted(found, key=order.__getitem__))
         return self._found[key]
+
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def _order(group: Group) -> dict[int, int]:
+        return {index: place for place, index in enumerate(group)}
+
+    @cached_property
+    def _everyone(self) -> dict[int, int]:
+        return {index: index for index in range(len(self))}
 
     @cached_property
     def _found(self) -> dict[Any, Group]:

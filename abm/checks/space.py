@@ -7,7 +7,8 @@ import numpy as np
 
 from abm.channels.channel import GiveBirth, Move
 from abm.checks.central import CentralValues, words_in
-from abm.demography.growth import MOST_ZONES, demography
+from abm.demography.growth import demography
+from abm.demography.life_table import MOST_ZONES, SAMPLED_ZONES
 from abm.landscape.neighbours import fitted_radius
 from abm.landscape.parts import regions
 from abm.landscape.subcells import splits
@@ -64,11 +65,11 @@ def _coarse_disc(radius_km: float, cell_km: float) -> str:
 def areas(central: CentralValues) -> Iterator[str]:
     land = central.scenario.landscape
     yield from land.warnings
-    if sampled := demography(central.scenario).zones:
+    if len(land.zones) > MOST_ZONES and any(map(demography(central.scenario).is_sampled, central.scenario.species)):
         yield (
-            f"with over {MOST_ZONES} zones, det-r and the founders' ages come from the {len(sampled)} largest "
-            "alone. If "
-            "the rates differ elsewhere, give the species `initial_ages`, and read stoch-r in place of det-r."
+            f"over {MOST_ZONES} zones differ in their rates, or are linked to ones that do, so det-r and the founders' "
+            f"ages come from the {SAMPLED_ZONES} largest alone. Give the species `initial_ages`, and read stoch-r in "
+            "place of det-r."
         )
     held = dict(zip(land.zones, np.bincount(land.zone[land.zone >= 0]) * land.cell_km**2, strict=True))
     if off := [(zone, drawn) for zone, drawn in land.drawn_km2.items() if abs(held[zone] - drawn) > 0.05 * drawn]:

@@ -108,7 +108,17 @@ def expm1_ratio(x: Expr) -> Expr:
     return 1 + x / 2 + call("square", x) / 6 + x * call("square", x) / 24
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1)
+def _sampled_steps() -> tuple[NDArray[Any], ...]:
+    """Where in a zone each starts, its length for a mean of 1, its direction, and where in its cell it starts."""
+    rng = np.random.default_rng(0)
+    shares, lengths, turns = rng.random(_STEPS), rng.standard_exponential(_STEPS), rng.random(_STEPS)
+    order = np.argsort(shares)  # They are then much quicker to look up.
+    sample = shares, lengths, np.exp(2j * np.pi * turns), rng.random(_STEPS), rng.random(_STEPS)
+    return tuple(part[order] for part in sample)
+
+
+@lru_cache(maxsize=4096)
 def step_chances(
     landscape: Landscape, zone: int, distance_km: float, crossings: tuple[float, ...]
 ) -> NDArray[np.float64]:
@@ -116,10 +126,10 @@ def step_chances(
 
     Barriers are allowed for on the steps that leave the zone.
     """
-    rng, (cells, running) = np.random.default_rng(0), zone_cells(landscape, zone)
-    start = cells[np.searchsorted(running, rng.random(_STEPS))]
-    step = rng.exponential(distance_km / landscape.cell_km, _STEPS) * np.exp(2j * np.pi * rng.random(_STEPS))
-    south, east = start // landscape.columns + rng.random(_STEPS), start % landscape.columns + rng.random(_STEPS)
+    (cells, running), (shares, lengths, directions, south, east) = zone_cells(landscape, zone), _sampled_steps()
+    start = cells[np.searchsorted(running, shares)]
+    step = lengths * (distance_km / landscape.cell_km) * directions
+    south, east = start // landscape.columns + south, start % landscape.columns + east
     row, column = np.floor(south + step.real), np.floor(east + step.imag)
     inside = (row >= 0) & (row < landscape.rows) & (column >= 0) & (column < landscape.columns)
     end = np.where(inside, row * landscape.columns + column, start).astype(int)

@@ -18,7 +18,8 @@ ENDLESS = 700.0
 """The logarithm of a sum that has no limit."""
 NEARLY_ZERO = 1.2345e-9
 """A growth rate that stands for 0, and that no hazard will equal."""
-_BANDS, _TERMS = 500, 12
+_BANDS, _PIECES = 500, 8
+_TERMS = 12
 
 
 class Growth(NamedTuple):
@@ -86,7 +87,10 @@ class Cohorts(ABC):
 
 def leads_to(change: Array) -> NDArray[np.bool_]:
     """[to, from]: whether an animal in one state can come to be in another."""
-    return np.linalg.matrix_power((change != 0) | np.eye(len(change), dtype=bool), len(change))
+    links = (change != 0) | np.eye(len(change), dtype=bool)
+    for _ in range(len(change).bit_length()):
+        links = links.astype(np.float32) @ links > 0
+    return links
 
 
 def exponentials(matrices: Array) -> Array:
@@ -184,9 +188,25 @@ class SteadyCohorts(Cohorts):
             if rate - slowest < 1e-3:
                 return None
             oldest = self.ages[-1] + 12 / (rate - slowest)
-        # The bands widen with age, so that the first years are finely drawn however old animals may grow.
-        ages = np.unique(np.round([*self.ages, *(oldest * np.linspace(0, 1, _BANDS, endpoint=False) ** 2)], 9))
-        fine = SteadyCohorts(self.rates, self._spread, ages)
-        if not np.array_equal(fine._newborn, self._newborn):
+        # The pieces widen with age, so that the first years are finely drawn however old animals may grow.
+        ages = np.unique(np.round([*self.ages, *(oldest * np.linspace(0, 1, _PIECES, endpoint=False) ** 2)], 9))
+        pieces = SteadyCohorts(self.rates, self._spread, ages)
+        if not np.array_equal(pieces._newborn, self._newborn):
             return None
-        return AgeStructure(fine.lived(rate) @ newborns, ages, np.append(ages[1:], oldest))
+        return pieces._in_bands(rate, newborns, np.diff(ages, append=oldest))
+
+    def _in_bands(self, rate: float, newborns: Array, years: Array) -> AgeStructure:
+        """Each span is cut into equal bands, so that one matrix carries its animals from each band to the next.
+
+        With the hazards H, the animals n of age a follow dn/da = (H - rate) n. So those in a band are the change in n
+        across it, divided by H - rate.
+        """
+        bands = math.ceil(_BANDS / len(years))
+        drift, width = self._hazards - rate * self._identity, years / bands
+        steps = exponentials(drift * width[:, None, None])
+        edges = [_discounted(self._starts, self.ages, rate) @ newborns[:, None]]
+        for _ in range(bands):
+            edges.append(steps @ edges[-1])
+        animals = np.linalg.solve(drift, np.diff(np.concatenate(edges, axis=2)))  # [spans, states, bands]
+        ages = (self.ages[:, None] + width[:, None] * np.arange(bands)).ravel()
+        return AgeStructure(np.concatenate(animals.transpose(0, 2, 1)), ages, ages + width.repeat(bands))

@@ -85,7 +85,8 @@ class Fluxes(Outcomes):
     approximations that the averaging has made.
 
     With no `ages` these are the fluxes of a life table: age stays in the formulas, and no species crowds itself.
-    With `zones`, only the animals of those zones have flows, and none walks out of its own.
+    People's rules and ceilings are then left out. With `zones`, only the animals of those zones have flows, and none
+    walks out of its own.
     With no `care`, every female is rested and no young is orphaned.
     """
 
@@ -94,7 +95,7 @@ class Fluxes(Outcomes):
         scenario: Scenario,
         numbers: NDArray[np.int64],
         ages: Callable[[int], Spread] | None,
-        zones: list[str] | None = None,
+        zones: tuple[str, ...] | None = None,
         care: Care | None = None,
     ) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
@@ -105,10 +106,14 @@ class Fluxes(Outcomes):
         self._means = {one.name: one.mean for one in plan.variations} | {
             one.name: one.frequency for one in plan.catastrophes
         }
-        self._chances = self._yearly_fates()
-        self.events = [event for channel in plan.channels for event in self._events(channel)]
 
-    def _yearly_fates(self) -> dict[tuple[int, int], Expr]:
+    @cached_property
+    def events(self) -> list[Event]:
+        channels = (one for one in self._plan.channels if self._ages or not (one.management or one.ceiling))
+        return [event for channel in channels for event in self._events(channel)]
+
+    @cached_property
+    def _chances(self) -> dict[tuple[int, int], Expr]:
         """The chances of the fates that can be crowded out, by the channel's identity and the compartment.
 
         An animal meets one yearly fate at most, and deaths come first.
@@ -135,7 +140,7 @@ class Fluxes(Outcomes):
         return rewrite(node, lambda x: Number(values[x.name]) if isinstance(x, Input) and x.name in values else None)
 
     def _events(self, channel: Channel) -> Iterator[Event]:
-        chosen = [i for i in channel.who if self.zones is None or self._plan.compartments[i].zone in self.zones]
+        chosen = self._plan.compartments.where(channel.who, zone=self.zones)
         if not channel.who:
             rates = {-1: self.mean(channel.rate, -1)}
         elif channel.each:
@@ -147,11 +152,8 @@ class Fluxes(Outcomes):
             weights = {index: weight for index in channel.who if (weight := self.mean(channel.weight, index)) != ZERO}
             alike = len(set(weights.values())) == 1
             shares = {index: Count((index,)) * (ONE if alike else weight) for index, weight in weights.items()}
-            rates = {
-                index: self.mean(channel.rate, -1) * (share / self.whole(shares) if len(shares) > 1 else ONE)
-                for index, share in shares.items()
-                if index in chosen
-            }
+            number, whole = self.mean(channel.rate, -1), self.whole(shares)
+            rates = {i: number * (shares[i] / whole if len(shares) > 1 else ONE) for i in chosen if i in shares}
         for subject, rate in rates.items():
             if rate != ZERO:
                 yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
@@ -224,16 +226,16 @@ class Fluxes(Outcomes):
         landscape, own = self._scenario.landscape, self._plan.compartments[subject].zone
         if not isinstance(effect, Move):
             return super().one_draw(effect, subject)
-        zones = landscape.zones if effect.cross_zones and self.zones is None else (own,)
-        ends = {zone: end for zone in zones if (end := walked(self._plan, subject, zone)) != subject}
-        if not ends:
+        crosses = effect.cross_zones and self.zones is None and len(landscape.zones) > 1
+        if not crosses and walked(self._plan, subject, own) == subject:
             return [Outcome(ONE)]
         self.neglected[Approximation.EVEN_STEPS] = None
-
         distance = at_start(effect.distance_km, self.inputs, self.numbers)
         crossings = tuple(float(value_of(chance, self.inputs)) for chance in self._plan.crossings)
         found = step_chances(landscape, landscape.zones.index(own), distance, crossings)
-        chances = dict(zip(landscape.zones, found.tolist(), strict=True))
+        chances = {landscape.zones[zone]: float(found[zone]) for zone in np.flatnonzero(found)}
+        zones = [zone for zone in chances if crosses or zone == own]
+        ends = {zone: end for zone in zones if (end := walked(self._plan, subject, zone)) != subject}
         moves = []
         for zone, end in ends.items():
             is_open = ONE if zone == own else self.mean(self._plan.open_ground.get(end, ONE), end)

@@ -1,24 +1,25 @@
 """A scenario's life tables, each worked out once: growth rates, and the stable ages that founders are drawn from."""
 
 import math
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, field, is_dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, WeakValueDictionary
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.plan import Plan
 from abm.demography.averaging import Spread
 from abm.demography.cohorts import AgeStructure, Growth
 from abm.demography.fluxes import Fluxes
 from abm.demography.life_table import LifeTable, Mothers
+from abm.formulas.expressions import Call, Input
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import starting_numbers
 from abm.scenario.yearly_inputs import fixed_inputs
 
 FIRST_YEAR, LAST_YEAR = 0, -1
-MOST_ZONES, SAMPLED_ZONES = 100, 5
 
 
 class StableAges(NamedTuple):
@@ -29,25 +30,52 @@ class StableAges(NamedTuple):
     oldest: NDArray[np.float64]
 
 
+@dataclass(frozen=True)
+class _Read:
+    """All that a scenario's life tables read. Copies of it that differ only in other values are equal in this."""
+
+    values: tuple[object, ...]
+    scenario: Scenario = field(compare=False)
+
+
+@lru_cache(maxsize=32)
+def _life_table(read: _Read, species: str, year: int, numbers: bytes) -> LifeTable:
+    return LifeTable(read.scenario, species, np.frombuffer(numbers, np.int64), year)
+
+
+@lru_cache(maxsize=32)
+def _names_read(plan: Plan) -> frozenset[str]:
+    """People's rules and ceilings are no part of a life table, unless they take an animal from other yearly fates."""
+    channels = [
+        one for one in plan.channels if not one.ceiling and (not one.management or (one.clock == "yearly" and one.each))
+    ]
+    lives = [(one.stages, one.max_age, one.female_share) for one in plan.lives.values()]
+    means = [one.mean for one in plan.variations] + [one.frequency for one in plan.catastrophes]
+    waiting: list[object] = [channels, lives, means, plan.fills, plan.crossings, plan.open_ground, plan.ranges]
+    names = set()
+    while waiting:
+        if isinstance(part := waiting.pop(), Input):
+            names.add(part.name)
+        elif isinstance(part, list | tuple | dict):
+            waiting += part.values() if isinstance(part, dict) else part
+        elif is_dataclass(part) and not (isinstance(part, Call) and part.operation == "crowding"):
+            waiting += vars(part).values()
+    return frozenset(names)
+
+
 class Demography:
     """All is at the scenario's central parameters."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._compartments = scenario, scenario.plan.compartments
-        self._tables: dict[tuple[str, int, bytes], LifeTable] = {}
+        values = [(name, x) for name, x in scenario.parameters.items() if name in _names_read(scenario.plan)]
+        self._read = _Read((scenario.plan, scenario.landscape, scenario.years, *values), scenario)
         self._censuses: dict[str, dict[int, AgeStructure]] = {}
-        areas = scenario.plan.zone_km2
-        self.zones = sorted(areas, key=lambda zone: -areas[zone])[:SAMPLED_ZONES] if len(areas) > MOST_ZONES else None
-        """With very many zones, the life tables are those of the largest few, each on its own."""
-
-    def _standing_for(self, index: int) -> int:
-        if self.zones is None or self._compartments[index].zone in self.zones:
-            return index
-        return self._compartments.changed(index, zone=self.zones[0])
 
     @cached_property
     def fluxes(self) -> Fluxes:
-        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None, self.zones)
+        """For the mean of any formula over a compartment's animals."""
+        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None)
 
     @cached_property
     def numbers(self) -> NDArray[np.int64]:
@@ -64,64 +92,59 @@ class Demography:
     def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, AgeStructure]:
         """From the first year's rates or, if the species does not yet breed then, from the last year's."""
         tables = (self._table(species, year, numbers) for year in (FIRST_YEAR, LAST_YEAR))
-        return next((census for table in tables if (census := table.census())), {})
+        return next((table.census for table in tables if table.census), {})
 
     def _stage_share(self, index: int) -> float:
-        census = self._censuses[self._compartments[index].species].get(self._standing_for(index))
+        census = self._censuses[self._compartments[index].species].get(index)
         return float(census.animals.sum()) if census else 0.0
 
     def stable_share(self, index: int) -> float:
         """The weight of a compartment's stage in the stable age distribution of its sex and zone."""
-        self._census(index)
+        self.census(index)
         return self._stage_share(index)
 
-    def _census(self, index: int) -> AgeStructure | None:
+    def census(self, index: int) -> AgeStructure | None:
+        """The stable ages of a compartment's stage, sex and zone. Zones that are alike have the very same object."""
         species, numbers = self._compartments[index].species, self.numbers
         if species not in self._censuses:
             self._censuses[species] = self._stable_census(species, numbers)
-        return self._censuses[species].get(self._standing_for(index))
+        return self._censuses[species].get(index)
 
     def stable_ages(self, index: int) -> StableAges | None:
-        """Those of a compartment's stage, sex and zone; or None if they have no stable distribution."""
-        if (census := self._census(index)) is None or not (kept := census.animals > 1e-9 * census.animals.sum()).any():
+        """The bands of the `census` that have any animals; or None if there is no stable distribution."""
+        if (census := self.census(index)) is None or not (kept := census.animals > 1e-9 * census.animals.sum()).any():
             return None
         return StableAges(census.animals[kept], census.youngest[kept], census.oldest[kept])
 
     def _table(self, species: str, year: int = LAST_YEAR, numbers: NDArray[np.int64] | None = None) -> LifeTable:
+        is_dated = not _names_read(self._scenario.plan).isdisjoint(["year", *self._scenario.series])
         numbers = self.numbers if numbers is None else numbers
-        if (key := (species, year, numbers.tobytes())) not in self._tables:
-            self._tables[key] = LifeTable(self._scenario, self.fluxes, species, numbers, year)
-        return self._tables[key]
+        return _life_table(self._read, species, year * is_dated, numbers.tobytes())
 
     def mothers(self, index: int, year: int = LAST_YEAR) -> Mothers | None:
-        return self._table(self._compartments[index].species, year).mothers(self._standing_for(index))
+        return self._table(self._compartments[index].species, year).mothers(index)
 
     def growth(self, species: str) -> Growth:
         """At the rates of the projection's first year or, if the species does not yet breed then, of the last."""
         first = self._table(species, int(self._scenario.recorded_years)).growth
         return first if math.isfinite(first.generation_years) else self._table(species).growth
 
+    def is_sampled(self, species: str) -> bool:
+        """Whether its life table is only that of the largest of very many zones."""
+        return self._table(species, int(self._scenario.recorded_years)).is_sampled
+
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
-        return self._table(self._compartments[index].species).steady_ages(self._standing_for(index))
+        return self._table(self._compartments[index].species).steady_ages(index)
 
 
 _known: WeakKeyDictionary[Scenario, Demography] = WeakKeyDictionary()
-_by_values: WeakValueDictionary[tuple[object, ...], Demography] = WeakValueDictionary()
 
 
 def demography(scenario: Scenario) -> Demography:
-    """It is kept for as long as the scenario is, and shared with copies that have the same values and years."""
+    """It is kept for as long as the scenario is."""
     if scenario not in _known:
-        key = (
-            scenario.plan,
-            scenario.landscape,
-            scenario.years,
-            scenario.recorded_years,
-            *fixed_inputs(scenario).items(),
-        )
-        # It holds a copy, since the scenario itself would then never be freed.
-        _known[scenario] = _by_values.get(key) or _by_values.setdefault(key, Demography(replace(scenario)))
+        _known[scenario] = Demography(replace(scenario))  # A copy, since the scenario itself would never be freed.
     return _known[scenario]
 
 
@@ -134,5 +157,4 @@ def growth(scenario: Scenario, species: str) -> Growth:
 
 def growth_at_start(scenario: Scenario, species: str) -> Growth:
     """With formulas read at the starting numbers and in the first year, as Vortex reads them."""
-    known = demography(scenario)
-    return LifeTable(scenario, known.fluxes, species, known.numbers, FIRST_YEAR, as_counted=True).growth
+    return LifeTable(scenario, species, demography(scenario).numbers, FIRST_YEAR, as_counted=True).growth

@@ -5,19 +5,20 @@ its own formulas make it do better in numbers (an Allee effect), it is taken at 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from abm.channels.channel import Channel
+from abm.channels.channel import Arrive, Channel, Move, Relocate
 from abm.channels.plan import caring_births, has_dependent_young, in_batches
 from abm.channels.reachability import reachable
 from abm.demography.averaging import Spread
+from abm.demography.cohort_steps import Batch
 from abm.demography.cohorts import NEARLY_ZERO, AgeStructure, Cohorts, Growth, SteadyCohorts
 from abm.demography.fluxes import Flux, Fluxes, frozen_year
 from abm.demography.maternal_care import MaternalCare
@@ -25,8 +26,11 @@ from abm.demography.seasonal_cohorts import SeasonalCohorts
 from abm.demography.vital_rates import ByAge, VitalRates, brings_young
 from abm.formulas.expressions import Age, Count, at_age, leaves
 from abm.scenario.scenario import Scenario
-from abm.scenario.yearly_inputs import repeats, value_of
+from abm.scenario.starting_values import starting_numbers
+from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, repeats, value_of
 
+MOST_ZONES, SAMPLED_ZONES = 100, 5
+_FEW_ZONES = 4
 _SCARCE = 1e-9
 _NUMBERS_TRIED = 8
 _PLENTY = 1000
@@ -45,86 +49,139 @@ class Mothers(NamedTuple):
 
 
 class LifeTable:
-    """With the park at `counts`, and time standing at the `year` with this index in the run. With
-    `as_counted`, formulas read the species' own numbers as they are."""
+    """With the park at `counts`, and time standing at the `year` with this index in the run. With `as_counted`,
+    formulas read the species' own numbers as they are.
+
+    Zones between which animals walk are solved together, at a cost that grows as the cube of their number. So where
+    there are many, each is first taken alone, and one stands for all that prove to have the same rates. That is exact
+    if all have, or if no animal leaves its zone. Past `MOST_ZONES` that differ, the table `is_sampled`: it is that of
+    the largest few, each alone.
+    """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        fluxes: Fluxes,
-        species: str,
-        counts: NDArray[np.int64],
-        year: int,
-        as_counted: bool = False,
+        self, scenario: Scenario, species: str, counts: NDArray[np.int64], year: int, as_counted: bool = False
     ) -> None:
-        self._as_counted = as_counted
-        self._scenario, self._counts, self._inputs = scenario, counts, fluxes.inputs
-        plan = scenario.plan
-        self._group = list(plan.compartments.where(species=species))
-        frozen = frozen_year(scenario, fluxes.inputs, year)
+        self._scenario, self._counts, self._as_counted = scenario, counts, as_counted
+        plan, inputs = scenario.plan, known_inputs(scenario, {})
+        self._group = plan.compartments.where(species=species)
+        frozen = frozen_year(scenario, inputs, year)
         self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
-        own = set(plan.compartments.where(self._group, zone=fluxes.zones))
-        self._fluxes = [
-            flux
-            for flux in fluxes.fluxes
-            if flux.compartment in own and not flux.channel.management and not flux.channel.ceiling
-        ]
-        used = {id(flux.channel) for flux in self._fluxes}
+        self._cases = self._numbers_to_try()
+        self.is_sampled = False
+        self._standing_for: dict[str, str] = {}
+        fluxes, candidates = self._choose_zones()
+        used = {id(flux.channel) for rates, *_ in candidates for flux in rates.fluxes}
         batches = ([one for one in batch if id(one) in used] for batch in in_batches(plan.channels))
         # Each batch that repeats: its channels, its first dates, and the years between its turns.
         self._batches = [
-            (batch, *repeat)
-            for batch in batches
-            if batch and (repeat := repeats(batch[0], self._inputs, scenario.years))
+            (batch, *repeat) for batch in batches if batch and (repeat := repeats(batch[0], inputs, scenario.years))
         ]
-        occupied = reachable(plan, np.flatnonzero(counts).tolist(), plan.channels)
-        groups = [group for group in self._linked_zones(own) if group]
-        self._steady = [self._at_best_number(group) for group in groups]
+        self._steady = list(map(self._at_best_number, candidates))
         self._care: dict[int, MaternalCare] = {}
-        for place, cohorts in enumerate(self._steady if not own.isdisjoint(caring_births(plan)) else ()):
+        for place, cohorts in enumerate(self._steady if caring_births(plan).keys() & self._group else ()):
             if (care := MaternalCare(cohorts.rates, fluxes, self._batches, self._values)).is_needed:
                 self._steady[place] = self._with_care(care)
                 self._care |= dict.fromkeys(cohorts.rates.group, care)
-        self._occupied = [not occupied.isdisjoint(group) or occupied.isdisjoint(own) for group in groups]
+        self._cohorts_of = {index: cohorts for cohorts in self._steady for index in cohorts.rates.group}
+        occupied = reachable(plan, np.flatnonzero(counts).tolist(), plan.channels).intersection(self._group)
+        occupied = set(map(self._model, occupied)) or set(self._group)
+        self._occupied = [not occupied.isdisjoint(cohorts.rates.group) for cohorts in self._steady]
 
-    def _linked_zones(self, own: set[int]) -> Iterator[list[int]]:
-        """The species' compartments, in sets of zones between which its animals walk."""
+    def _model(self, index: int) -> int:
+        """The compartment that stands for this one."""
         compartments = self._scenario.plan.compartments
-        zones = list(dict.fromkeys(compartments[index].zone for index in sorted(own)))
-        places, links = {zone: place for place, zone in enumerate(zones)}, np.zeros((len(zones), len(zones)))
-        for flux in self._fluxes:
-            row = places[compartments[flux.compartment].zone]
-            if flux.subject >= 0:
-                links[row, places[compartments[flux.subject].zone]] = 1
-            elif brings_young(flux):  # The young of the whole park may have their parents in any zone.
-                links[row] = 1
-        count, labels = connected_components(links, directed=False) if len(zones) > 1 else (len(zones), [0])
-        for label in range(count):
-            yield [index for index in sorted(own) if labels[places[compartments[index].zone]] == label]
+        zone = self._standing_for.get(compartments[index].zone)
+        return index if zone is None else compartments.changed(index, zone=zone)
 
-    def _at_best_number(self, group: list[int]) -> SteadyCohorts:
-        start = self._counts[self._group].astype(float)
+    def _choose_zones(self) -> tuple[Fluxes, list[list[VitalRates]]]:
+        """The fluxes to go by, and the `_candidates` of each set of zones that is to be solved."""
+        plan = self._scenario.plan
+        zones = plan.compartments.values("zone", plan.compartments[self._group[0]].species)
+        if len(zones) > _FEW_ZONES and (links := self._links()) != "rules":
+            alone, found = self._solving(zones)
+            classes: dict[Hashable, list[list[VitalRates]]] = {}
+            for candidates in found:
+                classes.setdefault(tuple(rates.signature() for rates in candidates), []).append(candidates)
+            if len(classes) <= (1 if links else MOST_ZONES):
+                for members in classes.values():
+                    names = [plan.compartments[one[0].group[0]].zone for one in members]
+                    self._standing_for |= dict.fromkeys(names, names[0])
+                return alone, [members[0] for members in classes.values()]
+        if len(zones) <= MOST_ZONES:
+            return self._solving(None)
+        self.is_sampled, largest = True, sorted(zones, key=lambda zone: -plan.zone_km2[zone])[:SAMPLED_ZONES]
+        self._standing_for = {zone: largest[0] for zone in zones if zone not in largest}
+        return self._solving(largest)
+
+    def _links(self) -> Literal["", "walks", "rules"]:
+        """What ties the species' zones to each other, if anything: walks alone, or rules that move or add animals."""
+        own, found = set(self._group), set[str]()
+        for channel in (one for one in self._scenario.plan.channels if not (one.management or one.ceiling)):
+            is_subject = not own.isdisjoint(channel.who)
+            for effect in channel.effects:
+                if isinstance(effect, Arrive) and not channel.who and not own.isdisjoint(effect.options):
+                    return "rules"
+                if is_subject and isinstance(effect, Relocate):
+                    return "rules"
+                found |= {"walks"} if is_subject and isinstance(effect, Move) and effect.cross_zones else set()
+        return "walks" if found else ""
+
+    def _solving(self, zones: list[str] | None) -> tuple[Fluxes, list[list[VitalRates]]]:
+        """With `zones`, no animal walks out of its own."""
+        compartments = self._scenario.plan.compartments
+        fluxes = _fluxes_of(self._scenario, None if zones is None else tuple(zones))
+        own = compartments.where(self._group, zone=zones)
+        by_compartment: dict[int, list[Flux]] = {index: [] for index in own}
+        for flux in fluxes.fluxes:
+            by_compartment.get(flux.compartment, []).append(flux)
+        groups = self._linked_zones(by_compartment)
+        return fluxes, [self._candidates(group, [x for i in group for x in by_compartment[i]]) for group in groups]
+
+    def _linked_zones(self, fluxes: dict[int, list[Flux]]) -> list[list[int]]:
+        """These compartments, in sets of zones between which their animals walk."""
+        compartments = self._scenario.plan.compartments
+        places = {zone: place for place, zone in enumerate(dict.fromkeys(compartments[i].zone for i in fluxes))}
+        links = np.zeros((len(places), len(places)), bool)
+        for index, own in fluxes.items() if len(places) > 1 else ():
+            row = places[compartments[index].zone]
+            for flux in own:
+                if flux.subject >= 0:
+                    links[row, places.get(compartments[flux.subject].zone, row)] = True
+                elif brings_young(flux):  # The young of the whole park may have their parents in any zone.
+                    links[row] = True
+        labels = connected_components(links, directed=False)[1] if len(places) > 1 else [0]
+        groups: dict[int, list[int]] = {}
+        for index in fluxes:
+            groups.setdefault(labels[places[compartments[index].zone]], []).append(index)
+        return list(groups.values())
+
+    def _numbers_to_try(self) -> NDArray[np.float64]:
+        """[cases, compartments]: the park with next to none of the species, and with more up to its starting number."""
+        start = self._counts[list(self._group)].astype(float)
         shares = (start / start.sum() if start.any() else 1 / len(start)) + 1e-6
-        members = set(group)
-        fluxes = [flux for flux in self._fluxes if flux.compartment in members]
-
         numbers = np.append(_SCARCE, (start.sum() or _PLENTY) ** np.linspace(0, 1, _NUMBERS_TRIED))
         numbers = np.array([start.sum() or _SCARCE]) if self._as_counted else numbers
         counts = np.tile(self._counts.astype(float), (len(numbers), 1))
         counts[:, self._group] = numbers[:, None] * shares
-        scarce, spread = VitalRates(self._scenario, group, fluxes, self._values, counts[0]), self._spread(self._batches)
+        return counts
+
+    def _candidates(self, group: list[int], fluxes: list[Flux]) -> list[VitalRates]:
+        """The rates when the species is scarce, and at each number where it might do better."""
+        scarce = VitalRates(self._scenario, group, fluxes, self._values, self._cases[0])
         channels = [flux.channel for flux in fluxes if self._is_read(flux)]
-        rates = np.stack(scarce.with_counts(counts).at(channels, scarce.breaks + 1e-6), axis=1)
+        rates = np.stack(scarce.with_counts(self._cases).at(channels, scarce.breaks + 1e-6), axis=1)
         # It cannot do better at a number where no birth, survival or change is likelier.
         likelier = (rates > rates[0] + 1e-6 * np.abs(rates[0]) + 1e-12).any(axis=(1, 2, 3, 4))
-        others = [scarce.with_counts(row) for row in counts[likelier]]
-        cohorts = [SteadyCohorts(one, spread) for one in (scarce, *others)]
-        return max(cohorts, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else cohorts[0]
+        return [scarce, *map(scarce.with_counts, self._cases[likelier])]
+
+    def _at_best_number(self, candidates: list[VitalRates]) -> SteadyCohorts:
+        first, *others = (SteadyCohorts(rates, self._spread(self._batches)) for rates in candidates)
+        return max(first, *others, key=lambda one: np.nan_to_num(one.growth.rate, nan=-np.inf)) if others else first
 
     def _is_read(self, flux: Flux) -> bool:
         """Whether a flow depends on the species' numbers other than through that of its own subjects."""
         groups = [leaf.group for leaf in leaves(flux.change) if isinstance(leaf, Count)]
-        return [group for group in groups if group[0] in self._group] != [(flux.subject,)]
+        return [group for group in groups if self._group[0] <= group[0] <= self._group[-1]] != [(flux.subject,)]
 
     def _with_care(self, care: MaternalCare) -> SteadyCohorts:
         """The growth rate affects only the mothers' ages, and those only the orphans, so it soon settles."""
@@ -135,15 +192,16 @@ class LifeTable:
 
     def mothers(self, index: int) -> Mothers | None:
         """None if the compartment's animals never rest, and have no dependent young."""
+        index = self._model(index)
         care, channel = self._care.get(index), caring_births(self._scenario.plan).get(index)
         if care is None or channel is None:
             return None
-        group = next(one.rates.group for one in self._steady if index in one.rates.group)
+        group = self._cohorts_of[index].rates.group
         rested = ByAge(care.rested.ages, care.rested.values[:, group.index(index)])
         return Mothers(care.first_age, care.mothers, rested, care.rest_taken(channel))
 
     @staticmethod
-    def _spread(batches: list[Any]) -> list[tuple[list[Channel], float]]:
+    def _spread(batches: list[Batch]) -> list[tuple[list[Channel], float]]:
         return [(batch, len(dates) / every) for batch, dates, every in batches]
 
     def _with_calendar(self, steady: SteadyCohorts) -> Cohorts:
@@ -189,16 +247,18 @@ class LifeTable:
         """That of the zones where the species grows fastest, among those that it can reach."""
         return max((one.growth for one in self._cohorts), key=lambda one: np.nan_to_num(one.rate, nan=-np.inf))
 
+    @cached_property
     def census(self) -> dict[int, AgeStructure]:
-        """The stable ages of each compartment's stage, sex and zone, where there are such."""
+        """The stable ages of each compartment's stage, sex and zone, where there are such. Like zones share them."""
         compartments, found = self._scenario.plan.compartments, {}
         for cohorts in self._cohorts:
             if (census := cohorts.stable_census()) is None:
                 continue
             rates = cohorts.rates
-            kinds = [compartments[index][:4] for index in rates.group]
+            kinds = [compartments[index]._replace(status="") for index in rates.group]
+            numbers = np.array(list(map({kind: place for place, kind in enumerate(kinds)}.get, kinds)))
             for place, index in enumerate(rates.group):
-                alike = [kinds[owner] == kinds[place] for owner in rates.owners]
+                alike = numbers[rates.owners] == numbers[place]
                 animals = census.animals[:, alike].sum(axis=1).clip(0)
                 found[index] = AgeStructure(animals, census.youngest.clip(0), census.oldest)
                 span = self._scenario.plan.lives[compartments[index].species].stages[compartments[index].stage]
@@ -206,12 +266,12 @@ class LifeTable:
                     found[index] = AgeStructure(
                         *np.array([[animals.sum(), *(value_of(x, self._values) for x in span[:2])]]).T
                     )
-        return found
+        return {index: found[model] for index in self._group if (model := self._model(index)) in found}
 
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""
         compartments = self._scenario.plan.compartments
-        cohorts = next(one for one in self._steady if index in one.rates.group)
+        cohorts = self._cohorts_of[self._model(index)]
         stage, rates = compartments[index].stage, cohorts.rates
         alike = [compartments[rates.group[owner]].stage == stage for owner in rates.owners]
         with np.errstate(all="ignore"):
@@ -221,6 +281,13 @@ class LifeTable:
             youngest = self._scenario.plan.lives[compartments[index].species].stages[stage].youngest
             weights = np.minimum(cohorts.years, 200) * (ages >= min(value_of(youngest, self._values), ages[-1]))
         return Spread(Age, lambda leaf: at_age(leaf, ages), weights)
+
+
+@lru_cache(maxsize=4)
+def _fluxes_of(scenario: Scenario, zones: tuple[str, ...] | None) -> Fluxes:
+    """They serve for every species and year."""
+    numbers = starting_numbers(scenario, fixed_inputs(scenario))
+    return Fluxes(scenario, numbers, None, zones)
 
 
 def _common_multiple(first: Fraction, second: Fraction) -> Fraction:

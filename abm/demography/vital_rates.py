@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abm.channels.channel import CHANGES, NEWBORN_DEATHS, Channel
 from abm.channels.transitions import grown
 from abm.demography.fluxes import Flux
-from abm.formulas.expressions import Age, Call, Count, Expr, at_age, evaluate, reads
+from abm.formulas.expressions import Age, Call, Count, Expr, Group, at_age, evaluate, reads
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import life_figures
 from abm.scenario.yearly_inputs import value_of
@@ -52,7 +52,9 @@ class VitalRates:
         self._plan, self.group, self.fluxes, self._values = scenario.plan, list(group), fluxes, values
         self._life = life_figures(scenario, values)[self.group]
         self.max_age = float(self._life["max_age"][0])
-        self._counts = self._columns(counts)
+        self._places = {index: place for place, index in enumerate(self.group)}
+        self._park = counts
+        self._sums: dict[Group, Array] = {}
         self._ends, self.phased = self._stage_ends()
         self._birthdays = set(self._ends.tolist())
         self._lay_out_states()
@@ -65,17 +67,22 @@ class VitalRates:
         self._rested: dict[int, ByAge] = {}
         self._orphaning = ByAge(np.zeros(1), np.zeros(1))
 
-    def _columns(self, counts: Array) -> Array:
-        """The counts as they are; with next to none of the species; and without each compartment in turn."""
-        compartments, columns = self._plan.compartments, np.repeat(counts[..., None], len(self.group) + 2, axis=-1)
-        columns[..., list(compartments.where(species=compartments[self.group[0]].species)), 1] *= _NONE
-        columns[..., self.group, 2 + np.arange(len(self.group))] *= _NONE
-        return columns
+    def _count(self, group: Group) -> Array:
+        """[cases, 1, variants]: a group's number as it is; with next to none of the species; and without each of the
+        own compartments in turn."""
+        if group not in self._sums:
+            compartments, members = self._plan.compartments, np.array(group)
+            counts = self._park[..., members]
+            species = compartments.where(species=compartments[self.group[0]].species)
+            is_own = (species[0] <= members) & (members <= species[-1])
+            weights = np.where(np.column_stack([0 * is_own, is_own, members[:, None] == self.group]), _NONE, 1.0)
+            self._sums[group] = (counts @ weights)[..., None, :]
+        return self._sums[group]
 
     def with_counts(self, counts: Array) -> "VitalRates":
         """A copy at other counts. If they have a row for each of several cases, so has what `at` gives."""
         rates = copy.copy(self)
-        rates._counts = self._columns(counts)
+        rates._park, rates._sums = counts, {}
         return rates
 
     def with_care(self, rested: dict[int, ByAge], orphaning: ByAge) -> "VitalRates":
@@ -111,7 +118,7 @@ class VitalRates:
         stages = np.array([self._plan.compartments[index].stage for index in self.group])[self.owners]
         self._entering = (phase == 0)[:, None]
         self._keeping = np.where(stages[:, None] == stages, phase[:, None] == phase, self._entering)
-        following = firsts[[self.group.index(grown(self._plan, index)) for index in self.group]][self.owners]
+        following = firsts[[self._places[grown(self._plan, index)] for index in self.group]][self.owners]
         self._following = np.where(phase < sizes[self.owners] - 1, states + 1, following)
         speed = (self.phased * _PHASES / self._life["duration"])[self.owners]
         self._passing = (np.eye(len(states))[:, self._following] - np.eye(len(states))) * speed
@@ -138,14 +145,21 @@ class VitalRates:
     def at(self, channels: Sequence[Channel], ages: Array) -> tuple[Array, Array]:
         """The young of each animal through these channels, and its changes of state: a year, or at each turn."""
         size, wanted = len(self.group), set(map(id, channels))
-        rates = np.zeros((2, *self._counts.shape[:-2], len(ages), size, size))
+        rates = np.zeros((2, *self._park.shape[:-1], len(ages), size, size))
         for flux in (flux for flux in self.fluxes if id(flux.channel) in wanted):
             each = self._for_each(flux, ages)
             if brings_young(flux) and id(flux.channel) in self._rested:
                 each = each * self._rested[id(flux.channel)].at(ages)
-            rates[int(not brings_young(flux))][..., self.group.index(flux.compartment), :] += each
+            rates[int(not brings_young(flux))][..., self._places[flux.compartment], :] += each
         births, changes = np.where(np.isfinite(rates), rates, 0)[..., self.owners[:, None], self.owners]
         return births.clip(0) * self._entering, changes * self._keeping
+
+    def signature(self) -> Hashable:
+        """Equal for two zones whose animals have the same rates by the same rules, to about eight figures."""
+        channels = {id(flux.channel): flux.channel for flux in self.fluxes}
+        rates = np.array([self.at([channel], self.breaks + 1e-6) for channel in channels.values()])
+        kinds = tuple(self._plan.compartments[index]._replace(zone="") for index in self.group)
+        return kinds, tuple(channels), self.breaks.tobytes(), (rates.round(9).astype(np.float32) + 0).tobytes()
 
     def litters(self, fluxes: list[Flux], ages: Array) -> Array:
         """[ages, states]: each animal's share of these flows, whose subjects are in `group`."""
@@ -166,27 +180,30 @@ class VitalRates:
 
     def _for_each(self, flux: Flux, ages: Array) -> Array:
         """[ages, from]. What would happen with none of the species, such as immigration, is no part of it."""
-        own = flux.subject in self.group
+        own = flux.subject in self._places
         if not own and flux.subject >= 0:  # The ages in the formula are another species'.
             one = self._plan.compartments[flux.subject]
             span = self._plan.lives[one.species].stages[one.stage]
             ages = np.linspace(value_of(span.youngest, self._values), value_of(span.oldest, self._values))
 
+        is_credited = not own and (brings_young(flux) or flux.entry == CHANGES)
+        variants = 2 + len(self.group) * is_credited
+
         def leaf_value(leaf: Any) -> Any:
             if isinstance(leaf, Count):
-                return self._counts[..., list(leaf.group), :].sum(axis=-2, keepdims=True)
+                return self._count(leaf.group)[..., :variants]
             return at_age(leaf, ages[:, None] + 1e-11) if isinstance(leaf, Age) else self._values[leaf.name]
 
-        shape = *self._counts.shape[:-2], len(ages), self._counts.shape[-1]
+        shape = *self._park.shape[:-1], len(ages), variants
         change = np.broadcast_to(evaluate(flux.change, leaf_value), shape)
         change = change if own or not len(ages) else change.mean(axis=-2, keepdims=True)
         shares = np.zeros(len(self.group))
         if not (brings_young(flux) or flux.entry == CHANGES):
-            shares[self.group.index(flux.compartment)] = 1
+            shares[self._places[flux.compartment]] = 1
         elif own:
-            shares[self.group.index(flux.subject)] = 1
+            shares[self._places[flux.subject]] = 1
         else:  # Young with no parent are credited to the compartments without which there would be fewer.
             shares = (change[..., :1] - change[..., 2:]).clip(0)
             shares /= shares.sum(axis=-1, keepdims=True) + 1e-300
         with np.errstate(all="ignore"):
-            return (change[..., :1] - change[..., 1:2]) * shares / self._counts[..., None, self.group, 0]
+            return (change[..., :1] - change[..., 1:2]) * shares / self._park[..., None, self.group]

@@ -10,7 +10,7 @@ from abm.demography.fluxes import Flux, Fluxes
 from abm.demography.growth import demography
 from abm.equations.mothers import AverageMother
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewrite, total
+from abm.formulas.expressions import ONE, ZERO, Count, Expr, Group, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario
 
 Changes = dict[int, Expr]
@@ -27,6 +27,7 @@ class Balance:
         mother = AverageMother(scenario) if caring_births(plan) else None
         start = demography(scenario)
         self.fluxes = Fluxes(scenario, start.numbers, start.steady_ages, care=mother.care if mother else None)
+        _ = self.fluxes.events  # Their approximations come first.
         self.fluxes.neglected |= dict.fromkeys(mother.neglected if mother else ())
         if any(chance != ONE for chance in plan.crossings):
             self.fluxes.neglected[Approximation.BARRIERS_BETWEEN_ZONES] = None
@@ -34,7 +35,7 @@ class Balance:
             self.fluxes.neglected[Approximation.NO_INBREEDING] = None
         self.ageing = list(self._ageing())
         every = [*self.fluxes.fluxes, *self.ageing, *(mother.following(self.fluxes) if mother else ())]
-        self.present = self._reachable(every)
+        self._find_present(every)
         self.flow = self._net([flux for flux in every if flux.channel.clock == "continuous"])
         birthdays = [_BIRTHDAYS] * any(flux.channel is _BIRTHDAYS for flux in self.ageing)
         self.batches = [
@@ -77,21 +78,23 @@ class Balance:
         }
         return clocks == {"yearly"}
 
-    def _reachable(self, fluxes: list[Flux]) -> list[int]:
+    def _find_present(self, fluxes: list[Flux]) -> None:
         starts = [start for life in self._plan.lives.values() for start in life.initial]
         stated = {
             index
             for start in starts
+            for last in [self._stage(max(start.weights))]
             for index, weight in start.weights.items()
-            if weight != ZERO and (not start.by_age or self._stage(index) == self._stage(max(start.weights)))
+            if weight != ZERO and (not start.by_age or self._stage(index) == last)
         }
-        self.present = sorted(stated | set(self.fluxes.numbers.nonzero()[0].tolist()))
+        self._present = stated | set(self.fluxes.numbers.nonzero()[0].tolist())
         while True:
-            absent = (flux for flux in fluxes if flux.compartment not in self.present)
-            fed = {flux.compartment for flux in absent if self.among_present(flux.change) != ZERO}
-            if not fed:
-                return self.present
-            self.present = sorted({*self.present, *fed})
+            self._trimmed: dict[Group, Expr] = {}
+            fluxes = [flux for flux in fluxes if flux.compartment not in self._present]
+            if not (fed := {flux.compartment for flux in fluxes if self.among_present(flux.change) != ZERO}):
+                self.present = sorted(self._present)
+                return
+            self._present |= fed
 
     def _stage(self, index: int) -> str:
         return self._plan.compartments[index].stage
@@ -100,17 +103,15 @@ class Balance:
         def trimmed(node: Expr) -> Expr | None:
             if not isinstance(node, Count):
                 return None
-            group = tuple(index for index in node.group if index in self.present)
-            return Count(group) if group else ZERO
+            if node.group not in self._trimmed:
+                group = tuple(index for index in node.group if index in self._present)
+                self._trimmed[node.group] = Count(group) if group else ZERO
+            return self._trimmed[node.group]
 
-        return rewrite(formula, trimmed)
+        return formula if len(self._present) == len(self._plan.compartments) else rewrite(formula, trimmed)
 
     def _net(self, fluxes: list[Flux]) -> Changes:
-        return {
-            i: _sum([self.among_present(flux.change) for flux in fluxes if flux.compartment == i]) for i in self.present
-        }
-
-
-def _sum(terms: list[Expr]) -> Expr:
-    """Added in pairs, so that the tree stays shallow."""
-    return total(terms) if len(terms) < 3 else _sum(terms[::2]) + _sum(terms[1::2])
+        changes: dict[int, list[Expr]] = {index: [] for index in self.present}
+        for flux in (flux for flux in fluxes if flux.compartment in changes):
+            changes[flux.compartment].append(self.among_present(flux.change))
+        return {index: total(own) for index, own in changes.items()}

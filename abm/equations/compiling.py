@@ -20,6 +20,7 @@ def compiled(
 
     A part that is repeated is worked out once, and one that reads no count is worked out in the first call.
     """
+    places = {index: place for place, index in enumerate(compartments)}
     names: dict[str, str] = {}
     counting: set[str] = set()
     seen: dict[int, str] = {}  # By identity, since hashing a tree walks the whole of it.
@@ -39,7 +40,7 @@ def compiled(
             case Input(name):
                 return f"values[{inputs.index(name)}]"
             case Count(group):
-                return " + ".join(f"counts[{compartments.index(index)}]" for index in group)
+                return _sum([f"counts[{places[index]}]" for index in group])
         assert isinstance(node, Call)
         return AS_PYTHON[node.operation].format(*parts)
 
@@ -55,3 +56,8 @@ def compiled(
     scope: dict[str, Any] = dict(vars(math))
     exec("\n".join(lines), scope)
     return scope["given"]
+
+
+def _sum(terms: list[str]) -> str:
+    """Python cannot compile a very long chain of additions."""
+    return " + ".join(terms) if len(terms) < 20 else f"sum(({', '.join(terms)}))"

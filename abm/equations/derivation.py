@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births
 from abm.demography.fluxes import frozen_year
-from abm.demography.growth import MOST_ZONES
 from abm.equations.balance import Balance, Changes
 from abm.equations.trajectory import trajectory
-from abm.errors import ScenarioError, SimulationError
+from abm.errors import ScenarioError
 from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total
 from abm.scenario.scenario import Scenario
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from abm.equations.symbolic import Translator
 
 _MAX_OUTCOMES = 300
-_MOST_VARIABLES = 1000
 
 
 class MeanField:
@@ -108,7 +106,7 @@ class MeanField:
         if balance.batches or balance.ageing or caring_births(self._scenario.plan):
             raise ScenarioError("yearly and dated rules, fixed ages and rests do not happen at a continuous rate.")
         jumps = []
-        for event in (event for event in balance.fluxes.events if event.subject in (-1, *variables)):
+        for event in (event for event in balance.fluxes.events if event.subject < 0 or event.subject in variables):
             try:
                 outcomes = balance.fluxes.listed(event.effects, event.subject, _MAX_OUTCOMES)
             except TooManyOutcomes:
@@ -133,9 +131,4 @@ def _at(formula: Expr, state: Changes) -> Expr:
 
 def mean_field(scenario: Scenario) -> MeanField:
     """Derive the equations that a scenario implies."""
-    if (zones := len(scenario.landscape.zones)) > MOST_ZONES or len(scenario.plan.compartments) > _MOST_VARIABLES:
-        raise SimulationError(
-            f"{scenario.origin}: a mean field is derived for up to {MOST_ZONES} zones and {_MOST_VARIABLES:,} kinds of "
-            f"animal, and this has {zones:,} and {len(scenario.plan.compartments):,}."
-        )
     return MeanField(scenario)

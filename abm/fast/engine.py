@@ -1,20 +1,31 @@
 """The Python side of the compiled engine: it allocates the arrays, calls the compiled loop, and raises its errors."""
 
 import math
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.fast.lanes.reactions import reactions_of
 from abm.fast.lanes.running import Lanes
-from abm.fast.lanes.source import lane_code
 from abm.fast.machine_code import ScenarioCode
+from abm.fast.run_state import Room, RunState
 from abm.fast.tables import layout
-from abm.fast.tables.arrays import address_table, blank_run, record_sizes, shape_arrays, working_arrays
+from abm.fast.tables.arrays import (
+    Arrays,
+    address_table,
+    blank_run,
+    map_arrays,
+    record_sizes,
+    shape_arrays,
+    state_lengths,
+    write_addresses,
+)
 from abm.fast.tables.process_tables import ProcessTables
 from abm.replicate import run_errors
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate
+from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometry
 from abm.replicate.process import Process
 from abm.replicate.records import Histories, Recording, Records, Snapshot, collect
@@ -24,28 +35,37 @@ from abm.scenario.timeline import after_census
 
 BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
 _PARENTS = slice(*(list(layout.LIVED.names or ()).index(name) for name in ("parent_ages", "shortest")))
-_PLACES = {name: place for place, name in enumerate(layout.ARRAYS)}
+_tables_of = lru_cache(maxsize=4)(ProcessTables)
 
 
 class FastEngine:
-    """Runs replicates in lanes if it can, and otherwise one at a time, in arrays that it reuses. With `mapping`, every
-    animal has a place and an age, and the place of every death and the time of every litter are recorded."""
+    """Runs replicates in lanes if it can, and otherwise one at a time, in a `state` that it reuses. With `mapping`,
+    every animal has a place and an age, and the place of every death and the time of every litter are recorded.
+
+    `constants` has the arrays that the present replicate only reads. `room` is the most that any run has needed.
+    """
+
+    state: RunState
 
     def __init__(self, bound: BoundScenario, recording: Recording | None = None, mapping: bool = False) -> None:
         self.bound, self._mapping = bound, mapping
         self.recording = recording or Recording()
+        self.constants: Arrays = {}
+        self.room = Room()
+        self._table = address_table({})
+        self._address = self._table.ctypes.data
         self._geometry: Geometry | None = None
-        self._arrays: dict[str, Any] = {name: np.zeros(0, dtype) for name, dtype in layout.ARRAYS.items()}
-        self._capacity = self._gene_capacity = self._node_capacity = 0
-        self._sized: tuple[int, ...] = ()
+        self._founders: Founders | None = None
+        self._state_key: object = None
+        self._origin: RunState | None = None
         self._lanes: Lanes | None = None
 
     def lanes(self, process: Process | None) -> Lanes | None:
         """None if the process needs the general loop."""
-        if process is None or self._mapping or (code := lane_code(process)) is None:
+        if process is None or self._mapping or (reactions := reactions_of(process)) is None:
             return None
         if self._lanes is None or self._lanes.process is not process:
-            self._lanes = Lanes(self.bound, process, code, self.recording)
+            self._lanes = Lanes(self.bound, process, reactions, self.recording)
         return self._lanes
 
     @property
@@ -57,12 +77,12 @@ class FastEngine:
         """Compile, or load from the disk, so that it is not counted as simulating."""
         if not self.lanes(self.bound.central().geometry.process):
             self._shape(self.bound.central().geometry)
-        self.tune()
+        self.tune(0)
 
-    def tune(self) -> None:
-        """Between blocks: change to code compiled for this scenario, once it has run for long enough to repay that."""
+    def tune(self, seconds_left: float) -> None:
+        """Between blocks: change to code specialised for this scenario, if the work that is left repays that."""
         if self._geometry:
-            self.code.specialise_if_worthwhile()
+            self.code.specialise_if_repaid(seconds_left)
 
     def run_block(self, block: Block) -> Histories:
         if lanes := self.lanes(block.only_process()):
@@ -81,15 +101,16 @@ class FastEngine:
         self._run_to(len(replicate.timeline))
         return self._records
 
-    def start(self, replicate: Replicate) -> None:
-        """Begin a replicate in the general loop, which can be stopped and looked at."""
-        self._replicate = replicate
+    def start(self, replicate: Replicate, state: RunState | None = None) -> None:
+        """Begin a replicate in the general loop, which can be stopped and looked at. Or go on with it from a `state`
+        that it has reached before, which is left as it is."""
+        self._replicate, self._origin = replicate, state
         self._reset()
 
     @property
-    def arrays(self) -> dict[str, Any]:
-        """The whole state of the run."""
-        return self._arrays
+    def arrays(self) -> Arrays:
+        """All that the run reads and changes."""
+        return self.constants | self._arrays
 
     def advance(self, census: int) -> NDArray[np.int64]:
         """Run until just after this census, and return its counts."""
@@ -135,7 +156,7 @@ class FastEngine:
         """A `LIVED` record for each species, so far. It needs `mapping`."""
         lived, animals = self._arrays["lived"].copy(), self._arrays["animals"][: self._run["used"]]
         animals = animals[animals["compartment"] >= 0]
-        species = self._arrays["kinds"]["species"][animals["compartment"]]
+        species = self.constants["kinds"]["species"][animals["compartment"]]
         np.maximum.at(lived["oldest"], species, self._run["time"] - animals["born"])
         return lived
 
@@ -143,89 +164,86 @@ class FastEngine:
         """[species, entries, cells]"""
         return self._arrays["deaths"].reshape(self._run["species"], self._run["entries"], -1)
 
-    def _link(self) -> None:
-        self._table = address_table(self._arrays)
-        self._address, self._run = self._table.ctypes.data, self._arrays["run"][0]
+    def _set_constants(self, arrays: Arrays) -> None:
+        changed = {name: array for name, array in arrays.items() if array is not self.constants.get(name)}
+        self.constants |= changed
+        write_addresses(self._table, changed)
 
     def _shape(self, geometry: Geometry) -> None:
         """Set up all that depends on the process and the map."""
-        scenario, process, arrays = self.bound.scenario, geometry.process, self._arrays
-        if is_new := self._geometry is None or process is not self._geometry.process:
-            tracked = set(scenario.species) if self._mapping else process.individuals
-            self._assembly, self._tracks = ProcessTables(process, scenario.landscape, tracked), bool(tracked)
-            given = self.bound, geometry, self._assembly, self._mapping, record_sizes(self.bound, self.recording)
-            arrays |= self._assembly.arrays | working_arrays(*given)
-            self._blank, self._records = blank_run(*given), self._view_records()
-        arrays |= shape_arrays(geometry, self._assembly, scenario.landscape)
-        self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(arrays["between"]))
-        self._geometry, self._sized = geometry, ()
-        if is_new:
-            self.code = ScenarioCode(arrays | {"run": self._blank})
+        scenario, process, kept = self.bound.scenario, geometry.process, record_sizes(self.bound, self.recording)
+        if self._geometry is None or process is not self._geometry.process:
+            tracked = frozenset(scenario.species if self._mapping else process.individuals)
+            self._assembly = _tables_of(process, scenario.landscape, tracked)
+            self._set_constants(self._assembly.arrays | map_arrays(scenario.landscape))
+            self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping, kept)
+        self._set_constants(shape_arrays(geometry, self._assembly, scenario.landscape))
+        self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(self.constants["between"]))
+        self.lengths = kept | state_lengths(self.bound, geometry, self._assembly, self._mapping)
+        if self._geometry is None or process is not self._geometry.process:
+            self.code = ScenarioCode(self.constants | {"run": self._blank})
+        self._geometry, self._founders = geometry, None
 
-    def _make_room(self) -> None:
-        founders, process, arrays = self._replicate.founders, self._replicate.geometry.process, self._arrays
-        life, genetic, named = founders.table, arrays["kinds"]["genetic"] > 0, len(process.plan.named)
-        loci = (NEUTRAL_LOCI + LETHAL_LOCI * bool(life["lethal_chance"].any())) * bool(genetic.any())
+    def _make_room(self, founders: Founders, process: Process) -> None:
+        """For twice the founders, at least."""
+        life, kinds, named = founders.table, self.constants["kinds"], len(process.plan.named)
+        loci = (NEUTRAL_LOCI + LETHAL_LOCI * bool(life["lethal_chance"].any())) * bool(kinds["genetic"].any())
         in_table = founders.kinship_table(process.reads_kinship) * bool(loci)
-        tracked = int(life["number"][arrays["kinds"]["tracked"] > 0].sum())
-        self._capacity = capacity = max(self._capacity, 128, 2 * (tracked + named))
-        self._gene_capacity = genes = max(self._gene_capacity, 64, 2 * (int(life["number"][genetic].sum()) + named))
-        side = min(genes, in_table)
-        self._node_capacity = nodes = max(self._node_capacity, 8 * genes * (0 < in_table < genes))
-        sized = {"capacity": capacity, "gene_capacity": genes, "loci": loci, "most_in_table": in_table, "side": side}
-        timed = (arrays["kinds"]["timed"] | arrays["kinds"]["family"]).any()
-        sized["leaves"] = leaves = 1 << (capacity - 1).bit_length() if timed else 0
-        sized |= {"node_capacity": nodes, "pedigree": layout.TABLE if in_table else layout.NO_PEDIGREE}
-        self._blank[list(sized)] = tuple(sized.values())
-        if self._sized != tuple(sized.values()):
-            self._sized, animals = tuple(sized.values()), capacity * self._tracks
-            sizes = {"animals": animals, "members": 3 * animals + layout.SPARE_MEMBERS * len(life), "genome": animals}
-            sizes["queue"] = max(2 * leaves, 2)
-            sizes |= {"waiting": 2 * capacity, "genes": 2 * loci * genes, "family": animals * bool(process.families)}
-            sizes |= dict.fromkeys(("next_gene", "node", "inbreeding"), genes)
-            sizes |= {"kinship": side * side, "parents": nodes, "last_litter": animals * self._mapping}
-            sizes["mating"] = animals * int(self._blank["limits_sires"][0])
-            sizes["copies"] = 2 * animals * NEUTRAL_LOCI * bool(loci)
-            # Memory is handed over as it is first written, so room that is never used costs nothing.
-            arrays |= {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
-            self._link()
+        animals, genomes = (2 * (int(life["number"] @ kinds[trait]) + named) for trait in ("tracked", "genetic"))
+        genomes = max(self.room.genomes, genomes)
+        self.room = Room(*map(max, self.room, (animals, genomes, 8 * genomes * (0 < in_table < genomes))))
+        pedigree = layout.TABLE if in_table else layout.NO_PEDIGREE
+        self._blank[["loci", "most_in_table", "pedigree"]] = loci, in_table, pedigree
+        if (key := (self.room, self.lengths, self._blank.tobytes())) != self._state_key:
+            self._adopt(RunState(self._blank, self.lengths, self.room))
+            self._state_key, self._first = key, self.state.runs[0].copy()
+        self._founders = founders
+
+    def _adopt(self, state: RunState) -> None:
+        self.state, self._state_key, self._founders = state, None, None
+        state.write_addresses(self._table[None])
+        self._arrays: Arrays = {name: state[name][0] for name in layout.CHANGING}
+        self._run = self._arrays["run"][0]
+        self._records = self._view_records()
 
     def _reset(self) -> None:
-        replicate, arrays = self._replicate, self._arrays
+        replicate, founders, process = self._replicate, self._replicate.founders, self._replicate.geometry.process
         if replicate.geometry is not self._geometry:
             self._shape(replicate.geometry)
-        if replicate.founders.table is not arrays["life"] or not self._sized:
-            self._make_room()
-        bands = replicate.founders.ages if self._tracks else arrays["bands"]
-        given: dict[str, Any] = {"life": replicate.founders.table, "bands": bands, "timeline": replicate.timeline}
+        if founders is not self._founders:
+            self._make_room(founders, process)
+        given: Arrays = {"life": founders.table, "timeline": replicate.timeline}
         given |= {"yearly_values": replicate.yearly_values, "maps": replicate.maps}
+        if self._first["tracks"]:
+            given |= founders.ages._asdict()
         if replicate.resumption:
             given |= {"resumed_counts": replicate.resumption.counts, "resumed_seed": replicate.resumption.seed}
-        if replicate.geometry.process.families:
-            given |= replicate.founders.families._asdict()
-        for name, array in given.items():
-            if array is not arrays[name]:
-                arrays[name] = array
-                self._table[_PLACES[name]] = array.ctypes.data, array.size
-        arrays["run"][0] = self._blank[0]
-        self._run["bands"] = len(bands)
+        if process.families:
+            given |= founders.families._asdict()
+        self._set_constants(given)
+        if self._origin:
+            self._adopt(self._origin.grown(self.room))
+            self.room = self.state.room
+            return
+        self._arrays["run"][0] = self._first
         self._run["resumes_at"] = replicate.resumption.time if replicate.resumption else -1
-        arrays["run"].view(np.uint64)[:SEED_WORDS] = replicate.seed
+        self._arrays["run"].view(np.uint64)[:SEED_WORDS] = replicate.seed
 
     def _run_to(self, stop: int) -> None:
         while True:
             run = self._run
             run["until"], run["budget"], run["status"] = stop, BUDGET, layout.RUNNING
-            self.code(self._address, 1, 0)
+            self.code.kernels.advance(self._address)
             if run["status"] == layout.RUNNING:
                 return
-            if self.needs_restart(run):
+            if self.needs_room(run):
                 self._reset()
 
-    def needs_restart(self, run: Any) -> bool:
-        """Deal with a run that has stopped short: raise its error, or let it go on, or make more room for it.
+    def needs_room(self, run: np.void) -> bool:
+        """Deal with a run that has stopped short: raise its error, or let it go on, or enlarge `room`.
 
-        No draw depends on the size of the arrays, so a run that is started again retraces its steps.
+        A run that lacked room stopped in the middle of an event, so it must go back to an earlier state. No draw
+        depends on the room, so it then retraces its steps.
         """
         scenario, status, time = self.bound.scenario, run["status"], float(run["time"])
         channel = self._assembly.terms[run["culprit"]].channel if self._assembly.terms else None
@@ -234,7 +252,7 @@ class FastEngine:
             run_errors.check_pace(scenario, time, run["events"], run["tries"])
             return False
         if status in (layout.NEEDS_ROOM, layout.NEEDS_GENES, layout.NEEDS_PEDIGREE):
-            self._enlarge(status, time)
+            self.room, self._founders = Room(*map(max, self.room, self._enlarged(run))), None
             return True
         if status == layout.NO_KINSHIPS:
             raise run_errors.too_many_relatives(scenario, time)
@@ -245,17 +263,17 @@ class FastEngine:
         error = run_errors.bad_value if status == layout.BAD_VALUE else run_errors.bad_chance
         raise error(scenario, time, channel, float(run["value"]))
 
-    def _enlarge(self, status: int, time: float) -> None:
-        scenario, self._sized = self.bound.scenario, ()
-        if status == layout.NEEDS_GENES:
-            self._gene_capacity *= 2
-        elif status == layout.NEEDS_PEDIGREE:
-            if self._node_capacity >= MAX_PEDIGREE:
+    def _enlarged(self, run: np.void) -> Room:
+        scenario, time = self.bound.scenario, float(run["time"])
+        room = Room(*run[["capacity", "gene_capacity", "node_capacity"]].item())
+        if run["status"] == layout.NEEDS_GENES:
+            return room._replace(genomes=2 * room.genomes)
+        if run["status"] == layout.NEEDS_PEDIGREE:
+            if room.ancestors >= MAX_PEDIGREE:
                 raise run_errors.pedigree_too_long(scenario, time)
             # Room for the births that the rest of the run seems to hold, so that it seldom starts again twice.
             more = max(2.0, min(1.5 * scenario.years / max(time, 1.0), 64.0))
-            self._node_capacity = min(int(self._node_capacity * more), MAX_PEDIGREE)
-        elif self._capacity > 2 * scenario.spec.max_animals + 1024:
+            return room._replace(ancestors=min(int(max(room.ancestors, room.genomes) * more), MAX_PEDIGREE))
+        if room.animals > 2 * scenario.spec.max_animals + 1024:
             raise run_errors.too_many_animals(scenario, time, scenario.spec.max_animals)
-        else:
-            self._capacity *= 2
+        return room._replace(animals=2 * room.animals)

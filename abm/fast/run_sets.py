@@ -1,13 +1,12 @@
 """Many runs that advance together from pause to pause, and can be copied over one another there."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.fast.engine import BUDGET, FastEngine
 from abm.fast.lanes.running import Lanes
 from abm.fast.machine_code import code_for
+from abm.fast.run_state import RunState
 from abm.fast.tables import layout
 from abm.fast.tables.arrays import address_table
 from abm.replicate.binding import BoundScenario
@@ -15,15 +14,6 @@ from abm.replicate.block import Block
 from abm.scenario.seeds import SEED_WORDS
 from abm.scenario.timeline import with_pauses
 from abm.scenario.yearly_inputs import Inputs
-
-_NAMES = list(layout.ARRAYS)
-_OWN = ["run", "terms", "fields", "yearly_values", *_NAMES[_NAMES.index("values") : _NAMES.index("copies")]]
-"""The arrays that each run needs for itself. The others do not change, or are records that nobody reads."""
-_LINE = 64
-
-
-class OutOfRoom(Exception):
-    """A run has outgrown its arrays, and the engine has enlarged them for the next runs."""
 
 
 def run_set_of(engine: FastEngine, block: Block, pauses: NDArray[np.float64]) -> "LaneRuns | GeneralRuns":
@@ -33,11 +23,16 @@ def run_set_of(engine: FastEngine, block: Block, pauses: NDArray[np.float64]) ->
 
 
 def bytes_a_run(engine: FastEngine) -> int:
-    """The size of a run's state at its start."""
+    """The size of a run's state at its start, and of the copy that it can go back to."""
     if engine.lanes((central := engine.bound.central()).geometry.process):
         return 0
     engine.start(central)
-    return sum(engine.arrays[name].nbytes for name in _OWN if name != "yearly_values")
+    return 2 * RunState(engine.state.runs, _lengths(engine), engine.room).rows.nbytes
+
+
+def _lengths(engine: FastEngine) -> dict[str, int]:
+    """A set's runs are counted only at their latest pause."""
+    return engine.lengths | {"census": engine.lengths["counts"], "yearly": 0, "diversity": 0}
 
 
 def _fresh_seeds(runs: int, rng: np.random.Generator) -> NDArray[np.uint64]:
@@ -70,78 +65,78 @@ class LaneRuns:
 
 
 class GeneralRuns:
-    """A run's own arrays lie side by side in one row of bytes. Its table of addresses points there, and to the arrays
-    that it shares with its first ancestor."""
+    """`state` holds every run. Each has a table of addresses, which points to its own row of that, and to the constant
+    arrays that it shares with its first ancestor."""
 
     def __init__(self, engine: FastEngine, block: Block, pauses: NDArray[np.float64]) -> None:
         self._engine, self._replicates, self.events = engine, list(block), 0
-        starts, paused = [], dict[int, Any]()
+        self._constants, runs, ends, lengths = [], [], [], dict[str, int]()
+        paused: dict[int, tuple[NDArray[np.void], NDArray[np.intp]]] = {}
         for replicate in self._replicates:
             engine.start(replicate)
             if id(replicate.timeline) not in paused:
                 paused[id(replicate.timeline)] = with_pauses(replicate.timeline, pauses)
-            own = {"run": engine.arrays["run"].copy(), "yearly_values": replicate.yearly_values[0]}
-            starts.append(engine.arrays | own | {"timeline": paused[id(replicate.timeline)][0]})
-        self._code = engine.code if block.only_process() else code_for({})
-        self._shared, self._origins = starts, np.arange(len(starts))
-        self._ends = np.array([paused[id(replicate.timeline)][1] for replicate in self._replicates])
-        self._tables = np.array([address_table(arrays) for arrays in starts])
-        sizes = [-(-max(arrays[name].nbytes for arrays in starts) // _LINE) * _LINE for name in _OWN]
-        self._offsets = dict(zip(_OWN, np.cumsum([0, *sizes]).tolist(), strict=False))
-        self._rows = np.zeros((len(starts), sum(sizes)), np.uint8)
-        for name in ("run", "terms", "fields", "values", "low", "high"):  # The rest are filled in as the run starts.
-            for row, arrays in zip(self._rows[:, self._offsets[name] :], starts, strict=True):
-                row[: arrays[name].nbytes] = arrays[name].view(np.uint8)
-        self._runs = self._view("run", layout.RUN, 1)[:, 0]
+            timeline, own_ends = paused[id(replicate.timeline)]
+            self._constants.append(engine.constants | {"timeline": timeline})
+            runs.append(engine.state.runs.copy())
+            ends.append(own_ends)
+            lengths = {name: max(length, lengths.get(name, 0)) for name, length in _lengths(engine).items()}
+        self._kernels = engine.code.kernels if block.only_process() else code_for({})
+        self._origins, self._ends = np.arange(len(runs)), np.array(ends)
+        self._tables = np.array([address_table(arrays) for arrays in self._constants])
+        self.state = RunState(np.concatenate(runs), lengths, engine.room)
         for unused in ("values_a_year", "diversity_columns", "counts_yearly"):
-            self._runs[unused] = 0
-        self.counts = self._view("counts", np.int64, len(starts[0]["counts"]))
-        self._point_to_rows()
+            self.state.runs[unused] = 0
+        self._before = self.state.copy()
 
-    def _view(self, name: str, kind: Any, length: int) -> NDArray[Any]:
-        strides = self._rows.strides[0], np.dtype(kind).itemsize
-        return np.ndarray((len(self._rows), length), kind, self._rows, self._offsets[name], strides)
-
-    def _point_to_rows(self) -> None:
-        firsts = self._rows.ctypes.data + self._rows.strides[0] * np.arange(len(self._rows))[:, None]
-        self._tables[:, [_NAMES.index(name) for name in _OWN], 0] = firsts + list(self._offsets.values())
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        return self.state["counts"]
 
     def set_year(self, inputs: Inputs) -> None:
-        yearly_values, geometries = (
-            self._engine.bound.yearly_values,
-            [self._replicates[origin].geometry for origin in self._origins],
-        )
+        """Just before the runs open a year."""
+        values = self._engine.bound.yearly_values
+        geometries = [self._replicates[origin].geometry for origin in self._origins]
+        processes = dict.fromkeys(geometry.process for geometry in geometries)
+        self._values = rows = np.zeros((len(geometries), max(len(one.yearly_values) for one in processes)))
+        self._tables[:, layout.PLACES["yearly_values"], 0] = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
         self._maps = []
-        for process in dict.fromkeys(geometry.process for geometry in geometries):
-            table, rows = (
-                yearly_values.table(process, inputs),
-                self._view("yearly_values", float, len(process.yearly_values)),
-            )
+        for process in processes:
+            table, own = values.table(process, inputs), rows[:, : len(process.yearly_values)]
             places = [place for place, geometry in enumerate(geometries) if geometry.process is process]
-            rows[places] = table[np.remainder(places, len(table)), 0]
+            own[places] = table[np.remainder(places, len(table)), 0]
             for place in places if process.yearly_maps else ():
-                rows[place], maps = yearly_values.with_maps(geometries[place], rows[place : place + 1], inputs, place)
-                self._tables[place, _NAMES.index("maps")] = maps.ctypes.data, maps.size
+                own[place], maps = values.with_maps(geometries[place], own[place : place + 1], inputs, place)
+                self._tables[place, layout.PLACES["maps"]] = maps.ctypes.data, maps.size
                 self._maps.append(maps)
 
     def copy(self, sources: NDArray[np.intp]) -> None:
-        """A run that is copied must keep its own place."""
-        for place in np.flatnonzero(sources != np.arange(len(sources))).tolist():
-            self._rows[place] = self._rows[sources[place]]
+        """Each place takes the run that was at its source, history and all."""
+        changed = np.flatnonzero(sources != np.arange(len(sources)))
+        self.state.rows[changed] = self.state.rows[sources[changed]]
         self._tables, self._origins = self._tables[sources], self._origins[sources]
-        self._point_to_rows()
 
     def advance(self, pause: int, rng: np.random.Generator | None) -> None:
         """Run to a pause from the one before, each run on a fresh stream or, with no `rng`, on its own."""
-        runs, before = self._runs, int(self._runs["events"].sum())
+        events = int(self.state.runs["events"].sum())
         if rng is not None:
-            self._view("run", np.uint64, SEED_WORDS)[:] = _fresh_seeds(len(runs), rng)
-        runs["until"] = self._ends[self._origins, pause]
-        while (runs["stop"] < runs["until"]).any() or runs["status"].any():
+            self.state["run"].view(np.uint64)[:, :SEED_WORDS] = _fresh_seeds(len(self._origins), rng)
+        self.state.runs["until"] = self._ends[self._origins, pause]
+        self._before.rows[:] = self.state.rows
+        while cramped := self._run():
+            self.state, self._before = self.state.grown(self._engine.room), self._before.grown(self._engine.room)
+            self.state.rows[cramped] = self._before.rows[cramped]
+        self.events += int(self.state.runs["events"].sum()) - events
+
+    def _run(self) -> list[int]:
+        """Until all have reached the pause, or some lack room. Those are returned."""
+        runs, cramped = self.state.runs, list[int]()
+        self.state.write_addresses(self._tables)
+        while not cramped and ((runs["stop"] < runs["until"]).any() or runs["status"].any()):
             runs["budget"], runs["status"] = BUDGET, layout.RUNNING
-            self._code(self._tables.ctypes.data, len(runs), self._tables.strides[0])
-            for place in np.flatnonzero(runs["status"]):
+            self._kernels.advance(self._tables.ctypes.data, len(runs), self._tables.strides[0])
+            for place in np.flatnonzero(runs["status"]).tolist():
                 self._engine.start(self._replicates[self._origins[place]])  # So that an error names its own rule.
-                if self._engine.needs_restart(runs[place]):
-                    raise OutOfRoom
-        self.events += int(runs["events"].sum()) - before
+                if self._engine.needs_room(runs[place]):
+                    cramped.append(place)
+        return cramped

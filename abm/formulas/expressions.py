@@ -16,7 +16,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "subtract": np.subtract,
     "multiply": np.multiply,
-    "divide": np.divide,
+    "divide": lambda a, b: np.divide(a, b + np.equal(a, 0) * np.equal(b, 0)),  # So 0 / 0 is 0.
     "power": np.power,
     "min": np.minimum,
     "max": np.maximum,
@@ -205,8 +205,11 @@ def call(operation: str, *operands: Expr | float) -> Expr:
 _RIGHT_IDENTITY = ("add", "subtract", "saturate", "multiply", "divide", "power")
 
 
-def total(terms: "Iterator[Expr] | list[Expr]") -> Expr:
-    return sum(terms, ZERO)
+def total(terms: Iterable[Expr]) -> Expr:
+    """A long sum is added in halves, so that its tree stays shallow."""
+    listed = list(terms)
+    half = len(listed) // 2
+    return total(listed[:half]) + total(listed[half:]) if half > 2 else sum(listed, ZERO)
 
 
 def leaves(expression: Expr) -> Iterator[Expr]:

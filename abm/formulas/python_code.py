@@ -4,7 +4,7 @@ AS_PYTHON = {
     "add": "{} + {}",
     "subtract": "{} - {}",
     "multiply": "{} * {}",
-    "divide": "{} / {}",
+    "divide": "{0} / {1} if {0} else 0.0",
     "power": "pow({}, {})",
     "min": "{1} if {1} < {0} else {0}",
     "max": "{1} if {1} > {0} else {0}",

@@ -21,10 +21,11 @@ if TYPE_CHECKING:
 
 
 def place_founders(park: "Park", founders: Founders) -> None:
-    population, random, bands = park.population, park.random.random, founders.ages.tolist()
+    population, random, bands = park.population, park.random.random, founders.ages.bands.tolist()
     for compartment, life in enumerate(population.lives):
+        start, end = founders.ages.bands_of[compartment].item()
         for _ in range(life["number"]):
-            _, youngest, oldest, decline = bands[bisect(bands, (compartment + random(),))]
+            _, youngest, oldest, decline = bands[bisect(bands, (random(),), start, end)]
             point = park.terrain.any_point(park.compartments[compartment].zone)
             population.enter(population.create(compartment, point, starting_age(youngest, oldest, decline, random())))
     if population.process.families:

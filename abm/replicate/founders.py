@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import (
     AGE_BAND,
     MOST_IN_TABLE,
+    STRETCH,
     USUAL_IN_TABLE,
     life_figures,
     named_numbers,
@@ -23,6 +24,13 @@ from abm.scenario.starting_values import (
     stated_ages,
 )
 from abm.scenario.yearly_inputs import fixed_inputs
+
+
+class StartingAges(NamedTuple):
+    """`AGE_BAND`s, and the `STRETCH` of them for each compartment that has founders. Like zones share theirs."""
+
+    bands: NDArray[np.void]
+    bands_of: NDArray[np.void]
 
 
 class Founders:
@@ -67,14 +75,21 @@ class Founders:
         return starting_families(self._scenario, self._values)
 
     @cached_property
-    def ages(self) -> NDArray[np.void]:
-        """`AGE_BAND`s for every compartment that has founders."""
-        parts = [np.zeros((0, len(AGE_BAND.names or ())))]
+    def ages(self) -> StartingAges:
+        parts, stretches = [np.zeros((0, len(AGE_BAND.names or ())))], np.zeros(len(self.table), STRETCH)
+        known: dict[int, tuple[int, int]] = {}
+        end = 0
         for index in np.flatnonzero(self.table["number"]).tolist():
-            shares, *figures = self._bands(index)
-            running = np.cumsum(shares)
-            parts.append(np.column_stack([index + running / running[-1], *figures]))
-        return np.concatenate(parts).view(AGE_BAND).ravel()
+            states_ages = self._scenario.plan.lives[self._scenario.plan.compartments[index].species].states_ages
+            census = None if states_ages else demography(self._scenario).census(index)
+            if (model := id(census) if census else -index) not in known:
+                shares, *figures = self._bands(index)
+                running = np.cumsum(shares)
+                parts.append(np.column_stack([running / running[-1], *figures]))
+                known[model] = end, end + len(running)
+                end += len(running)
+            stretches[index] = known[model]
+        return StartingAges(np.concatenate(parts).view(AGE_BAND).ravel(), stretches)
 
     def _bands(self, index: int) -> tuple[Any, ...]:
         one = self._scenario.plan.compartments[index]

@@ -34,8 +34,10 @@ LIFE = np.dtype([("number", "i8"), *((name, "f8") for name in _FIGURES)])
 """A newborn survives inbreeding with chance exp(-load F), unless it has two copies of a lethal allele; each of a
 founder's alleles at the lethal loci is one with `lethal_chance`."""
 AGE_BAND = np.dtype([(name, "f8") for name in ("up_to", "youngest", "oldest", "decline")])
-"""Some founders' ages, which thin out as exp(-decline * age). A founder of compartment c draws a uniform number u, and
-takes the first band whose `up_to` is above c + u."""
+"""Some founders' ages, which thin out as exp(-decline * age). A founder draws a uniform number, and takes the
+first of its compartment's bands whose `up_to` is above that."""
+STRETCH = np.dtype([("start", "i4"), ("end", "i4")])
+"""A slice of another array."""
 
 
 def number_of(expression: Expr | None, values: Mapping[str, float]) -> float:
@@ -52,8 +54,8 @@ def life_figures(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[n
         lethals = gamete * number_of(life.lethal_share, values)
         for stage, span in life.stages.items():
             ages = [number_of(age, values) for age in (span.youngest, span.duration, life.max_age)]
-            for index in plan.compartments.where(species=name, stage=stage):
-                table[index] = (0, *ages, gamete - lethals, lethals / LETHAL_LOCI, 0.0)
+            members = list(plan.compartments.where(species=name, stage=stage))
+            table[members] = (0, *ages, gamete - lethals, lethals / LETHAL_LOCI, 0.0)
     for ranges in plan.ranges:
         table["search_km"][list(ranges.group)] = number_of(ranges.search_km, values)
     return table

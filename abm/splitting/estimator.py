@@ -37,19 +37,10 @@ class Splitting:
 
     def estimate(self, engine: "FastEngine", seed: int, repeat: int) -> tuple[float, int]:
         """The probability of being extinct at the end, and the events that the estimate took."""
-        from abm.fast.run_sets import OutOfRoom
-
-        own = int(seeds_of(seed, [repeat], SPLITTING, words=1)[0, 0])
-        while True:
-            try:
-                return self._attempt(engine, own)
-            except OutOfRoom:  # The engine has made more, and the same seed retraces the same steps.
-                continue
-
-    def _attempt(self, engine: "FastEngine", seed: int) -> tuple[float, int]:
         from abm.fast.run_sets import run_set_of
         from abm.splitting.environments import Environments
 
+        seed = int(seeds_of(seed, [repeat], SPLITTING, words=1)[0, 0])
         bound, rng = engine.bound, np.random.default_rng(seed)
         past, years = bound.scenario.past, bound.scenario.years
         fitted = past.kept.years if past and past.kept else 0.0  # Until then, runs only repeat those of the fit.

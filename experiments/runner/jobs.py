@@ -136,8 +136,8 @@ def _digest_of(scenario: Scenario) -> str:
     return _digests[scenario]
 
 
-def engine_for(job: Job) -> Any:
-    """An engine that is ready to run. The latest is kept, since chunks of one work come in a row."""
+def engine_for(job: Job, seconds_left: float = 0) -> Any:
+    """An engine that is ready for this much more work. The latest is kept, since a job's chunks come in a row."""
     if getattr(_kept, "key", None) != (job.engine_key, job.agents):
         _kept.key = None
         bound = BoundScenario(job.scenario.with_census_every(0.5) if job.counts_midyear else job.scenario)
@@ -153,17 +153,18 @@ def engine_for(job: Job) -> Any:
             _kept.engine = MesaEngine(bound, recording, job.agents)
         _kept.engine.prepare()
         _kept.key = job.engine_key, job.agents
-    elif job.engine == "fast":
-        _kept.engine.tune()
+    if job.engine == "fast" and seconds_left:
+        _kept.engine.tune(seconds_left)
     return _kept.engine
 
 
-def run_chunk(job: Job, part: range, release: str) -> Chunk:
+def run_chunk(job: Job, part: range, release: str, seconds_left: float) -> Chunk:
+    """`seconds_left` is the work that each worker still has to do, as far as that is known."""
     if _version("rhinosim") != release:
         raise ScenarioError(
             f"a worker has rhinosim {_version('rhinosim')}, and this is {release}. Install the same on all."
         )
-    engine, began = engine_for(job), time.time()
+    engine, began = engine_for(job, seconds_left), time.time()
     if job.splitting:
         risks, events = zip(*(job.splitting.estimate(engine, job.seed, repeat) for repeat in part), strict=True)
         return Chunk(part.start, {"risk": np.array(risks)}, {"events": np.array(sum(events))}, began, time.time())

@@ -50,6 +50,7 @@ class Runner:
         self._progress, self._spent, self._done = Progress(progress), 0.0, 0
         self._busy: list[tuple[float, float]] = []
         self._size, self._at_once = 1, 1
+        self._pace = 0.0  # A worker's seconds for one replicate, lately.
         self.events = 0
 
     def __enter__(self) -> Self:
@@ -78,7 +79,9 @@ class Runner:
         for job in jobs if self.store else ():
             self.store.admit(job)  # type: ignore[union-attr]
         self._progress.start(label, left)
-        self._size, self._at_once, self._spent, self._done = 1, 1, 0.0, 0
+        self._size = self._at_once = 1
+        self._spent = self._pace = 0.0
+        self._done = 0
         waiting: deque[tuple[int, Callable[[], Chunk]]] = deque()
         for place, job in enumerate(jobs):
             start = job.first
@@ -110,7 +113,8 @@ class Runner:
             range(first, min(first + size, first + job.most_in_chunk, end)),
             self._pool.submit if self._pool else partial,
         )
-        return len(part), partial(self._keep, job, start(run_chunk, job, part, self._release))
+        seconds_left = self._pace * left / (self._pool.size if self._pool else 1)
+        return len(part), partial(self._keep, job, start(run_chunk, job, part, self._release, seconds_left))
 
     def _keep(self, job: Job, result: Callable[[], Chunk]) -> Chunk:
         began, chunk = time.monotonic(), result()
@@ -118,6 +122,7 @@ class Runner:
         # Short chunks are mostly overhead, and would make the work that is left seem longer than it is.
         if self._done or seconds > _CHUNK_SECONDS / 4:
             self._spent, self._done = self._spent + time.monotonic() - began, self._done + size
+        self._pace = seconds / size if seconds > _CHUNK_SECONDS / 4 else self._pace
         fitting = min(size * _CHUNK_SECONDS / seconds, _GROWTH * max(size, self._size), MAX_REPLICATES)
         self._size, self._at_once = max(1, int(fitting)), chunk.at_once
         if self.store:

@@ -37,6 +37,7 @@ from experiments.viability.charts import extinction_chart as extinction_chart
 from experiments.viability.charts import fan_chart as fan_chart
 
 _MOST_PANELS = 8
+_MOST_EQUATIONS = 2000
 
 
 def answer(result: Ensemble) -> Answer:
@@ -138,7 +139,9 @@ def _add_tallies(page: Page, runs: PooledRuns) -> None:
 def _add_numbers(page: Page, runs: PooledRuns, census_tables: bool) -> list[str]:
     scenario, path, notes = runs.scenario, None, list[str]()
     try:
-        if scenario.past is None:  # The equations know nothing of the counts that a fit ties its runs to.
+        if len(scenario.plan.compartments) > _MOST_EQUATIONS:
+            notes = [f"It is not drawn, since it has over {_MOST_EQUATIONS:,} equations and would be slow to solve."]
+        elif scenario.past is None:  # The equations know nothing of the counts that a fit ties its runs to.
             equations = mean_field(scenario)
             path = equations.trajectory()
             notes = [

@@ -2,9 +2,7 @@
 
 import hashlib
 import os
-import sys
 import tempfile
-import types
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -19,6 +17,7 @@ _COMPILED_IN = (
     "formulas/expressions",
     "formulas/intervals",
     "replicate/starting_families",
+    "scenario/seeds",
     "scenario/starting_values",
     "scenario/timeline",
 )
@@ -27,14 +26,14 @@ _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
 @cache
-def _package_digest() -> bytes:
+def source_digest() -> str:
     here = Path(__file__).parents[1]
     files = [*sorted(here.rglob("*.py")), *(here.parent / f"{name}.py" for name in _COMPILED_IN)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def path_for(identity: object, suffix: str) -> Path:
-    digest = hashlib.sha256(_package_digest() + f"{CHECK_BOUNDS}{identity}".encode()).hexdigest()[:20]
+    digest = hashlib.sha256(f"{source_digest()}{CHECK_BOUNDS}{identity}".encode()).hexdigest()[:20]
     return Path(
         os.environ.get("RHINOSIM_CACHE") or platformdirs.user_cache_dir("rhinosim"), f"rhinosim_{digest}{suffix}"
     )
@@ -58,22 +57,3 @@ def stored(path: Path, make: Callable[[], bytes]) -> bytes:
     content = make()
     _write(path, hashlib.sha256(content).digest() + content)
     return content
-
-
-@cache
-def compiled(source: str) -> Callable[..., None]:
-    """The function `advance`, of the types in `SIGNATURE`, of a module that holds no user's text."""
-    import numba
-
-    from abm.fast.compiler.translation import OPTIONS
-
-    path = path_for(source, ".py")
-    with suppress(OSError):
-        if not path.exists():  # Numba's cache is stamped with the file's time, so an existing file stays as it is.
-            _write(path, source.encode())
-    module = sys.modules[path.stem] = types.ModuleType(path.stem)
-    exec(compile(source, str(path), "exec"), module.__dict__)
-    try:
-        return numba.njit(module.SIGNATURE, cache=path.exists(), nogil=True, **OPTIONS)(module.advance)
-    except (OSError, EOFError):  # A full disk or a damaged cache costs only the time to compile.
-        return numba.njit(module.SIGNATURE, nogil=True, **OPTIONS)(module.advance)

@@ -39,9 +39,14 @@ def _as_word(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c with one rounding, which is the same on every processor."""
-    return types.float64(*[types.float64] * 3), lambda _, builder, __, values: builder.fma(*values)
+def _call_sweep(typing: Any, address: Any, lanes: Any, active: Any) -> Any:
+    """Call the code at an address, with the start of an array and a number."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        function = builder.inttoptr(values[0], ir.FunctionType(WORD, [WORD, WORD]).as_pointer())
+        return builder.call(function, [table_word(builder, values[1], lanes.array), values[2]])
+
+    return types.uint64(types.int64, lanes, types.int64), lower
 
 
 @intrinsic
@@ -98,7 +103,7 @@ state_at: Any = _state_at
 fill: Any = _fill
 as_number: Any = _as_number
 as_word: Any = _as_word
-fused: Any = _fused
+call_sweep: Any = _call_sweep
 highest_bit: Any = _highest_bit
 scaled: Any = _scaled
 pick: Any = _pick

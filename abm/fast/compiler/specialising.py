@@ -9,13 +9,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import ModuleRef, ValueRef
+from numpy.typing import NDArray
 
 from abm.fast.tables.layout import FIXED
 
+Tables = Mapping[str, NDArray[Any]]
 _INLINING = 1200  # The most that a formula may cost, in LLVM's units, to be copied into the term that reads it.
 
 
-def fixed_tables(arrays: Mapping[str, Any]) -> dict[str, Any]:
+def fixed_tables(arrays: Tables) -> Tables:
     """The arrays that have fixed fields, with 0 in their other fields."""
     tables = {name: np.zeros(len(arrays[name]), arrays[name].dtype) for name in FIXED}
     for name, fields in FIXED.items():
@@ -24,13 +27,13 @@ def fixed_tables(arrays: Mapping[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _constant(name: str, table: Any) -> str:
+def _constant(name: str, table: NDArray[np.generic]) -> str:
     kind, content = f"[{table.nbytes} x i8]", "".join(f"\\{byte:02X}" for byte in table.tobytes())
     return f"""@{name} = private constant {kind} c"{content}", align 8
 define i8* @fixed.{name}(i8* %state) alwaysinline {{ ret i8* bitcast ({kind}* @{name} to i8*) }}"""
 
 
-def _switch(forwarder: Any, callee: str, cases: Iterable[Iterable[int]]) -> str:
+def _switch(forwarder: ValueRef, callee: str, cases: Iterable[Iterable[int]]) -> str:
     """In place of a forwarder: where its index is n, it calls a kernel with each index of the nth case in turn."""
     place, cases = int(forwarder.name.split(".")[2]), list(cases)
     arguments = [f"{argument.type} %a{number}" for number, argument in enumerate(forwarder.arguments)]
@@ -46,7 +49,7 @@ def _switch(forwarder: Any, callee: str, cases: Iterable[Iterable[int]]) -> str:
     return "\n".join([*lines, "never:", "unreachable", "}"])
 
 
-def replacements(module: Any, tables: Mapping[str, Any]) -> str:
+def replacements(module: ModuleRef, tables: Tables) -> str:
     """LLVM's text for the functions that override a module's `fixed.ARRAY` and `by.PARAMETER.PLACE.KERNEL`."""
     forwarders = {one.name.split(".")[1]: one for one in module.functions if one.name.startswith("by.")}
     kernels = {parameter: one.name.split(".", 3)[3] for parameter, one in forwarders.items()}

@@ -18,7 +18,7 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_seta
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
 from numba.extending import models, register_model
 
-from abm.fast.tables.layout import ARRAYS, CHECK_BOUNDS, FIXED, OUT_OF_BOUNDS
+from abm.fast.tables.layout import ARRAYS, CHECK_BOUNDS, FIXED, OUT_OF_BOUNDS, PLACES
 
 WORD = ir.IntType(64)
 
@@ -55,7 +55,7 @@ register_model(_Record)(
 
 def table_word(builder: Any, state: Any, array: str, length: bool = False) -> Any:
     """An array's address, or its length."""
-    place = WORD(2 * list(ARRAYS).index(array) + length)
+    place = WORD(2 * PLACES[array] + length)
     word = builder.load(builder.gep(builder.bitcast(state, WORD.as_pointer()), [place]))
     word.set_metadata("invariant.load", builder.module.add_metadata([]))
     return word
@@ -78,7 +78,7 @@ def pointer_to(builder: Any, kind: Any, place: Sequence[Any], pointee: Any, fiel
     if CHECK_BOUNDS:
         outside = builder.icmp_unsigned(">=", index, table_word(builder, state, kind.array, length=True))
         with builder.if_then(outside, likely=False):
-            builder.ret(ir.IntType(32)(OUT_OF_BOUNDS + list(ARRAYS).index(kind.array)))
+            builder.ret(ir.IntType(32)(OUT_OF_BOUNDS + PLACES[kind.array]))
     if field in FIXED.get(kind.array, ()):
         start = builder.call(_fixed_start(builder.module, kind.array), [state])
     else:

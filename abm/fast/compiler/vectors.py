@@ -1,4 +1,4 @@
-"""Vectors of `LANES` numbers, for the short rows of a disc, which LLVM would not vectorise by itself."""
+"""Vectors of `LANES` numbers, for the rows of a disc and the nodes of a sum tree, which LLVM would not vectorise."""
 
 from collections.abc import Callable
 from typing import Any
@@ -80,6 +80,32 @@ def _where_at_most(typing: Any, vector: Any, limit: Any, kept: Any) -> Any:
     return _VECTOR(_VECTOR, types.float64, _VECTOR), lower
 
 
+@intrinsic
+def _count_at_most(typing: Any, vector: Any, limit: Any) -> Any:
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        wanted = builder.fcmp_ordered("<=", values[0], _in_every_lane(builder, values[1]))
+        return builder.ctpop(builder.zext(builder.bitcast(wanted, ir.IntType(LANES)), ir.IntType(64)))
+
+    return types.int64(_VECTOR, types.float64), lower
+
+
+@intrinsic
+def _sums_before(typing: Any, vector: Any) -> Any:
+    """Each lane gets the sum of those before it."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        def shifted(vector: Any, by: int) -> Any:
+            places = [lane - by if lane >= by else LANES for lane in range(LANES)]
+            return builder.shuffle_vector(vector, _NUMBERS([0.0] * LANES), _PLACES(places))
+
+        sums = shifted(values[0], 1)
+        for level in range(LANES.bit_length() - 1):
+            sums = builder.fadd(sums, shifted(sums, 1 << level))
+        return sums
+
+    return _VECTOR(_VECTOR), lower
+
+
 def _of_two(combine: Callable[..., Any]) -> Any:
     def typed(typing: Any, first: Any, second: Any) -> Any:
         return _VECTOR(_VECTOR, _VECTOR), lambda _, builder, __, values: combine(builder, *values)
@@ -108,3 +134,5 @@ load: Any = _load
 store: Any = _store
 distances: Any = _distances
 where_at_most: Any = _where_at_most
+count_at_most: Any = _count_at_most
+sums_before: Any = _sums_before

@@ -9,6 +9,7 @@ from abm.fast.kernels.discs import add_by_rows, add_over_box, disc_row, sum_by_r
 from abm.fast.tables.layout import DENSITIES, LANES, NOTHING, RUNNING_SUMS, WIDE_SPAN, State
 
 _HEADROOM = 1.02
+_SLACK = 2  # A peak is not lowered by less than this many times its square root, since it would soon rise again.
 
 
 @inlined
@@ -134,4 +135,6 @@ def lower_peaks(s: State) -> None:
             for row in range(one.north, one.south):
                 start = one.base + row * s.run.columns
                 highest = max(highest, _highest_in(s, start + one.west, start + one.east))
-        s.peaks[field] = highest * _HEADROOM
+        if not highest <= s.peaks[field] <= highest * _HEADROOM + _SLACK * math.sqrt(highest):
+            s.peaks[field] = highest * _HEADROOM
+            outdate(s, one.readers_from, one.readers_to)

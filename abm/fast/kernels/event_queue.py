@@ -10,7 +10,7 @@ import numpy as np
 
 from abm.fast.compiler.instructions import as_number, as_word, fill, pick
 from abm.fast.compiler.translation import inlined, kernel
-from abm.fast.tables.layout import State
+from abm.fast.tables.layout import EMPTY_QUEUE, State
 
 _NEVER = 1e300
 
@@ -23,7 +23,7 @@ def on_time(time: float) -> float:
 
 @inlined
 def empty_queue(s: State) -> None:
-    fill(s.queue, 0x7F)  # A number made of these bytes is above `_NEVER`.
+    fill(s.queue, EMPTY_QUEUE)
 
 
 @kernel

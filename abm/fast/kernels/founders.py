@@ -18,7 +18,7 @@ _starting_age = kernel(starting_age)
 
 @kernel
 def _founder_age(s: State, compartment: int) -> float:
-    low, high, share = 0, s.run.bands - 1, compartment + uniform(s)
+    low, high, share = int(s.bands_of[compartment].start), s.bands_of[compartment].end - 1, uniform(s)
     while low < high:
         middle = (low + high) >> 1
         if s.bands[middle].up_to > share:

@@ -7,6 +7,7 @@ from abm.fast.kernels.densities import lower_peaks, outdate_all
 from abm.fast.kernels.event_queue import empty_queue
 from abm.fast.kernels.founders import place_founders
 from abm.fast.kernels.genes import record_diversity
+from abm.fast.kernels.lane_loop import advance_lanes
 from abm.fast.kernels.resuming import resume
 from abm.fast.kernels.scheduled_rules import run_batch
 from abm.fast.kernels.thinning import run_continuous
@@ -31,8 +32,10 @@ def _clear(s: State) -> None:
     fill(s.owners, NOBODY)
     empty_queue(s)
     fill(s.first_in_cell, NOBODY)
-    for total in range(s.run.totals):
-        s.values[total] = s.low[total] = s.high[total] = 0.0
+    fill(s.diversity, -1)  # These bytes are not a number.
+    for place in range(s.run.registers):
+        s.values[place] = s.low[place] = s.first_ranges[2 * place]
+        s.high[place] = s.first_ranges[2 * place + 1]
     fill(s.peaks, 0)
     outdate_all(s)
     share_out_members(s, True)
@@ -57,7 +60,6 @@ def _open_year(s: State, year: int) -> None:
     if run.fields and (year == 0 or run.changes - run.rescanned > run.cells // 4):
         run.rescanned = run.changes
         lower_peaks(s)
-        bounds_hold = False
     if not bounds_hold:
         outdate_all(s)
     for animal in range(run.used if run.yearly_mates else 0):
@@ -111,4 +113,8 @@ def advance(s: State) -> None:
 
 def advance_runs(first: int, runs: int, stride: int) -> None:
     for run in range(runs):
-        advance(state_at(first + run * stride))
+        s = state_at(first + run * stride)
+        if s.run.in_lanes:
+            advance_lanes(s)
+        else:
+            advance(s)

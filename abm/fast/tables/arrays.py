@@ -1,6 +1,7 @@
 """The arrays whose sizes and contents follow from the map and the run's length."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,23 @@ from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
 from abm.replicate.records import Recording
-from abm.scenario.seeds import SEED_WORDS
+
+Arrays = dict[str, NDArray[Any]]
 
 
-def address_table(arrays: dict[str, Any]) -> Any:
-    """The address and length of each array. The caller keeps the table and the arrays alive."""
-    for name, dtype in layout.ARRAYS.items():
-        if arrays[name].dtype != dtype or not arrays[name].flags.c_contiguous:
-            raise TypeError(f"the array '{name}' must be contiguous, and of type {np.dtype(dtype)}")
-    return np.array([(arrays[name].ctypes.data, arrays[name].size) for name in layout.ARRAYS], dtype=np.int64)
+def write_addresses(table: NDArray[np.int64], arrays: Arrays) -> None:
+    """Put these arrays' addresses and lengths in a table that is [arrays, 2]. The caller keeps them alive."""
+    for name, array in arrays.items():
+        if array.dtype != layout.ARRAYS[name] or not array.flags.c_contiguous:
+            raise TypeError(f"the array '{name}' must be contiguous, and of type {np.dtype(layout.ARRAYS[name])}")
+        table[layout.PLACES[name]] = array.ctypes.data, array.size
+
+
+def address_table(arrays: Arrays) -> NDArray[np.int64]:
+    """Any array that is not given is empty."""
+    table = np.zeros((len(layout.ARRAYS), 2), np.int64)
+    write_addresses(table, arrays)
+    return table
 
 
 def record_sizes(bound: BoundScenario, recording: Recording) -> dict[str, int]:
@@ -36,7 +45,7 @@ def record_sizes(bound: BoundScenario, recording: Recording) -> dict[str, int]:
 
 def blank_run(
     bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool, kept: dict[str, int]
-) -> Any:
+) -> NDArray[np.void]:
     """`kept` has the `record_sizes`."""
     process, landscape = geometry.process, bound.scenario.landscape
     sizes = ("yearly_values", "totals", "continuous", "compartments", "fields", "entries")
@@ -51,26 +60,39 @@ def blank_run(
     row["diversity_columns"] = bound.record_types["diversity"].shape[-1] * (kept["diversity"] > 0)
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
     row["limits_sires"] = any(one.birth and one.birth.limits_sires for one in process.plan.channels)
-    row |= {"trees": len(assembly.arrays["trees"]), "mean_wait": math.inf}
+    kinds = assembly.arrays["kinds"]
+    row |= {"tracks": kinds["tracked"].any(), "timed": (kinds["timed"] | kinds["family"]).any()}
+    row |= {"registers": len(assembly.ranges), "trees": len(assembly.arrays["trees"]), "mean_wait": math.inf}
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 
-def working_arrays(
-    bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool, kept: dict[str, int]
-) -> dict[str, Any]:
-    process, landscape = geometry.process, bound.scenario.landscape
-    cells, species, kinds = landscape.quality.size, len(process.plan.lives), len(process.compartments)
-    sizes = kept | {"run": 1, "counts": kinds, "earliest": species, "present": species * len(landscape.zones)}
-    trees = assembly.arrays["trees"]
-    sizes |= dict.fromkeys(("bounds", "outdated"), len(assembly.terms))
-    sizes |= {"sums": 2 * int(trees["leaves"].sum()), "backlog": len(trees)}
-    sizes |= {"peaks": len(process.fields), "first_member": kinds + 1}
-    sizes |= {"lived": species, "deaths": mapping * species * len(process.entries) * cells}
-    sizes |= {"search": 1, "placed": len(process.plan.named), "resumed_counts": kinds, "resumed_seed": SEED_WORDS}
-    sizes["first_in_cell"] = species * cells * bool(assembly.arrays["kinds"]["listed"].any())
-    arrays = {name: np.zeros(size, layout.ARRAYS[name]) for name, size in sizes.items()}
-    arrays["diversity"].fill(np.nan)
+def state_lengths(bound: BoundScenario, geometry: Geometry, assembly: ProcessTables, mapping: bool) -> dict[str, int]:
+    """Of the arrays that change, apart from the records and those that hold animals."""
+    process, landscape, trees = geometry.process, bound.scenario.landscape, assembly.arrays["trees"]
+    cells, species, compartments = landscape.quality.size, len(process.plan.lives), len(process.compartments)
+    return {
+        **dict.fromkeys(("values", "low", "high"), len(assembly.ranges)),
+        **dict.fromkeys(("bounds", "outdated"), len(assembly.terms)),
+        **dict.fromkeys(("density", "mass"), len({one.map for one in geometry.reaches}) * cells + LANES),
+        **dict.fromkeys(("earliest", "lived"), species),
+        "counts": compartments,
+        "first_member": compartments + 1,
+        "present": species * len(landscape.zones),
+        "sums": 2 * LANES * int(trees["nodes"].sum()),
+        "backlog": len(trees),
+        "peaks": len(process.fields),
+        "first_in_cell": species * cells * bool(assembly.arrays["kinds"]["listed"].any()),
+        "owners": len(geometry.claims) * cells * geometry.plots**2 + LANES,
+        "deaths": mapping * species * len(process.entries) * cells,
+        "search": 1,
+        "placed": len(process.plan.named),
+    }
+
+
+@lru_cache(maxsize=2)
+def map_arrays(landscape: Landscape) -> Arrays:
+    arrays: Arrays = {}
     if barriers := landscape.barriers:
         arrays |= {"east_sides": barriers.east.ravel(), "south_sides": barriers.south.ravel()}
     grounds = [zone_cells(landscape, zone) for zone in range(len(landscape.zones))]
@@ -93,7 +115,7 @@ def _what_to_keep(widths: NDArray[np.int32], may_be_summed: bool, landscape: Lan
     return layout.RUNNING_SUMS if landscape.columns < 3 * (2 * widths + 1).sum() else layout.DENSITIES
 
 
-def _add_disc(shapes: list[int], widths: NDArray[Any]) -> dict[str, int]:
+def _add_disc(shapes: list[int], widths: NDArray[np.integer]) -> dict[str, int]:
     """Negative widths go before and after it, for the further rows that its `box` takes in at the map's edge."""
     margin = [-1] * (len(widths) // 2)
     start = len(shapes) + len(margin)
@@ -101,7 +123,7 @@ def _add_disc(shapes: list[int], widths: NDArray[Any]) -> dict[str, int]:
     return {"widths_from": start, "widths_to": start + len(widths)}
 
 
-def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landscape) -> dict[str, Any]:
+def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landscape) -> Arrays:
     shapes: list[int] = []
     fields, ranges, starts = [], [], dict[int, dict[str, int]]()
     discs: dict[bytes, dict[str, int]] = {}
@@ -139,10 +161,7 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landsca
         "between": parts.between.ravel() if parts else np.zeros(0),
         "fields": table("fields", fields),
         "ranges": table("ranges", ranges),
-        "owners": np.zeros(len(ranges) * landscape.quality.size * geometry.plots**2 + LANES, np.int32),
         "plot_habitat": np.pad(plots.ravel(), (0, LANES)),
-        "density": np.zeros(len(maps) * landscape.quality.size + LANES),
-        "mass": np.zeros(len(maps) * landscape.quality.size + LANES),
         "shapes": np.array(shapes, dtype=np.int32),
         "widths": np.array(shapes, dtype=float),
         "scale": np.pad(np.array([reach.scale for reach in maps], dtype=float).ravel(), (0, LANES)),

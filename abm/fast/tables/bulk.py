@@ -6,7 +6,7 @@ from abm.formulas.expressions import ONE, Group, reads
 from abm.replicate.process import Candidates, Process, Term, Total, young_effects
 
 
-def acts_in_bulk(process: Process, term: Term, tracked: set[str]) -> bool:
+def acts_in_bulk(process: Process, term: Term, tracked: frozenset[str]) -> bool:
     """`tracked` names the species that have individual animals."""
     if term.channel.clock == "continuous" or reads(term.possible, Total):
         return False

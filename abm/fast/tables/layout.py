@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from abm.replicate.starting_families import MOTHERS, NAMED, RESTING
-from abm.scenario.starting_values import AGE_BAND, LIFE
+from abm.scenario.starting_values import AGE_BAND, LIFE, STRETCH
 from abm.scenario.timeline import STOP
 
 
@@ -29,6 +29,8 @@ SPOT_BITS = 16
 """A `spot` is a place within a cell: this many bits for south, then for east. A `point` is a cell and a spot."""
 CONTINUOUS = 0
 """The sum tree of the continuous terms."""
+EMPTY_QUEUE = 0x7F
+"""Every byte of an empty entry in the queue. They make a time that never comes."""
 SPARE_MEMBERS = 8
 """The least room for further animals that each compartment is given."""
 WHOLE, YOUNG, REST = range(3)
@@ -46,9 +48,9 @@ RUN = _record(
     i8="""status culprit stop until budget events changes tries rescanned year yearly_values first_yearly totals
     continuous trees compartments species zones fields ranges entries rows columns cells living max_animals
     capacity used free leaves waiting deferring uses_age mapping loci pedigree gene_capacity genes_used free_gene
-    alleles plots bands counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts
+    alleles plots counts_yearly diversity_columns named serials orphaned yearly_mates barriers parts
     most_in_table side nodes node_capacity reads_kinship values_a_year families limits_sires places rules
-    keeps_tallies keeps_firings keeps_move_factor strayed""",
+    keeps_tallies keeps_firings keeps_move_factor strayed tracks timed in_lanes registers""",
 )
 # totals and fields: `lists`. walks: `lists`, by zone. `holds` is the home-range rule of a holder, or else -1.
 # `birth` is the effect by which its animals come to have dependent young. `ground`, if it is not -1, is a formula that
@@ -76,13 +78,15 @@ QUEUED = _record(f8="time", i8="animal")
 # `tree` is the sum tree that holds it, and `subject_tree` the one that holds its subjects.
 # `in_bulk`: it acts on animals that are only counted, in such a way that many can be dealt with in a few draws.
 TERM = _record(
-    i4="compartment key rate cheap_bound possible fate litters young effects_from effects_to subjects_from "
-    "subjects_to inputs_from inputs_to by_kinship poisson together tree subject_tree in_bulk"
+    i4="compartment key rate cheap_bound possible effects_from effects_to subjects_from subjects_to inputs_from "
+    "inputs_to tree subject_tree",
+    i2="young",
+    i1="fate litters by_kinship poisson together in_bulk",
 )
 # A term's rate is from `least` to `most` for each of up to `members` animals, unless this is `outdated`.
 BOUND = _record(f8="least most", i4="members outdated")
-# terms: `terms`. Node n is `sums[start + n]`, and the first term's leaf is node `leaves`.
-TREE = _record(i4="terms_from terms_to start leaves")
+# terms: `terms`. Its `nodes` begin at `start` in `sums`, and its first term counts as node `first_leaf`.
+TREE = _record(i4="terms_from terms_to start nodes first_leaf levels")
 # pool: `lists` (compartments). shares: `lists` (formulas). sizes: `numbers`. `targets` starts a list by compartment.
 EFFECT = _record(
     i4="kind chance entry number field zone crosses targets males pool_from pool_to shares_from sizes_from sizes_to "
@@ -105,13 +109,22 @@ FIELD = _record(
     i4="weighted chosen_from readers_from readers_to widths_from widths_to shaded span whole parted "
     "may_be_summed keeps zone north south west east",
 )
-STRETCH = _record(i4="start end")
 # steps and widths: `shapes`, the plots within reach, nearest first, and the rows of their disc.
 RANGES = _record(f8="area_km2", i8="steps_from steps_to widths_from widths_to")
 WAITING = _record(i8="action term animal compartment number")
 LIVED = _record(f8="first_ages mothers intervals gaps parent_ages young shortest oldest")
 """For each species: the sum of the ages at first birth and their number, and the same of the times between litters and
 of the mean ages of each young's parents."""
+WIDTH = 64
+"""The lanes of a well-mixed scenario. One bit of a word says whether each needs attention."""
+GENERATOR, TIME, NEXT_STOP_TIME, REPLICATE, NEXT_STOP, BEGAN, COUNTS = 0, *range(4, 10)
+"""The first rows of the lanes. The generator takes four, and `BEGAN` is the sweep in which the replicate started."""
+# The lanes' further rows start at `counters`, `factors` and `values`, and end at `rows`. After them comes one number:
+# the sweeps so far. `sweep` is their code's address. `yearly_values` and `passed` each have so many runs and years.
+LANE_SET = _record(
+    i8="sweep replicates active started counters factors values rows censuses value_runs value_years passed_runs "
+    "passed_years years"
+)
 WALK, DIE_IN_BATCH, MEET_FATE, ENTER, REPEAT = range(5)
 """What waits in a batch, in the order in which it is carried out."""
 
@@ -132,6 +145,7 @@ class State:
     is_move: Annotated[list[int], np.int32]  # By line of the ledger.
     lists: Annotated[list[int], np.int32]
     numbers: Annotated[list[float], np.float64]
+    first_ranges: Annotated[list[float], np.float64]  # The `low` and `high` of each of `values`, as a run begins.
     # The map.
     zone: Annotated[list[int], np.int32]
     habitat: Annotated[list[float], np.float64]
@@ -160,11 +174,24 @@ class State:
     resting: Annotated[list[Any], RESTING]
     life: Annotated[list[Any], LIFE]
     bands: Annotated[list[Any], AGE_BAND]
+    bands_of: Annotated[list[Any], STRETCH]
     maps: Annotated[list[float], np.float32]
     timeline: Annotated[list[Any], STOP]
     yearly_values: Annotated[list[float], np.float64]
     resumed_counts: Annotated[list[int], np.int32]
     resumed_seed: Annotated[list[int], np.uint64]
+    # A well-mixed scenario's lanes, and what they record for all replicates.
+    lane_set: Annotated[list[Any], LANE_SET]
+    lanes: Annotated[list[float], np.float64]
+    seeds: Annotated[list[int], np.uint64]
+    lane_census: Annotated[list[int], np.int32]
+    lane_yearly: Annotated[list[int], np.int32]
+    passed: Annotated[list[int], np.int64]  # The events of each reaction and of all later ones.
+    # Room to work in, which holds nothing between one event or batch and the next.
+    search: Annotated[list[Any], SEARCH]
+    placed: Annotated[list[Any], PLACED]
+    waiting: Annotated[list[Any], WAITING]
+    copies: Annotated[list[int], np.int32]
     # What changes. `values` holds totals, yearly_values, constants and scratch; `low` and `high` hold their ranges.
     values: Annotated[list[float], np.float64]
     low: Annotated[list[float], np.float64]
@@ -180,12 +207,9 @@ class State:
     animals: Annotated[list[Any], ANIMAL]
     family: Annotated[list[Any], FAMILY]
     mating: Annotated[list[Any], MATING]
-    search: Annotated[list[Any], SEARCH]
-    placed: Annotated[list[Any], PLACED]
     members: Annotated[list[int], np.int32]  # The animals of each compartment, from its `first_member` on.
     first_member: Annotated[list[int], np.int64]
     queue: Annotated[list[Any], QUEUED]
-    waiting: Annotated[list[Any], WAITING]
     first_in_cell: Annotated[list[int], np.int32]
     density: Annotated[list[float], np.float64]
     mass: Annotated[list[float], np.float64]
@@ -197,7 +221,6 @@ class State:
     inbreeding: Annotated[list[float], np.float32]
     node: Annotated[list[int], np.int32]
     parents: Annotated[list[Any], PARENTS]
-    copies: Annotated[list[int], np.int32]
     # What is recorded, as `abm.replicate.records` describes it.
     census: Annotated[list[int], np.int64]
     diversity: Annotated[list[float], np.float64]
@@ -214,9 +237,13 @@ class State:
 
 
 ARRAYS: dict[str, Any] = {name: hint.__metadata__[0] for name, hint in State.__annotations__.items()}
+PLACES = {name: place for place, name in enumerate(ARRAYS)}
+"""Each array's row in a table of addresses."""
+SCRATCH = list(ARRAYS)[PLACES["search"] : PLACES["values"]]
+CHANGING = ["run", *list(ARRAYS)[PLACES["values"] :]]
 _FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous trees compartments
 species zones fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers
-reads_kinship families limits_sires places rules"""
+reads_kinship families limits_sires places rules in_lanes"""
 FIXED: dict[str, Any] = {
     **{
         name: ARRAYS[name].names

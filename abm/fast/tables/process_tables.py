@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def _by_compartment(groups: Iterable[tuple[Group, int]]) -> dict[int, list[int]]
 class ProcessTables:
     """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
 
-    def __init__(self, process: Process, landscape: Landscape, tracked: set[str]) -> None:
+    def __init__(self, process: Process, landscape: Landscape, tracked: frozenset[str]) -> None:
         self._process, self._landscape, self._tracked = process, landscape, tracked
         self._lists: list[int] = []
         self._known_lists: dict[tuple[int, ...], int] = {}
@@ -79,7 +80,7 @@ class ProcessTables:
         self._effects: list[Row] = []
         self._constants: dict[float, int] = {}
         self._layers: dict[str, Any] = {}
-        self._ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.yearly_values))
+        self.ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.yearly_values))
         self._listed: set[int] = set()
         self.terms = list(process.terms())
         self._read_by: dict[Expr, list[int]] = {}
@@ -116,7 +117,6 @@ class ProcessTables:
             terms[first]["together"] = any(term.channel.together for term in batch)
         readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
         kinds = [self._kind(index) for index in range(len(process.compartments))]
-        low, high = np.array(self._ranges).T.copy()
         return {
             "kinds": table("kinds", kinds),
             "terms": table("terms", terms),
@@ -130,9 +130,7 @@ class ProcessTables:
             "lists": np.array(self._lists, dtype=np.int32),
             "numbers": np.array(self._numbers, dtype=float),
             "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
-            "values": low.copy(),
-            "low": low,
-            "high": high,
+            "first_ranges": np.array(self.ranges, dtype=float).ravel(),
         }
 
     def _trees(self, terms: list[Row]) -> list[Row]:
@@ -149,9 +147,12 @@ class ProcessTables:
         for own in stretches:
             for place in own:
                 terms[place]["tree"] = len(trees)
-            width = 1 << max(len(own) - 1, 0).bit_length()
-            trees.append({"terms_from": own.start, "terms_to": own.stop, "start": start, "leaves": width})
-            start += 2 * width
+            levels = next(levels for levels in count(1) if layout.LANES**levels >= len(own))
+            first_leaf = sum(layout.LANES**level for level in range(levels))
+            nodes = (first_leaf + max(len(own), 1) - 2) // layout.LANES + 1
+            shape = {"start": start, "nodes": nodes, "first_leaf": first_leaf, "levels": levels}
+            trees.append({"terms_from": own.start, "terms_to": own.stop} | shape)
+            start += 2 * layout.LANES * nodes
         return trees
 
     def _readers(self, leaf: Expr) -> list[int]:
@@ -164,13 +165,20 @@ class ProcessTables:
             self._lists += key
         return self._known_lists[key]
 
+    def _stored_numbers(self, numbers: tuple[float, ...]) -> int:
+        """Where they start."""
+        if numbers not in self._shared:
+            self._shared[numbers] = len(self._numbers)
+            self._numbers += numbers
+        return self._shared[numbers]
+
     def _stretch(self, name: str, items: Iterable[int]) -> Row:
         start = self._list(items := tuple(items))
         return {f"{name}_from": start, f"{name}_to": start + len(items)}
 
     def _register(self, low: float, high: float) -> int:
-        self._ranges.append((low, high))
-        return len(self._ranges) - 1
+        self.ranges.append((low, high))
+        return len(self.ranges) - 1
 
     def _formula(self, expression: Expr) -> int:
         if expression not in self._formulas:
@@ -209,8 +217,13 @@ class ProcessTables:
             case YearlyMap():
                 return layout.YEARLY_MAP, len(self._process.totals) + node.column, 0, 0, 0
             case Age(entries, starts) if entries:
-                self._numbers += starts + entries
-                return layout.AGE_TABLE, len(self._numbers) - 2 * len(entries), len(entries), min(entries), max(entries)
+                return (
+                    layout.AGE_TABLE,
+                    self._stored_numbers(starts + entries),
+                    len(entries),
+                    min(entries),
+                    max(entries),
+                )
             case Named(places):
                 return layout.IS_NAMED, self._list(places), len(places), 0, 1
         return _TRAITS[type(node)], 0, 0, 0, 1
@@ -225,8 +238,11 @@ class ProcessTables:
         return rate
 
     def _term(self, term: Term, place: int) -> Row:
-        start = len(self._effects)
-        self._effects += [self._effect(effect, term.compartment) | {"term": place} for effect in term.effects]
+        rows = [self._effect(effect, term.compartment) for effect in term.effects]
+        # The terms of one channel often have the same effects. `term` serves only to blame that channel.
+        start = self._shared.setdefault((id(term.channel), *(tuple(row.items()) for row in rows)), len(self._effects))
+        if start == len(self._effects):
+            self._effects += [row | {"term": place} for row in rows]
         for number, effect in enumerate(term.effects, start):
             if isinstance(effect, GiveBirth) and self._caring.get(term.compartment) is term.channel:
                 self._births[term.compartment] = number
@@ -244,7 +260,7 @@ class ProcessTables:
             "young": young_effects(term),
             "in_bulk": acts_in_bulk(self._process, term, self._tracked),
             "effects_from": start,
-            "effects_to": len(self._effects),
+            "effects_to": start + len(rows),
             **self._stretch("inputs", sorted(totals - {-1})),
         }
 
@@ -298,9 +314,9 @@ class ProcessTables:
                 row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE)
                 row["males"] = self._targets(subject, newborn, effect.stage, MALE)
                 row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}
-                row |= {"distance": self._formula(effect.scatter_km), "sizes_from": len(self._numbers)}
-                self._numbers += np.cumsum(effect.sizes).tolist()
-                row["sizes_to"] = len(self._numbers)
+                start = self._stored_numbers(tuple(np.cumsum(effect.sizes).tolist()))
+                row |= {"sizes_from": start, "sizes_to": start + len(effect.sizes)}
+                row["distance"] = self._formula(effect.scatter_km)
         return row
 
     def _family(self, birth: GiveBirth, seeks_mate: bool) -> Row:
