@@ -8,9 +8,28 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from abm.formulas.expressions import Call, Count, Expr, Input, Number
-from abm.formulas.python_code import AS_PYTHON
 
 OfCounts = Callable[[Sequence[float]], list[float]]
+_AS_PYTHON = {
+    "add": "{} + {}",
+    "subtract": "{} - {}",
+    "multiply": "{} * {}",
+    "divide": "{0} / {1} if {0} else 0.0",
+    "power": "pow({}, {})",
+    "min": "{1} if {1} < {0} else {0}",
+    "max": "{1} if {1} > {0} else {0}",
+    "below": "1.0 if {} < {} else 0.0",
+    "at_most": "1.0 if {} <= {} else 0.0",
+    "gate": "{1} if {0} > 0 else 0.0",
+    "saturate": "{0} / (1 + {0} * {1})",
+    "square": "{0} * {0}",
+    "exp": "exp({})",
+    "log": "log({})",
+    "sqrt": "sqrt({})",
+    "abs": "fabs({})",
+    "floor": "floor({})",
+    "sin": "sin({})",
+}
 
 
 def compiled(
@@ -42,7 +61,7 @@ def compiled(
             case Count(group):
                 return _sum([f"counts[{places[index]}]" for index in group])
         assert isinstance(node, Call)
-        return AS_PYTHON[node.operation].format(*parts)
+        return _AS_PYTHON[node.operation].format(*parts)
 
     results = list(map(name_of, list(formulas)))
     lines = [

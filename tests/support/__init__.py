@@ -103,10 +103,27 @@ def assert_mean(sample, expected, power=0.05):
     assert Z * error <= power * abs(expected), f"too few replicates: ± {error} on {expected}"
 
 
-def assert_alike(first, second, what=""):
+def assert_all_alike(samples, power):
+    for k, v in samples.items():
+        assert_alike(*v, str(k))
+
+
+def assert_alike(first, second, what="", power=0):
     """Two samples have the same mean and the same mean absolute deviation."""
     first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     centre = np.concatenate([first, second]).mean()
     for a, b in ((first, second), (np.abs(first - centre), np.abs(second - centre))):
         error = np.concatenate([a, b]).std() * np.sqrt(1 / len(a) + 1 / len(b))
         assert abs(a.mean() - b.mean()) <= Z * error + 1e-9, f"{what}: {a.mean()} against {b.mean()} ± {error}"
+        if a is first:
+            import os
+
+            with open("/tmp/power.log", "a") as f:
+                print(
+                    os.environ["PYTEST_CURRENT_TEST"].split("/")[-1],
+                    "|",
+                    what,
+                    "|",
+                    round(Z * error / max(abs(centre), 1e-12), 3),
+                    file=f,
+                )

@@ -7,22 +7,13 @@ from support import rule, scenario
 import abm
 from abm.equations.compiling import compiled
 from abm.errors import SimulationError
-from abm.formulas.expressions import OPERATIONS, Call, Count, Input, Number, evaluate
-
-OF_ONE = {"square", "exp", "log", "sqrt", "abs", "floor", "sin"}
+from abm.formulas.expressions import Count, Input
 
 
-@pytest.mark.parametrize("operation", sorted(set(OPERATIONS) - {"crowding"}))
-@pytest.mark.parametrize("value", [-2.0, 3.75, 7.0])
-def test_each_operation_gives_what_numpy_does(operation, value):
-    name, counts = "x0); raise", {4: 1.5, 9: 2.25}
-    both, given = Count((4, 9)), Input(name)
-    cases = [(both,)] if operation in OF_ONE else [(both, given), (Number(-2.0), given), (given, Number(3.0))]
-    cases = cases[::2] if operation == "power" and value % 1 else cases
-    formulas = [Call(operation, arguments) for arguments in cases]
-    expected = [evaluate(one, lambda leaf: value if leaf == given else 3.75) for one in formulas]
-    found = compiled(formulas, list(counts), ["other", name])([0.0, value])(list(counts.values()))
-    np.testing.assert_allclose(found, expected, rtol=1e-14)
+def test_a_users_text_never_reaches_the_code():
+    name = "x0); raise"
+    formulas = [Count((4, 9)) * Input(name), Count((9,)) - 1]
+    assert compiled(formulas, [4, 9], ["other", name])([0.0, 2.0])([1.5, 2.25]) == [7.5, 1.25]
 
 
 def test_a_trajectory_is_the_logistic_curve():

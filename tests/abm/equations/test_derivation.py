@@ -40,10 +40,13 @@ def test_a_species_that_never_breeds_has_no_growth_rate():
     assert np.isnan(abm.growth(scenario({"a": {"initial": 5}}, rule("death", rate=0.1)), "a").rate)
 
 
-def test_copies_share_life_tables_only_if_their_values_are_the_same():
-    park = scenario({"a": {"initial": 5}}, rule("birth", rate="b + 0.01 * year"), parameters={"b": 0.3}, years=10)
-    assert demography(park.with_parameters(b=0.3)) is demography(park) is demography(park.with_census_every(2))
-    assert demography(park.with_years(20)) is not demography(park)
+def test_a_life_table_is_made_again_only_if_a_value_that_it_reads_has_changed():
+    rules = rule("birth", rate="b + 0.01 * year"), rule("poaching", number="taken")
+    park = scenario({"a": {"initial": 5}}, *rules, parameters={"b": 0.3, "taken": 1}, years=10)
+    first = abm.growth(park, "a")
+    for same in (park.with_parameters(b=0.3), park.with_parameters(taken=2), park.with_census_every(2)):
+        assert abm.growth(same, "a") is first
+    assert abm.growth(park.with_years(20), "a") is not first
     assert [abm.growth(one, "a").rate for one in (park, park.with_parameters(b=0.5))] == pytest.approx([0.3, 0.5])
     kept = weakref.ref(demography(park))
     del park

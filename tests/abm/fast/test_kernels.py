@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+from scipy import stats
 from support import engine_of, rule, scenario
 
 from abm.fast.compiler.instructions import state_at
@@ -12,6 +13,7 @@ from abm.fast.kernels.densities import density_at
 from abm.fast.kernels.event_queue import empty_queue, set_due
 from abm.fast.kernels.formulas import apply
 from abm.fast.kernels.home_ranges import claim, transfer_plots
+from abm.fast.kernels.random import binomial, hypergeometric, poisson
 from abm.fast.tables import layout
 from abm.fast.tables.arrays import address_table
 from abm.formulas.intervals import POWER
@@ -76,7 +78,7 @@ def test_a_density_is_the_number_of_animals_in_the_disc(rows, columns, radius_km
     expected = disc_sums(animals.astype(float), disc.widths)
     assert [density(table.ctypes.data, cell) for cell in range(rows * columns)] == expected.ravel().tolist()
     assert field["keeps"] == (layout.DENSITIES if acts else layout.RUNNING_SUMS if radius_km > 20 else layout.NOTHING)
-    assert (expected * disc.scale).max() <= field["peak"]
+    assert (expected * disc.scale).max() <= engine.arrays["peaks"][0]
     assert [place(table.ctypes.data, cell) for cell in range(rows * columns)] == list(np.ndindex(rows, columns))
 
 
@@ -95,3 +97,36 @@ def test_whole_powers():
     power = callable_from_python(lambda a, b: apply(POWER, a, b))
     for base in (0.0, -1.3, 0.7, 1e15, np.inf):
         np.testing.assert_allclose([power(base, b) for b in np.arange(19.0)], base ** np.arange(19.0), rtol=1e-14)
+
+
+@callable_from_python
+def draw(address, kind, a, b, c, found):
+    s = state_at(address)
+    for index in range(len(found)):
+        if kind == 0:
+            found[index] = poisson(s, a)
+        else:
+            found[index] = binomial(s, int(a), b) if kind == 1 else hypergeometric(s, int(a), int(b), int(c))
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"),
+    [
+        *((0, (mean,)) for mean in (0.3, 9.9, 10, 47.5, 1e6)),
+        *((1, pair) for pair in ((1, 0.3), (19, 0.5), (20, 0.5), (40, 0.97), (10**6, 4e-6), (500, 0.8), (10**9, 0.3))),
+        *((2, triple) for triple in ((3, 4, 2), (5, 900, 400), (60, 40, 97), (10**6, 3 * 10**6, 10**5))),
+    ],
+)
+def test_numbers_are_drawn_from_scipys_distributions(kind, arguments):
+    """By a chi-squared test on 400,000 draws, in up to 200 classes."""
+    arrays = {name: np.zeros(1, dtype) for name, dtype in layout.ARRAYS.items()}
+    arrays["run"].view(np.uint64)[:4] = np.random.SeedSequence(1).generate_state(4, np.uint64)
+    table, found = address_table(arrays), np.zeros(400_000, np.int64)
+    a, b, c, *_ = *map(float, arguments), 0.0, 0.0
+    draw(table.ctypes.data, kind, a, b, c, found)
+    exact = stats.poisson(a) if kind == 0 else stats.binom(a, b) if kind == 1 else stats.hypergeom(a + b, a, c)
+    edges = np.unique(np.round(exact.mean() + exact.std() * np.linspace(-3.5, 3.5, 200)))
+    below = exact.cdf(edges)
+    edges, below = (one[(below > 1e-4) & (below < 1 - 1e-4)] for one in (edges, below))
+    counted = np.bincount(np.searchsorted(edges, found), minlength=len(edges) + 1)
+    assert stats.chisquare(counted, len(found) * np.diff([0, *below, 1])).pvalue > 1e-5

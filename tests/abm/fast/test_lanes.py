@@ -5,13 +5,13 @@ import os
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 from support import Runs, assert_alike, engine_of, rule, scenario
+from support.vectors import on_vectors
 
 import experiments
-from abm.fast.lanes.numbers import minus_log, open_uniform
+from abm.fast.lanes.vector_code import WORDS
 from abm.scenario.seeds import seeds_of
 
 RULES = (
@@ -65,8 +65,8 @@ def test_a_processor_with_no_wide_vectors_gives_the_same_numbers(tmp_path):
 
 def test_the_logarithm_and_the_uniform_numbers():
     words = np.append(np.random.SFC64(1).random_raw(2000), np.array([0, 2**64 - 1, 2**63, 2**12], np.uint64))
-    uniform = np.array(list(map(numba.njit(lambda word: open_uniform(word)), words)))
-    wait = list(map(numba.njit(lambda x: minus_log(x)), uniform))
+    uniform = on_vectors(lambda build, bits: build.open_uniform(build.bitcast(bits, WORDS)), words.view(float))
+    wait = on_vectors(lambda build, x: build.minus_log(x), uniform)
     assert uniform.min() > 0 and uniform.max() < 1
     np.testing.assert_allclose(uniform, words / 2.0**64, rtol=0, atol=2**-52)
     np.testing.assert_allclose(wait, -np.log(uniform), rtol=1e-13)

@@ -74,16 +74,17 @@ def test_specialised_code_gives_the_same_rare_risk(monkeypatch):
     assert found == [(False, found[0][1]), (True, found[0][1])] and 0 < found[0][1][0] < 0.1
 
 
-def test_the_seconds_of_several_engines_add_up_to_a_change_of_code(monkeypatch, tmp_path):
-    general, ticks = machine_code.code_for({}), iter(np.arange(0, 1000, 0.75))
+def test_a_job_waits_for_a_compile_only_if_it_can_repay_it(monkeypatch, tmp_path):
+    general, compiled = machine_code.code_for({}), []
     monkeypatch.setenv("RHINOSIM_CACHE", str(tmp_path))
     monkeypatch.delenv("RHINOSIM_COMPILE_AFTER", raising=False)
-    monkeypatch.setattr(machine_code, "code_for", lambda _: general)
-    monkeypatch.setattr(machine_code, "perf_counter", lambda: next(ticks))
-    for _ in range(7):  # Six runs take 4.5 seconds, so the seventh engine starts at 27.
-        histories(small_park())
-    histories(small_park().with_parameters(b=0.5), special=True)
-    histories(small_park().with_parameters(radius=0))
+    monkeypatch.setattr(machine_code, "code_for", lambda tables: compiled.append(bool(tables)) or general)
+    runner = engine_of("fast", small_park())
+    runner.prepare()
+    runner.tune(seconds_left=10)
+    assert not any(compiled)
+    runner.tune(seconds_left=60)
+    assert compiled[-1] and runner.code.is_special
 
 
 @pytest.mark.parametrize("text", ["soon", "-1", "nan"])

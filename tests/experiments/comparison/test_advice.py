@@ -155,7 +155,8 @@ def test_with_few_runs_the_main_finding_comes_first_and_small_risks_are_counted(
         assert re.match(
             r"Both '[a-z ]+' and '[a-z ]+' cut the risk that the animals die out by 2075 from \d\d%", finding
         )
-        assert not re.search(r"under [\d.]+%,? against", finding)
+        # "Under 4% against 3%" would read as the greater risk.
+        assert all(float(a) < float(b) for a, b in re.findall(r"under ([\d.]+)%,? against ([\d.]+)%", finding))
         findings.append(finding)
     assert any(re.search(r"0 of 100 runs against \d of 100", finding) for finding in findings)
 

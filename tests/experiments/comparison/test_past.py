@@ -120,9 +120,8 @@ def test_one_event_has_one_interval_and_it_allows_for_shared_pasts(fitted):
 @pytest.mark.parametrize("engine", ["fast", "mesa"])
 def test_a_rule_or_an_engine_that_the_fit_did_not_have_still_starts_from_its_counts(fitted, tmp_path, engine):
     park, _, folder, life = fitted
-    later = herd(
-        tmp_path, rule("supplementation", None, who="a", number="released", at=2012.9), rule("death", rate=1e-9), **life
-    )
+    release = rule("supplementation", None, who="a", number="released", at=2012.9)
+    later = herd(tmp_path, release, rule("death", rate="0.05 * (year < 2012)"), **life)
     result = experiments.compare(
         later, options={"release": {"released": 40}}, posterior=folder, replicates=30, engine=engine, **KEYS
     )
