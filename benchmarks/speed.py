@@ -1,4 +1,4 @@
-"""Measures speed and memory as ratios within one run, and prints the table in docs/explanation/performance.md.
+"""Measures speed and memory as ratios within one run, and prints the tables in docs/explanation/performance.md.
 
 Each pair is timed in turn, several times, and the best time of each side is kept. Run it on an idle machine.
 Name some of the functions in `ROWS` as arguments to run only those.
@@ -9,15 +9,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from pathlib import Path
 
-from first_release import first_release
+from growth import commands, counted, first_run, sweep, zones
+from last_release import demo, last_release
 from peers import against_mesa, slim, well_mixed
-from timing import ROUNDS, Row, best_rates, compiling, events, spatial_park, timed
-
-RHINOSIM = str(Path(sys.executable).with_name("rhinosim"))
+from timing import RHINOSIM, ROUNDS, Row, best_rates, command_seconds, compiling, events, spatial_park, timed
 
 
 def peak_bytes(*command: str) -> int:
@@ -83,25 +80,21 @@ def replicates() -> Iterator[Row]:
 
 
 def starting() -> Iterator[Row]:
-    def seconds(*command: str, **environment: str) -> float:
-        began = time.perf_counter()
-        subprocess.run([RHINOSIM, *command], check=True, capture_output=True, env=os.environ | environment)
-        return time.perf_counter() - began
-
     with tempfile.TemporaryDirectory() as folder:
-        cold, warm = (seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder) for _ in range(2))
-        own = seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder, **compiling(specialised=True))
-        demo = min(seconds("run", "chitwan", "--out", f"{folder}/out", "--overwrite") for _ in range(2))
+        cold, warm = (command_seconds("run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder) for _ in range(2))
+        own = command_seconds(
+            "run", "chitwan", "--replicates", "1", RHINOSIM_CACHE=folder, **compiling(specialised=True)
+        )
+        usual = min(command_seconds("run", "chitwan", "--out", f"{folder}/out", "--overwrite") for _ in range(2))
     yield "The first compile", "", f"{cold - warm:.0f} s"
     yield "Compiling `chitwan`'s specialised code", "", f"{own - warm:.0f} s"
-    yield "1,000 runs of `chitwan`, with the report", "", f"{demo:.1f} s"
-    yield "`rhinosim --help`", "", f"{min(seconds('--help') for _ in range(ROUNDS)):.2f} s"
+    yield "1,000 runs of `chitwan`, with the report", "", f"{usual:.1f} s"
+    yield "`rhinosim --help`", "", f"{min(command_seconds('--help') for _ in range(ROUNDS)):.2f} s"
 
 
-ROWS = {
-    function.__name__: function
-    for function in (well_mixed, against_mesa, slim, first_release, scale, workers, replicates, starting)
-}
+PEERS = well_mixed, against_mesa, slim
+GROWTH = zones, commands, first_run, sweep, counted, scale, workers, replicates, starting
+ROWS = {function.__name__: function for function in (*PEERS, *GROWTH, demo, last_release)}
 
 if __name__ == "__main__":
     os.environ |= compiling(specialised=False)

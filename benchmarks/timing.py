@@ -1,8 +1,11 @@
 """What the benchmarks share: two sides are timed in turn, several times, and the best time of each is kept."""
 
 import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from unittest.mock import patch
 
 import abm
@@ -12,10 +15,11 @@ from abm.replicate import BoundScenario
 Row = tuple[str, str, str]
 Trial = Callable[[], float]
 ROUNDS = 5
+RHINOSIM = str(Path(sys.executable).with_name("rhinosim"))
 
 
 def compiling(specialised: bool) -> dict[str, str]:
-    """The setting for specialised code from the start, or never. By default it would depend on earlier runs."""
+    """The setting for specialised code from the start, or never. By default it would depend on the job's length."""
     return {"RHINOSIM_COMPILE_AFTER": "0" if specialised else "inf"}
 
 
@@ -27,6 +31,13 @@ def timed(job: Trial) -> Trial:
         return job() / (time.perf_counter() - began)
 
     return trial
+
+
+def command_seconds(*words: str, **environment: str) -> float:
+    """How long a user waits for a command, start-up included."""
+    began = time.perf_counter()
+    subprocess.run([RHINOSIM, *words], check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - began
 
 
 def best_rates(*trials: Trial) -> list[float]:

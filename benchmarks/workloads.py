@@ -22,7 +22,7 @@ def small_replicates() -> Work:
 def park() -> Work:
     scenario = abm.load(sys.argv[2])
     experiments.simulate(scenario, replicates=2, workers=1)
-    return lambda: experiments.simulate(scenario, replicates=500, workers=1)
+    return lambda: experiments.simulate(scenario, replicates=int(sys.argv[3]), workers=1)
 
 
 def sweep() -> Work:
@@ -38,7 +38,7 @@ def sweep() -> Work:
 
 def report() -> Work:
     """The first report of a process, which is what a user waits for."""
-    runs = experiments.simulate(sys.argv[2], replicates=1000, workers=1)
+    runs = experiments.simulate(sys.argv[2], replicates=100, workers=1)
 
     def save() -> None:
         with tempfile.TemporaryDirectory() as folder:

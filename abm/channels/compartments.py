@@ -1,8 +1,9 @@
-"""Compartments: the classes of animal, by species, zone, stage, sex and status, that rules can tell apart."""
+"""Compartments: the classes of animal that rules can tell apart. Every animal has a species, a zone, a stage, a sex
+and a status, and a species may have further axes of its own."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Group
@@ -14,13 +15,24 @@ TRAITS = ("stage", "sex", "status", "zone")
 
 
 class Compartment(NamedTuple):
-    """`stage` and `sex` are empty for a species that has none."""
+    """`stage` and `sex` are empty for a species that has none. `states` pairs each further axis with its value."""
 
     species: str
     zone: str
     stage: str
     sex: str
     status: str = RESIDENT
+    states: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def traits(self) -> dict[str, str]:
+        """Its value on every axis."""
+        return {"species": self.species} | {trait: getattr(self, trait) for trait in TRAITS} | dict(self.states)
+
+    @classmethod
+    def having(cls, species: str, zone: str, stage: str, sex: str, status: str = RESIDENT, **states: str) -> Self:
+        """The reverse of `traits`."""
+        return cls(species, zone, stage, sex, status, tuple(states.items()))
 
 
 class Compartments(tuple[Compartment, ...]):
@@ -51,7 +63,7 @@ class Compartments(tuple[Compartment, ...]):
         return {index: index for index in range(len(self))}
 
     @cached_property
-    def _found(self) -> dict[Any, Group]:
+    def _found(self) -> dict[Hashable, Group]:
         """The groups asked for so far. With a thousand zones, searching afresh each time would take minutes."""
         return {}
 
@@ -59,7 +71,7 @@ class Compartments(tuple[Compartment, ...]):
     def _by_trait(self) -> dict[tuple[str, str], set[int]]:
         places: dict[tuple[str, str], set[int]] = {}
         for index, one in enumerate(self):
-            for pair in one._asdict().items():
+            for pair in one.traits.items():
                 places.setdefault(pair, set()).add(index)
         return places
 
@@ -74,7 +86,7 @@ class Compartments(tuple[Compartment, ...]):
     def values(self, trait: str, species: str | None = None) -> list[str]:
         """The values that a trait takes, in order."""
         if (trait, species) not in self._values:
-            found = (getattr(self[index], trait) for index in self.where(species=species))
+            found = (self[index].traits.get(trait, "") for index in self.where(species=species))
             self._values[trait, species] = list(dict.fromkeys(filter(None, found)))
         return self._values[trait, species]
 
@@ -82,12 +94,16 @@ class Compartments(tuple[Compartment, ...]):
     def _values(self) -> dict[tuple[str, str | None], list[str]]:
         return {}
 
+    def axes(self, species: str) -> list[str]:
+        """The traits that tell a species' compartments apart."""
+        return [*TRAITS, *dict(self[self.where(species=species)[0]].states)]
+
     def named(self, dotted: str) -> Group:
         """A group such as "rhino.adult.female". Two values of one trait, as in "rhino.calf.subadult", mean either."""
         species, *words = (word.strip() for word in dotted.split("."))
         if species not in self.values("species"):
             raise ScenarioError(f"there is no species '{species}'. {suggest(species, self.values('species'))}")
-        trait_of = {value: trait for trait in TRAITS for value in self.values(trait, species)}
+        trait_of = {value: trait for trait in self.axes(species) for value in self.values(trait, species)}
         traits: dict[str, list[str]] = {}
         for word in words:
             if word not in trait_of:
@@ -99,7 +115,7 @@ class Compartments(tuple[Compartment, ...]):
 
     def changed(self, index: int, **traits: str) -> int:
         """The compartment after a change of traits. A status that does not exist there becomes the ordinary one."""
-        wanted = self[index]._replace(**traits)
+        wanted = Compartment.having(**self[index].traits | traits)
         return next(
             self._indices[c]
             for s in (wanted.status, FLOATER, RESIDENT)
@@ -114,7 +130,8 @@ class Compartments(tuple[Compartment, ...]):
 
     def label(self, index: int) -> str:
         """The shortest dotted name that tells a compartment from the others."""
-        one = self[index]
-        siblings = self.where(species=one.species, stage=one.stage, sex=one.sex, zone=one.zone)
-        varies = {trait: len(self.values(trait, one.species)) > 1 for trait in TRAITS} | {"status": len(siblings) > 1}
-        return ".".join([one.species, *(getattr(one, trait) for trait in TRAITS if varies[trait])])
+        one, traits = self[index], self[index].traits
+        siblings = self.where(None, **traits | {"status": None})
+        varies = {trait: len(self.values(trait, one.species)) > 1 for trait in self.axes(one.species)}
+        varies["status"] = len(siblings) > 1
+        return ".".join([one.species, *(traits[trait] for trait in varies if varies[trait])])

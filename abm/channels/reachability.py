@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from abm.channels.channel import Arrive, Become, Channel, Claim, GiveBirth, Move, Relocate
-from abm.channels.compartments import FEMALE, MALE
+from abm.channels.compartments import FEMALE, MALE, Compartment
 from abm.channels.plan import Plan
 from abm.channels.transitions import destination, grown, newborn, walked
 from abm.formulas.expressions import ZERO
@@ -16,7 +16,7 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
         for index in channel.who or (-1,):
             acting.setdefault(index, []).append(channel)
     found, waiting = set[int](), [-1, *start]
-    roamed = set[tuple[str, ...]]()  # The kinds of animal that are already known to walk into every zone.
+    roamed = set[Compartment]()  # The kinds of animal that are already known to walk into every zone.
     while waiting:
         if (index := waiting.pop()) not in found:
             found.add(index)
@@ -25,7 +25,7 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
     return found - {-1}
 
 
-def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[tuple[str, ...]]) -> Iterator[int]:
+def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[Compartment]) -> Iterator[int]:
     compartments = plan.compartments
     zone = compartments[subject].zone if subject >= 0 else None
     for effect in channel.effects:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,7 @@ class MeanField:
         return Translator(dict(zip(self.compartments, self.variables, strict=True)))
 
     @property
-    def equations(self) -> dict["sp.Symbol", Any]:
+    def equations(self) -> dict["sp.Symbol", "sp.Expr"]:
         balance = self._balance
         batches = [
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
@@ -92,7 +92,7 @@ class MeanField:
     def _freeze(self, formula: Expr) -> Expr:
         return rewrite(formula, lambda node: self._frozen.get(node.name) if isinstance(node, Input) else None)
 
-    def _steady(self, formula: Expr) -> Any:
+    def _steady(self, formula: Expr) -> "sp.Expr":
         return self._translate(self._freeze(formula))
 
     def group(self, dotted: str) -> list["sp.Symbol"]:
@@ -100,7 +100,7 @@ class MeanField:
         named = self._scenario.plan.compartments.named(dotted)
         return [variable for variable, index in zip(self.variables, self.compartments, strict=True) if index in named]
 
-    def events(self) -> list[tuple[Any, dict["sp.Symbol", int]]]:
+    def events(self) -> list[tuple["sp.Expr", dict["sp.Symbol", int]]]:
         """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
         balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
         if balance.batches or balance.ageing or caring_births(self._scenario.plan):

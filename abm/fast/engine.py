@@ -34,7 +34,7 @@ from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.scenario.timeline import after_census
 
 BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
-_PARENTS = slice(*(list(layout.LIVED.names or ()).index(name) for name in ("parent_ages", "shortest")))
+_PARENTS = slice(*(list(layout.ARRAYS["lived"].names or ()).index(name) for name in ("parent_ages", "shortest")))
 _tables_of = lru_cache(maxsize=4)(ProcessTables)
 
 
@@ -153,7 +153,7 @@ class FastEngine:
         return Snapshot(animals["compartment"], animals["cell"], points, owners)
 
     def lived(self) -> NDArray[np.void]:
-        """A `LIVED` record for each species, so far. It needs `mapping`."""
+        """A `Lived` record for each species, so far. It needs `mapping`."""
         lived, animals = self._arrays["lived"].copy(), self._arrays["animals"][: self._run["used"]]
         animals = animals[animals["compartment"] >= 0]
         species = self.constants["kinds"]["species"][animals["compartment"]]

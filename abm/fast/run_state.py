@@ -30,7 +30,7 @@ class Room(NamedTuple):
 class RunState:
     """Each run is one row of bytes, in which its arrays lie side by side. `state[name]` is one array of every run.
 
-    `runs` has a `RUN` record for each. `lengths` has those of the arrays that do not depend on the `room`. Memory is
+    `runs` has a `Run` record for each. `lengths` has those of the arrays that do not depend on the `room`. Memory is
     handed over as it is first written, so room that is never used costs nothing.
     """
 
@@ -38,7 +38,7 @@ class RunState:
         self.lengths, self.room = lengths, room
         runs = _with_room(runs, room)
         self._sizes = lengths | _room_lengths(runs, room) | {"run": 1}
-        widths = [-(-self._sizes[name] * np.dtype(ARRAYS[name]).itemsize // _CACHE_LINE) for name in CHANGING]
+        widths = [-(-self._sizes[name] * ARRAYS[name].itemsize // _CACHE_LINE) for name in CHANGING]
         starts = (_CACHE_LINE * np.cumsum([0, *widths])).tolist()
         self._starts = dict(zip(CHANGING, starts, strict=False))
         self.rows = _aligned_zeros(len(runs), starts[-1] + _CACHE_LINE)
@@ -46,7 +46,7 @@ class RunState:
         self.runs[:] = runs
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        kind = np.dtype(ARRAYS[name])
+        kind = ARRAYS[name]
         shape, strides = (len(self.rows), self._sizes[name]), (self.rows.strides[0], kind.itemsize)
         return np.ndarray(shape, kind, self.rows, self._starts[name], strides)
 

@@ -4,11 +4,10 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from abm.channels.channel import Channel
 from abm.channels.plan import ValueCheck, caring_births
@@ -17,6 +16,7 @@ from abm.formulas.expressions import Expr, Input, Layer, leaves, made_of
 from abm.replicate.block import Block, Replicate
 from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometries
+from abm.replicate.latest import Latest
 from abm.replicate.process import Process
 from abm.replicate.records import record_types
 from abm.replicate.value_checks import enforce, enforce_at_start
@@ -57,7 +57,7 @@ class BoundScenario:
         self.record_types = record_types(plan, scenario.years, len(self.times), self.counts_yearly)
         self._checks = {one: _inputs_in(one.value) for one in plan.checks if made_of(one.value, Input, Layer)}
         self._passed = _passed_by.setdefault(scenario, set())
-        self._latest: dict[str, tuple[Any, Any]] = {}
+        self._latest = Latest()
 
     @cached_property
     def earlier(self) -> Scenario:
@@ -81,7 +81,7 @@ class BoundScenario:
             return next(iter(Block(self, 0, [0], {}, draws=False)))
 
     def blocks(
-        self, seed: int, indices: Sequence[int], varied: Mapping[str, Any] | None = None, whole: bool = False
+        self, seed: int, indices: Sequence[int], varied: Mapping[str, ArrayLike] | None = None, whole: bool = False
     ) -> Iterator[Block]:
         """`varied` gives parameters a value for each replicate, in place of their own values or draws.
 
@@ -98,7 +98,7 @@ class BoundScenario:
             yield block
 
     def replicates(
-        self, seed: int, indices: Sequence[int], varied: Mapping[str, Any] | None = None
+        self, seed: int, indices: Sequence[int], varied: Mapping[str, ArrayLike] | None = None
     ) -> Iterator[Replicate]:
         return chain.from_iterable(self.blocks(seed, indices, varied))
 
@@ -115,20 +115,15 @@ class BoundScenario:
             ):
                 enforce(check, inputs, self.scenario)
                 self._passed |= {check} if is_steady else set()
-        for check in self.scenario.plan.start_checks if founders else ():
-            enforce_at_start(check, inputs, founders and founders.numbers)
+        if founders:
+            for check in self.scenario.plan.start_checks:
+                enforce_at_start(check, inputs, founders.numbers)
 
     def check_environment(self, inputs: Inputs, drawn: Iterable[str]) -> None:
         """The values that read any of these, which have been drawn afresh."""
         for check, names in self._checks.items():
             if not names.isdisjoint(drawn):
                 enforce(check, inputs, self.scenario)
-
-    def _remember(self, name: str, key: Any, make: Any) -> Any:
-        """Reuse the last result stored under this name if its key is the same. Otherwise make and store a new one."""
-        if name not in self._latest or self._latest[name][0] != key:
-            self._latest[name] = key, make()
-        return self._latest[name][1]
 
     def dates(self, before: dict[str, float], after: dict[str, float]) -> dict[str, NDArray[np.float64]]:
         """When each dated rule applies, given the parameters of the past and those that follow it."""
@@ -138,7 +133,7 @@ class BoundScenario:
             return np.append(early[early < self._past_years], late[late >= self._past_years])
 
         key = [(before[name], after[name]) for name in self.dating]
-        return self._remember("dates", key, lambda: {tally: times(one) for tally, one in self._dated.items()})
+        return self._latest.get("dates", key, lambda: {tally: times(one) for tally, one in self._dated.items()})
 
     def timeline(self, process: Process, before: dict[str, float], after: dict[str, float]) -> NDArray[np.void]:
         def make() -> NDArray[np.void]:
@@ -149,7 +144,7 @@ class BoundScenario:
             early = timeline_of(self.times, heads, before)
             return np.append(early[early["time"] < self._past_years], late[late["time"] >= self._past_years])
 
-        return self._remember("timeline", [process, *((before[name], after[name]) for name in self.dating)], make)
+        return self._latest.get("timeline", [process, *((before[name], after[name]) for name in self.dating)], make)
 
     @property
     def _past_years(self) -> int:
@@ -157,10 +152,10 @@ class BoundScenario:
 
     def founders(self, values: dict[str, float]) -> Founders:
         key = [values[name] for name in self.founding]
-        return self._remember("founders", key, lambda: Founders(self.earlier, dict(values)))
+        return self._latest.get("founders", key, lambda: Founders(self.earlier, dict(values)))
 
 
-def _inputs_in(value: Any) -> set[str]:
+def _inputs_in(value: object) -> set[str]:
     """The inputs that any formula within some nested data reads."""
     if isinstance(value, Expr):
         return {leaf.name for leaf in leaves(value) if isinstance(leaf, Input)}

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from abm.demography.growth import demography
 from abm.errors import ScenarioError
@@ -13,10 +13,10 @@ from abm.formulas.expressions import Input, leaves
 from abm.replicate.starting_families import StartingFamilies, starting_families
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import (
-    AGE_BAND,
     MOST_IN_TABLE,
-    STRETCH,
     USUAL_IN_TABLE,
+    AgeBand,
+    Stretch,
     life_figures,
     named_numbers,
     number_of,
@@ -27,17 +27,17 @@ from abm.scenario.yearly_inputs import fixed_inputs
 
 
 class StartingAges(NamedTuple):
-    """`AGE_BAND`s, and the `STRETCH` of them for each compartment that has founders. Like zones share theirs."""
+    """`AgeBand`s, and the `Stretch` of them for each compartment that has founders. Like zones share theirs."""
 
     bands: NDArray[np.void]
     bands_of: NDArray[np.void]
 
 
 class Founders:
-    """`table` has a `LIFE` for each compartment, whose number leaves out the animals of a studbook; `numbers` counts
+    """`table` has a `Life` for each compartment, whose number leaves out the animals of a studbook; `numbers` counts
     them too. The stable age distribution is that of the central parameters."""
 
-    def __init__(self, scenario: Scenario, values: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, scenario: Scenario, values: Mapping[str, float] | None = None) -> None:
         self._scenario, self._central = scenario, fixed_inputs(scenario)
         self._values = self._central if values is None else values
         self._check_numbers()
@@ -76,7 +76,7 @@ class Founders:
 
     @cached_property
     def ages(self) -> StartingAges:
-        parts, stretches = [np.zeros((0, len(AGE_BAND.names or ())))], np.zeros(len(self.table), STRETCH)
+        parts, stretches = [np.zeros((0, len(AgeBand.dtype.names or ())))], np.zeros(len(self.table), Stretch.dtype)
         known: dict[int, tuple[int, int]] = {}
         end = 0
         for index in np.flatnonzero(self.table["number"]).tolist():
@@ -89,9 +89,9 @@ class Founders:
                 known[model] = end, end + len(running)
                 end += len(running)
             stretches[index] = known[model]
-        return StartingAges(np.concatenate(parts).view(AGE_BAND).ravel(), stretches)
+        return StartingAges(np.concatenate(parts).view(AgeBand.dtype).ravel(), stretches)
 
-    def _bands(self, index: int) -> tuple[Any, ...]:
+    def _bands(self, index: int) -> tuple[ArrayLike, ...]:
         one = self._scenario.plan.compartments[index]
         life = self._scenario.plan.lives[one.species]
         stable = None if life.states_ages else demography(self._scenario).stable_ages(index)

@@ -1,8 +1,8 @@
 """Formulas of place and year, averaged over each animal's neighbourhood before a run starts."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,11 @@ from abm.landscape import Landscape
 from abm.landscape.neighbours import disc, disc_sums, zone_habitat_km2
 from abm.landscape.reach import Reach
 from abm.landscape.subcells import layer, splits
+from abm.replicate.latest import Latest
+from abm.scenario.yearly_inputs import Inputs
 
 Floats = NDArray[np.float64]
+_Made = TypeVar("_Made")
 _AT_ONCE = 100_000
 MAX_VALUES = 200_000_000
 
@@ -32,7 +35,7 @@ def _names(formula: Expr, kind: type[Input | Layer]) -> list[str]:
     return list(dict.fromkeys(leaf.name for leaf in leaves(formula) if isinstance(leaf, kind)))
 
 
-def _inverted(means: Any, inverse: bool) -> Any:
+def _inverted(means: Floats, inverse: bool) -> Floats:
     return np.divide(1, means, out=np.zeros_like(means), where=means > 0) if inverse else means
 
 
@@ -44,7 +47,7 @@ class NeighbourhoodMeans:
 
     def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
-        self._latest: dict[Any, tuple[Any, Any]] = {}
+        self._latest = Latest()
 
     @cached_property
     def _cells(self) -> NDArray[np.intp]:
@@ -55,7 +58,7 @@ class NeighbourhoodMeans:
         return self._landscape.quality.ravel()[self._cells, None]
 
     @cached_property
-    def _zones(self) -> list[tuple[NDArray[np.intp], tuple[Any, ...]]]:
+    def _zones(self) -> list[tuple[NDArray[np.intp], tuple[NDArray[np.intp], NDArray[np.intp]]]]:
         """Each zone's places among the cells, and their rows and columns."""
         zones = self._landscape.zone.ravel()[self._cells]
         places = np.split(np.argsort(zones, kind="stable"), np.bincount(zones).cumsum()[:-1])
@@ -82,19 +85,17 @@ class NeighbourhoodMeans:
         return (weighted(cases[start : start + step]) for start in range(0, len(cases), step))
 
     def _for_distinct(
-        self, mean: MeanNearby, inputs: Mapping[str, Any], make: Callable[[Floats], Any], shape: Sequence[float] = ()
-    ) -> tuple[Any, Any]:
+        self, mean: MeanNearby, inputs: Inputs, make: Callable[[Floats], _Made], shape: Sequence[float] = ()
+    ) -> tuple[_Made, NDArray[np.intp]]:
         """What `make` gives for the distinct values of a formula's inputs, and the place among them of each value.
         `shape` holds the numbers that set the neighbourhood."""
         names, key = _names(mean.value, Input), (mean, bool(shape))
-        columns = np.stack(np.broadcast_arrays(0.0, *(inputs[name] for name in names)), axis=-1)
-        columns = np.nan_to_num(columns)
+        columns = np.nan_to_num(np.stack(np.broadcast_arrays(0.0, *(inputs[name] for name in names)), axis=-1))
         distinct, places = np.unique(columns.reshape(-1, len(names) + 1), axis=0, return_inverse=True)
-        if self._latest.get(key, (None,))[0] != (distinct.tobytes(), shape):
-            self._latest[key] = (distinct.tobytes(), shape), make(distinct[:, 1:])
-        return self._latest[key][1], places.reshape(columns.shape[:-1])
+        found = self._latest.get(key, (distinct.tobytes(), shape), lambda: make(distinct[:, 1:]))
+        return found, places.reshape(columns.shape[:-1])
 
-    def over_zone(self, mean: MeanNearby, zone: int, inputs: Mapping[str, Any]) -> Any:
+    def over_zone(self, mean: MeanNearby, zone: int, inputs: Inputs) -> Floats:
         """The mean over a whole zone, in the shape of the inputs."""
 
         def make(cases: Floats) -> Floats:
@@ -123,19 +124,17 @@ class NeighbourhoodMeans:
         # Running sums leave specks where there is nothing.
         return np.where(sums > 1e-11 * values.max(axis=0, initial=0), sums, 0)
 
-    def within(
-        self, mean: MeanNearby, radius_km: float, reach: Reach, inputs: Mapping[str, Any], years: int
-    ) -> YearlyMaps:
+    def within(self, mean: MeanNearby, radius_km: float, reach: Reach, inputs: Inputs, years: int) -> YearlyMaps:
         """The mean over what each cell reaches of its zone, for one replicate's inputs."""
-        size = self._landscape.quality.size
+        size, shape = self._landscape.quality.size, (radius_km, *reach.crossings)
 
-        def make(cases: Floats) -> tuple[Any, ...]:
+        def make(cases: Floats) -> tuple[NDArray[np.float32], Floats, Floats]:
             if len(cases) * size > MAX_VALUES:
                 raise ScenarioError(
                     f"a capacity that changes across the map and over {len(cases):,} years takes too much memory on "
                     f"{size:,} cells. Give the landscape a larger cell_km."
                 )
-            habitat = np.maximum(self._summed(self._quality, radius_km, reach), 1e-300)
+            habitat = self._latest.get(mean, shape, lambda: self._summed(self._quality, radius_km, reach).clip(1e-300))
             maps, done = np.zeros((len(cases), size), np.float32), 0
             for some in self._weighted(mean.value, cases):
                 means = _inverted(self._summed(some, radius_km, reach) / habitat, mean.inverse).T
@@ -144,6 +143,6 @@ class NeighbourhoodMeans:
             living = maps[:, self._cells[self._quality[:, 0] > 0]]
             return maps, living.min(axis=1).astype(float), living.max(axis=1).astype(float)
 
-        (maps, least, most), places = self._for_distinct(mean, inputs, make, (radius_km, *reach.crossings))
+        (maps, least, most), places = self._for_distinct(mean, inputs, make, shape)
         rows = np.broadcast_to(places, years)
         return YearlyMaps(maps, rows, least[rows], most[rows])

@@ -220,7 +220,8 @@ class Process:
     def _total(self, group: Group) -> Expr:
         return Total(self.totals.setdefault(group, len(self.totals))) if group else ZERO
 
-    def _candidates(self, near: Any, subject: int) -> Candidates:
+    def _candidates(self, near: Expr, subject: int) -> Candidates:
+        assert isinstance(near, Near)
         group = self.compartments.where(near.group, zone=self.compartments[subject].zone)
         local = near.radius in self._local
         if not group or not (local or near.exposure != ONE or self.compartments[subject].zone in self.divided):

@@ -6,7 +6,7 @@ run does not open with every female breeding at once.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,19 +19,42 @@ from abm.formulas.expressions import Input, made_of
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import named_compartments, number_of
 from abm.scenario.yearly_inputs import at_start, repeats
+from abm.structs import Struct
 
 
-def _record(numbers: str, whole: str) -> np.dtype[Any]:
-    return np.dtype([(name, "f8") for name in numbers.split()] + [(name, "i8") for name in whole.split()])
+class NamedFounder(Struct):
+    """An animal of a studbook, whose compartment is `female` or `male`. With `dependent_left`, its dam is alive."""
+
+    age: float
+    female_share: float
+    rest_left: float
+    dependent_left: float
+    female: int
+    male: int
+    dam: int
+    sire: int
+    alive: int
 
 
-NAMED = _record("age female_share rest_left dependent_left", "female male dam sire alive")
-"""An animal of a studbook, whose compartment is `female` or `male`. If it has `dependent_left`, its dam is alive."""
-MOTHERS = _record("rest idle first_turn first_age dependent", "young resting_from resting_to")
-"""A compartment's females. A resting one has `first_turn` years of it left, and up to `idle` more. She may take `young`
-dependent founders, if she was of `first_age` when they were born. The stretch is of the `RESTING` records."""
-RESTING = _record("age chance", "")
-"""The chance that a female is resting, from this age until the next record's."""
+class StartingMothers(Struct):
+    """A compartment's females. A resting one has `first_turn` years of it left, and up to `idle` more. She may take
+    `young` dependent founders, if she was of `first_age` when they were born. The slice is of `Resting` records."""
+
+    rest: float
+    idle: float
+    first_turn: float
+    first_age: float
+    dependent: float
+    young: int
+    resting_from: int
+    resting_to: int
+
+
+class Resting(Struct):
+    """The chance that a female is resting, from this age until the next record's."""
+
+    age: float
+    chance: float
 
 
 AGE_CLASSES = 6
@@ -44,11 +67,11 @@ class StartingFamilies(NamedTuple):
     resting: NDArray[np.void]
 
 
-def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> StartingFamilies:
+def starting_families(scenario: Scenario, values: Mapping[str, float]) -> StartingFamilies:
     plan, caring = scenario.plan, caring_births(scenario.plan)
     holders = [once_claimed(plan, index) for index in range(len(plan.compartments))]
     births = {index: caring[holder] for index, holder in enumerate(holders) if holder in caring}
-    mothers, resting = np.zeros(len(plan.compartments), MOTHERS), [np.zeros((0, 2))]
+    mothers, resting = np.zeros(len(plan.compartments), StartingMothers.dtype), [np.zeros((0, 2))]
     for index, channel in births.items():
         unnamed = plan.lives[plan.compartments[index].species].initial
         if unnamed and channel.birth and (steady := demography(scenario).mothers(holders[index], FIRST_YEAR)):
@@ -68,7 +91,9 @@ def starting_families(scenario: Scenario, values: Mapping[str, Any]) -> Starting
         _named(scenario, values, one, home, births.get(home[0]), births.get(homes[one.dam][0]))
         for one, home in zip(plan.named, homes, strict=True)
     ]
-    return StartingFamilies(np.array(named, NAMED), mothers, np.concatenate(resting).view(RESTING).ravel())
+    return StartingFamilies(
+        np.array(named, NamedFounder.dtype), mothers, np.concatenate(resting).view(Resting.dtype).ravel()
+    )
 
 
 def _largest_litter(scenario: Scenario, channel: Channel) -> int:
@@ -80,12 +105,12 @@ def _largest_litter(scenario: Scenario, channel: Channel) -> int:
 
 def _named(
     scenario: Scenario,
-    values: Mapping[str, Any],
+    values: Mapping[str, float],
     one: NamedAnimal,
     home: list[int],
     own: Channel | None,
     dams: Channel | None,
-) -> tuple[Any, ...]:
+) -> tuple[float, ...]:
     """`own` and `dams` are the births that the animal and its dam are subject to."""
     plan, rest_left, dependent_left = scenario.plan, 0.0, 0.0
     if one.alive and own and (birth := own.birth):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from abm.channels.plan import Domain, ValueCheck
 from abm.errors import ScenarioError
@@ -36,7 +37,7 @@ def values_of(formula: Expr, inputs: Inputs, landscape: Landscape) -> Any:
     size = min(len(weights), max(2, _MAX_VALUES // (shape[0] * shape[1])))
     places = np.linspace(0, len(weights) - 1, size).astype(int)
 
-    def leaf_value(leaf: Input | Layer) -> Any:
+    def leaf_value(leaf: Input | Layer) -> ArrayLike:
         return inputs[leaf.name] if isinstance(leaf, Input) else layers[leaf.name][places, None, None]
 
     return np.broadcast_to(evaluate(formula, leaf_value), (size, *shape))
@@ -72,7 +73,7 @@ def enforce(check: ValueCheck, inputs: Inputs, scenario: Scenario) -> None:
     raise ScenarioError(f"{check.key}: this is {values[place]:g}{when}{f', with {given}' if given else ''}. {rule}")
 
 
-def enforce_at_start(check: ValueCheck, inputs: Inputs, counts: Any) -> None:
+def enforce_at_start(check: ValueCheck, inputs: Inputs, counts: NDArray[np.int64]) -> None:
     """Raise if a formula of the counts is negative, or is a chance above 1, for the first replicate's founders."""
     if (value := at_start(check.value, inputs, counts)) < -ROUNDING:
         raise ScenarioError(

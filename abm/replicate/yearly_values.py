@@ -1,9 +1,7 @@
 """The parts of the formulas that no animal affects, worked out for each year before a run."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from abm.formulas.expressions import Input, evaluate
 from abm.landscape import Landscape
@@ -12,18 +10,19 @@ from abm.replicate.neighbourhood_means import NeighbourhoodMeans
 from abm.replicate.process import MapFigure, Process, ZoneMean
 from abm.scenario.yearly_inputs import Inputs, value_of
 
+Maps = NDArray[np.float32]
 _NO_MAPS = np.zeros((0, 0), np.float32)
 
 
 class YearlyValues:
     def __init__(self, landscape: Landscape) -> None:
         self._zones, self._surfaces = landscape.zones, NeighbourhoodMeans(landscape)
-        self._latest: tuple[list[Any], Any] = [], _NO_MAPS
+        self._latest: tuple[list[Maps], Maps] = [], _NO_MAPS
 
     def table(self, process: Process, inputs: Inputs) -> NDArray[np.float64]:
         """[replicates, years, values], with one replicate standing for all if they do not differ."""
 
-        def leaf_value(leaf: Input | ZoneMean | MapFigure) -> Any:
+        def leaf_value(leaf: Input | ZoneMean | MapFigure) -> ArrayLike:
             if isinstance(leaf, ZoneMean):
                 return self._surfaces.over_zone(leaf.mean, self._zones.index(leaf.zone), inputs)
             return inputs[leaf.name] if isinstance(leaf, Input) else 0.0
@@ -34,12 +33,14 @@ class YearlyValues:
             table[..., index] = column
         return table
 
-    def with_maps(self, geometry: Geometry, yearly_values: Any, inputs: Inputs, place: int) -> tuple[Any, Any]:
+    def with_maps(
+        self, geometry: Geometry, yearly_values: NDArray[np.float64], inputs: Inputs, place: int
+    ) -> tuple[NDArray[np.float64], Maps]:
         """One replicate's yearly values with the figures of its yearly maps filled in, and those maps."""
         if not (wanted := geometry.process.yearly_maps):
             return yearly_values, _NO_MAPS
         own = {name: value[place % len(value)] if np.ndim(value) == 2 else value for name, value in inputs.items()}
-        yearly_values, maps = yearly_values.copy(), list[Any]()
+        yearly_values, maps = yearly_values.copy(), list[Maps]()
         for mean, column in wanted:
             radius_km = float(np.ravel(value_of(mean.radius, own))[0])
             surface = self._surfaces.within(mean, radius_km, geometry.reach, own, len(yearly_values))

@@ -87,7 +87,7 @@ def write_past(past: Past, path: Path) -> None:
         "seed": kept.seed,
         "start_year": kept.start_year,
         "times": kept.times.tolist(),
-        "compartments": [one._asdict() for one in kept.compartments],
+        "compartments": [one.traits for one in kept.compartments],
         "fitted": list(kept.values),
         "draws": kept.draws.tolist(),
     }
@@ -114,7 +114,7 @@ def read_past(path: Path) -> Past:
             seed=common["seed"],
             start_year=common["start_year"],
             times=np.array(common["times"], float),
-            compartments=[Compartment(**one) for one in common["compartments"]],
+            compartments=[Compartment.having(**one) for one in common["compartments"]],
             numbers=table["replicate"].to_numpy(),
             values=dict(zip(common["fitted"], values.T, strict=True)),
             counts=counts.reshape(len(counts), len(common["times"]), len(common["compartments"])),

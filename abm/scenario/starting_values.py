@@ -12,6 +12,7 @@ from abm.channels.compartments import FEMALE, MALE, RESIDENT, Compartments
 from abm.channels.plan import LifeHistory
 from abm.formulas.expressions import Expr
 from abm.scenario.yearly_inputs import value_of
+from abm.structs import Int32, Struct
 
 if TYPE_CHECKING:
     from abm.scenario.scenario import Scenario
@@ -29,15 +30,35 @@ FIRST_SEARCHES = 20
 RELEASE_TRIES = 1000
 """The points that are drawn in search of ground that is not lost, before an animal is released anyway."""
 
-_FIGURES = ("stage_start", "duration", "max_age", "load", "lethal_chance", "search_km")
-LIFE = np.dtype([("number", "i8"), *((name, "f8") for name in _FIGURES)])
-"""A newborn survives inbreeding with chance exp(-load F), unless it has two copies of a lethal allele; each of a
-founder's alleles at the lethal loci is one with `lethal_chance`."""
-AGE_BAND = np.dtype([(name, "f8") for name in ("up_to", "youngest", "oldest", "decline")])
-"""Some founders' ages, which thin out as exp(-decline * age). A founder draws a uniform number, and takes the
-first of its compartment's bands whose `up_to` is above that."""
-STRETCH = np.dtype([("start", "i4"), ("end", "i4")])
-"""A slice of another array."""
+
+class Life(Struct):
+    """A newborn survives inbreeding with chance exp(-load F), unless it has two copies of a lethal allele; each of a
+    founder's alleles at the lethal loci is one with `lethal_chance`."""
+
+    number: int
+    stage_start: float
+    duration: float
+    max_age: float
+    load: float
+    lethal_chance: float
+    search_km: float
+
+
+class AgeBand(Struct):
+    """Some founders' ages, which thin out as exp(-decline * age). A founder draws a uniform number, and takes the
+    first of its compartment's bands whose `up_to` is above that."""
+
+    up_to: float
+    youngest: float
+    oldest: float
+    decline: float
+
+
+class Stretch(Struct):
+    """A slice of another array."""
+
+    start: Int32
+    end: Int32
 
 
 def number_of(expression: Expr | None, values: Mapping[str, float]) -> float:
@@ -46,9 +67,9 @@ def number_of(expression: Expr | None, values: Mapping[str, float]) -> float:
 
 
 def life_figures(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.void]:
-    """A `LIFE` for each compartment, with no animals in it."""
+    """A `Life` for each compartment, with no animals in it."""
     plan = scenario.plan
-    table = np.zeros(len(plan.compartments), LIFE)
+    table = np.zeros(len(plan.compartments), Life.dtype)
     for name, life in plan.lives.items():
         gamete = 0.0 if life.lethal_equivalents is None else number_of(life.lethal_equivalents, values) / 2
         lethals = gamete * number_of(life.lethal_share, values)

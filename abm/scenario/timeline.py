@@ -7,13 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import ScenarioError
+from abm.structs import Int32, Struct
 
 CENSUS, NEW_YEAR, BATCH = range(3)
 """Kinds of stop, in the order that they take at one instant. A batch that closes a year comes before them all."""
-STOP = np.dtype([("time", "f8"), ("kind", "i4"), ("index", "i4")])
 MAX_STOPS = 1_000_000
 MAX_RECORDED = 5_000_000
 _DIGITS = 9  # Times are rounded, so that ten tenths of a year meet the new year.
+
+
+class Stop(Struct):
+    time: float
+    kind: Int32
+    index: Int32
 
 
 def census_times(years: float, every: float) -> NDArray[np.float64]:
@@ -53,7 +59,7 @@ def after_census(timeline: NDArray[np.void], census: int) -> int:
 def with_pauses(timeline: NDArray[np.void], times: NDArray[np.float64]) -> tuple[NDArray[np.void], NDArray[np.intp]]:
     """The stops with these times in place of the censuses, all numbered 0; and the place that follows each."""
     is_census = timeline["kind"] == CENSUS
-    others, pauses = timeline[~is_census], np.zeros(len(times), STOP)
+    others, pauses = timeline[~is_census], np.zeros(len(times), Stop.dtype)
     pauses["time"], pauses["kind"] = times, CENSUS
     # A pause comes straight before a new year, and the last follows every other stop.
     places = np.searchsorted(others["time"], times)
@@ -71,7 +77,7 @@ def timeline(
     sizes = [len(times) for times, _, _ in parts]
     if (size := sum(sizes)) > 5 * MAX_STOPS:
         raise ScenarioError(f"rules: yearly and dated rules apply {size:,} times, and the limit is {5 * MAX_STOPS:,}.")
-    timeline = np.empty(size, STOP)
+    timeline = np.empty(size, Stop.dtype)
     timeline["time"] = np.concatenate([times for times, _, _ in parts])
     timeline["kind"] = np.repeat([kind for _, kind, _ in parts], sizes)
     timeline["index"] = np.concatenate([indices for _, _, indices in parts])

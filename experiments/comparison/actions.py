@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm import Scenario
 from abm.channels import CARRIED, TRANSPORT, Channel, LedgerEntry, channel_keys, orphaned_by
@@ -24,7 +25,7 @@ def _amount(mean: float) -> str:
     return f"about {mean:,.0f}" if mean >= 3 else f"about {number(mean, 1 + (mean >= 1))}"
 
 
-def _words_of(value: Any) -> set[str]:
+def _words_of(value: object) -> set[str]:
     return set(re.findall(r"\w+", str(value)))
 
 
@@ -32,7 +33,7 @@ def _reads(rule: Any, names: list[str]) -> bool:
     return not _words_of(list(rule.model_dump(exclude={"name", "kind"}, warnings=False).values())).isdisjoint(names)
 
 
-def _in_projection(runs: PooledRuns, record: str) -> Any:
+def _in_projection(runs: PooledRuns, record: str) -> NDArray[np.float64] | None:
     """A run's mean of a record by year and zone, summed over the years of the projection; or None if it is not kept."""
     if record not in runs.summed:
         return None

@@ -19,7 +19,7 @@ Range = tuple[float, float] | Mapping[str, Any]
 _EDGE = 1e-9
 
 
-def whole(name: str, value: Any, low: int, high: int) -> int:
+def whole(name: str, value: object, low: int, high: int) -> int:
     if not (isinstance(value, Integral) and low <= int(value) <= high):
         raise ScenarioError(f"{name} must be a whole number from {low:,} to {high:,}.")
     return int(value)

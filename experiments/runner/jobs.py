@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,11 @@ from abm import Scenario
 from abm.errors import ScenarioError, suggest
 from abm.replicate import BoundScenario, Histories, Recording, Records, joined
 from abm.splitting import Splitting
+from experiments.output.garbage import fewer_collections
+
+if TYPE_CHECKING:
+    from abm.fast import FastEngine
+    from abm.park import MesaEngine
 
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
@@ -115,7 +120,7 @@ class Job:
         return max(1, int(_COUNTS_IN_CHUNK / counts))
 
 
-def _digest(words: list[object], arrays: Iterable[NDArray[Any]]) -> str:
+def _digest(words: list[object], arrays: Iterable[NDArray[np.generic]]) -> str:
     digest = hashlib.sha256(repr(words).encode())
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
@@ -127,7 +132,7 @@ def _digest_of(scenario: Scenario) -> str:
         landscape, past = scenario.landscape, scenario.past
         words: list[object] = [scenario.spec.model_dump_json(warnings=False), scenario.alterations, scenario.plan.named]
         words += [landscape.cell_km, past and (past.years, past.parameters, past.kept and past.kept.seed)]
-        arrays: list[NDArray[Any]] = [landscape.quality, landscape.zone, *landscape.layers.values()]
+        arrays: list[NDArray[np.generic]] = [landscape.quality, landscape.zone, *landscape.layers.values()]
         arrays += [landscape.barriers.east, landscape.barriers.south] if landscape.barriers else []
         arrays += [part for column in scenario.series.values() for part in (column.index, column.values)]
         if past and (kept := past.kept):
@@ -136,7 +141,7 @@ def _digest_of(scenario: Scenario) -> str:
     return _digests[scenario]
 
 
-def engine_for(job: Job, seconds_left: float = 0) -> Any:
+def engine_for(job: Job, seconds_left: float = 0) -> "FastEngine | MesaEngine":
     """An engine that is ready for this much more work. The latest is kept, since a job's chunks come in a row."""
     if getattr(_kept, "key", None) != (job.engine_key, job.agents):
         _kept.key = None
@@ -158,6 +163,7 @@ def engine_for(job: Job, seconds_left: float = 0) -> Any:
     return _kept.engine
 
 
+@fewer_collections()
 def run_chunk(job: Job, part: range, release: str, seconds_left: float) -> Chunk:
     """`seconds_left` is the work that each worker still has to do, as far as that is known."""
     if _version("rhinosim") != release:
@@ -166,6 +172,7 @@ def run_chunk(job: Job, part: range, release: str, seconds_left: float) -> Chunk
         )
     engine, began = engine_for(job, seconds_left), time.time()
     if job.splitting:
+        engine = cast("FastEngine", engine)  # `check_rare` refuses any other.
         risks, events = zip(*(job.splitting.estimate(engine, job.seed, repeat) for repeat in part), strict=True)
         return Chunk(part.start, {"risk": np.array(risks)}, {"events": np.array(sum(events))}, began, time.time())
     own = slice(part.start - job.first, part.stop - job.first)

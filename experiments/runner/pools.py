@@ -5,10 +5,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future
+from typing import Any, TypeVar
 
 from abm.errors import ScenarioError
 
+_Result = TypeVar("_Result")
 PATIENCE_SECONDS = 60
 _RESTARTS = 3
 _MOST_ON_WINDOWS = 60  # It cannot wait on more handles at once.
@@ -46,7 +48,7 @@ class LocalPool:
     def __init__(self, workers: int) -> None:
         self.size, self._restarts = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers, 0
         self._executor = self._start()
-        self._latest: Any = None
+        self._latest: Future[object] | None = None
 
     def _start(self) -> Any:
         from joblib.externals.loky import get_reusable_executor
@@ -56,19 +58,19 @@ class LocalPool:
             self.size, timeout=60, initializer=_follow_parent, initargs=(os.getpid(),), env=single
         )
 
-    def submit(self, *call: Any) -> Callable[[], Any]:
+    def submit(self, call: Callable[..., _Result], *arguments: object) -> Callable[[], _Result]:
         """Start a call. The function returned waits for its result, and repeats it if a worker is lost."""
         from joblib.externals.loky import BrokenProcessPool
 
-        def send() -> tuple[Any, Any]:
+        def send() -> tuple[object, Future[Any]]:
             try:
-                self._latest = self._executor.submit(*call)
+                self._latest = self._executor.submit(call, *arguments)
                 return self._executor, self._latest
             except BrokenProcessPool:
                 self._restart()
                 return send()
 
-        def result(sent: tuple[Any, Any] = send()) -> Any:  # noqa: B008
+        def result(sent: tuple[object, Future[Any]] = send()) -> _Result:  # noqa: B008
             try:
                 return sent[1].result()
             except BrokenProcessPool as error:
@@ -120,14 +122,14 @@ class ClusterPool:
                 f"the Dask scheduler at {self._address} is gone. Repeat the command to go on."
             ) from None
 
-    def submit(self, *call: Any) -> Callable[[], Any]:
+    def submit(self, call: Callable[..., _Result], *arguments: object) -> Callable[[], _Result]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
-        future = self._client.submit(*call, pure=False)
+        future = self._client.submit(call, *arguments, pure=False)
 
-        def result() -> Any:
+        def result() -> _Result:
             seen = time.monotonic()
             while True:
                 try:

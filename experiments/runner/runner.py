@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from abm.errors import ScenarioError
 from experiments.runner.checkpoints import Checkpoints
@@ -17,7 +17,8 @@ from experiments.runner.progress import Progress
 
 MAX_WORKERS = 1024
 _WORTH_A_POOL = 3.0  # Seconds of work, below which starting processes takes longer than it saves.
-_CHUNK_SECONDS = 0.25
+_CHUNK_SECONDS, _LONGEST_CHUNK_SECONDS = 0.25, 1.5
+_CHUNKS_LEFT = 8  # Each chunk has an overhead, so they lengthen while a worker has more than this many to go.
 _GROWTH = 16  # A chunk is at most this many times the size of the one whose pace it follows.
 _AHEAD = 2  # Chunks sent ahead for each worker. They all fit in loky's queue, and few results wait their turn.
 
@@ -56,7 +57,7 @@ class Runner:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: Any, *_: Any) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._progress.close()
         if self._pool:
             self._pool.close(abandon=kind is not None)
@@ -114,16 +115,18 @@ class Runner:
             self._pool.submit if self._pool else partial,
         )
         seconds_left = self._pace * left / (self._pool.size if self._pool else 1)
-        return len(part), partial(self._keep, job, start(run_chunk, job, part, self._release, seconds_left))
+        result = start(run_chunk, job, part, self._release, seconds_left)
+        return len(part), partial(self._keep, job, result, seconds_left)
 
-    def _keep(self, job: Job, result: Callable[[], Chunk]) -> Chunk:
+    def _keep(self, job: Job, result: Callable[[], Chunk], seconds_left: float) -> Chunk:
         began, chunk = time.monotonic(), result()
         size, seconds = chunk.size, max(chunk.ended - chunk.began, 1e-6)
         # Short chunks are mostly overhead, and would make the work that is left seem longer than it is.
         if self._done or seconds > _CHUNK_SECONDS / 4:
             self._spent, self._done = self._spent + time.monotonic() - began, self._done + size
         self._pace = seconds / size if seconds > _CHUNK_SECONDS / 4 else self._pace
-        fitting = min(size * _CHUNK_SECONDS / seconds, _GROWTH * max(size, self._size), MAX_REPLICATES)
+        wanted = min(max(_CHUNK_SECONDS, seconds_left / _CHUNKS_LEFT), _LONGEST_CHUNK_SECONDS)
+        fitting = min(size * wanted / seconds, _GROWTH * max(size, self._size), MAX_REPLICATES)
         self._size, self._at_once = max(1, int(fitting)), chunk.at_once
         if self.store:
             self.store.write(job, chunk)

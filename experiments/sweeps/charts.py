@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
@@ -40,7 +42,7 @@ def _marks(result: Sweep, species: str, fixed: dict[str, float]) -> tuple[list[A
     return points, limits * (species == result.species)
 
 
-def _legend(figure: Figure, axes: list[Any]) -> None:
+def _legend(figure: Figure, axes: list[Axes]) -> None:
     entries = {label: handle for axis in axes for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)}
     entries = dict(sorted(entries.items(), key=lambda entry: "=" not in entry[0]))  # The curves come first.
     if entries:
@@ -63,12 +65,12 @@ def _axis_name(result: Sweep, name: str) -> str:
     )
 
 
-def _draw_limit(axis: Any, limit: dict[str, Any], target: float, x: list[float]) -> None:
+def _draw_limit(axis: Axes, limit: dict[str, Any], target: float, x: list[float]) -> None:
     """An end that was not found is an arrow at the edge of the sweep."""
     low, high = ("safe", "unsafe") if limit["rising"] else ("unsafe", "safe")
     ends = [edge if limit[key] is None else limit[key] for key, edge in ((low, min(x)), (high, max(x)))]
     is_open = None in (limit[low], limit[high])
-    style = {"color": PALETTE[1], "linewidth": 2, "clip_on": False}
+    style: dict[str, Any] = {"color": PALETTE[1], "linewidth": 2, "clip_on": False}
     axis.plot(ends, [target] * 2, label=f"Limit: 95% interval{', open at an arrow' * is_open}", **style)
     for end, key, arrow in zip(ends, (low, high), "<>", strict=True):
         axis.plot(end, target, arrow if limit[key] is None else "|", markersize=8, **style)
@@ -78,7 +80,7 @@ def _is_log(result: Sweep, species: str) -> bool:
     return result.rare and species == result.species and has_risk(result, species)
 
 
-def _name_values(axis: Any, values: list[float]) -> None:
+def _name_values(axis: Axis, values: list[float]) -> None:
     """A heat map's cells are evenly spaced, and its ticks are the values that were run."""
     places = range(0, len(values), -(-len(values) // 8))
     axis.set_ticks(places, [number(values[place], 3) for place in places])

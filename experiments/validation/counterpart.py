@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 import deterministic
 from abm import Scenario, mean_field
@@ -170,7 +171,7 @@ class Counterpart:
         return bool(path.min() < -1e-6 * path.max()) or any(np.min(x) < -1e-9 for x in self._floors(*values))
 
     @cached_property
-    def _floors(self) -> Callable[..., list[float | np.ndarray]]:
+    def _floors(self) -> Callable[..., list[ArrayLike]]:
         """Every x of a Max(0, x) in the derived equations, as a function of the counts and the parameters."""
         clips = {clip for side in self.field.equations.values() for clip in side.atoms(sp.Max) if 0 in clip.args}
         symbols = [*self.field.variables, *map(sp.Symbol, self.field.defaults)]

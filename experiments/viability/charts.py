@@ -1,9 +1,11 @@
 """Charts of numbers, extinction risk and gene diversity through time."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from experiments.ensembles import PooledRuns
 from experiments.measures import Viability
@@ -15,7 +17,7 @@ ZONES_DRAWN = len(_DASHES)
 """In a chart of lines, the worst zones of each species."""
 
 
-def time_axis(axis: Any, risk: Viability) -> Any:
+def time_axis(axis: Axes, risk: Viability) -> NDArray[np.float64]:
     """Returns the year of each census. A named line marks where the projection starts."""
     start = risk.scenario.spec.start_year
     years = start + risk.times
@@ -39,7 +41,7 @@ def time_axis(axis: Any, risk: Viability) -> Any:
     return years
 
 
-def _fan(axis: Any, risk: Viability, mean_field: Any) -> None:
+def _fan(axis: Axes, risk: Viability, mean_field: NDArray[np.float64] | None) -> None:
     years, colour = time_axis(axis, risk), species_colours(risk.scenario.species)[risk.species]
     low, lower, median, upper, high = np.quantile(risk.sample, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
     axis.fill_between(years, low, high, color=colour, alpha=0.18, linewidth=0, label="Middle 95% of runs")
@@ -53,7 +55,7 @@ def _fan(axis: Any, risk: Viability, mean_field: Any) -> None:
     axis.set_ylim(0, max(1.06 * axis.get_ylim()[1], 1))
 
 
-def fan_chart(risks: list[Viability], mean_fields: list[Any] | None = None) -> Figure:
+def fan_chart(risks: list[Viability], mean_fields: Sequence[NDArray[np.float64] | None] | None = None) -> Figure:
     """A panel for each population. `mean_fields` has the equations' count of each, at each census."""
     figure, axes = grid(len(risks), 2, row=3.6 if len(risks) == 1 else 2.3, margin=0.4)
     for axis, risk, line in zip(axes, risks, mean_fields or [None] * len(risks), strict=True):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from abm.channels import entries
 from abm.landscape import BUILT_IN_LAYERS, Landscape
@@ -77,7 +78,7 @@ def _add_panels(
         page.figure(figure, caption, f"{name}-{number}")
 
 
-def _per_km2(landscape: Landscape, values: Any) -> Any:
+def _per_km2(landscape: Landscape, values: NDArray[np.float64]) -> NDArray[np.float64]:
     """On a fine grid most cells hold nothing, so values are averaged over the habitat of square blocks."""
     side, habitat = -(-max(landscape.quality.shape) // _BLOCKS), landscape.quality > 0
     rows, columns = np.indices(habitat.shape) // side

@@ -1,8 +1,9 @@
 """Maps of where animals live and die, from a few further runs that record every position."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.fast import FastEngine
 from abm.replicate import BoundScenario, Snapshot
@@ -16,8 +17,8 @@ class Occupancy(NamedTuple):
     """Means over some runs, by species and cell: animals present, and deaths a year under each line of the ledger."""
 
     runs: int
-    present: Any
-    deaths: Any
+    present: NDArray[np.float64]
+    deaths: NDArray[np.float64]
     frames: list[tuple[float, Snapshot]]
 
 
@@ -26,7 +27,7 @@ def measure_occupancy(bound: BoundScenario, pooled: PooledRuns) -> Occupancy:
     runs = int(np.clip(_MOST_EVENTS * pooled.replicates // (pooled.events + 1), 1, min(_MOST_RUNS, pooled.replicates)))
     censuses = np.unique(np.linspace(0, len(bound.times) - 1, _FRAMES).round().astype(int))
     species = np.array([scenario.species.index(one.species) for one in scenario.plan.compartments])
-    present, deaths, frames = np.zeros(len(scenario.species) * cells), 0, []
+    present, deaths, frames = np.zeros(len(scenario.species) * cells), np.zeros(1), []
     for index, replicate in enumerate(bound.replicates(pooled.jobs[0].seed, range(runs))):
         engine.start(replicate)
         for census in censuses:
@@ -35,7 +36,7 @@ def measure_occupancy(bound: BoundScenario, pooled: PooledRuns) -> Occupancy:
             np.add.at(present, species[compartments] * cells + places, 1.0)
             if index == 0:
                 frames.append((scenario.spec.start_year + float(bound.times[census]), engine.snapshot()))
-        deaths = deaths + engine.death_maps()  # type: ignore[assignment]
+        deaths = deaths + engine.death_maps()
     return Occupancy(
         runs, present.reshape(-1, cells) / (runs * len(censuses)), deaths / (runs * scenario.years), frames
     )

@@ -103,27 +103,24 @@ def assert_mean(sample, expected, power=0.05):
     assert Z * error <= power * abs(expected), f"too few replicates: ± {error} on {expected}"
 
 
-def assert_all_alike(samples, power):
-    for k, v in samples.items():
-        assert_alike(*v, str(k))
-
-
-def assert_alike(first, second, what="", power=0):
-    """Two samples have the same mean and the same mean absolute deviation."""
+def _least_gap_seen(first, second, what):
+    """Check that two samples have the same mean and the same mean absolute deviation. Returns the least gap between
+    their means that would have failed, as a share of the mean; or None if they do not vary."""
     first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     centre = np.concatenate([first, second]).mean()
-    for a, b in ((first, second), (np.abs(first - centre), np.abs(second - centre))):
+    for a, b in ((np.abs(first - centre), np.abs(second - centre)), (first, second)):
         error = np.concatenate([a, b]).std() * np.sqrt(1 / len(a) + 1 / len(b))
         assert abs(a.mean() - b.mean()) <= Z * error + 1e-9, f"{what}: {a.mean()} against {b.mean()} ± {error}"
-        if a is first:
-            import os
+    return Z * error / abs(centre) if error else None
 
-            with open("/tmp/power.log", "a") as f:
-                print(
-                    os.environ["PYTEST_CURRENT_TEST"].split("/")[-1],
-                    "|",
-                    what,
-                    "|",
-                    round(Z * error / max(abs(centre), 1e-12), 3),
-                    file=f,
-                )
+
+def assert_alike(first, second, what="", power=0.05):
+    """Two samples are alike, and are large enough to have shown a gap of `power` times their mean."""
+    gap = _least_gap_seen(first, second, what) or 0
+    assert gap <= power, f"{what}: too few replicates to see a gap under {gap:.1%}"
+
+
+def assert_all_alike(samples, power=0.05):
+    """Each named pair of samples is alike. Some count rare events, so `power` is asked of half of those that vary."""
+    gaps = [gap for name, pair in samples.items() if (gap := _least_gap_seen(*pair, name))]
+    assert np.median(gaps) <= power, f"too few replicates to see most gaps under {np.median(gaps):.1%}"

@@ -5,22 +5,31 @@ functions take one `State`: a pointer to a table of the arrays' addresses. `s.co
 Python, but with no negative indices and no check of bounds. With RHINOSIM_CHECK_BOUNDS=1 every index is checked.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import getitem, setitem
-from typing import Any
+from typing import Any, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
 from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
+from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
-from numba.extending import models, register_model
+from numba.extending import intrinsic, models, register_model
 
 from abm.fast.tables.layout import ARRAYS, CHECK_BOUNDS, FIXED, OUT_OF_BOUNDS, PLACES
 
 WORD = ir.IntType(64)
+Lowering = tuple[Signature, Callable[..., ir.Value]]
+"""An instruction's types, and the function that writes its code."""
+Instruction = Callable[..., Any]
+
+
+def instruction(typed: Callable[..., Lowering]) -> Instruction:
+    """A function that kernels can call. `typed` is given the types of its arguments, and not their values."""
+    return cast(Instruction, intrinsic(typed))
 
 
 class _StateType(types.Type):
@@ -28,11 +37,11 @@ class _StateType(types.Type):
         super().__init__("rhinosim.State")
 
 
-class _Array(types.Type):
+class ArrayType(types.Type):
     """Its value is the state."""
 
     def __init__(self, array: str) -> None:
-        self.array, self.dtype = array, np.dtype(ARRAYS[array])
+        self.array, self.dtype = array, ARRAYS[array]
         self.item = _Record(array) if self.dtype.names else numba.from_dtype(self.dtype)
         super().__init__(f"rhinosim.Array({array})")
 
@@ -41,19 +50,19 @@ class _Record(types.Type):
     """Its value is the state and an index."""
 
     def __init__(self, array: str) -> None:
-        self.array, self.dtype = array, np.dtype(ARRAYS[array])
+        self.array, self.dtype = array, ARRAYS[array]
         super().__init__(f"rhinosim.Record({array})")
 
 
 STATE = _StateType()
 register_model(_StateType)(models.OpaqueModel)
-register_model(_Array)(models.OpaqueModel)
+register_model(ArrayType)(models.OpaqueModel)
 register_model(_Record)(
     lambda manager, kind: models.StructModel(manager, kind, [("state", STATE), ("index", types.int64)])
 )
 
 
-def table_word(builder: Any, state: Any, array: str, length: bool = False) -> Any:
+def table_word(builder: ir.IRBuilder, state: ir.Value, array: str, length: bool = False) -> ir.Value:
     """An array's address, or its length."""
     place = WORD(2 * PLACES[array] + length)
     word = builder.load(builder.gep(builder.bitcast(state, WORD.as_pointer()), [place]))
@@ -61,7 +70,7 @@ def table_word(builder: Any, state: Any, array: str, length: bool = False) -> An
     return word
 
 
-def _fixed_start(module: Any, array: str) -> Any:
+def _fixed_start(module: ir.Module, array: str) -> ir.Value:
     """The function that gives the address of an array's fixed fields. Code for one scenario replaces it."""
     function = cgutils.get_or_insert_function(
         module, ir.FunctionType(cgutils.voidptr_t, [cgutils.voidptr_t]), f"fixed.{array}"
@@ -72,7 +81,9 @@ def _fixed_start(module: Any, array: str) -> Any:
     return function
 
 
-def pointer_to(builder: Any, kind: Any, place: Sequence[Any], pointee: Any, field: str = "") -> Any:
+def pointer_to(
+    builder: ir.IRBuilder, kind: ArrayType | _Record, place: Sequence[ir.Value], pointee: ir.Type, field: str = ""
+) -> ir.Value:
     """To an item of an array, or to one of its fields. `place` starts with the state and the item's index."""
     state, index, *_ = place
     if CHECK_BOUNDS:
@@ -84,11 +95,11 @@ def pointer_to(builder: Any, kind: Any, place: Sequence[Any], pointee: Any, fiel
     else:
         start = builder.inttoptr(table_word(builder, state, kind.array), cgutils.voidptr_t)
     items = builder.bitcast(start, ir.ArrayType(ir.IntType(8), kind.dtype.itemsize).as_pointer())
-    offset = WORD(kind.dtype.fields[field][1] if field else 0)
+    offset = WORD(kind.dtype.fields[field][1] if kind.dtype.fields else 0)
     return builder.bitcast(builder.gep(items, [index, offset], inbounds=True), pointee.as_pointer())
 
 
-def apart(access: Any, kind: Any, field: str = "") -> Any:
+def apart(access: ir.Value, kind: ArrayType | _Record, field: str = "") -> ir.Value:
     """Tell LLVM that no other array or field shares the memory that this instruction reads or writes."""
     metadata = access.module.add_metadata
     own = metadata([f"{kind.array}.{field}", metadata(["rhinosim"]), WORD(0)])
@@ -96,7 +107,7 @@ def apart(access: Any, kind: Any, field: str = "") -> Any:
     return access
 
 
-def _record(context: Any, builder: Any, kind: _Record, state: Any, index: Any) -> Any:
+def _record(context: BaseContext, builder: ir.IRBuilder, kind: _Record, state: ir.Value, index: ir.Value) -> ir.Value:
     return cgutils.make_anonymous_struct(builder, [state, index], context.get_value_type(kind))
 
 
@@ -104,12 +115,14 @@ def _record(context: Any, builder: Any, kind: _Record, state: Any, index: Any) -
 class _Arrays(AttributeTemplate):
     key = STATE
 
-    def generic_resolve(self, state: Any, name: str) -> Any:  # type: ignore[override]
-        return _Record(name) if name == "run" else _Array(name)
+    def generic_resolve(self, state: types.Type, name: str) -> types.Type:  # type: ignore[override]
+        return _Record(name) if name == "run" else ArrayType(name)
 
 
 @lower_getattr_generic(_StateType)
-def _array(context: Any, builder: Any, kind: Any, state: Any, name: str) -> Any:
+def _array(
+    context: BaseContext, builder: ir.IRBuilder, kind: ArrayType | _Record, state: ir.Value, name: str
+) -> ir.Value:
     return _record(context, builder, _Record(name), state, WORD(0)) if name == "run" else state
 
 
@@ -117,12 +130,14 @@ def _array(context: Any, builder: Any, kind: Any, state: Any, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = _Record
 
-    def generic_resolve(self, record: Any, name: str) -> Any:  # type: ignore[override]
+    def generic_resolve(self, record: _Record, name: str) -> types.Type:  # type: ignore[override]
         return numba.from_dtype(record.dtype[name])
 
 
 @lower_getattr_generic(_Record)
-def _get_field(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
+def _get_field(
+    context: BaseContext, builder: ir.IRBuilder, kind: ArrayType | _Record, record: ir.Value, name: str
+) -> ir.Value:
     pointee = context.get_data_type(numba.from_dtype(kind.dtype[name]))
     return apart(
         builder.load(pointer_to(builder, kind, cgutils.unpack_tuple(builder, record, 2), pointee, name)), kind, name
@@ -130,7 +145,9 @@ def _get_field(context: Any, builder: Any, kind: Any, record: Any, name: str) ->
 
 
 @lower_setattr_generic(_Record)
-def _set_field(context: Any, builder: Any, called: Any, values: Any, name: str) -> None:
+def _set_field(
+    context: BaseContext, builder: ir.IRBuilder, called: Signature, values: Sequence[ir.Value], name: str
+) -> None:
     kind = called.args[0]
     if name in FIXED.get(kind.array, ()):
         raise TypeError(f"compiled code cannot change the fixed field {kind.array}.{name}")
@@ -141,30 +158,30 @@ def _set_field(context: Any, builder: Any, called: Any, values: Any, name: str) 
 
 @infer_global(getitem)
 class _Get(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        if isinstance(arguments[0], _Array) and isinstance(arguments[1], types.Integer):
+    def generic(self, arguments: Sequence[types.Type], keywords: object) -> Signature | None:
+        if isinstance(arguments[0], ArrayType) and isinstance(arguments[1], types.Integer):
             return signature(arguments[0].item, arguments[0], types.int64)
         return None
 
 
 @infer_global(setitem)
 class _Set(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        if isinstance(arguments[0], _Array) and isinstance(arguments[1], types.Integer):
+    def generic(self, arguments: Sequence[types.Type], keywords: object) -> Signature | None:
+        if isinstance(arguments[0], ArrayType) and isinstance(arguments[1], types.Integer):
             return signature(types.none, arguments[0], types.int64, arguments[0].item)
         return None
 
 
-@lower_builtin(getitem, _Array, types.Integer)
-def _get_item(context: Any, builder: Any, called: Any, values: Any) -> Any:
+@lower_builtin(getitem, ArrayType, types.Integer)
+def _get_item(context: BaseContext, builder: ir.IRBuilder, called: Signature, values: Sequence[ir.Value]) -> ir.Value:
     kind = called.args[0]
     if isinstance(kind.item, _Record):
         return _record(context, builder, kind.item, *values)
     return apart(builder.load(pointer_to(builder, kind, values, context.get_data_type(kind.item))), kind)
 
 
-@lower_builtin(setitem, _Array, types.Integer, types.Any)
-def _set_item(context: Any, builder: Any, called: Any, values: Any) -> Any:
+@lower_builtin(setitem, ArrayType, types.Integer, types.Any)
+def _set_item(context: BaseContext, builder: ir.IRBuilder, called: Signature, values: Sequence[ir.Value]) -> ir.Value:
     kind = called.args[0]
     apart(builder.store(values[2], pointer_to(builder, kind, values, values[2].type)), kind)
     return context.get_dummy_value()

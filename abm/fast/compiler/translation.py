@@ -4,7 +4,7 @@ This uses Numba's internals, for which pyproject.toml bounds its version.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
@@ -14,8 +14,10 @@ from numba import types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.cpu import CPUContext
 from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
+from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from abm.fast.compiler.state_type import STATE
@@ -30,7 +32,7 @@ class _Unlinked(JITCodeLibrary):
     """A kernel's code as Numba first writes it. Left alone, Numba would optimise and compile each kernel again as part
     of every caller, which takes twice as long."""
 
-    def _optimize_functions(self, module: Any) -> None:
+    def _optimize_functions(self, module: ir.Module) -> None:
         module.data_layout = self._codegen._data_layout  # type: ignore[attr-defined]
 
     def finalize(self) -> None:
@@ -61,7 +63,7 @@ def _translated(function: Callable[..., Any], inline: bool) -> Any:
     return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
 
-def _forwarder(callee: Any, name: str) -> Any:
+def _forwarder(callee: ir.Value, name: str) -> ir.Value:
     function = cgutils.get_or_insert_function(callee.module, callee.function_type, name)
     if function.is_declaration:
         function.linkage, builder = "weak", ir.IRBuilder(function.append_basic_block())
@@ -76,13 +78,13 @@ def kernel(function: _Function, inline: bool = False, by: str = "") -> _Function
     class _Call(AbstractTemplate):
         key = function
 
-        def generic(self, given: Any, keywords: Any) -> Any:
+        def generic(self, given: Any, keywords: object) -> Any:
             return _translated(function, inline).signature if len(given) == len(parameters) else None
 
     infer_global(function, types.Function(_Call))
 
     @lower_builtin(function, types.VarArg(types.Any))
-    def _call(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    def _call(context: CPUContext, builder: ir.IRBuilder, called: Signature, values: Sequence[ir.Value]) -> ir.Value:
         translated, linking = _translated(function, inline), context.active_code_library._linking_libraries
         callees = translated.library.with_callees()
         linking[:] = [*(library for library in linking if library not in callees), *callees]

@@ -78,16 +78,16 @@ def _attend(s: State, lane: int, is_new: bool) -> None:
         index = s.timeline[stop].index
         if s.timeline[stop].kind == CENSUS:
             for one in range(size if shape.censuses else 0):
-                s.lane_census[(replicate * shape.censuses + index) * size + one] = lanes[_at(COUNTS + one, lane)]
+                s.lane_census[(replicate * shape.censuses + index) * size + one] = int(lanes[_at(COUNTS + one, lane)])
         else:
             for one in range(size if run.counts_yearly else 0):
-                s.lane_yearly[(replicate * shape.years + index) * size + one] = lanes[_at(COUNTS + one, lane)]
+                s.lane_yearly[(replicate * shape.years + index) * size + one] = int(lanes[_at(COUNTS + one, lane)])
         stop += 1
     if stop == run.until or shape.passed_years > 1 or run.keeps_move_factor:
         _hand_in(s, lane, replicate, year)
     if stop == run.until:
         for one in range(size):
-            s.counts[replicate * size + one] = lanes[_at(COUNTS + one, lane)]
+            s.counts[replicate * size + one] = int(lanes[_at(COUNTS + one, lane)])
         shape.active -= 1
         for row in range(shape.rows):
             lanes[_at(row, lane)] = lanes[_at(row, shape.active)]

@@ -3,6 +3,7 @@ instructions serve every lane, and a processor with narrower vectors gives the s
 
 import math
 from functools import reduce
+from typing import TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -11,7 +12,7 @@ from abm.fast.tables.layout import LANES
 
 WORD = ir.IntType(64)
 NUMBERS, WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(WORD, LANES)
-Vector = ir.Value
+Vector: TypeAlias = ir.Value
 _ONE, _ROOT_HALF, _TWO_TO_52 = (int(np.float64(x).view(np.uint64)) for x in (1, math.sqrt(0.5), 2**52))
 _SERIES = (
     1.9999999999999472,

@@ -15,6 +15,7 @@ from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.geometry import Geometry
 from abm.replicate.records import Recording
+from abm.scenario.starting_values import Stretch
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -100,7 +101,7 @@ def map_arrays(landscape: Landscape) -> Arrays:
     return arrays | {
         "zone": landscape.zone.ravel().astype(np.int32),
         "habitat": habitat_km2(landscape).ravel(),
-        "grounds": np.array(list(zip(ends, ends[1:], strict=False)), dtype=layout.STRETCH),
+        "grounds": np.array(list(zip(ends, ends[1:], strict=False)), dtype=Stretch.dtype),
         "ground_cells": np.concatenate([one.cells for one in grounds]),
         "ground_running": np.concatenate([one.running for one in grounds]),
     }
@@ -131,10 +132,10 @@ def shape_arrays(geometry: Geometry, assembly: ProcessTables, landscape: Landsca
     for row, reach in zip(assembly.fields, geometry.reaches, strict=True):
         span = int(reach.widths.max(initial=0))
         row = row | {"span": span, "keeps": _what_to_keep(reach.widths, row["may_be_summed"], landscape)}
-        if (widths := reach.widths.tobytes()) not in discs:
-            discs[widths] = _add_disc(shapes, reach.widths)
+        if (disc := reach.widths.tobytes()) not in discs:
+            discs[disc] = _add_disc(shapes, reach.widths)
         rows, columns = reach.box
-        row |= discs[widths] | {"base": reach.map * landscape.quality.size, "zone": reach.zone}
+        row |= discs[disc] | {"base": reach.map * landscape.quality.size, "zone": reach.zone}
         row |= {"north": rows.start, "south": rows.stop, "west": columns.start, "east": columns.stop}
         if reach.masks and id(reach.masks) not in starts:  # Fields of one radius share their masks.
             starts[id(reach.masks)] = {"places_from": sum(map(len, places)), "masks_from": sum(map(len, masks))}

@@ -1,11 +1,12 @@
 """The stochastic process written out as arrays of records, which the compiled code reads."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.channels.channel import (
     Arrive,
@@ -46,16 +47,17 @@ from abm.formulas.intervals import CODES
 from abm.landscape import Landscape
 from abm.landscape.subcells import layer_by_cell, layer_range, splits
 from abm.replicate.process import Candidates, Local, Process, Term, Total, YearlyMap, YearlyValue, reads, young_effects
+from abm.scenario.starting_values import Stretch
 
 _KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung)
 _TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
 Row = dict[str, Any]
 
 
-def table(name: str, rows: list[Row]) -> Any:
+def table(name: str, rows: list[Row]) -> NDArray[np.void]:
     """Records from dicts. A field that a row leaves out is 0."""
     dtype = layout.ARRAYS[name]
-    return np.array([tuple(row.get(field, 0) for field in dtype.names) for row in rows], dtype=dtype)
+    return np.array([tuple(row.get(field, 0) for field in dtype.names or ()) for row in rows], dtype=dtype)
 
 
 def _by_compartment(groups: Iterable[tuple[Group, int]]) -> dict[int, list[int]]:
@@ -90,7 +92,7 @@ class ProcessTables:
                 self._read_by.setdefault(leaf, []).append(place)
         self._totals_of = _by_compartment(process.totals.items())
         self._fields_of = _by_compartment((field.group, number) for field, number in process.fields.items())
-        self._shared: dict[Any, int] = {}
+        self._shared: dict[Hashable, int] = {}
         self._caring, self._births = caring_births(process.plan), dict[int, int]()
         places = {entry: place for place, entry in enumerate(process.entries)}
         self.orphaned = self._list(places.get(orphaned_by(entry), -1) for entry in process.entries)
@@ -108,7 +110,7 @@ class ProcessTables:
         ]
         self.arrays = self._write()
 
-    def _write(self) -> dict[str, Any]:
+    def _write(self) -> dict[str, NDArray[Any]]:
         process = self._process
         terms = [self._term(term, place) for place, term in enumerate(self.terms)]
         trees = self._trees(terms)
@@ -124,8 +126,8 @@ class ProcessTables:
             "effects": table("effects", self._effects),
             "formulas": table("formulas", [row for _, row in self._formulas.values()]),
             "steps": table("steps", self._steps),
-            "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=layout.STRETCH),
-            "readers": np.array([tuple(row.values()) for row in readers], dtype=layout.STRETCH),
+            "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=Stretch.dtype),
+            "readers": np.array([tuple(row.values()) for row in readers], dtype=Stretch.dtype),
             "is_move": np.array(list(map(is_move, process.entries)), dtype=np.int32),
             "lists": np.array(self._lists, dtype=np.int32),
             "numbers": np.array(self._numbers, dtype=float),
@@ -143,7 +145,8 @@ class ProcessTables:
                 stretches.append(own := range(first, first + len(term.subjects)))
                 row |= {"subjects_from": own.start, "subjects_to": own.stop, "subject_tree": len(stretches) - 1}
                 first = own.stop
-        trees, start = [], 0
+        trees: list[Row] = []
+        start = 0
         for own in stretches:
             for place in own:
                 terms[place]["tree"] = len(trees)
@@ -264,7 +267,7 @@ class ProcessTables:
             **self._stretch("inputs", sorted(totals - {-1})),
         }
 
-    def _targets(self, subject: int, target: Callable[..., int], *arguments: Any) -> int:
+    def _targets(self, subject: int, target: Callable[..., int], *arguments: object) -> int:
         """A list by compartment, for the subject's species, placed so that a compartment's index can be added."""
         plan, species = self._process.plan, self._process.compartments[subject].species
         if (key := (species, target, arguments)) not in self._shared:

@@ -1,12 +1,13 @@
 """The two engines on one park with every kind of rule: the same distribution, and the same invariants."""
 
 from copy import deepcopy
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from support import Runs, assert_alike, engine_of, rule, scenario
+from support import Runs, assert_alike, assert_all_alike, engine_of, rule, scenario
 from support.parks import every_rule
 
 import abm
@@ -21,25 +22,22 @@ def park(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("radius", "replicates"),
-    [(2, 60), pytest.param(2, 1000, marks=pytest.mark.slow), pytest.param(0, 500, marks=pytest.mark.slow)],
+    ("radius", "replicates", "power"),
+    [(2, 60, 0.45), *(pytest.param(*case, marks=pytest.mark.slow) for case in ((2, 1000, 0.11), (0, 500, 0.16)))],
 )
-def test_engines_agree_in_distribution(park, radius, replicates):
+def test_engines_agree_in_distribution(park, radius, replicates, power):
     park = park.with_parameters(radius=radius)
-    fast, mesa = Runs(park, "fast", 5 * replicates, seed=1), Runs(park, "mesa", replicates, seed=2)
-    for index in range(len(park.plan.compartments)):
-        for census in (0, -1):
-            assert_alike(
-                fast.counts[:, census, index], mesa.counts[:, census, index], park.plan.compartments.label(index)
-            )
+    both = fast, mesa = Runs(park, "fast", 5 * replicates, seed=1), Runs(park, "mesa", replicates, seed=2)
+    samples = {"gene diversity": [runs.diversity[:, -1, 0, 0] for runs in both]}
+    for index, census in product(range(len(park.plan.compartments)), (0, -1)):
+        samples[park.plan.compartments.label(index), census] = [runs.counts[:, census, index] for runs in both]
     for entry in entries(park.plan):
         assert "own code" in entry.label or fast.ledger[:, entries(park.plan).index(entry)].any(), entry
-        for species in park.species:
-            assert_alike(fast.line(entry.label, species), mesa.line(entry.label, species), f"{species}: {entry.label}")
-    assert_alike(fast.diversity[:, -1, 0, 0], mesa.diversity[:, -1, 0, 0], "gene diversity")
+        samples |= {(name, entry.label): [runs.line(entry.label, name) for runs in both] for name in park.species}
     for place, key in enumerate(channel_keys(park.plan)):
-        assert_alike(fast.firings[:, -1, place].sum(axis=1), mesa.firings[:, -1, place].sum(axis=1), key)
-    assert_alike(fast.events, mesa.events, "events")
+        samples[key] = [runs.firings[:, -1, place].sum(axis=1) for runs in both]
+    assert_all_alike(samples, power)
+    assert_alike(fast.events, mesa.events, "events", power / 5)
 
 
 def check_invariants(park, snapshot, counts):

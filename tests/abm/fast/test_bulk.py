@@ -51,7 +51,7 @@ def test_numbers_have_the_distribution_of_single_animals():
         (one.label, name): [x.line(one.label, name) for x in both] for one in entries(park.plan) for name in "ab"
     }
     samples |= {key: [x.firings[:, -1, i].sum(axis=1) for x in both] for i, key in enumerate(channel_keys(park.plan))}
-    assert_all_alike(samples, power=0.05)
+    assert_all_alike(samples)
 
 
 @pytest.mark.parametrize("animals", [100, 10**6])

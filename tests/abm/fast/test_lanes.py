@@ -48,7 +48,7 @@ def test_a_replicate_does_not_depend_on_its_neighbours(park):
 
 
 def test_lanes_and_the_general_loop_agree(park):
-    lanes, general = (Runs(park, engine, 3000, seed) for seed, engine in enumerate(("fast", "placed")))
+    lanes, general = (Runs(park, engine, 14_000, seed) for seed, engine in enumerate(("fast", "placed")))
     for name in ("a", "c"):
         assert_alike(lanes.count(name), general.count(name), name)
 

@@ -23,22 +23,24 @@ def with_and_without_table(monkeypatch, park, engine, replicates):
 
 
 @pytest.mark.parametrize(
-    ("engine", "replicates"), [("fast", 10_000), pytest.param("mesa", 300, marks=pytest.mark.slow)]
+    ("engine", "replicates", "power"), [("fast", 10_000, 0.05), pytest.param("mesa", 300, 0.2, marks=pytest.mark.slow)]
 )
-def test_traced_lines_kill_as_many_as_the_table_does(monkeypatch, engine, replicates):
+def test_traced_lines_kill_as_many_as_the_table_does(monkeypatch, engine, replicates, power):
     park = inbred(genetics={"lethal_equivalents": 4, "lethal_share": 0.25})
     exact, traced = with_and_without_table(monkeypatch, park, engine, replicates)
     assert exact.line("inbreeding").mean() > 50
-    assert_alike(exact.line("inbreeding"), traced.line("inbreeding"))
-    assert_alike(exact.count(), traced.count())
+    assert_alike(exact.line("inbreeding"), traced.line("inbreeding"), power=power)
+    assert_alike(exact.count(), traced.count(), power=power)
 
 
-@pytest.mark.parametrize(("engine", "replicates"), [("fast", 2000), pytest.param("mesa", 100, marks=pytest.mark.slow)])
-def test_the_traced_coefficient_is_unbiased(monkeypatch, engine, replicates):
+@pytest.mark.parametrize(
+    ("engine", "replicates", "power"), [("fast", 3500, 0.05), pytest.param("mesa", 100, 0.3, marks=pytest.mark.slow)]
+)
+def test_the_traced_coefficient_is_unbiased(monkeypatch, engine, replicates, power):
     park = inbred(rule("death", name="reading", rate="inbreeding", at=14.5))
     exact, traced = with_and_without_table(monkeypatch, park, engine, replicates)
     assert exact.line("reading").mean() > 3
-    assert_alike(exact.line("reading"), traced.line("reading"))
+    assert_alike(exact.line("reading"), traced.line("reading"), power=power)
 
 
 def test_a_hundred_thousand_animals_suffer_the_depression_that_their_pedigree_gives():

@@ -5,7 +5,6 @@ from functools import cache
 from types import SimpleNamespace
 
 import numba
-import numpy as np
 import pytest
 import sympy as sp
 from support.vectors import on_vectors

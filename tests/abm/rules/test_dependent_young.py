@@ -171,8 +171,8 @@ def test_yearly_births_and_deaths_orphan_once_for_each_dependent_year():
     assert_mean(runs.count() - growth**5 * runs.count(census=5) + 1000, 1000, power=0.02)
 
 
-@pytest.mark.parametrize(("engine", "replicates"), [("fast", 300), ("mesa", 40)])
-def test_founders_that_must_claim_ranges_start_with_their_rests_and_young(engine, replicates):
+@pytest.mark.parametrize(("engine", "replicates", "power"), [("fast", 3000, 0.05), ("mesa", 40, 0.45)])
+def test_founders_that_must_claim_ranges_start_with_their_rests_and_young(engine, replicates, power):
     def first_year(*rules):
         birth = rule("birth", interval_years=4, min_interval_years=3, dependent_years=1.5)
         species = {"a": {"initial": 60, "sexes": True, "stages": STAGES, "max_age": 30}}
@@ -182,4 +182,4 @@ def test_founders_that_must_claim_ranges_start_with_their_rests_and_young(engine
 
     ranges = rule("home_range", stage="adult", sex="female", home_range_km2=1, search_rate=100, search_km=2)
     for free, holding in zip(first_year(), first_year(ranges), strict=True):
-        assert_alike(free, holding)
+        assert_alike(free, holding, power=power)

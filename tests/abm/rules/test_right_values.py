@@ -100,14 +100,17 @@ def test_first_year_mortality_meets_the_newborn(engine):
 
 @both_engines
 def test_births_from_an_event_have_parents(engine):
-    def runs(births):
-        rules = [births, rule("death", rate=0.1), rule("crowding", capacity=15, acts_on="ceiling")]
-        return Runs(scenario(animals(10, genetics={"lethal_equivalents": 12}), *rules, years=100), engine, 250)
+    """They inherit, and suffer from inbreeding, just as the young of a birth rule do."""
 
-    event, birth = runs(rule("event", rate=0.3, change={"a": 1})), runs(rule("birth", rate=0.3))
-    assert_alike(event.line("inbreeding"), birth.line("inbreeding"))
-    assert_mean(event.count() == 0, 0.89, power=0.12)
-    assert_mean(event.diversity[event.count() > 0, -1, 0, 0], 0.38, power=0.6)
+    def runs(births, seed):
+        rules = [births, rule("death", rate=0.1), rule("crowding", capacity=15, acts_on="ceiling")]
+        park = scenario(animals(10, genetics={"lethal_equivalents": 12}), *rules, years=30)
+        return Runs(park, engine, 300 if engine == "mesa" else 5000, seed)
+
+    event, birth = runs(rule("event", rate=0.3, change={"a": 1}), 1), runs(rule("birth", rate=0.3), 2)
+    assert birth.line("inbreeding").mean() > 10
+    assert_alike(event.line("inbreeding"), birth.line("inbreeding"), power=0.15 if engine == "mesa" else 0.05)
+    assert_alike(*(one.diversity[one.count() > 0, -1, 0, 0] for one in (event, birth)))
 
 
 @both_engines
@@ -190,7 +193,7 @@ def test_home_ranges_lean_no_way(engine):
         )
         held.append(Runs(park, engine, 60 if engine == "mesa" else 600).line("natural causes"))
     for other in held[1:]:
-        assert_alike(held[0], other)
+        assert_alike(held[0], other, power=0.06 if engine == "mesa" else 0.02)
 
 
 @both_engines

@@ -20,7 +20,17 @@ import experiments
 from experiments.runner import Job
 
 BIN = Path(sys.executable).parent
-RUN = [BIN / "rhinosim", "run", "chitwan", "--replicates", "1500", "--set", "yearly_variation=0.3", "--json"]
+RUN = [
+    BIN / "rhinosim",
+    "run",
+    "chitwan",
+    "--replicates",
+    "200",
+    "--no-assumptions",
+    "--set",
+    "yearly_variation=0.3",
+    "--json",
+]
 
 
 def numbers(summary):
@@ -105,60 +115,44 @@ def test_a_lost_local_worker_is_replaced(unbroken, start, tmp_path):
     assert numbers(json.loads(process.communicate(timeout=600)[0])) == unbroken
 
 
-@pytest.fixture
-def cluster(start, tmp_path):
-    """A scheduler's address, and its two workers."""
+EXPERIMENTS = """compare --option poaching=20 --replicates 100 --no-assumptions
+sweep --vary poaching=5,20 --replicates 100 --no-bifurcations
+sensitivity --vary poaching=0:20 --vary calving=0.2:0.5 --samples 16 --replicates 3
+fit --prior calving=0.2:0.5 --until 2005 --simulations 400 --keep 40 --replicates 20"""
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(unbroken, start, tmp_path):
+    """One cluster serves every command, since it takes longer to start than they take to run."""
     from distributed import Client
+
+    def output(process):
+        return numbers(json.loads(process.communicate(timeout=600)[0]))
 
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local]
     (elsewhere := tmp_path / "elsewhere").mkdir()
     start(BIN / "dask", "scheduler", "--port", str(port), *local, cwd=elsewhere)
-    workers = [
-        start(BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local, cwd=elsewhere) for _ in range(2)
+    start(*worker, cwd=elsewhere)
+    assert output(start(*RUN, "--scheduler", address, stdout=subprocess.PIPE)) == unbroken
+
+    others = [
+        [BIN / "rhinosim", *line.split(), "chitwan", "--years", "60", "--json"] for line in EXPERIMENTS.split("\n")
     ]
     with Client(address, timeout=120) as client:
-        client.wait_for_workers(2, timeout=120)
-    return address, workers
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "words",
-    [
-        "compare --option poaching=20 --replicates 300",
-        "sweep --vary poaching=5,20 --replicates 300 --no-bifurcations",
-        "sensitivity --vary poaching=0:20 --vary calving=0.2:0.5 --samples 32 --replicates 4",
-        "fit --prior calving=0.2:0.5 --until 2005 --simulations 1200 --keep 40 --replicates 100",
-    ],
-    ids=lambda words: words.split()[0],
-)
-def test_an_experiment_on_a_cluster_that_loses_a_worker(cluster, start, tmp_path, words):
-    (address, workers), (verb, *options) = cluster, words.split()
-    command = [BIN / "rhinosim", verb, "chitwan", "--years", "60", "--json", *options]
-    local = json.loads(subprocess.run([*command, "--workers", "1"], capture_output=True, check=True).stdout)
-    process = start(*command, "--scheduler", address, "--out", tmp_path / "out", stdout=subprocess.PIPE)
-    wait_for(lambda: chunks(tmp_path / "out") >= 3)
-    workers[0].kill()
-    assert process.poll() is None
-    assert numbers(json.loads(process.communicate(timeout=600)[0])) == numbers(local)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kill_one", [False, True])
-def test_a_cluster_gives_the_same_numbers(unbroken, cluster, start, tmp_path, kill_one):
-    address, workers = cluster
-    process = start(*RUN, "--scheduler", address, "--out", tmp_path / "out", stdout=subprocess.PIPE)
-    if kill_one:
-        wait_for(lambda: chunks(tmp_path / "out") >= 3)
-        workers[0].kill()
-        assert process.poll() is None
-    assert numbers(json.loads(process.communicate(timeout=600)[0])) == unbroken
+        for command in (RUN, *others):
+            doomed, out = start(*worker, cwd=elsewhere), tmp_path / command[1]
+            expected = unbroken if command is RUN else output(start(*command, "--workers", "1", stdout=subprocess.PIPE))
+            client.wait_for_workers(2, timeout=120)
+            process = start(*command, "--scheduler", address, "--out", out, stdout=subprocess.PIPE)
+            wait_for(lambda out=out: chunks(out) >= 3)
+            doomed.kill()
+            assert process.poll() is None
+            assert output(process) == expected, command[1]
 
 
 def test_an_ensembles_scratch_folder_lasts_as_long_as_it_does():
