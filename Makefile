@@ -1,6 +1,7 @@
 # Each target sets up what it needs, in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/python -m pip install
 # The test processes already fill the cores, so linear algebra gets one thread each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
@@ -17,10 +18,12 @@ test-slow: .venv/.dev compiled
 	$(PYTEST) --dist worksteal -m slow
 
 # Every command, with the lowest versions that pyproject.toml allows, and with the latest on the newest Python.
+# That has a later Mesa, so the Mesa engine's quick tests run there too.
 NEWEST_PYTHON ?= 3.15
 test-versions: .venv/.dev
 	$(call every_command,lowest,$(BIN)/python,lowest-direct)
 	$(call every_command,newest,$(NEWEST_PYTHON),highest)
+	RHINOSIM_CACHE=$(CURDIR)/.venv/newest/compiled .venv/newest/bin/python -m pytest -q -k 'mesa or subclasses or both_engines'
 
 define every_command
 	$(BIN)/uv venv --quiet --clear --python $(2) .venv/$(1)
@@ -47,15 +50,16 @@ reference: .venv/.base
 # Compiled once here, so that the test processes do not each do it.
 .PHONY: compiled
 compiled: .venv/.base
+	$(BIN)/python -m compileall -q abm deterministic experiments
 	$(BIN)/rhinosim run chitwan --replicates 1 > /dev/null
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --quiet --editable .
 	touch $@
 
 .venv/.test .venv/.docs .venv/.dev .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(INSTALL) --quiet --editable '.[$*]'
 	touch $@ .venv/.base

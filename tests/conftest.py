@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -40,3 +41,9 @@ def rhinosim(command):
         return errors if status else json.loads(output) if "--json" in words else output
 
     return run
+
+
+def pytest_collection_finish():
+    """The libraries' objects last to the end. Looking them over at each collection slows the Mesa engine's tests."""
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -114,10 +114,10 @@ class Park(mesa.Model):
     def _open_year(self, year: int) -> None:
         population, self.has_begun = self.population, True
         self.recorder.open_year(year, self._counts())
-        self.formulas.yearly_values[:] = self._bound.yearly_values[year].tolist()
-        population.outdated.add(None)
-        for total in range(len(population.totals)):
-            population.centre_window(total)
+        values = self._bound.yearly_values[year].tolist()
+        if year == 0 or values != self.formulas.yearly_values or population.densities or self._process.uses_age:
+            self.formulas.yearly_values[:] = values
+            population.outdated.add(None)
         for density in population.densities:
             density.lower_peak()
         for species in population.earliest if self._process.uses_age else ():

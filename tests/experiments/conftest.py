@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import pytest
 from support.hares import TOML
 
@@ -21,3 +24,17 @@ def rhinosim(rhinosim):
         return rhinosim(*words, *(() if words[0] in ("list", "new", "check") else ("--workers", 1)), **keys)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    assert shutil.which("chromium"), "these tests need chromium on PATH"
+    expect.set_options(timeout=180_000)
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=quiet, chromium_sandbox=not as_root
+        )

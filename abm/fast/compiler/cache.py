@@ -20,6 +20,7 @@ _COMPILED_IN = (
     "scenario/seeds",
     "scenario/starting_values",
     "scenario/timeline",
+    "structs",
 )
 """The modules outside this package whose functions or constants the kernels use."""
 _DIGEST_SIZE = hashlib.sha256().digest_size

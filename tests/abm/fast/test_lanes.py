@@ -1,16 +1,10 @@
 """A replicate in lanes depends on the seed and its own number alone."""
 
-import json
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from support import Runs, assert_alike, engine_of, rule, scenario
 from support.vectors import on_vectors
 
-import experiments
 from abm.fast.lanes.vector_code import WORDS
 from abm.scenario.seeds import seeds_of
 
@@ -51,16 +45,6 @@ def test_lanes_and_the_general_loop_agree(park):
     lanes, general = (Runs(park, engine, 14_000, seed) for seed, engine in enumerate(("fast", "placed")))
     for name in ("a", "c"):
         assert_alike(lanes.count(name), general.count(name), name)
-
-
-@pytest.mark.slow
-def test_a_processor_with_no_wide_vectors_gives_the_same_numbers(tmp_path):
-    code = (
-        "import json, experiments as e; print(json.dumps(e.simulate('lotka-volterra', years=3).summary()['species']))"
-    )
-    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "RHINOSIM_CACHE": str(tmp_path)}
-    found = json.loads(subprocess.check_output([sys.executable, "-c", code], env=plain))
-    assert found == experiments.simulate("lotka-volterra", years=3).summary()["species"]
 
 
 def test_the_logarithm_and_the_uniform_numbers():

@@ -13,6 +13,7 @@ from support import engine_of, rule, scenario
 from support.parks import every_rule, families
 
 import abm
+import experiments
 from abm.fast import engine, machine_code
 from abm.fast.compiler import cache
 from abm.splitting import Splitting
@@ -111,13 +112,19 @@ def test_pauses_change_nothing(monkeypatch, tmp_path, park):
     np.testing.assert_equal(histories(park), unbroken)
 
 
+def all_numbers(folder):
+    """From the general loop in every park, and from lanes."""
+    in_lanes = experiments.simulate("lotka-volterra", years=3).summary()["species"]
+    return in_lanes, [histories(make(folder)) for make in PARKS.values()]
+
+
 @pytest.mark.slow
 def test_a_plain_processor_gives_the_same_numbers_and_no_index_is_out_of_bounds(monkeypatch, tmp_path):
     code = """import pathlib, pickle, sys
-from test_machine_code import PARKS, histories
-pickle.dump([histories(make(pathlib.Path(sys.argv[1]))) for make in PARKS.values()], sys.stdout.buffer)"""
+from test_machine_code import all_numbers
+pickle.dump(all_numbers(pathlib.Path(sys.argv[1])), sys.stdout.buffer)"""
     monkeypatch.setenv("RHINOSIM_COMPILE_AFTER", "inf")
     settings = {"NUMBA_CPU_NAME": "generic", "RHINOSIM_CHECK_BOUNDS": "1", "RHINOSIM_CACHE": str(tmp_path / "cache")}
     settings["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parent), *sys.path])
     found = subprocess.check_output([sys.executable, "-c", code, tmp_path], env=os.environ | settings)
-    np.testing.assert_equal(pickle.loads(found), [histories(make(tmp_path)) for make in PARKS.values()])
+    np.testing.assert_equal(pickle.loads(found), all_numbers(tmp_path))

@@ -7,7 +7,7 @@ from support import Runs, assert_alike, engine_of, rule, scenario
 import abm
 from abm.demography.growth import demography
 
-STAGES = [{"name": "young", "years": 3}, "adult"]
+STAGES = [{"name": "young", "years": 3, "share": 0.4}, {"name": "adult", "share": 0.6}]
 
 
 def strip(zones, *rules, animals=30, side=4, years=6):

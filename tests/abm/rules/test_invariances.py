@@ -11,7 +11,7 @@ from support import Runs, assert_alike, assert_mean, rule, scenario, write_grid
 
 import abm
 
-YEARS, REPLICATES = 8, 2000
+YEARS, REPLICATES = 8, 3000
 _files = itertools.count()
 
 

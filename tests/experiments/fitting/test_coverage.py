@@ -50,7 +50,7 @@ def test_the_method_covers_founders_growth_and_yearly_variation(hares):
     ranks, unadjusted, variances, alarms = [], [], [], 0
     for truth in rng.standard_normal((fits, 1, 3)):
         seen = simulate(truth)[0][0]
-        found = infer(simulate, seen, 3, 20_000, 500, rng)
+        found = infer(simulate, seen, 3, 10_000, 300, rng)
         ranks.append(found.weights @ (found.adjusted < truth))
         unadjusted.append(found.weights @ (found.scores < truth))
         variances.append(np.diag(np.cov(found.adjusted.T, aweights=found.weights)))

@@ -3,7 +3,6 @@
 import http.client
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -31,20 +30,6 @@ sys.addaudithook(audit)
 from experiments.cli import main
 main()
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import expect, sync_playwright
-
-    assert shutil.which("chromium"), "these tests need chromium on PATH"
-    expect.set_options(timeout=PATIENCE_MS)
-    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=quiet, chromium_sandbox=not as_root
-        )
 
 
 @contextmanager

@@ -48,4 +48,4 @@ def test_a_source_with_no_births_empties_as_theory_says():
         assert (row.low, row.high) == pytest.approx(binomtest(round(row.p * runs), runs).proportion_ci())
         assert row.equations == pytest.approx(5 * stays)
         assert row.mean_se == pytest.approx(math.sqrt(5 * stays * (1 - stays) / runs), rel=0.03)
-        assert f"{row.p:.1%}" in page.answer[0]
+        assert f"{row.p:.1%}" in page.answer.further[0]
