@@ -12,6 +12,10 @@ class SimulationError(ScenarioError):
     """A run that had to stop: runaway growth, or a rate that turned negative on the way."""
 
 
+class WriteError(ScenarioError, OSError):
+    """Something could not be written, and what was there before is as it was."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the nearest of `choices` to a misspelt `word`, or else listing them."""
     known = {choice.lower(): choice for choice in choices}

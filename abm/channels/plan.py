@@ -68,6 +68,9 @@ class NamedAnimal(NamedTuple):
     """The years since her last litter."""
     since_loss: float = -math.inf
     """The years since the last of that litter died, if all have."""
+    oldest: float | None = None
+    """Only if its date of birth is unknown. Its age is then drawn, from `age` up to this."""
+    has_bred: bool = False
 
 
 class Capacity(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 from abm.channels.plan import channel_keys
-from abm.checks import ages, dates, idle, names, numbers, past, space, studbooks
+from abm.checks import ages, dates, idle, names, numbers, past, space, studbooks, tables
 from abm.checks.central import CentralValues
 from abm.scenario.scenario import Scenario
 
@@ -22,6 +22,7 @@ _CHECKS = (
     *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
     *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
     *(space.islands, studbooks.named_young, dates.moves_in_turn, past.changes_to_the_past),
+    *(tables.doubts, tables.chances_as_hazards),
 )
 _RULE = re.compile(r"rules\[(\d+)\]")
 _PARTICULARS = re.compile(r"rules\[\d+\](?: \(.*?\))?|'[^']*'|\b\w+(?:\.\w+)+|\d[\d,]*")

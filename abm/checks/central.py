@@ -34,7 +34,7 @@ from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, times_of
 def words_in(value: object) -> set[str]:
     """The words in all the text within some nested data."""
     if isinstance(value, str):
-        return set(re.findall(r"\w+", value))
+        return set(re.findall(r"[\w\u0300-\u109f]+", value))  # In many scripts a vowel is a mark, and no \w.
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
     return set().union(*map(words_in, parts))
 

@@ -34,7 +34,7 @@ def describe_studbooks(scenario: Scenario) -> Mapping[str, Mapping[str, object]]
             {
                 "id": named[place].id,
                 "sex": named[place].sex or None,
-                "age": named[place].age,
+                "age": named[place].age if named[place].oldest is None else None,
                 "zone": named[place].zone,
                 "inbreeding": 2 * float(table[place, place]) - 1,
                 "mean_kinship": float(table[place, living].mean(dtype=float)),

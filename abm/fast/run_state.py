@@ -4,6 +4,7 @@ What never changes, such as the rules and the map, is no part of it. The engine 
 """
 
 import copy
+import io
 import json
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.destinations import write_whole
 from abm.errors import SimulationError
 from abm.fast.compiler.cache import source_digest
 from abm.fast.tables.layout import ARRAYS, CHANGING, EMPTY_QUEUE, PLACES, SCRATCH, SPARE_MEMBERS
@@ -83,8 +85,8 @@ class RunState:
 
     def store(self, path: Path) -> None:
         about = {"code": source_digest(), "lengths": self.lengths, "room": self.room}
-        with path.open("wb") as file:
-            np.savez_compressed(file, about=json.dumps(about), runs=self.runs, rows=self.rows)
+        np.savez_compressed(content := io.BytesIO(), about=json.dumps(about), runs=self.runs, rows=self.rows)
+        write_whole(path, content.getvalue())
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -80,6 +80,11 @@ class _Reader:
                 return (-1 if isinstance(node.op, ast.USub) else 1) * self.read(node.operand, depth)
             case ast.BinOp(op=ast.BitXor()):
                 raise ScenarioError("write a power as ** rather than ^.")
+            case ast.BinOp() if (terms := _in_a_row(node)) > MAX_DEPTH:
+                raise ScenarioError(
+                    f"the formula has {terms:,} terms in a row, and the limit is {MAX_DEPTH}. Put groups of them "
+                    "in brackets."
+                )
             case ast.BinOp() if type(node.op) in _BINARY:
                 left, right = self.read(node.left, depth), self.read(node.right, depth)
                 if isinstance(node.op, ast.Pow) and isinstance(right, Number) and abs(right.value) > MAX_POWER:
@@ -115,6 +120,13 @@ class _Reader:
             raise ScenarioError(f"{function}() takes one value.")
         value = values[0] if values else self.read(nodes[0], depth)
         return call("sin", value + math.pi / 2) if function == "cos" else call(function, value)
+
+
+def _in_a_row(node: ast.expr) -> int:
+    terms = 1
+    while isinstance(node, ast.BinOp):
+        terms, node = terms + 1, node.left
+    return terms
 
 
 def _compare(sign: ast.cmpop, left: Expr, right: Expr) -> Expr:

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,7 +45,9 @@ class Draft:
 
 def identifier(text: str, fallback: str) -> str:
     """A user's label as a name that a formula can use."""
-    name = re.sub(r"\W+", "_", text).strip("_")[:60]
+    # Python's own test, since in many scripts a vowel is a mark, which a pattern's \w leaves out.
+    letters = (one if f"a{one}".isidentifier() else " " for one in unicodedata.normalize("NFKC", text))
+    name = re.sub(" +", "_", "".join(letters)).strip("_")[:60]
     return name if name.isidentifier() else f"{fallback}_{name}".rstrip("_")
 
 

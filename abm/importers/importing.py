@@ -2,10 +2,10 @@
 
 import os
 import re
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from abm.destinations import drafting
 from abm.errors import ScenarioError
 from abm.importers.draft import Draft
 from abm.inputs.files import decode, read_bytes
@@ -26,10 +26,21 @@ class Imported(NamedTuple):
     notes: list[str]
 
 
+def _is_matrix(path: Path) -> bool:
+    """A stage's name may have an equals sign, as in "age>=2"."""
+    from abm.importers.matrix import read_matrix
+
+    try:
+        return len(read_matrix(path)[0]) > 1
+    except ScenarioError:
+        return False
+
+
 def _draft(path: Path, out: Path, scenario: str | None, options: bool, fecundity: Source | None) -> Draft:
     data = read_bytes(path, MAX_BYTES)
     text = "" if data.startswith((ZIP_MARK, XLS_MARK)) else decode(data, path.name)[0]
     is_project, is_equations = text.lstrip().startswith("<"), re.search(r"^(?!\W*sep=)[^#\n]*=", text, re.MULTILINE)
+    is_equations = None if is_equations and not is_project and _is_matrix(path) else is_equations
     if path.suffix.lower() == ".vpj":
         raise ScenarioError("this is a project of Vortex 9. Open it in Vortex 10, and save it as XML.")
     if (scenario or options) and not is_project:
@@ -72,20 +83,21 @@ def import_model(
             raise ScenarioError(
                 f"this cannot be carried over, and would change the model:{listed}\nTo go on, add --force."
             )
-    files = {out: draft.text(), **{out.with_name(out.stem + end): text for end, text in draft.files.items()}}
-    for taken in (file for file in files if file.exists()):
-        if not overwrite or taken.is_dir() or taken.samefile(path):
+    files = {out.name: draft.text(), **{out.stem + end: text for end, text in draft.files.items()}}
+
+    def replaceable() -> list[str]:
+        found = [file for file in map(out.with_name, files) if file.exists()]
+        for taken in (file for file in found if not overwrite or file.is_dir() or file.samefile(path)):
             cure = "Choose another name" + ", or add --overwrite" * (not overwrite)
             raise ScenarioError(f"{taken} already exists, so it is left alone. {cure}.")
-    with tempfile.TemporaryDirectory() as folder:
-        for file, text in files.items():
-            (Path(folder) / file.name).write_text(text, encoding="utf-8")
+        return [file.name for file in found]
+
+    with drafting(out, out.parent, replaceable) as folder:
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
         try:
-            load(trial := Path(folder) / out.name)
+            load(trial := folder / out.name)
         except ScenarioError as error:
             cause = str(error).removeprefix(f"{trial}: ")
             raise ScenarioError(f"{source}: the scenario made from this would not be valid. {cause}") from None
-    out.parent.mkdir(parents=True, exist_ok=True)
-    for file, text in files.items():
-        file.write_text(text, encoding="utf-8")
     return Imported(out, draft.left_out, draft.notes + draft.hints)

@@ -16,6 +16,7 @@ from abm.inputs.tables.spec import FileSpec
 
 Matrix = NDArray[np.float64]
 _FOUNDERS, _YEARS, _MOST_ANIMALS, _MOST_STAGES, _MOST_RULES, _ROUNDING = 10_000, 50, 1e6, 150, 500, 1e-9
+_LONGEST_NAME = 42  # Two of them make the name of a parameter.
 
 
 def _entry(value: Value, mark: str, where: str) -> float:
@@ -86,7 +87,7 @@ def _split(stages: list[str], matrix: Matrix, notes: list[str]) -> tuple[Matrix,
 
 
 def _names(stages: list[str]) -> list[str]:
-    names = [identifier(stage, "stage") for stage in stages]
+    names = [identifier(stage, "stage")[:_LONGEST_NAME].rstrip("_") for stage in stages]
     taken = [*names, FEMALE, MALE, "park", *STATUSES]
     return [name if taken.count(name) == 1 else f"{name}_{place}" for place, name in enumerate(names, 1)]
 

@@ -1,5 +1,6 @@
 """Users' files as text and tables, and the base class of every table in a scenario file."""
 
+from abm.inputs.files import side_files as side_files
 from abm.inputs.tables import Census as Census
 from abm.inputs.tables import FileSpec as FileSpec
 from abm.inputs.tables import TableSpec as TableSpec

@@ -1,6 +1,7 @@
 """Users' files as bytes or text, within a size limit and in whatever encoding they were saved."""
 
 import codecs
+import hashlib
 import io
 import re
 import stat
@@ -18,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-SIDE_SUFFIXES = (".prj", ".aux.xml", ".tfw", ".tifw", ".wld", ".msk", ".shx", ".dbf", ".cpg")
+SIDE_SUFFIXES = (".prj", ".aux.xml", ".tfw", ".tifw", ".wld", ".msk", ".shx", ".dbf", ".cpg", "-wal")
 """The files that belong to a map of the same name."""
 _ESCAPES = {"\n": ("n", "line break"), "\r": ("r", "carriage return"), "\t": ("t", "tab")}
 _ESCAPES |= {"\b": ("b", "backspace"), "\f": ("f", "form feed")}
@@ -43,6 +44,22 @@ def side_file(path: Path, *suffixes: str) -> Path | None:
         (one for one in map(path.with_name, names) if one.is_file() and not one.is_symlink() and one.stat().st_size),
         None,
     )
+
+
+def side_files(path: Path) -> list[Path]:
+    return [side for suffix in SIDE_SUFFIXES if (side := side_file(path, suffix))]
+
+
+def digest_of(path: Path) -> str:
+    """Of what a file and its side files hold. It is empty if one cannot be read."""
+    digests = []
+    for one in (path, *side_files(path)):
+        try:
+            with one.open("rb") as file:
+                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError:
+            return ""
+    return " ".join(digests)
 
 
 def open_zip(data: bytes, name: str, max_bytes: int) -> zipfile.ZipFile:

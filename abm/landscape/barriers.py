@@ -1,5 +1,7 @@
 """Fences, roads and rivers, moved onto the sides of cells so that each cell lies wholly on one side of them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,12 +11,15 @@ from abm.landscape.landscape import Barriers
 from abm.landscape.map_files import Sources
 from abm.landscape.parts import linked_cells
 from abm.landscape.projection import Points
-from abm.landscape.spec import BarrierSpec, LandscapeSpec
+from abm.landscape.spec import BarrierSpec, LandscapeSpec, file_of
 
 Sides = tuple[NDArray[np.bool_], NDArray[np.bool_]]
 """Whether a barrier lies on each cell's east side, and on its south side."""
 _NUDGE = (1.3e-7, 0.7e-7)  # So that no line runs exactly through a cell's centre.
 _POCKET = 4
+_MOST_OPENINGS = 200
+_TOUCHING_KM = 0.002  # A gap this narrow is a slip in drawing.
+_NARROW = 1.5  # In cells: a gap that may hold no cell's centre.
 
 
 def build_barriers(
@@ -28,7 +33,10 @@ def build_barriers(
         except ScenarioError as error:
             raise ScenarioError(f"Barrier '{name}': {error}") from None
         ends = [end for line in lines for end in _continued(line, living)]
-        sides = _along_zones(_sides_crossed([*lines, *ends], grid), zone)
+        gaps = [gap for gap in _gaps(lines) if _is_on_habitat(gap.mean(axis=0), living)]
+        joins = [gap for gap in gaps if _length(gap) * grid.cell_km <= _TOUCHING_KM]
+        crossed = _sides_crossed([*lines, *ends, *joins], grid)
+        sides = _along_zones(crossed, zone)
         if not (sides[0].any() or sides[1].any()):
             raise ScenarioError(
                 f"Barrier '{name}' parts no two cells of the map, which is {grid.columns * grid.cell_km:g} km wide and "
@@ -36,7 +44,10 @@ def build_barriers(
                 "cell_km."
             )
         found[f"barriers.{name}"] = sides
+        openings = [gap for gap in gaps if _length(gap) * grid.cell_km > _TOUCHING_KM]
+        sources.warnings.extend(_changed_openings(name, openings, crossed, grid))
         effect = _describe(name, barrier, sides, living, sources.warnings)
+        effect += f". Ends within {1000 * _TOUCHING_KM:g} m of another line are joined to it" * bool(joins)
         extended = ". An end within a cell of the habitat's edge is continued past it" * bool(ends)
         notes.append(f"Barrier '{name}' is moved to the nearest sides of cells, and {effect}{extended}")
     if spec.gap_crossing is not None:
@@ -54,7 +65,7 @@ def _lines(barrier: BarrierSpec, grid: Grid, sources: Sources) -> list[Points]:
     if barrier.file is None:
         parts, origin = np.array([shapely.LineString(barrier.line_km)]), (0.0, grid.rows * grid.cell_km)
     else:
-        shapes, origin = sources.shapes(barrier.file), (grid.west_km, grid.north_km)
+        shapes, origin = sources.shapes(file_of(barrier)), (grid.west_km, grid.north_km)
         dimensions = shapely.get_dimensions(shapes.parts)
         parts = np.concatenate([shapes.parts[dimensions == 1], shapely.get_rings(shapes.parts[dimensions == 2])])
         if not len(parts):
@@ -64,6 +75,54 @@ def _lines(barrier: BarrierSpec, grid: Grid, sources: Sources) -> list[Points]:
     merged = shapely.line_merge(shapely.MultiLineString([shapely.LineString(part.coords) for part in parts]))
     near = shapely.get_parts(shapely.clip_by_rect(merged, -3, -3, grid.columns + 2, grid.rows + 2))
     return [shapely.get_coordinates(line) for line in near if line.length]
+
+
+def _length(gap: Points) -> float:
+    return float(np.hypot(*(gap[1] - gap[0])))
+
+
+def _is_on_habitat(point: Points, living: NDArray[np.bool_]) -> bool:
+    column, row = np.round(point).astype(int)
+    return 0 <= row < living.shape[0] and 0 <= column < living.shape[1] and bool(living[row, column])
+
+
+def _gaps(lines: list[Points]) -> list[Points]:
+    """From each loose end to the nearest other line or far part of its own, where that is near. An end that
+    has just crossed a line, and sticks out beyond it, leaves no gap."""
+    import shapely
+    from shapely.ops import substring
+
+    drawn, found = np.array([shapely.LineString(line) for line in lines], dtype=object), {}
+    tree = shapely.STRtree(drawn)
+    for place, line in enumerate(drawn):
+        for own in () if line.is_closed else (line, line.reverse()):
+            end, last_part = shapely.get_point(own, 0), substring(own, 0, _NARROW)
+            near = [drawn[other] for other in tree.query(end, "dwithin", _NARROW) if other != place]
+            near += [substring(own, 3 * _NARROW, own.length)] * (own.length > 3 * _NARROW)
+            if not near or any(end.distance(one) < 1e-9 for one in near):
+                continue
+            if near := [one for one in near if end.distance(one) <= _NARROW and not one.intersects(last_part)]:
+                gap = shapely.get_coordinates(shapely.shortest_line(end, min(near, key=end.distance)))
+                found[frozenset(map(tuple, gap.round(6)))] = gap
+    return list(found.values())
+
+
+def _changed_openings(name: str, openings: list[Points], sides: Sides, grid: Grid) -> Iterator[str]:
+    """An opening is kept only if the line between two cells' centres passes through it, and is then a cell wide."""
+    kinds: dict[str, list[Points]] = {}
+    for gap in openings[:_MOST_OPENINGS]:
+        is_open = any((across & ~own).any() for across, own in zip(_sides_crossed([gap], grid), sides, strict=True))
+        if not is_open or _length(gap) < 0.5:
+            kinds.setdefault("widen it to a whole cell" if is_open else "close it", []).append(gap)
+    for effect, (gap, *others) in kinds.items():
+        (column, row), km = gap.mean(axis=0) + 0.5, _length(gap) * grid.cell_km
+        yield (
+            f"the barrier '{name}' has a gap of {1000 * km:,.0f} m at [{column * grid.cell_km:.3g}, "
+            f"{(grid.rows - row) * grid.cell_km:.3g}] km from the map's south-west corner, and cells of "
+            f"{grid.cell_km:g} km {effect}{f', as they do {len(others):,} more' * bool(others)}. If animals pass there, "
+            "set a cell_km under its width, or draw it as a barrier of its own with a `crossing`. If they do not, join "
+            "the lines."
+        )
 
 
 def _continued(line: Points, living: NDArray[np.bool_]) -> list[Points]:

@@ -8,11 +8,12 @@ import numpy as np
 from abm.errors import ScenarioError
 from abm.landscape.grid import MAX_CELLS, Floats, Grid, grid_around, in_km
 from abm.landscape.map_files import Sources
+from abm.landscape.narrow_ground import lost_strips
 from abm.landscape.outline import Outline
 from abm.landscape.projection import System, true_plane
 from abm.landscape.raster import Raster
 from abm.landscape.resample import mismatch, overlay, pixel_km
-from abm.landscape.spec import LandscapeSpec
+from abm.landscape.spec import LandscapeSpec, MapFile
 
 _OUTLINE_CELLS = 500  # An outline gets the largest round cell size that gives it this many.
 
@@ -28,21 +29,24 @@ class Habitat:
     notes: list[str]
 
 
-def read_habitat(file: str, spec: LandscapeSpec, sources: Sources) -> Habitat:
-    source = sources.open(file, as_cells=spec.cell_km is None and spec.outline is None)
+def read_habitat(file: MapFile, spec: LandscapeSpec, sources: Sources) -> Habitat:
+    source = sources.open(file, spec.nodata, as_cells=spec.cell_km is None and spec.outline is None)
     mask = replace(sources, assumed=sources.assumed or source.system).outline(spec.outline) if spec.outline else None
     if isinstance(source, Raster):
-        source = source.without(spec.nodata)
         if not spec.classes and spec.nodata is None:
-            sources.warn_of_nodata(source, [mark for mark in source.likely_nodata() if mark > 0], "landscape")
-        return _from_raster(source, mask, spec)
-    if spec.classes:
+            sources.warn_of_nodata(source, [mark for mark, x in source.likely_nodata.items() if x > 0], "landscape")
+        habitat, source = _from_raster(source, mask, spec)
+    elif spec.classes:
         raise ScenarioError(f"{source.name}: classes needs a raster, and this is an outline. Remove classes.")
-    return _from_outline(source, mask, spec.cell_km)
+    else:
+        habitat = _from_outline(source, mask, spec.cell_km)
+    if spec.gap_crossing not in (None, 1):
+        sources.warnings.extend(lost_strips(source, habitat.grid, habitat.quality > 0))
+    return habitat
 
 
 def _projected(source: Raster | Outline, plane: System) -> list[str]:
-    reason = "from degrees" if source.system.km is None else "because its own projection distorts this place"
+    reason = "from degrees" if source.system.km is None else "because its own projection distorts or turns this place"
     return [f"Projected to an equal-area plane, {reason}"] * (plane != source.system)
 
 
@@ -74,7 +78,8 @@ def _from_outline(outline: Outline, mask: Outline | None, cell_km: float | None)
     return Habitat(grid, _whole_cells(share, share, grid, outline.name, notes), share, outline.system, notes)
 
 
-def _from_raster(raster: Raster, mask: Outline | None, spec: LandscapeSpec) -> Habitat:
+def _from_raster(raster: Raster, mask: Outline | None, spec: LandscapeSpec) -> tuple[Habitat, Raster]:
+    """Also the raster as it was used, cropped and classified."""
     rows, columns = raster.values.shape
     size = " x ".join(dict.fromkeys(f"{math.hypot(*raster.transform[axis::3]):g}" for axis in (0, 1)))
     notes = [f"{raster.name}: {rows} rows and {columns} columns of {size} {raster.system}"]
@@ -103,7 +108,7 @@ def _from_raster(raster: Raster, mask: Outline | None, spec: LandscapeSpec) -> H
     pixels = overlay(raster, grid)
     share, amount = pixels.mean(pixels.values > 0), pixels.mean(np.fmax(pixels.values, 0))
     quality = amount if pixels.weights is None else _whole_cells(share, amount, grid, raster.name, notes)
-    return Habitat(grid, quality, share, raster.system, notes)
+    return Habitat(grid, quality, share, raster.system, notes), raster
 
 
 def _codes(values: Floats) -> list[int]:

@@ -11,7 +11,7 @@ from abm.landscape.outline import Outline
 from abm.landscape.projection import convert
 from abm.landscape.raster import Raster
 from abm.landscape.resample import mismatch, overlay, pixel_km
-from abm.landscape.spec import LayerSpec
+from abm.landscape.spec import LayerSpec, file_of
 
 
 def build_layers(
@@ -69,18 +69,17 @@ def _check_points(points: Floats, grid: Grid) -> None:
 def _from_file(
     name: str, spec: LayerSpec, living: NDArray[np.bool_], grid: Grid, sources: Sources, nodata: float | None
 ) -> tuple[Floats, str]:
-    file = spec.file or ""
-    source = sources.raster(file, "classes") if spec.classes else sources.open(file)
+    file, nodata = file_of(spec), nodata if spec.nodata is None else spec.nodata
+    source = sources.raster(file, "classes", nodata) if spec.classes else sources.open(file, nodata)
     extent = mismatch(convert(source.border, source.system, grid.system, source.name), grid.corners, grid.system)
     if isinstance(source, Outline):
         shares = source.shares(grid)
         if not shares[living].any():
             raise ScenarioError(f"{source.name} covers none of the habitat. {extent} Check its projection.")
         return shares, f"the share of each cell inside {source.name}"
-    source = source.without(nodata if spec.nodata is None else spec.nodata)
     pixels = overlay(source.classified(spec.classes), grid)
     if not spec.classes and spec.nodata is None:
-        marks = [mark for mark in source.likely_nodata() if pixels.mean(pixels.values == mark)[living].any()]
+        marks = [mark for mark, x in source.likely_nodata.items() if pixels.mean(pixels.values == x)[living].any()]
         sources.warn_of_nodata(source, marks, f"landscape.layers.{name}")
     known = pixels.mean(~np.isnan(pixels.values))
     gaps = living & (known == 0)

@@ -44,12 +44,21 @@ class Outline:
 
     def covers(self, shape: tuple[int, ...], transform: Transform, system: System) -> NDArray[np.bool_]:
         """Which pixels have their centre inside."""
+        return self._drawn(self.converted(system).polygons, shape, transform)
+
+    def edges(self, shape: tuple[int, ...], transform: Transform, system: System) -> NDArray[np.bool_]:
+        """Which pixels its boundary passes through."""
+        import shapely
+
+        ground = shapely.get_parts(shapely.union_all(shapely.make_valid(self.converted(system).polygons)))
+        return self._drawn(shapely.get_rings(ground), shape, transform)
+
+    def _drawn(self, shapes: NDArray[np.object_], shape: tuple[int, ...], transform: Transform) -> NDArray[np.bool_]:
         from rasterio import Affine
         from rasterio.features import rasterize
 
-        shapes = list(self.converted(system).polygons)
         with gdal(f"{self.name}: its polygons cannot be drawn on the map. Check their coordinates."):
-            return rasterize(shapes, shape, transform=Affine(*transform), dtype="uint8").view(np.bool_)
+            return rasterize(list(shapes), shape, transform=Affine(*transform), dtype="uint8").view(np.bool_)
 
     def shares(self, grid: Grid) -> Floats:
         """The share of each cell that is inside."""

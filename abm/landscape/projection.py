@@ -47,14 +47,16 @@ METRES = System(_KM["m"])
 
 
 @contextmanager
-def gdal(problem: str) -> Iterator[None]:
-    """Run GDAL with no access to neighbouring files, and report whatever it raises as `problem`."""
+def gdal(problem: str, side_files: bool = False) -> Iterator[None]:
+    """Run GDAL, by default with no access to neighbouring files, and report whatever it raises as `problem`."""
     import rasterio
 
+    neighbours = {
+        "GDAL_DISABLE_READDIR_ON_OPEN": "FALSE" if side_files else "EMPTY_DIR",
+        "GDAL_PAM_ENABLED": side_files,
+    }
     try:
-        with rasterio.Env(
-            GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=64, PROJ_NETWORK="OFF"
-        ):
+        with rasterio.Env(**neighbours, GDAL_CACHEMAX=64, PROJ_NETWORK="OFF"):
             yield
     except ScenarioError:
         raise
@@ -130,7 +132,8 @@ def convert(points: Points, source: System, target: System, name: str) -> Points
 
 
 def true_plane(points: Points, system: System, name: str) -> System:
-    """A plane that shows these points at true scale: their own if it does, or else an equal-area one around them."""
+    """A plane that shows these points at true scale and north up: their own if it does, or else an equal-area
+    one around them. Some grids, such as South Africa's, count westward and southward."""
     if system.crs is None:
         return system
     from rasterio.crs import CRS
@@ -149,4 +152,4 @@ def true_plane(points: Points, system: System, name: str) -> System:
     origin, *steps = convert(np.array([[0.0, 0.0], [1000.0, 0.0], [0.0, 1000.0]]), local, system, name) * system.km
     scales = np.linalg.svd(np.array(steps) - origin, compute_uv=False)
     true = abs(scales.prod() - 1) <= _AREA_TOLERANCE and np.abs(scales - 1).max() <= _LENGTH_TOLERANCE
-    return system if true else local
+    return system if true and (np.diag(np.array(steps) - origin) > 0).all() else local

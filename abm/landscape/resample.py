@@ -52,7 +52,7 @@ def pixel_km(raster: Raster, plane: System) -> float:
 def overlay(raster: Raster, grid: Grid) -> Overlay:
     values, (a, b, c, d, e, f), unit = raster.values, raster.transform, raster.system.km
     if b or d or unit is None or not raster.system.shares_plane(grid.system):
-        return _warped(raster, grid)
+        return sampled(raster, grid)
     # The edges of the pixels, in cells from the grid's north-west corner.
     x = ((c + a * np.arange(values.shape[1] + 1)) * unit - grid.west_km) / grid.cell_km
     y = (grid.north_km - (f + e * np.arange(values.shape[0] + 1)) * unit) / grid.cell_km
@@ -77,7 +77,7 @@ def _shares(edges: Floats, cells: int) -> "csc_array":
     return csc_array((np.diff(cuts), places), shape=(cells, len(edges) - 1))
 
 
-def _warped(raster: Raster, grid: Grid) -> Overlay:
+def sampled(raster: Raster, grid: Grid) -> Overlay:
     """Sample the raster at several points in each cell. Taking the nearest pixel keeps classes and no-data apart."""
     from rasterio import Affine
     from rasterio.crs import CRS

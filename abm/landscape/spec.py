@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from abm.inputs.spec import Spec
-from abm.inputs.value_types import Formula
+from abm.inputs.value_types import Formula, shorthand_for
 
 BUILT_IN_LAYERS = ("quality", "boundary_km", "x_km", "y_km")
 
@@ -31,12 +31,39 @@ def _given(spec: Spec, *keys: str) -> list[str]:
     return [key for key in keys if getattr(spec, key) is not None]
 
 
+Entry = str | int | float | bool
+
+
+class PartOfFile(Spec):
+    """The keys that choose a part of a map's file."""
+
+    where: dict[str, Entry | list[Entry]] | None = None
+    """In a file of shapes, read only the features with these entries in these fields, as in `{ presence = [1, 2] }`.
+    An empty table takes them all, with no warning."""
+    band: int | None = Field(default=None, ge=1)
+    """The band of a GeoTIFF that has several, counted from 1."""
+
+
+class MapFile(PartOfFile):
+    """A map's file, or a part of it. The file's name alone stands for the whole."""
+
+    file: str
+    """The file, relative to the scenario."""
+
+
+File = Annotated[MapFile, shorthand_for("file")]
+
+
+def file_of(spec: "LayerSpec | BarrierSpec") -> MapFile:
+    return MapFile(file=spec.file or "", where=spec.where, band=spec.band)
+
+
 class ZoneSpec(Spec):
     """A named part of the habitat. Give one key, or none for the zone that takes the rest."""
 
     code: int | None = Field(default=None, ge=-(10**15), le=10**15)
     """The zone's value in `zone_map`."""
-    outline: str | None = None
+    outline: File | None = None
     """An outline file of the zone's boundary."""
     box_km: list[Kilometres] | None = Field(default=None, min_length=4, max_length=4)
     """West, south, east and north edges, in km from the map's south-west corner."""
@@ -56,7 +83,7 @@ class ZoneSpec(Spec):
         return not _given(self, "code", "outline", "box_km", "area_km2")
 
 
-class LayerSpec(Spec):
+class LayerSpec(PartOfFile):
     """A value in every cell, which rules can use by the layer's name. Give `file` or `points_km`."""
 
     file: str | None = None
@@ -76,12 +103,12 @@ class LayerSpec(Spec):
     def _check(self) -> Self:
         if len(_given(self, "file", "points_km")) != 1:
             raise ValueError("give either file or points_km")
-        if self.file is None and (given := _given(self, "classes", "fill", "nodata")):
+        if self.file is None and (given := _given(self, "classes", "fill", "nodata", "where", "band")):
             raise ValueError(f"{given[0]} needs a file")
         return self
 
 
-class BarrierSpec(Spec):
+class BarrierSpec(PartOfFile):
     """A fence, road or river. Give `file` or `line_km`."""
 
     file: str | None = None
@@ -98,6 +125,8 @@ class BarrierSpec(Spec):
     def _check(self) -> Self:
         if len(_given(self, "file", "line_km")) != 1:
             raise ValueError("give either file or line_km")
+        if self.file is None and (given := _given(self, "where", "band")):
+            raise ValueError(f"{given[0]} needs a file")
         return self
 
 
@@ -113,7 +142,7 @@ class Landmark(Spec):
 class LandscapeSpec(Spec):
     """The map: a habitat file, a rectangle of `rows` and `columns`, a block of `area_km2`, or a block for each zone."""
 
-    habitat: str | None = None
+    habitat: File | None = None
     """An ESRI ASCII or GeoTIFF raster, in which a cell above 0 is habitat of that quality; or an outline: GeoJSON,
     Shapefile, GeoPackage, KML or KMZ."""
     classes: Classes | None = None
@@ -122,7 +151,7 @@ class LandscapeSpec(Spec):
     """The value that means no data, in rasters that do not declare it."""
     cell_km: float | None = Field(default=None, ge=1e-4, le=1e4)
     """The side of a cell. If absent: a raster's own, a round size that suits an outline, and otherwise 1."""
-    outline: str | None = None
+    outline: File | None = None
     """An outline file. Only the habitat inside it counts, and the map is cropped to it."""
     units: Literal["m", "km", "ft", "degrees"] | None = None
     """The units of files that carry no projection. If absent: metres, unless they look like degrees."""
@@ -138,7 +167,7 @@ class LandscapeSpec(Spec):
     """With no habitat file: the area of a uniform, nearly square block."""
     gap_km: float | None = Field(default=None, gt=0, le=1e5)
     """The gap between zones that are given by area. If absent: a quarter of the largest block's side."""
-    zone_map: str | None = None
+    zone_map: File | None = None
     """A raster of the zones' codes."""
     zones: dict[str, ZoneSpec] = Field(default={}, max_length=2000)
     """The zones by name. If absent, all the habitat is one zone, "park"."""

@@ -11,8 +11,9 @@ import sqlite3
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Mapping
 from contextlib import closing
+from itertools import compress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -22,10 +23,12 @@ from numpy.typing import NDArray
 
 from abm.errors import ScenarioError, suggest
 from abm.inputs.files import SIDE_SUFFIXES, check_file, open_zip, read_bytes, read_text, side_file
+from abm.landscape.features import Fields, chosen, doubts
 from abm.landscape.projection import System, could_be_degrees, from_code, from_units, from_wkt, read_prj
 
 MAX_BYTES = 100_000_000
 MAX_VERTICES = 2_000_000
+_MOST_FIELDS = 200
 _KML_SHAPES = ("Polygon", "LineString", "LinearRing")
 _KML_PARTS = (*_KML_SHAPES, "outerBoundaryIs", "innerBoundaryIs", "coordinates")
 
@@ -36,6 +39,15 @@ class Shapes(NamedTuple):
     name: str
     parts: NDArray[np.object_]
     system: System
+    warnings: list[str]
+
+
+class _Features(NamedTuple):
+    """A Shapely geometry, or None, for each."""
+
+    geometries: list[object]
+    fields: Fields
+    system: System | None = None
 
 
 def kind_of(start: bytes) -> str | None:
@@ -47,7 +59,7 @@ def kind_of(start: bytes) -> str | None:
     return "geojson" if text.startswith("{") else "kml" if re.search(r"<(\w+:)?kml\b", text) else None
 
 
-def read_shapes(path: Path, layer: str, assumed: System | None) -> Shapes:
+def read_shapes(path: Path, layer: str, where: Mapping[str, object] | None, assumed: System | None) -> Shapes:
     """`layer` chooses among those of a GeoPackage, or the files of a zip. With no projection, the shapes are in
     degrees unless they cannot be."""
     import shapely
@@ -55,12 +67,13 @@ def read_shapes(path: Path, layer: str, assumed: System | None) -> Shapes:
     name = path.name
     try:
         with tempfile.TemporaryDirectory(prefix="rhinosim-") as folder, warnings.catch_warnings(action="ignore"):
-            geometries, system = _read(path, layer, Path(folder))
+            geometries, fields, system = _read(path, layer, Path(folder))
     except ScenarioError:
         raise
     except Exception as error:  # GDAL, GEOS and the parsers share no base class of errors.
         raise ScenarioError(f"{name}: a shape in it is damaged, or the file is cut short. Export it again.") from error
-    parts = np.array([one for one in geometries if one is not None], dtype=object)
+    kept = chosen(name, fields, len(geometries), where or {})
+    parts = np.array([one for one in compress(geometries, kept) if one is not None], dtype=object)
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts = shapely.get_parts(parts)
     parts = shapely.force_2d(parts[~shapely.is_empty(parts)])
@@ -78,10 +91,12 @@ def read_shapes(path: Path, layer: str, assumed: System | None) -> Shapes:
             f"{name}: its coordinates are not [longitude, latitude] in degrees. If it is projected, put its .prj file "
             'beside it, or set crs or units = "m" under [landscape].'
         )
-    return Shapes(name, parts, system or assumed)  # type: ignore[arg-type]
+    is_drawn = [one is not None and shapely.get_dimensions(one) > 0 for one in geometries]
+    cautions = doubts(name, {field: list(compress(entries, is_drawn)) for field, entries in fields.items()})
+    return Shapes(name, parts, system or assumed, list(cautions) if where is None else [])  # type: ignore[arg-type]
 
 
-def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> tuple[Iterable[object], System | None]:
+def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> _Features:
     check_file(path, MAX_BYTES)
     kind = kind_of(read_bytes(path, MAX_BYTES, first=4096))
     if kind == "zip" and not zipped:
@@ -92,22 +107,35 @@ def _read(path: Path, layer: str, folder: Path, zipped: bool = False) -> tuple[I
     if layer:
         raise ScenarioError(f"{path.name}: only a GeoPackage or a zip has layers to choose from. Remove '|{layer}'.")
     if kind == "shapefile":
-        if (index := side_file(path, ".shx")) is None:
+        if side_file(path, ".shx") is None:
             raise ScenarioError(f"{path.name}: its .shx file is missing. Keep all of a Shapefile's parts together.")
-        check_file(index, MAX_BYTES)
-        shutil.copyfile(index, folder / "copy.shx")
-        return _through_gdal(shutil.copyfile(path, folder / "copy.shp"))[0], read_prj(path)
+        for suffix in (".shx", ".dbf", ".cpg"):
+            if side := side_file(path, suffix):
+                check_file(side, MAX_BYTES)
+                shutil.copyfile(side, folder / f"copy{suffix}")
+        return _through_gdal(shutil.copyfile(path, folder / "copy.shp"))._replace(system=read_prj(path))
     if kind == "kml":
-        return _kml(path, folder / "copy.kml"), from_units("degrees")
+        return _kml(path, folder / "copy.kml")._replace(system=from_units("degrees"))
     return _geojson(path)
 
 
-def _through_gdal(path: Path, layer: str | None = None) -> tuple[NDArray[np.object_], str | None]:
+def _through_gdal(path: Path, layer: str | None = None) -> _Features:
     import shapely
     from pyogrio import raw
 
-    about, _, geometries, _ = raw.read(path, layer=layer, columns=[], force_2d=True)
-    return shapely.from_wkb(geometries, on_invalid="fix"), about["crs"]
+    try:
+        about, _, geometries, columns = raw.read(path, layer=layer, force_2d=True, datetime_as_string=True)
+    except UnicodeDecodeError:  # A Shapefile may misstate its encoding.
+        about, _, geometries, columns = raw.read(
+            path, layer=layer, force_2d=True, datetime_as_string=True, encoding="latin-1"
+        )
+    fields = {name: column.tolist() for name, column in zip(about["fields"], columns, strict=True)}
+    return _Features(list(shapely.from_wkb(geometries, on_invalid="fix")), fields)
+
+
+def _by_field(rows: list[Mapping[str, object]]) -> Fields:
+    names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_FIELDS]
+    return {name: [row.get(name) for row in rows] for name in names}
 
 
 def _choose(name: str, known: list[str], layer: str) -> str:
@@ -136,7 +164,7 @@ def _unpack(path: Path, layer: str, folder: Path) -> tuple[Path, str]:
     folder.mkdir()
     for member, info in members.items():
         same = member.parent == chosen.parent and member.stem.casefold() == chosen.stem.casefold()
-        if member == chosen or (same and member.suffix.lower() in SIDE_SUFFIXES):
+        if member == chosen or (same and member.suffix.lower().removeprefix(".gpkg") in SIDE_SUFFIXES):
             _extract(archive, info, folder / f"{path.stem}{member.suffix.lower()}")
     return folder / f"{path.stem}{chosen.suffix.lower()}", layer
 
@@ -146,8 +174,11 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) ->
         shutil.copyfileobj(source, file)
 
 
-def _geopackage(path: Path, layer: str, copy: Path) -> tuple[Iterable[object], System | None]:
+def _geopackage(path: Path, layer: str, copy: Path) -> _Features:
     shutil.copyfile(path, copy)
+    if log := side_file(path, "-wal"):  # While a GIS has the file open, the latest changes are here.
+        check_file(log, MAX_BYTES)
+        shutil.copyfile(log, f"{copy}-wal")
     with closing(sqlite3.connect(copy)) as database:
         schema = database.execute("SELECT type, name, coalesce(sql, '') FROM sqlite_master").fetchall()
         tables = {name for kind, name, _ in schema if kind == "table"}
@@ -166,34 +197,46 @@ def _geopackage(path: Path, layer: str, copy: Path) -> tuple[Iterable[object], S
         system = from_code(f"{authority}:{int(code)}")
     elif "undefined" not in wkt[:50].lower():
         system = from_wkt(wkt, path.name)
-    return _through_gdal(copy, layer)[0], system
+    return _through_gdal(copy, layer)._replace(system=system)
 
 
-def _kml(path: Path, copy: Path) -> Iterable[object]:
+def _kml(path: Path, copy: Path) -> _Features:
     text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, MAX_BYTES), count=1)
     if "<!ENTITY" in text:
         raise ScenarioError(f"{path.name}: it defines XML entities, which KML does not use. Export it again.")
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = ElementTree.SubElement(root, "Document")
 
-    def keep(element: ElementTree.Element, parent: ElementTree.Element | None) -> None:
+    rows: list[Mapping[str, object]] = []
+
+    def keep(element: ElementTree.Element, parent: ElementTree.Element | None, fields: Mapping[str, object]) -> None:
         tag = element.tag.rpartition("}")[2]
-        if tag in (_KML_SHAPES if parent is None else _KML_PARTS):
-            parent = ElementTree.SubElement(
-                ElementTree.SubElement(document, "Placemark") if parent is None else parent, tag
-            )
+        if tag == "Folder":
+            fields = {"folder": element.findtext("{*}name")}
+        elif tag == "Placemark":
+            fields = {"name": element.findtext("{*}name"), **fields}
+            fields |= {one.get("name", ""): one.findtext("{*}value") for one in element.iterfind(".//{*}Data")}
+            fields |= {one.get("name", ""): one.text for one in element.iterfind(".//{*}SimpleData")}
+        if parent is None and tag in _KML_SHAPES:
+            placemark = ElementTree.SubElement(document, "Placemark")
+            ElementTree.SubElement(placemark, "name").text = str(len(rows))
+            rows.append(fields)
+            parent = ElementTree.SubElement(placemark, tag)
+        elif parent is not None and tag in _KML_PARTS:
+            parent = ElementTree.SubElement(parent, tag)
             parent.text = re.sub(r"\s*,\s*", ",", element.text or "") if tag == "coordinates" else None
         for child in element:
-            keep(child, parent)
+            keep(child, parent, fields)
 
-    keep(ElementTree.fromstring(text), None)
-    if not len(document):
-        return []
+    keep(ElementTree.fromstring(text), None, {})
+    if not rows:
+        return _Features([], {})
     ElementTree.ElementTree(root).write(copy, encoding="utf-8", xml_declaration=True)
-    return _through_gdal(copy)[0]
+    found = _through_gdal(copy)
+    return found._replace(fields=_by_field([rows[int(str(place))] for place in found.fields["Name"]]))
 
 
-def _geojson(path: Path) -> tuple[Iterable[object], System | None]:
+def _geojson(path: Path) -> _Features:
     from shapely.geometry import shape
 
     try:
@@ -203,10 +246,12 @@ def _geojson(path: Path) -> tuple[Iterable[object], System | None]:
             f"{path.name}, line {error.lineno}: this is not GeoJSON ({error.msg}). Export it again."
         ) from None
     features = document.get("features", [document])
-    geometries = [shape(one) for feature in features if (one := feature.get("geometry", feature)) and "type" in one]
+    drawn = (feature.get("geometry", feature) for feature in features)
+    geometries = [shape(one) if one and "type" in one else None for one in drawn]
+    found = _Features(geometries, _by_field([feature.get("properties") or {} for feature in features]))
     if not (stated := document.get("crs")):
-        return geometries, None
+        return found
     code = re.search(r"(EPSG|ESRI)\W+(?:[\d.]+[:/])?(\d{4,6})\b|CRS:?84", str(stated), re.IGNORECASE)
     if code is None:
         raise ScenarioError(f"{path.name}: its crs is not an EPSG code. Export it in degrees (EPSG:4326).")
-    return geometries, from_code(f"{code[1]}:{code[2]}") if code[1] else from_units("degrees")
+    return found._replace(system=from_code(f"{code[1]}:{code[2]}") if code[1] else from_units("degrees"))

@@ -14,6 +14,7 @@ from abm.park.agents import Animal
 from abm.park.genes import Genome
 from abm.replicate.founders import Founders
 from abm.replicate.starting_families import AGE_CLASSES, StartingFamilies
+from abm.replicate.unknown_ages import AGES
 from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class _FirstFamilies:
     def __init__(self, park: "Park", start: StartingFamilies) -> None:
         self._park, self._population, self._random = park, park.population, park.random.random
         tables = [table.view(np.recarray) for table in start]
-        self._named, self._mothers, self._resting = tables
+        self._named, self._mothers, self._resting, self._possible_ages = tables
         caring = caring_births(park.inputs.plan)
         self._care: dict[int, tuple[GiveBirth, Channel]] = {
             term.compartment: (effect, term.channel)
@@ -103,9 +104,10 @@ class _FirstFamilies:
         for place, one in enumerate(self._named):
             genomes.append(self._genome(one, genomes))
             if one.alive:
-                compartment = int(one.female if self._random() < one.female_share else one.male)
+                aged = one if one.ages_from < 0 else self._possible_ages[one.ages_from + int(self._random() * AGES)]
+                compartment = int(aged.female if self._random() < one.female_share else aged.male)
                 point = park.terrain.any_point(park.compartments[compartment].zone)
-                animals[place] = animal = population.create(compartment, point, float(one.age), genomes[-1])
+                animals[place] = animal = population.create(compartment, point, float(aged.age), genomes[-1])
                 animal._family.named, animal._family.rested = place, float(one.rest_left)
                 population.enter(animal)
             if one.dependent_left > 1e-9:

@@ -16,6 +16,7 @@ from abm.channels.plan import NamedAnimal, caring_births
 from abm.channels.transitions import once_claimed
 from abm.demography.growth import FIRST_YEAR, demography
 from abm.formulas.expressions import Input, made_of
+from abm.replicate.unknown_ages import AGES, PossibleAge, possible_ages
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import named_compartments, number_of
 from abm.scenario.yearly_inputs import at_start, repeats
@@ -23,7 +24,8 @@ from abm.structs import Struct
 
 
 class NamedFounder(Struct):
-    """An animal of a studbook, whose compartment is `female` or `male`. With `dependent_left`, its dam is alive."""
+    """An animal of a studbook, whose compartment is `female` or `male`. With `dependent_left`, its dam is alive.
+    Unless `ages_from` is -1, its age and compartments are drawn from the `PossibleAge` records that start there."""
 
     age: float
     female_share: float
@@ -34,6 +36,7 @@ class NamedFounder(Struct):
     dam: int
     sire: int
     alive: int
+    ages_from: int
 
 
 class StartingMothers(Struct):
@@ -65,6 +68,7 @@ class StartingFamilies(NamedTuple):
     named: NDArray[np.void]
     mothers: NDArray[np.void]
     resting: NDArray[np.void]
+    possible_ages: NDArray[np.void]
 
 
 def starting_families(scenario: Scenario, values: Mapping[str, float]) -> StartingFamilies:
@@ -87,13 +91,23 @@ def starting_families(scenario: Scenario, values: Mapping[str, float]) -> Starti
             figures = rest, idle, first_turn, steady.first_age, number_of(birth.dependent_years, values)
             mothers[index] = *figures, _largest_litter(scenario, channel), start, start + len(ages)
     homes = named_compartments(scenario, values).tolist()
+    undated = {_kind_of(one): one for one in plan.named if one.oldest is not None}
+    ages_from = {kind: AGES * place for place, kind in enumerate(undated)}
     named = [
-        _named(scenario, values, one, home, births.get(home[0]), births.get(homes[one.dam][0]))
+        (
+            *_named(scenario, values, one, home, births.get(home[0]), births.get(homes[one.dam][0])),
+            ages_from.get(_kind_of(one), -1),
+        )
         for one, home in zip(plan.named, homes, strict=True)
     ]
-    return StartingFamilies(
-        np.array(named, NamedFounder.dtype), mothers, np.concatenate(resting).view(Resting.dtype).ravel()
-    )
+    drawn = [np.zeros(0, PossibleAge.dtype), *(possible_ages(scenario, values, one) for one in undated.values())]
+    rests = np.concatenate(resting).view(Resting.dtype).ravel()
+    return StartingFamilies(np.array(named, NamedFounder.dtype), mothers, rests, np.concatenate(drawn))
+
+
+def _kind_of(one: NamedAnimal) -> tuple[object, ...]:
+    """Undated animals that are alike in this have the same possible ages."""
+    return one.species, one.sex, one.zone, one.age, one.oldest, one.has_bred
 
 
 def _largest_litter(scenario: Scenario, channel: Channel) -> int:
@@ -117,7 +131,13 @@ def _named(
         rest_left = number_of(birth.rest_years, values) - one.since_litter
         if one.since_litter - one.since_loss < number_of(birth.dependent_years, values):
             rest_left = min(rest_left, number_of(birth.rest_after_loss_years, values) - one.since_loss)
-    with_dam = one.alive and one.dam >= 0 and plan.named[one.dam].alive and plan.named[one.dam].zone == one.zone
+    with_dam = (
+        one.oldest is None
+        and one.alive
+        and one.dam >= 0
+        and plan.named[one.dam].alive
+        and plan.named[one.dam].zone == one.zone
+    )
     if with_dam and dams and dams.birth:
         dependent_left = number_of(dams.birth.dependent_years, values) - one.age
     female_share = number_of(plan.lives[one.species].female_share, values)

@@ -1,41 +1,46 @@
 """The animals of a studbook as they stand when the run starts, and the rules that name some of them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from abm.channels.plan import NamedAnimal
 from abm.errors import suggest
-from abm.formulas.expressions import Group, Named, call
-from abm.inputs.tables import Studbook
-from abm.inputs.tables.cells import words
-from abm.inputs.tables.studbook import Entry, first_few
+from abm.formulas.expressions import Group, Named, Number, call
+from abm.inputs.studbooks import Entry, Studbook
+from abm.inputs.tables.cells import first_few, quoted, words
 from abm.rules.context import Context
+
+_VERY_OLD, _MANY, _ENOUGH_LIVES = 30, 100, 10
 
 
 def add_studbook(context: Context, species: str, studbook: Studbook, start_year: int) -> None:
     """Add to the plan the animals that are alive at the start, and their ancestors."""
     born = [one for one in studbook.entries if one.born is None or one.born.earliest <= start_year]
-    living = {one.id: one for one in born if one.died is None or one.died.middle > start_year}
+    ages = _possible_ages(born, start_year)
+    living = _living(studbook, born, ages, start_year)
     if not living:
         raise context.error(
             "studbook",
             f"no animal of {studbook.source} is alive at the opening of year {start_year}. Set start_year to the year "
             "in which the run begins.",
         )
+    _judge_ages(context, species, studbook, {name: ages[name][0] for name in living}, living)
     _warn_of_later_records(context, studbook, born, list(living.values()), start_year)
     needed = set(living)
     for one in reversed(studbook.entries):
         needed |= {one.dam, one.sire} if one.id in needed else set()
     litters = _last_litters(born, start_year)
     zones = dict(_zones(context, studbook, list(living.values())))
+    parents = {name for one in born for name in (one.dam, one.sire)}
     places, named = {"": -1}, context.plan.named
     for one in (one for one in studbook.entries if one.id in needed):
         places[one.id] = len(named)
         animal = NamedAnimal(one.id, species, one.sex, places[one.dam], places[one.sire], one.id in living)
         if animal.alive:
-            age = _age(context, species, studbook, one, start_year)
-            animal = animal._replace(zone=zones[one.id], age=age, **litters.get(one.id, {}))
+            animal = animal._replace(zone=zones[one.id], age=ages[one.id][0], **litters.get(one.id, {}))
+            animal = animal if one.born else animal._replace(oldest=ages[one.id][1], has_bred=one.id in parents)
         named.append(animal)
 
 
@@ -55,15 +60,72 @@ def _warn_of_later_records(
         )
 
 
-def _age(context: Context, species: str, studbook: Studbook, one: Entry, start_year: int) -> float:
-    where = f"{studbook.source}, row {one.row}: '{one.id}'"
-    if one.born is None:
-        raise context.error("studbook", f"{where} is alive and has no date of birth. Give its year, if only a guess.")
-    age = max(start_year - one.born.middle, 0.0)
-    if (max_age := context.plan.lives[species].max_age) is not None:
-        message = f"{where} is {age:.3g} years old, and past max_age. Raise that, or give the date of its death."
+def _possible_ages(born: list[Entry], start_year: int) -> dict[str, tuple[float, float]]:
+    """The least and the greatest that each could be at the start. One with no date is older than its descendants, and
+    younger than its ancestors."""
+    known = {one.id: max(start_year - one.born.middle, 0.0) for one in born if one.born}
+    least, most = defaultdict(float, known), defaultdict(lambda: math.inf, known)
+    for one in reversed(born):
+        for parent in {one.dam, one.sire} - known.keys():
+            least[parent] = max(least[parent], least[one.id])
+    for one in (one for one in born if not one.born):
+        most[one.id] = max(min(most[one.dam], most[one.sire]), least[one.id])
+    return {one.id: (least[one.id], most[one.id]) for one in born}
+
+
+def _living(
+    studbook: Studbook, born: list[Entry], ages: dict[str, tuple[float, float]], start_year: int
+) -> dict[str, Entry]:
+    def is_presumed_gone(one: Entry) -> bool:
+        too_old = ages[one.id][0] >= (studbook.spec.presumed_dead_at or math.inf)
+        return too_old or (one.born is None and studbook.spec.undated == "gone")
+
+    return {one.id: one for one in born if (one.died.middle > start_year if one.died else not is_presumed_gone(one))}
+
+
+def _judge_ages(
+    context: Context, species: str, studbook: Studbook, ages: dict[str, float], living: dict[str, Entry]
+) -> None:
+    """Refuse or warn of a herd that cannot be believed."""
+    spec, max_age = studbook.spec, context.plan.lives[species].max_age
+    oldest = living[max(ages, key=ages.__getitem__)]
+    age, presuming = ages[oldest.id], "To take the oldest as dead, give the studbook an age, as in presumed_dead_at = "
+    if max_age is not None:
+        message = (
+            f"{studbook.source}, row {oldest.row}: '{oldest.id}' is {'at least ' * (not oldest.born)}{age:.3g} years "
+            f"old, and past max_age. Raise that, or give the date of its death. {presuming}"
+            f"{max_age.value if isinstance(max_age, Number) else _VERY_OLD:g}."
+        )
         context.refuse("studbook", message, call("at_most", max_age, age))
-    return age
+    lives = [
+        x.died.latest - x.born.earliest for x in studbook.entries if x.born and x.died and x.died.latest < math.inf
+    ]
+    is_settled = spec.presumed_dead_at is not None or bool(spec.alive or spec.gone) or "status" in spec.columns
+    if not is_settled and not studbook.records_ends and (len(ages) >= _MANY or (age >= _VERY_OLD and max_age is None)):
+        example = quoted(studbook.unused[0]) if len(studbook.unused) == 1 else '"..."'
+        context.warn(
+            "studbook",
+            f"records no deaths, so all its {len(ages):,} animals are alive, and the oldest, '{oldest.id}', is "
+            f"{age:.0f}. If a column says who is alive, name it and its entries for the living, as in columns = "
+            f'{{ status = {example} }} and alive = ["1"]. {presuming}20.',
+        )
+    elif not is_settled and len(lives) >= _ENOUGH_LIVES and age > max(1.25 * max(lives), _VERY_OLD) and max_age is None:
+        context.warn(
+            "studbook",
+            f"has '{oldest.id}' alive at {age:.0f}, though none of its dead lived past {max(lives):.0f}. Check "
+            f"start_year. {presuming}{math.ceil(max(lives))}.",
+        )
+    if spec.undated is None and (undated := [name for name, one in living.items() if not one.born]):
+        dated = any(one.born for one in studbook.entries)
+        context.warn(
+            "studbook",
+            f"has no date of birth for {first_few(undated)}, so their ages are drawn in each run. "
+            + (
+                'If a column has the dates, name it, as in columns = { born = "..." }. '
+                * bool(studbook.unused and not dated)
+            )
+            + 'If they are only ancestors, set undated = "gone"; if they are in the herd, undated = "alive".',
+        )
 
 
 def _last_litters(born: list[Entry], start_year: int) -> dict[str, dict[str, Any]]:

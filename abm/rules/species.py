@@ -33,7 +33,7 @@ def translate_species(context: Context, name: str, spec: Species, needs_genes: b
         raise context.error("initial", "give either this, the starting number, or a `studbook`, and not both.")
     for key in ("initial_ages", "age_decline") if spec.studbook else ():
         if getattr(spec, key) is not None:
-            context.warn(key, "has no effect, since the studbook gives every animal's age.")
+            context.warn(key, "has no effect, since the studbook gives the animals' ages.")
     genetics = spec.genetics or (Genetics() if needs_genes or spec.studbook else None)
     if genetics is None:
         lethals, lethal_share = None, total([])

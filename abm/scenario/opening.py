@@ -11,8 +11,9 @@ import numpy as np
 
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Age
-from abm.inputs.files import check_name, decode, read_bytes
-from abm.inputs.tables import Column, read_census, read_series, read_studbook
+from abm.inputs.files import check_name, decode, digest_of, read_bytes
+from abm.inputs.studbooks import read_studbook
+from abm.inputs.tables import Column, read_census, read_series
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
 from abm.scenario.objective import objective_formula
@@ -86,10 +87,10 @@ def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
     life_tables = {name: _by_age(name, series[name]) for name, table in spec.series.items() if table.by == "age"}
     with naming_errors("past"):
         past = None if spec.past is None else read_past(resolve(spec.past))
-    stamps = {name: path.stat().st_mtime_ns for name, path in files.items()}
+    digests = {name: digest_of(path) for name, path in files.items()}
     stated_equations(spec)
     plan = translate(spec, landscape, life_tables, studbooks)
-    scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, stamps, studbooks=studbooks)
+    scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, digests, studbooks=studbooks)
     if spec.objective is not None:
         with naming_errors("objective"):
             objective_formula(scenario, spec.objective)
@@ -109,7 +110,7 @@ def _one_row_each(table: Series, column: Column) -> Column:
             'repeats = "sum"; '
             'if each row is one animal, set repeats = "count".'
         )
-    return Column(index, np.bincount(place, column.values).astype(float), column.notes)
+    return replace(column, index=index, values=np.bincount(place, column.values).astype(float))
 
 
 def _by_age(name: str, column: Column) -> Age:

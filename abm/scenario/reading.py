@@ -94,6 +94,14 @@ def _explain(fault: ErrorDetails) -> str:
             return f"{key}: there is no such key. {_cure(str(location[-1]), keys, nested=len(location) > 1)}"
         case "missing":
             return f"{key}: this key is missing."
+        case "too_long":
+            return (
+                f"{key}: there are {fault['ctx']['actual_length']:,}, and the limit is {fault['ctx']['max_length']:,}."
+            )
+        case "too_short":
+            return f"{key}: give at least {fault['ctx']['min_length']}."
+        case "string_too_long":
+            return f"{key}: this is longer than the limit of {fault['ctx']['max_length']:,} characters."
         case "union_tag_invalid":
             kind = fault["ctx"]["tag"]
             return (

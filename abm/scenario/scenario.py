@@ -9,7 +9,8 @@ from pathlib import Path
 
 from abm.channels.plan import Plan
 from abm.errors import ScenarioError, suggest
-from abm.inputs.tables import Census, Column, Studbook
+from abm.inputs.studbooks import Studbook
+from abm.inputs.tables import Census, Column
 from abm.landscape import Landscape
 from abm.scenario.parameters import SET_FOR_RUN, Parameter
 from abm.scenario.past import Past
@@ -42,7 +43,7 @@ class Scenario:
     series: dict[str, Column]
     plan: Plan
     files: dict[str, Path]
-    stamps: dict[str, int]
+    digests: dict[str, str]
     """When each file was last changed, as it was read."""
     encoding: str = "utf-8"
     """That in which its own file was read."""

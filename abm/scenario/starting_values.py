@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.compartments import FEMALE, MALE, RESIDENT, Compartments
-from abm.channels.plan import LifeHistory
+from abm.channels.plan import LifeHistory, NamedAnimal, Plan
 from abm.formulas.expressions import Expr
 from abm.scenario.yearly_inputs import value_of
 from abm.structs import Int32, Struct
@@ -109,19 +109,30 @@ def starting_numbers(
 
 def named_compartments(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.int64]:
     """[named animals, 2]: each one's compartment if it is female, and if it is male. The two differ only if its sex
-    is unknown. A dead animal has its species' first."""
-    plan, compartments = scenario.plan, scenario.plan.compartments
-    starts = {name: [number_of(x.youngest, values) for x in life.stages.values()] for name, life in plan.lives.items()}
+    is unknown. One whose age is drawn counts at its oldest, and a dead one has its species' first."""
+    plan = scenario.plan
+    starts = {name: stage_starts(life, values) for name, life in plan.lives.items()}
     found = np.zeros((len(plan.named), 2), np.int64)
     for place, one in enumerate(plan.named):
-        found[place] = first = compartments.where(species=one.species)[0]
-        if one.alive:
-            stage = list(plan.lives[one.species].stages)[bisect(starts[one.species], one.age + 1e-9) - 1]
-            sexes = [compartments[first].sex and (one.sex or sex) for sex in (FEMALE, MALE)]
-            found[place] = [
-                compartments.changed(first, zone=one.zone, stage=stage, sex=x, status=RESIDENT) for x in sexes
-            ]
+        age = one.age if one.oldest is None else one.oldest
+        found[place] = (
+            homes_at(plan, one, starts[one.species], age)
+            if one.alive
+            else plan.compartments.where(species=one.species)[0]
+        )
     return found
+
+
+def stage_starts(life: LifeHistory, values: Mapping[str, float]) -> list[float]:
+    return [number_of(span.youngest, values) for span in life.stages.values()]
+
+
+def homes_at(plan: Plan, one: NamedAnimal, starts: list[float], age: float) -> list[int]:
+    """A studbook animal's compartment at this age if it is female, and if it is male."""
+    compartments, first = plan.compartments, plan.compartments.where(species=one.species)[0]
+    stage = list(plan.lives[one.species].stages)[bisect(starts, age + 1e-9) - 1]
+    sexes = [compartments[first].sex and (one.sex or sex) for sex in (FEMALE, MALE)]
+    return [compartments.changed(first, zone=one.zone, stage=stage, sex=sex, status=RESIDENT) for sex in sexes]
 
 
 def named_numbers(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[np.int64]:

@@ -25,7 +25,7 @@ from abm.formulas.expressions import (
     call,
     reads,
 )
-from abm.inputs.tables import Studbook
+from abm.inputs.studbooks import Studbook
 from abm.landscape import Landscape, LandscapeSpec
 from abm.landscape.neighbours import zone_habitat_km2
 from abm.rules.base import AnimalRule

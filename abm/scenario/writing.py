@@ -7,8 +7,9 @@ from typing import Any
 
 import tomlkit
 
+from abm.destinations import drafting
 from abm.errors import ScenarioError
-from abm.inputs.files import SIDE_SUFFIXES, read_text, side_file
+from abm.inputs.files import SIDE_SUFFIXES, digest_of, read_text, side_file
 from abm.scenario.catalogue import FOLDER
 from abm.scenario.opening import locate, read_scenario
 from abm.scenario.past import write_past
@@ -24,13 +25,13 @@ def _copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
     for number, (name, path) in enumerate(scenario.files.items(), 1):
         clash = sum(other.stem.casefold() == path.stem.casefold() for other in scenario.files.values()) > 1
         copy = folder / (f"{number}-{path.name}" if clash else path.name)
-        if not path.is_file() or path.stat().st_mtime_ns != scenario.stamps[name]:
+        if not path.is_file() or digest_of(path) != scenario.digests[name]:
             raise ScenarioError(f"{path} has changed or gone since the scenario was loaded. Load it and run it again.")
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
         for suffix in SIDE_SUFFIXES:
             if side := side_file(path, suffix):
-                stem = copy.name if side.name.startswith(f"{path.name}.") else copy.stem
+                stem = copy.name if side.name.startswith((f"{path.name}.", f"{path.name}-")) else copy.stem
                 shutil.copyfile(side, copy.with_name(stem + suffix))
         names[name] = f"{folder.name}/{copy.name}"
     return names
@@ -77,7 +78,6 @@ def start_scenario(path: Path, source: str | None, values: dict[str, float]) -> 
         entry = tomlkit.inline_table()
         entry.update({"value": int(value) if value.is_integer() else value, "about": about})
         document["parameters"][name] = entry if about else entry["value"]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    _rename_files(document, _copy_files(scenario, data))
-    with path.open("x", encoding="utf-8") as file:
-        file.write(tomlkit.dumps(document))
+    with drafting(path, path.parent) as draft:
+        _rename_files(document, _copy_files(scenario, draft / data.name))
+        (draft / path.name).write_text(tomlkit.dumps(document), encoding="utf-8")

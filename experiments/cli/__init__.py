@@ -3,7 +3,11 @@
 import atexit
 import gc
 import io
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -58,6 +62,19 @@ for _name in (
     app.command(_name)(with_shared_options(import_module(f"experiments.cli.{_name}").command))
 
 
+@contextmanager
+def _stopping_as_for_ctrl_c() -> Iterator[None]:
+    """A job scheduler or a container stops a command with SIGTERM."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 @fewer_collections()
 def main() -> None:
     """Run a command. Bad input ends in a message and status 2, never a traceback."""
@@ -66,7 +83,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # The last collection would take every library apart, just before the process ends.
     try:
-        app()
+        with _stopping_as_for_ctrl_c():
+            app()
     except Exception as error:
         if not _is_bad_input(error):
             raise

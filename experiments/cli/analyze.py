@@ -7,7 +7,7 @@ from typer import Argument, Option
 from experiments.cli.options import Json, Out, Overwrite, Settings, parse_range, parse_settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import announce_report, note, print_json, print_table, say
-from experiments.output.folders import check_free
+from experiments.output.folders import reserved
 
 if TYPE_CHECKING:
     from experiments.analysis import Analysis
@@ -31,14 +31,13 @@ def command(
 ) -> None:
     """Find a model's equilibria and their stability, and with --scan its bifurcations."""
     span = None if scan is None else parse_range(scan, "--scan")
-    if out:
-        check_free(out, overwrite)
-    result = _analysis(model, settings, span)
-    for warning in result.warnings:
-        note(f"Warning: {warning}")
-    if out:
-        result.save(out, overwrite)
-        announce_report(out)
+    with reserved(out, overwrite):
+        result = _analysis(model, settings, span)
+        for warning in result.warnings:
+            note(f"Warning: {warning}")
+        if out:
+            result.save(out, overwrite)
+            announce_report(out)
     if json:
         print_json(result.summary())
     else:

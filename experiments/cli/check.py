@@ -83,7 +83,12 @@ def _show_studbook(name: str, studbook: dict[str, Any]) -> None:
     _notes(studbook["notes"])
     rows = [
         (
-            *(one["id"], one["sex"] or "unknown", f"{one['age']:.1f}", one["zone"]),
+            *(
+                one["id"],
+                one["sex"] or "unknown",
+                "unknown" if one["age"] is None else f"{one['age']:.1f}",
+                one["zone"],
+            ),
             *(f"{one[key]:.3f}" for key in ("inbreeding", "mean_kinship")),
             f"depends on {one['depends_on']}"
             if one["depends_on"]

@@ -63,4 +63,4 @@ def show_result(
                 print_table(table)
         for line in last_lines():
             say(line)
-    warn_of(result.scenario, result.all_warnings())
+    warn_of(result.scenario, [*result.all_warnings(), *result.drawing_warnings])

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
-from abm.errors import ScenarioError
 from experiments.cli.options import parse_settings
 from experiments.cli.terminal import SHOWING, announce_report, note
-from experiments.output.folders import beside, check_free
+from experiments.output.folders import checkpoints_of, reserved
 
 if TYPE_CHECKING:
     from abm import Scenario
@@ -44,28 +42,18 @@ def warn_of(scenario: "Scenario", later: list[str] | None = None) -> None:
         note(f"Warning: {warning}")
 
 
-def _check_writable(out: Path) -> None:
-    folder = next((one for one in out.absolute().parents if one.exists()), out)
-    try:
-        TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise ScenarioError(f"nothing can be written in {folder} ({error.strerror}). Choose another --out.") from None
-
-
 @contextmanager
 def running(workers: int | None, scheduler: str | None, out: Path | None, overwrite: bool) -> Iterator["Runner"]:
     """A runner that keeps its chunks in OUT.partial until the block, which writes OUT, has ended well."""
     from experiments.runner import Runner
 
-    if out:
-        check_free(out, overwrite)
-        _check_writable(out)
-    try:
-        with Runner(workers, scheduler, beside(out, "partial") if out else None, progress=SHOWING.progress) as runner:
-            yield runner
-    except KeyboardInterrupt:
-        note("Stopped. Repeat the same command to go on." if out else "Stopped. With --out, a run can be resumed.")
-        raise
-    if out and runner.store:
-        runner.store.discard()
-        announce_report(out)
+    with reserved(out, overwrite):
+        try:
+            with Runner(workers, scheduler, out and checkpoints_of(out), progress=SHOWING.progress) as runner:
+                yield runner
+        except KeyboardInterrupt:
+            note("Stopped. Repeat the same command to go on." if out else "Stopped. With --out, a run can be resumed.")
+            raise
+        if out and runner.store:
+            runner.store.discard()
+            announce_report(out)

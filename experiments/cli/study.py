@@ -1,5 +1,6 @@
 """`rhinosim study`: each paper's figures redrawn, its claims checked, and its risks measured."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ from typer import Argument, Option
 
 from experiments.cli.options import Json, Overwrite, Seed, Workers
 from experiments.cli.terminal import SHOWING, announce_report, print_json, print_table, say
-from experiments.output.folders import check_free, results_folder
+from experiments.output.folders import reserved, results_folder
 
 
 def command(
@@ -28,10 +29,10 @@ def command(
     from experiments.studies import STUDIES, find_study, run_study
 
     chosen = {name: find_study(name) for name in names or STUDIES}
-    for name in chosen:
-        check_free(out / name, overwrite)
     summaries = {}
-    with Runner(workers, progress=SHOWING.progress) as runner:
+    with ExitStack() as stack, Runner(workers, progress=SHOWING.progress) as runner:
+        for name in chosen:
+            stack.enter_context(reserved(out / name, overwrite))
         for name, module in chosen.items():
             study = run_study(module, runner, replicates, seed)
             summaries[name] = study.summary()

@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -27,6 +28,9 @@ class Result(ABC):
     """The module that has this result's `answer`, `tables` and `page`."""
     scenario: Scenario
 
+    drawing_warnings: Sequence[str] = ()
+    """Those of the report that was last saved."""
+
     @property
     def report(self) -> ModuleType:
         return import_module(self.REPORT)
@@ -50,6 +54,7 @@ class Result(ABC):
             page = self.report.page(self)
             page.warn(self.all_warnings())
             page.write(draft)
+        self.drawing_warnings = page.drawing_warnings
 
 
 class ExperimentResult(Result):

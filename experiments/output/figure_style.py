@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
+from experiments.output.fonts import draw
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A6A00", "#000000")
 DASHES = ("-", "--", ":", "-.")
@@ -95,12 +97,13 @@ def plain(text: str) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def png(figure: Figure, dpi: int = 130) -> bytes:
-    """The figure as the bytes of a PNG file. `savefig` would draw it twice."""
+def png(figure: Figure, dpi: int = 130, undrawn: set[str] | None = None) -> bytes:
+    """The figure as the bytes of a PNG file. `savefig` would draw it twice. `undrawn` gains any letters that no
+    installed font has."""
     buffer, own_dpi, canvas = io.BytesIO(), figure.dpi, FigureCanvasAgg(figure)
     figure.set_dpi(dpi)
     try:
-        canvas.draw()
+        (set() if undrawn is None else undrawn).update(draw(canvas))
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     finally:
         figure.set_dpi(own_dpi)

@@ -15,6 +15,7 @@ from experiments.output import narrow_figures
 from experiments.output.answer import Answer
 from experiments.output.figure_style import png
 from experiments.output.folders import versions
+from experiments.output.fonts import font_warning
 from experiments.output.formatting import cell
 from experiments.output.glossary import terms_in
 from experiments.output.serialising import file_stem, write_csv
@@ -47,6 +48,7 @@ class Page:
     _warnings: list[str] = field(default_factory=list)
     _blocks: list[dict[str, object]] = field(default_factory=list)
     _images: dict[str, bytes] = field(default_factory=dict)
+    _undrawn: set[str] = field(default_factory=set)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def heading(self, text: str, folded: bool = True) -> None:
@@ -71,6 +73,10 @@ class Page:
     def warn(self, warnings: list[str]) -> None:
         self._warnings += warnings
 
+    @property
+    def drawing_warnings(self) -> list[str]:
+        return [font_warning(self._undrawn)] if self._undrawn else []
+
     def table(self, table: pd.DataFrame, caption: str = "", name: str | None = None) -> None:
         """Show a table without its index. With a `name`, it is also written as NAME.csv."""
         rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
@@ -87,7 +93,7 @@ class Page:
 
     def figure(self, figure: Figure, caption: str, name: str) -> None:
         """Show a figure, and write it as figures/NAME.png. A phone gets it laid out afresh, which uses it up."""
-        self.image(png(figure), "png", caption, name)
+        self.image(png(figure, undrawn=self._undrawn), "png", caption, name)
         if figure.get_figwidth() > narrow_figures.WIDTH + 0.5:
             narrow_figures.narrow(figure)
             self._blocks[-1]["narrow"] = _data_url(png(figure, dpi=160), "png")
@@ -125,7 +131,7 @@ class Page:
             title=self.title,
             answer=self.answer,
             figure=figure,
-            warnings=self._warnings,
+            warnings=self._warnings + self.drawing_warnings,
             sections=[section for section in sections if section["blocks"]],
             terms=terms_in(words),
             made_with=", ".join(f"{name} {version}" for name, version in versions().items()),

@@ -1,21 +1,28 @@
 """Checkpoints: finished chunks saved on disk, so that an interrupted run can be resumed."""
 
+import io
+import re
 import shutil
 import tempfile
 import weakref
 import zipfile
 from bisect import bisect_right, insort
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.errors import ScenarioError
+from abm.destinations import write_whole
+from abm.errors import ScenarioError, WriteError
 from abm.replicate import Records
+from experiments.runner.identity import code_identity
 from experiments.runner.jobs import Chunk, Job
 
 _MARK = "rhinosim-checkpoint"
+_CHUNK = re.compile(r"[0-9a-f]{24}-\d+\.(npz|(npz\.[\d-]+\.)?part)")
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
@@ -47,17 +54,34 @@ class Checkpoints:
     def admit(self, job: Job) -> None:
         """Refuse a job that differs from the one in this position of the interrupted run."""
         marks, self._jobs = self.folder / _MARK, self._jobs + 1
-        if (marks / f"{self._jobs}-{job.key}").exists():
-            return
-        if any(marks.glob(f"{self._jobs}-*")):
-            if any(self.folder.glob("*.npz")):
+        own = [marks / f"code-{code_identity()}", marks / f"{self._jobs}-{job.key}"]
+        if self._found and not all(mark.exists() for mark in own):
+            if not own[0].exists():
+                raise ScenarioError(
+                    f"{self.folder} holds part of a run that other code made, and this is rhinosim {code_identity()}. "
+                    "Finish it with that code, or delete that folder to start afresh."
+                )
+            if any(marks.glob(f"{self._jobs}-*")):
                 raise ScenarioError(
                     f"{self.folder} holds part of a run with another scenario, seed or engine. Repeat the same command "
                     "to finish it, or delete that folder to start afresh."
                 )
-            shutil.rmtree(marks)
-        marks.mkdir(parents=True, exist_ok=True)
-        (marks / f"{self._jobs}-{job.key}").touch()
+        if self._jobs == 1 and not self._found:
+            shutil.rmtree(marks, ignore_errors=True)
+        with self._naming_failures():
+            marks.mkdir(parents=True, exist_ok=True)
+            for mark in own:
+                mark.touch()
+
+    @contextmanager
+    def _naming_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise WriteError(
+                f"cannot write to {self.folder} ({error.strerror}). What is finished is kept: fix the cause, and "
+                "repeat the same command to go on."
+            ) from None
 
     def _path(self, job: Job, start: int) -> Path:
         return self.folder / f"{job.key}-{start}.npz"
@@ -82,24 +106,25 @@ class Checkpoints:
             return None
 
     def write(self, job: Job, chunk: Chunk) -> None:
-        path = self._path(job, chunk.first)
-        draft = path.with_suffix(".part")
         arrays: dict[str, Any] = {
             f"{part} {name} {values.dtype}": _narrowed(values)
             for part, records in (("by_run", chunk.by_run), ("summed", chunk.summed))
             for name, values in records.items()
         }
-        try:
-            with draft.open("wb") as file:
-                np.savez(file, about=[chunk.first, chunk.began, chunk.ended, chunk.at_once], **arrays)
-            draft.replace(path)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise ScenarioError(
-                f"cannot write to {self.folder} ({error.strerror}). What is finished is kept: fix the cause, and "
-                "repeat the same command to go on."
-            ) from None
+        with self._naming_failures():
+            np.savez(content := io.BytesIO(), about=[chunk.first, chunk.began, chunk.ended, chunk.at_once], **arrays)
+            write_whole(self._path(job, chunk.first), content.getvalue())
 
     def discard(self, only_if_empty: bool = False) -> None:
-        if not (only_if_empty and any(self.folder.glob("*.npz"))):
-            shutil.rmtree(self.folder, ignore_errors=True)
+        """Anything that someone else has put in the folder stays."""
+        ours = [path for path in self.folder.glob("*") if _CHUNK.fullmatch(path.name)]
+        if only_if_empty and ours:
+            return
+        with suppress(OSError):
+            for path in ours:
+                path.unlink()
+            if self.folder.exists() and list(self.folder.iterdir()) != [self.folder / _MARK]:
+                for mark in (self.folder / _MARK).glob("*"):
+                    mark.unlink()
+            else:
+                shutil.rmtree(self.folder)

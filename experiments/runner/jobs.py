@@ -5,8 +5,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from importlib.metadata import version
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
 _COUNTS_IN_CHUNK = 200_000
-_version = cache(version)  # Reading it from the disk takes longer than a small chunk does.
 _digests: WeakKeyDictionary[Scenario, str] = WeakKeyDictionary()
 _kept = threading.local()  # A Dask worker runs several threads, and each needs an engine of its own.
 
@@ -100,7 +98,7 @@ class Job:
     @cached_property
     def key(self) -> str:
         """A hash that is equal for two jobs if they give replicate i the same numbers."""
-        words = [self.engine_key, self.seed, self.splitting, list(self.varied), _version("rhinosim")]
+        words = [self.engine_key, self.seed, self.splitting, list(self.varied)]
         return _digest(words, [*self.varied.values(), *([] if self.indices is None else [self.indices])])
 
     @property
@@ -164,12 +162,8 @@ def engine_for(job: Job, seconds_left: float = 0) -> "FastEngine | MesaEngine":
 
 
 @fewer_collections()
-def run_chunk(job: Job, part: range, release: str, seconds_left: float) -> Chunk:
+def run_chunk(job: Job, part: range, seconds_left: float) -> Chunk:
     """`seconds_left` is the work that each worker still has to do, as far as that is known."""
-    if _version("rhinosim") != release:
-        raise ScenarioError(
-            f"a worker has rhinosim {_version('rhinosim')}, and this is {release}. Install the same on all."
-        )
     engine, began = engine_for(job, seconds_left), time.time()
     if job.splitting:
         engine = cast("FastEngine", engine)  # `check_rare` refuses any other.

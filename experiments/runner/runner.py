@@ -3,16 +3,16 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
 from abm.errors import ScenarioError
 from experiments.runner.checkpoints import Checkpoints
+from experiments.runner.cluster import ClusterPool
 from experiments.runner.jobs import MAX_REPLICATES, Chunk, Job, engine_for, run_chunk
-from experiments.runner.pools import ClusterPool, LocalPool, cores
+from experiments.runner.pools import LocalPool, Task, Work, cores
 from experiments.runner.progress import Progress
 
 MAX_WORKERS = 1024
@@ -20,7 +20,8 @@ _WORTH_A_POOL = 3.0  # Seconds of work, below which starting processes takes lon
 _CHUNK_SECONDS, _LONGEST_CHUNK_SECONDS = 0.25, 1.5
 _CHUNKS_LEFT = 8  # Each chunk has an overhead, so they lengthen while a worker has more than this many to go.
 _GROWTH = 16  # A chunk is at most this many times the size of the one whose pace it follows.
-_AHEAD = 2  # Chunks sent ahead for each worker. They all fit in loky's queue, and few results wait their turn.
+_AHEAD = 2  # Unfinished chunks for each worker. They all fit in loky's queue.
+_MOST_WAITING = 12  # For each worker: chunks that may be finished and wait for an earlier one.
 
 
 class Runner:
@@ -43,7 +44,7 @@ class Runner:
             raise ScenarioError(f"workers must be a whole number from 1 to {MAX_WORKERS}.")
         if workers is not None and scheduler is not None:
             raise ScenarioError("give either workers or a scheduler: a cluster has its own workers.")
-        self.workers, self._scheduler, self._release = workers, scheduler, version("rhinosim")
+        self.workers, self._scheduler = workers, scheduler
         self.store = (
             Checkpoints(Path(checkpoint)) if checkpoint is not None else Checkpoints.temporary() if keep else None
         )
@@ -83,23 +84,35 @@ class Runner:
         self._size = self._at_once = 1
         self._spent = self._pace = 0.0
         self._done = 0
-        waiting: deque[tuple[int, Callable[[], Chunk]]] = deque()
+        waiting: deque[tuple[int, Task]] = deque()
         for place, job in enumerate(jobs):
             start = job.first
             while start < job.end:
-                size, result = self._start(job, start, left)
-                waiting.append((place, result))
+                size, task = self._start(job, start, left)
+                waiting.append((place, task))
                 start, left = start + size, left - size
-                while len(waiting) > (_AHEAD * self._pool.size if self._pool else 0):
+                while waiting and self._must_take([task for _, task in waiting]):
                     yield self._finish(*waiting.popleft())
         while waiting:
             yield self._finish(*waiting.popleft())
         self._progress.close()
 
-    def _start(self, job: Job, first: int, left: int) -> tuple[int, Callable[[], Chunk]]:
-        """The size of the chunk that begins with this replicate, and a function that waits for it."""
+    def _must_take(self, tasks: list[Task]) -> bool:
+        """Wait until the first task is to be taken, or there is room to send another. So a slow worker keeps no other
+        from its work."""
+        began = time.monotonic()
+        while self._pool and not tasks[0].is_done() and len(tasks) < _MOST_WAITING * (size := self._pool.size):
+            if sum(not task.is_done() for task in tasks) <= _AHEAD * size:
+                return False
+            if time.monotonic() - began > 2 * _LONGEST_CHUNK_SECONDS:
+                break
+            time.sleep(0.004)
+        return True
+
+    def _start(self, job: Job, first: int, left: int) -> tuple[int, Task]:
+        """The size of the chunk that begins with this replicate, and the task of making it."""
         if self.store and (kept := self.store.read(job, first)):
-            return kept.size, lambda: kept
+            return kept.size, Task(lambda: kept)
         if self._scheduler:
             self._pool = self._pool or ClusterPool(self._scheduler)
         elif first == job.first or not self._pool:
@@ -110,15 +123,13 @@ class Runner:
             self._pool = self._pool or (LocalPool(size) if size > 1 else None)
         size = max(self._size, min(self._at_once, left // (self._pool.size if self._pool else 1)))
         end = self.store.next_start(job, first) if self.store else job.end
-        part, start = (
-            range(first, min(first + size, first + job.most_in_chunk, end)),
-            self._pool.submit if self._pool else partial,
-        )
+        part = range(first, min(first + size, first + job.most_in_chunk, end))
         seconds_left = self._pace * left / (self._pool.size if self._pool else 1)
-        result = start(run_chunk, job, part, self._release, seconds_left)
-        return len(part), partial(self._keep, job, result, seconds_left)
+        work = partial(run_chunk, job, part, seconds_left)
+        task = self._pool.submit(work) if self._pool else Task(work)
+        return len(part), task._replace(result=partial(self._keep, job, task.result, seconds_left))
 
-    def _keep(self, job: Job, result: Callable[[], Chunk], seconds_left: float) -> Chunk:
+    def _keep(self, job: Job, result: Work, seconds_left: float) -> Chunk:
         began, chunk = time.monotonic(), result()
         size, seconds = chunk.size, max(chunk.ended - chunk.began, 1e-6)
         # Short chunks are mostly overhead, and would make the work that is left seem longer than it is.
@@ -132,8 +143,8 @@ class Runner:
             self.store.write(job, chunk)
         return chunk
 
-    def _finish(self, place: int, result: Callable[[], Chunk]) -> tuple[int, Chunk]:
-        chunk = result()
+    def _finish(self, place: int, task: Task) -> tuple[int, Chunk]:
+        chunk = task.result()
         self.events += chunk.events
         self._busy.append((chunk.began, chunk.ended))
         self._progress.advance(chunk.size)

@@ -107,7 +107,11 @@ def answer(result: Sweep) -> Answer:
             *held_fixed(scenario, None, but=result.grid),
         ],
     }
-    return Answer([" ".join(finding)], points, further + result.notes)
+    return Answer(
+        [" ".join(finding)],
+        points,
+        further + [note for note in result.notes if result.bifurcations or "left out" in note],
+    )
 
 
 def _runs(result: Sweep) -> str:

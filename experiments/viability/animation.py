@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from abm import Scenario
 from abm.replicate import Snapshot
 from experiments.output.figure_style import legend_rows, plain, species_colours
+from experiments.output.fonts import draw
 from experiments.output.maps import draw_map, map_grid
 from experiments.output.names import animals_of
 
@@ -50,7 +51,7 @@ def animation(scenario: Scenario, frames: list[tuple[float, Snapshot]]) -> bytes
     }
     figure.legend(loc="lower center", ncols=math.ceil(len(dots) / rows), frameon=False, markerscale=2)
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    draw(canvas)
     pixels, font = np.asarray(canvas.buffer_rgba()), ImageFont.truetype(findfont(FontProperties()), 22)
     background = pixels.copy()
 

@@ -3,9 +3,9 @@
 import os
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
-import llvmlite
 import llvmlite.binding as llvm
 
 from abm.fast.compiler.cache import path_for
@@ -29,9 +29,14 @@ def _machine() -> llvm.TargetMachine:
     return target.create_target_machine(name, features, opt=3, reloc=reloc, codemodel="jitdefault", jit=True)
 
 
+@cache
+def _compilers() -> list[str]:
+    return [version("llvmlite"), version("numba")]
+
+
 def code_path(identity: object, suffix: str = ".o") -> Path:
     """Where the cache keeps code that was made from this, for this processor."""
-    return path_for([llvmlite.__version__, llvm.get_process_triple(), _processor(), identity], suffix)
+    return path_for([_compilers(), llvm.get_process_triple(), _processor(), identity], suffix)
 
 
 def object_code(module: llvm.ModuleRef) -> bytes:

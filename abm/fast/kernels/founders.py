@@ -11,6 +11,7 @@ from abm.fast.kernels.random import uniform
 from abm.fast.kernels.space import any_point
 from abm.fast.tables.layout import NOBODY, State
 from abm.replicate.starting_families import AGE_CLASSES
+from abm.replicate.unknown_ages import AGES
 from abm.scenario.starting_values import FIRST_SEARCHES, starting_age
 
 _starting_age = kernel(starting_age)
@@ -102,8 +103,12 @@ def _place_studbook(s: State) -> None:
         one, placed = s.named[place], s.placed[place]
         placed.gene = _studbook_genome(s, place)
         if one.alive and not s.run.status:
-            compartment = one.female if uniform(s) < one.female_share else one.male
-            placed.animal = create(s, compartment, any_point(s, s.kinds[compartment].zone), one.age, placed.gene)
+            age, female, male = one.age, one.female, one.male
+            if one.ages_from >= 0:
+                drawn = s.possible_ages[one.ages_from + int(uniform(s) * AGES)]
+                age, female, male = drawn.age, drawn.female, drawn.male
+            compartment = female if uniform(s) < one.female_share else male
+            placed.animal = create(s, compartment, any_point(s, s.kinds[compartment].zone), age, placed.gene)
             enter(s, placed.animal, compartment)
         if s.run.status:
             return

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.fast.tables import structs
 from abm.replicate.starting_families import NamedFounder, Resting, StartingMothers
+from abm.replicate.unknown_ages import PossibleAge
 from abm.scenario.starting_values import AgeBand, Life, Stretch
 from abm.scenario.timeline import Stop
 
@@ -91,6 +92,7 @@ class State:
     named: list[NamedFounder]
     mothers: list[StartingMothers]
     resting: list[Resting]
+    possible_ages: list[PossibleAge]
     life: list[Life]
     bands: list[AgeBand]
     bands_of: list[Stretch]

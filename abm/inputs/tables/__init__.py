@@ -1,4 +1,4 @@
-"""One reader for every table that users bring: censuses, removals, time series, life tables and studbooks."""
+"""One reader for every table that users bring: censuses, removals, time series and life tables."""
 
 from abm.inputs.tables.census import Census as Census
 from abm.inputs.tables.census import read_census as read_census
@@ -9,5 +9,3 @@ from abm.inputs.tables.spec import FileSpec as FileSpec
 from abm.inputs.tables.spec import SeriesSpec as SeriesSpec
 from abm.inputs.tables.spec import StudbookSpec as StudbookSpec
 from abm.inputs.tables.spec import TableSpec as TableSpec
-from abm.inputs.tables.studbook import Studbook as Studbook
-from abm.inputs.tables.studbook import read_studbook as read_studbook

@@ -1,7 +1,9 @@
 """A cell of a table: what it holds and where it stands, so that any message can point at it."""
 
+import json
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -79,3 +81,12 @@ def listed(rows: list[int]) -> str:
     """Row numbers for a note."""
     more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}{more}"
+
+
+def first_few(names: Sequence[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+
+
+def quoted(text: str) -> str:
+    """A user's text as a scenario file would have it."""
+    return json.dumps(in_full(text), ensure_ascii=False)

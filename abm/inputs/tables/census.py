@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.inputs.tables.cells import Cell, listed, words
+from abm.inputs.tables.doubts import changes_of_method, missing_codes, stray_counts
 from abm.inputs.tables.headings import COUNT, FILLERS, is_incidental, spellings, terms
 from abm.inputs.tables.numbers import Reading, brackets_hold_error, has_brackets
 from abm.inputs.tables.opening import open_table
@@ -31,6 +32,7 @@ class Census:
     high: NDArray[np.float64]
     notes: tuple[str, ...]
     """What was understood of the file."""
+    warnings: tuple[str, ...] = ()
 
 
 def read_census(spec: CensusSpec, resolve: Callable[[str], Path], species: str) -> Census:
@@ -77,7 +79,9 @@ def read_census(spec: CensusSpec, resolve: Callable[[str], Path], species: str) 
     if not counts:
         raise table.error("no row has a count, or both ends of a range.")
     values = np.array([(year, *counts[year][0][:3]) for year in sorted(counts)]).T.copy()
-    return Census(values[0], values[1], values[2], values[3], tuple(table.notes))
+    ignored = [table.headings[table.find(heading)] for heading in spec.ignore]
+    doubts = *missing_codes(values[1]), *stray_counts(*values[:2]), *changes_of_method(table, years, ignored)
+    return Census(values[0], values[1], values[2], values[3], tuple(table.notes), doubts)
 
 
 def _keep_species(table: Table, names: set[tuple[str, ...]]) -> None:

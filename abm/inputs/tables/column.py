@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.inputs.tables.cells import shown, words
+from abm.inputs.tables.doubts import missing_codes
 from abm.inputs.tables.headings import COUNT, FILLERS, IDENTIFIERS, VALUES, is_incidental, spellings, terms
 from abm.inputs.tables.numbers import Reading, has_brackets
 from abm.inputs.tables.opening import open_table
@@ -16,6 +18,7 @@ from abm.inputs.tables.spec import SeriesSpec
 from abm.inputs.tables.table import Table
 
 _TOTALS = {"total", "totals", "subtotal", "all", "overall"}
+_CHANCES = {"q", "qx", "nqx", "probability", "prob", "chance", "proportion", "%", "percent", "pct"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,9 @@ class Column:
     """What was understood of the file."""
     counts_rows: bool = False
     """Whether each row is one animal, and so has the value 1."""
+    warnings: tuple[str, ...] = ()
+    holds_chances: bool = False
+    """Whether the table shows that its values are chances, and not hazards."""
 
 
 def read_series(spec: SeriesSpec, resolve: Callable[[str], Path], name: str) -> Column:
@@ -60,7 +66,23 @@ def read_series(spec: SeriesSpec, resolve: Callable[[str], Path], name: str) -> 
     elif any(reading.low < reading.high for reading in readings):
         table.notes.append("A range is read as its midpoint")
     order = np.argsort(positions, kind="stable")
-    return Column(np.array(positions)[order], values[order], tuple(table.notes))
+    doubts = tuple(missing_codes(np.array([reading.value for reading in readings])))
+    chances = _holds_chances(table, chosen[0], values) or any(reading.percent for reading in readings)
+    return Column(np.array(positions)[order], values[order], tuple(table.notes), False, doubts, chances)
+
+
+def _holds_chances(table: Table, column: int, values: NDArray[np.float64]) -> bool:
+    """By its heading; or, in a life table, because they end in 1 or give the survivors in another column."""
+    if not ((values >= 0) & (values <= 1)).all():
+        return False
+    if _CHANCES.intersection(words(table.headings[column])):
+        return True
+    for other in table.numeric_columns() if table.by == "age" and len(values) > 2 else ():
+        with suppress(ValueError), np.errstate(all="ignore"):
+            alive = np.array([shown(cell.value).replace(",", ".") for cell in table.cells(other)], dtype=float)
+            if values[:-1].max() > 0.1 and np.allclose(1 - alive[1:] / alive[:-1], values[:-1], rtol=0.03, atol=0.003):
+                return True
+    return table.by == "age" and values[-1] == 1 > values[:-1].max(initial=0) > 0
 
 
 def _choose(table: Table, spec: SeriesSpec, name: str) -> list[int]:

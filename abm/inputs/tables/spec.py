@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from abm.inputs.spec import Spec
 
 
@@ -20,11 +22,35 @@ class FileSpec(Spec):
     """Whether 01/02/2024 is 1 February (true) or 2 January (false), where no date in the column settles it."""
 
 
-class StudbookSpec(FileSpec):
-    """A table with a row for each animal. Its columns are id, sex, born, dam, sire, died and zone."""
+Role = Literal["id", "sex", "born", "dam", "sire", "died", "zone", "status", "left", "seen"]
 
-    columns: dict[Literal["id", "sex", "born", "dam", "sire", "died", "zone"], str] = {}
-    """The headings of any columns that are not recognised, as in `{ born = "Né le" }`."""
+
+class StudbookSpec(FileSpec):
+    """A table with a row for each animal. Only its ID is needed."""
+
+    columns: dict[Role, str] = {}
+    """The headings of any columns that are not recognised, as in `{ born = "Né le" }`. `status` says who is alive,
+    `left` is the date of leaving the herd, and `seen` the date of the last sighting."""
+    ignore: list[str] = []
+    """Columns that are not to be read, and not to be warned of."""
+    missing: list[str] = []
+    """Further entries that mean "unknown", such as a code for an unknown parent."""
+    sexes: dict[str, Literal["female", "male", "unknown"]] = {}
+    """What the codes for the sexes mean, as in `{ 1 = "male", 2 = "female" }`, where the parents do not show it."""
+    alive: list[str] = []
+    """The entries under `status` that mean that an animal is in the herd. With no `gone`, all others mean that it is
+    not. An empty cell is ""."""
+    gone: list[str] = []
+    """The entries under `status` that mean that it has died or left. With no `alive`, all others mean that it has
+    not."""
+    presumed_dead_at: float | None = Field(default=None, gt=0)
+    """An animal with no recorded end is taken as dead if it would be this old at the start."""
+    lost_after_years: float = Field(default=2, gt=0)
+    """An animal is taken as gone if it was last `seen` this long before the latest date in that column."""
+    undated: Literal["alive", "gone"] | None = None
+    """What an animal with no date of birth and no recorded end is. If absent: alive, with a warning."""
+    impossible: Literal["refuse", "unknown"] = "refuse"
+    """With "unknown", an entry that cannot be read or cannot be true is taken as unknown, with a warning."""
 
 
 class TableSpec(FileSpec):
@@ -51,6 +77,8 @@ class CensusSpec(TableSpec):
     """The heading of the column of lower bounds. If absent: min, low or lower."""
     high: str | None = None
     """The heading of the column of upper bounds. If absent: max, high or upper."""
+    ignore: list[str] = []
+    """Columns that are not to be warned of, such as the survey's method where the counts are comparable."""
 
 
 class SeriesSpec(TableSpec):

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import pairwise
 
@@ -43,7 +44,7 @@ def _text(value: Value) -> str:
     return value.lower() if isinstance(value, str) and len(value) <= 60 else ""
 
 
-def _date_parts(text: str) -> dict[str, str]:
+def date_parts(text: str) -> dict[str, str]:
     for form in _DATES:
         if match := form.fullmatch(text):
             parts = {role: part for role, part in match.groupdict().items() if part}
@@ -58,7 +59,7 @@ def is_year(value: Value) -> bool:
     """Whether a cell has the form of a year, a season or a date."""
     text = _text(value)
     forms = (_YEAR, _SEASON, _GROUPED_YEAR)
-    return not isinstance(value, str) or any(form.fullmatch(text) for form in forms) or bool(_date_parts(text))
+    return not isinstance(value, str) or any(form.fullmatch(text) for form in forms) or bool(date_parts(text))
 
 
 def _age(value: Value) -> tuple[float, str | None] | None:
@@ -95,16 +96,21 @@ def read_ages(cells: list[Cell], stated: str | None) -> tuple[list[float], list[
     return ages, [unit_note] + ["An age class is read as the age at which it starts"] * classes
 
 
+def shown_order(texts: Iterable[str]) -> bool | None:
+    """Whether the day comes first in dates such as 01/02/2024, if some of these show it and none disagrees."""
+    dates = map(date_parts, texts)
+    orders = {part == "first" for date in dates for part in ("first", "second") if int(date.get(part, 0)) > 12}
+    return orders.pop() if len(orders) == 1 else None
+
+
 def read_years(cells: list[Cell], day_first: bool | None) -> tuple[list[float], list[str]]:
     """Decimal years, and notes. The whole column settles what one cell cannot, such as 2011-12 or 01/02/2024."""
     texts = [_text(cell.value) for cell in cells]
     pairs = [match for text in texts if (match := _SEASON.fullmatch(text))]
     seasons = bool(pairs) and all(int(pair[2]) in (int(pair[1]) + 1, (int(pair[1]) + 1) % 100) for pair in pairs)
     grouped = all(_GROUPED_YEAR.fullmatch(text) or re.fullmatch(r"\d{4}|", text) for text in texts)
-    dates = [_date_parts(text) for text in texts]
-    if day_first is None:
-        orders = {part == "first" for date in dates for part in ("first", "second") if int(date.get(part, 0)) > 12}
-        day_first = orders.pop() if len(orders) == 1 else None
+    dates = [date_parts(text) for text in texts]
+    day_first = shown_order(texts) if day_first is None else day_first
 
     years, notes = [], set()
     for cell, text, date in zip(cells, texts, dates, strict=True):
@@ -126,11 +132,11 @@ def read_years(cells: list[Cell], day_first: bool | None) -> tuple[list[float], 
         if not 0 <= year <= LAST_YEAR:
             raise cell.error(f"is not a year from 0 to {LAST_YEAR}. If it is a date, write it as 2024-03-31.")
         years.append(year)
-    _check_centuries(cells, years)
+    check_centuries(cells, years)
     return years, sorted(notes)
 
 
-def _check_centuries(cells: list[Cell], years: list[float]) -> None:
+def check_centuries(cells: list[Cell], years: list[float]) -> None:
     """Years may count from 0, but a leap as in 98, 99, 00 or in 1998, 99 shows that digits were left out."""
     for earlier, later in pairwise(sorted(years)):
         if later - earlier > 1000 or (later < 100 and later - earlier > 50 and years != sorted(years)):

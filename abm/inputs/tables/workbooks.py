@@ -1,7 +1,8 @@
 """Workbooks (xlsx, xls and ods) as rows of values.
 
 python-calamine reads the values. It does not say which cells are percentages or formulas that were never computed, and
-it lays each sheet out as a full rectangle, so the XML of a zipped workbook is scanned first.
+it lays each sheet out as a full rectangle, so the XML of a zipped workbook is scanned first. xlrd gives the
+formats of an xls file.
 """
 
 import io
@@ -69,6 +70,8 @@ def _read(data: bytes, name: str, wanted: str | None) -> list[Worksheet]:
         for part in archive.infolist():  # This fails on a member that is larger than it says.
             archive.read(part)
         marks = _scan_ods(archive, name) if "content.xml" in archive.namelist() else _scan_xlsx(archive)
+    else:
+        marks = _scan_xls(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
     titles = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
@@ -141,6 +144,37 @@ def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
+def _shows_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+
+
+def _scan_xls(data: bytes) -> dict[str, _Marks]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data,
+        formatting_info=True,
+        ragged_rows=True,
+        logfile=io.StringIO(),
+        ignore_workbook_corruption=True,
+    )
+    formats = (book.format_map.get(style.format_key) for style in book.xf_list)
+    styles = {place for place, one in enumerate(formats) if one and _shows_percent(one.format_str or "")}
+    found = {}
+    for sheet in book.sheets():
+        found[sheet.name] = marks = _Marks()
+        for row in range(sheet.nrows):
+            for column, cell in enumerate(sheet.row(row)):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    marks.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#ERROR")
+                elif cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in styles:
+                    marks.percentages.add((row, column))
+                else:
+                    continue
+                marks.extend_to(row, column)
+    return found
+
+
 def _scan_xlsx(archive: zipfile.ZipFile) -> dict[str, _Marks]:
     def tree(path: str) -> ElementTree.Element:
         return ElementTree.fromstring(archive.read(path))
@@ -150,7 +184,7 @@ def _scan_xlsx(archive: zipfile.ZipFile) -> dict[str, _Marks]:
     if "xl/styles.xml" in archive.namelist():
         styles = tree("xl/styles.xml")
         codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
-        formats = {"9", "10", *(key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code))}
+        formats = {"9", "10", *(key for key, code in codes.items() if _shows_percent(code))}
         percent_styles = {
             str(i) for i, one in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if one.get("numFmtId") in formats
         }

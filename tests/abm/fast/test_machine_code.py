@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from copy import deepcopy
 from pathlib import Path
 
@@ -101,6 +102,22 @@ def test_a_damaged_or_unwritable_cache_is_made_again(tmp_path):
     path.write_bytes(path.read_bytes()[:-1])
     assert cache.stored(path, lambda: b"third") == b"third"
     assert cache.stored(path / "within a file", lambda: b"fourth") == b"fourth"
+    (tmp_path / "other").write_bytes(path.read_bytes())
+    assert cache.stored(tmp_path / "other", lambda: b"fifth") == b"fifth"
+
+
+def test_the_cache_drops_what_is_old_or_too_much_and_nothing_else(monkeypatch, tmp_path):
+    monkeypatch.setattr(cache, "MOST_BYTES", 3500)
+    paths = [tmp_path / f"rhinosim_{number:020x}.o" for number in range(5)]
+    (tmp_path / "rhinosim_notes.txt").write_text("mine")
+    os.utime(tmp_path / "rhinosim_notes.txt", (0, 0))
+    for days, path in zip((400, 3, 2, 1), paths, strict=False):
+        cache.stored(path, lambda: bytes(1000))
+        os.utime(path, (time.time() - 86_400 * days,) * 2)
+        assert not paths[0].exists() or path == paths[0]
+    cache.stored(paths[1], pytest.fail)
+    cache.stored(paths[4], lambda: bytes(1000))
+    assert set(tmp_path.iterdir()) == {paths[1], paths[3], paths[4], tmp_path / "rhinosim_notes.txt"}
 
 
 @pytest.mark.parametrize("park", ["every rule", "families"])

@@ -7,6 +7,7 @@ from support.formats import TABLES, save_table
 
 import abm
 import experiments
+from abm.checks import warnings
 
 STAGES = ["eggs", "small juveniles", "large juveniles", "subadults", "novice", "remigrants", "mature"]
 SURVIVAL = np.diag([0, 0.7370, 0.6610, 0.6907, 0, 0, 0.8089]) + np.diag(
@@ -94,3 +95,12 @@ def test_what_is_no_matrix_is_refused(tmp_path, text, cause):
     (tmp_path / "m.csv").write_text(text)
     with pytest.raises(abm.ScenarioError, match=cause):
         imported(tmp_path / "m.csv")
+
+
+@pytest.mark.parametrize("stages", [["बच्चा", "वयस्क"], ["age<2", "age>=2"], [f"{n} long name " * 4 for n in "ab"]])
+def test_any_names_of_stages_import(tmp_path, stages):
+    (tmp_path / "m.csv").write_text(f",{stages[0]},{stages[1]}\n{stages[0]},0,0.5\n{stages[1]},0.4,0.8\n", "utf-8")
+    park = abm.load(abm.import_model(tmp_path / "m.csv", tmp_path / "m.toml").scenario)
+    assert abm.growth(park, "animal").rate == pytest.approx(0, abs=1e-6)  # The matrix has the eigenvalue 1.
+    assert park.plan.compartments.values("stage") == stages or not stages[0].startswith("ब")
+    assert not warnings(park)

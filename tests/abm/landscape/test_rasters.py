@@ -8,7 +8,8 @@ import pytest
 import rasterio
 
 from abm.errors import ScenarioError
-from abm.landscape.raster import MAX_ASCII_BYTES, MAX_BYTES
+from abm.landscape.raster import MAX_ASCII_BYTES
+from abm.landscape.side_files import MAX_BYTES
 
 HEADER = "ncols 3\nnrows 2\nxllcorner 500000\nyllcorner 3000000\ncellsize 500\nNODATA_value 99\n"
 CLEAN = HEADER + "1.5 99 0\n2 3 -1\n"

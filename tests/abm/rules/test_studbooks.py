@@ -101,7 +101,7 @@ def test_unknowns_are_ordinary(herd, engine, replicates):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (["A,F,,B,,dead,", "B,F,,A,,dead,", "C,M,2000,,,,"], "rows 2, 3: the parents make a loop"),
+        (["A,F,,B,,dead,", "B,F,,A,,dead,", "C,M,2000,,,,"], "the parents in rows 2, 3 make a loop"),
         (["A,F,2000,A,,,"], "row 2: the dam of 'A' .* is the animal itself"),
         (["A,F,2010,,,,", "B,M,2005,A,,,"], r"row 3: the dam of 'B' is 'A' \(row 2\), which was not born before it"),
         (["A,F,2000,,,,", "A,M,2001,,,,"], "row 3, column 'id': 'A' is also the ID in row 2"),
@@ -110,7 +110,6 @@ def test_unknowns_are_ordinary(herd, engine, replicates):
         (["A,F,2000,,,2005,", "B,M,2010,A,,,"], "row 3: .* died before it was born"),
         (["A,F,2000,,,1990,"], "row 2, column 'died': '1990' comes before"),
         (["A,2,2000,,,,"], "row 2, column 'sex': '2' is not a sex"),
-        (["A,F,,,,,"], "row 2: 'A' is alive and has no date of birth"),
         (["A,F,spring,,,,"], "row 2, column 'born'"),
         (["A,F,2000,,,?,"], "does not say whether the animal is alive"),
         (["A,F,1950,,,,"], "row 2: 'A' is 74.5 years old, and past max_age"),
@@ -129,6 +128,7 @@ def test_an_impossible_studbook_is_refused_with_its_row(herd, rows, message):
     [
         (["A,F,2010,Mim,,,", "B,F,2012,Mim,,,"], "names 'Mim' as a parent, first in row"),
         (["A,F,2010,,,,", "B,F,2026,A,,,"], "'B' born after 2025 opens"),
+        (["A,F,,,,,"], "no date of birth for 'A'"),
         (["A,F,2010,,,2027,"], "'A' dying after 2025 opens"),
         (["A,F,2010,,,,east", "B,F,2010,,,,west"], "the scenario has one zone"),
     ],

@@ -151,3 +151,10 @@ def test_an_age_that_limits_only_mothers_and_an_absent_class_are_pointed_out(tmp
     park = scenario({"a": {"initial": 4, "sexes": True}}, rule("birth", rate="age > 3"), landscape=land)
     assert any("a mate may be of any age" in warning for warning in warnings(park))
     assert any("not seen on the map: 41" in note for note in park.landscape.notes)
+
+
+def test_limits_are_put_in_our_words():
+    with pytest.raises(abm.ScenarioError, match="species: there are 51, and the limit is 50"):
+        scenario({f"s{n}": {"initial": 1} for n in range(51)})
+    with pytest.raises(abm.ScenarioError, match="900 terms in a row"):
+        scenario({"a": {"initial": 1}}, {"kind": "death", "species": "a", "rate": "+".join("a" * 900)})

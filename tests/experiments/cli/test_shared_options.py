@@ -7,9 +7,7 @@ import webbrowser
 from importlib.metadata import version
 from pathlib import Path
 
-import pytest
-
-from experiments.output import folders
+from abm import destinations
 from experiments.runner import progress
 
 RHINOSIM = Path(sys.executable).with_name("rhinosim")
@@ -48,18 +46,17 @@ def test_a_narrow_code_page_does_not_stop_the_output(tmp_path):
     assert b"is valid" in output
 
 
-@pytest.mark.parametrize("locked", ["out", "out.draft"])
-def test_results_that_are_open_elsewhere_are_kept(rhinosim, monkeypatch, tmp_path, locked):
-    """Windows refuses to rename a folder while a file in it is open."""
+def test_results_that_are_open_elsewhere_are_kept(rhinosim, monkeypatch, tmp_path):
+    """Windows refuses to rename a file while it is open."""
     rhinosim(*RUN, "--out", tmp_path / "out")
     before, rename = (tmp_path / "out" / "summary.json").read_bytes(), Path.rename
 
     def refusing(path, target):
-        if path.name.partition("-")[0] == locked:
+        if path == tmp_path / "out" / "summary.json":
             raise PermissionError
         return rename(path, target)
 
     monkeypatch.setattr(Path, "rename", refusing)
-    monkeypatch.setattr(folders, "_PAUSES", ())
+    monkeypatch.setattr(destinations, "_PAUSES", ())
     assert "a file in it is open" in rhinosim(*RUN, "--out", tmp_path / "out", "--overwrite", status=2)
     assert (tmp_path / "out" / "summary.json").read_bytes() == before

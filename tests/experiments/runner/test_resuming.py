@@ -17,7 +17,7 @@ import pytest
 
 import abm
 import experiments
-from experiments.runner import Job
+from experiments.runner import Job, checkpoints
 
 BIN = Path(sys.executable).parent
 RUN = [
@@ -66,6 +66,13 @@ def test_a_full_disk_keeps_what_is_done_and_a_changed_scenario_is_refused(tmp_pa
     assert numbers(resumed.summary()) == numbers(experiments.simulate(park, replicates=20, workers=1).summary())
 
 
+def test_a_checkpoint_of_other_code_is_refused(tmp_path, monkeypatch):
+    experiments.simulate("territory", years=1, replicates=2, workers=1, checkpoint=tmp_path)
+    monkeypatch.setattr(checkpoints, "code_identity", lambda: "0.2.0+another")
+    with pytest.raises(abm.ScenarioError, match="that other code made"):
+        experiments.simulate("territory", years=1, replicates=2, workers=1, checkpoint=tmp_path)
+
+
 @pytest.fixture(scope="module")
 def unbroken():
     return numbers(json.loads(subprocess.run([*RUN, "--workers", "1"], capture_output=True, check=True).stdout))
@@ -89,18 +96,22 @@ def chunks(out):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_killed_run_resumes(unbroken, start, tmp_path, blow):
     import psutil
 
     command = [*RUN, "--workers", "2", "--out", tmp_path / "out"]
     # A shell's background jobs ignore Ctrl-C, and their children inherit that.
-    process = start(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = start(*command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_for(lambda: chunks(tmp_path / "out") >= 3)
     workers = psutil.Process(process.pid).children(recursive=True)
-    os.kill(process.pid, blow)
+    os.kill(process.pid, getattr(signal, blow))
     assert process.wait(60) != 0 and not (tmp_path / "out").exists()
     wait_for(lambda: not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in workers), 30)
+    if blow != "SIGKILL":
+        assert process.stderr.read().decode().rstrip().endswith("Repeat the same command to go on.")
+        assert [path.name for path in tmp_path.iterdir()] == ["out.partial"]
     assert numbers(json.loads(subprocess.run(command, capture_output=True, check=True).stdout)) == unbroken
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 

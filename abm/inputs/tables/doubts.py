@@ -1,0 +1,71 @@
+"""What makes a table's numbers hard to believe: a code for "missing", a stray count, or a change of method."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.inputs.tables.cells import is_missing, quoted, shown, words
+from abm.inputs.tables.table import Table
+
+_CODE = re.compile(r"-?(?:9{2,}|8{3,}|9+\.9+)|-9|-1")
+_OF_THE_METHOD = {"method", "methods", "technique", "survey", "type", "protocol", "platform", "methode", "metodo"}
+_METHODS = re.compile(
+    r"\b(?:aerial|ground|helicopter|fixed wing|drone|transects?|distance sampling|camera|dung|spoor|track|spotlight|"
+    r"recapture|resight|dna|waterhole|(?:total|block|sample|drive|partial|foot) count|guess|partial|incomplete)\b"
+)
+_OF_NO_BEARING = {"source", "sources", "reference", "observer", "observers", "author", "species"}
+_FAR, _MANY = 8, 20
+
+
+def missing_codes(values: NDArray[np.float64]) -> Iterator[str]:
+    """A usual code for a missing value, where it lies far from all the others."""
+    marks = {text: value for value in np.unique(values).tolist() if _CODE.fullmatch(text := f"{value:.10g}")}
+    others = values[~np.isin(values, list(marks.values()))]
+    for text, value in marks.items() if len(others) > 1 else ():
+        if value > 4 * others.max() > 0 or (value < 0 <= others.min()) or value < 4 * others.min() < 0:
+            yield (
+                f"has the value {text}, far from all its others, and it is used as a real one. If it means unknown, "
+                f"set missing = [{quoted(text)}]."
+            )
+
+
+def stray_counts(years: NDArray[np.float64], counts: NDArray[np.float64]) -> Iterator[str]:
+    """A count that is far from those just before and after it, where those two agree."""
+    for place in range(1, len(counts) - 1):
+        (low, high), count = sorted(counts[[place - 1, place + 1]]), counts[place]
+        is_close = years[place + 1] - years[place - 1] <= 6 and high < 3 * low
+        if (
+            is_close
+            and max(low, count) >= _MANY
+            and not (low / _FAR <= count <= high * _FAR or _CODE.fullmatch(f"{count:.10g}"))
+        ):
+            yield (
+                f"has a count of {count:,.10g} in {years[place]:g}, between counts of {counts[place - 1]:,.10g} and "
+                f"{counts[place + 1]:,.10g}. If it is a slip, or stands for no count, mend it or list it in `missing`."
+            )
+
+
+def changes_of_method(table: Table, years: Sequence[float], ignored: Sequence[str]) -> Iterator[str]:
+    """A column of text that is not read, and that parts the years by how they were counted."""
+    for column, heading in enumerate(table.headings):
+        title = set(words(heading))
+        if column == table.index or words(heading) in map(words, ignored) or not table.holds_text(column):
+            continue
+        dated = sorted(
+            (year, shown(x.value))
+            for year, x in zip(years, table.cells(column), strict=True)
+            if not is_missing(x.value)
+        )
+        spells = [list(own) for _, own in groupby(dated, lambda pair: words(pair[1]))]
+        is_named = title & _OF_THE_METHOD or sum(bool(_METHODS.search(" ".join(words(x[0][1])))) for x in spells) > 1
+        has_eras = 2 <= len(spells) <= 3 and min(map(len, spells)) >= 3 and len(dated) == len(years)
+        if len(spells) > 1 and (is_named or has_eras) and not title & _OF_NO_BEARING:
+            (_, before), (year, after) = spells[0][0], spells[1][0]
+            yield (
+                f"changes from '{before}' to '{after}' under '{shown(heading)}' in {year:g}, so its counts may not be "
+                f"comparable. To keep one kind, set where = {{ {quoted(heading)} = {quoted(after)} }}. If they are "
+                f"comparable, set ignore = [{quoted(heading)}]."
+            )
