@@ -87,8 +87,8 @@ def _is_on_habitat(point: Points, living: NDArray[np.bool_]) -> bool:
 
 
 def _gaps(lines: list[Points]) -> list[Points]:
-    """From each loose end to the nearest other line or far part of its own, where that is near. An end that
-    has just crossed a line, and sticks out beyond it, leaves no gap."""
+    """From each loose end to the nearest other line, or far part of its own, where that is near. An end that has just
+    crossed a line, and sticks out beyond it, leaves no gap."""
     import shapely
     from shapely.ops import substring
 

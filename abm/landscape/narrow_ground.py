@@ -46,7 +46,7 @@ def _place(cells: Mask, grid: Grid) -> str:
 def lost_strips(source: Raster | Outline, grid: Grid, living: Mask) -> Iterator[str]:
     """Two cells are truly joined if their main pieces touch across the side between them. A row of sides where they do
     not is a strip that has been lost."""
-    from scipy.ndimage import label
+    from scipy.ndimage import binary_dilation, label
 
     if isinstance(source, Raster) and pixel_km(source, grid.system) >= 0.99 * grid.cell_km:
         return
@@ -55,18 +55,19 @@ def lost_strips(source: Raster | Outline, grid: Grid, living: Mask) -> Iterator[
     east = living[:, :-1] & living[:, 1:] & ~(main[:, :, :-1, -1] & main[:, :, 1:, 0]).any(axis=1)
     south = living[:-1] & living[1:] & ~(main[:-1, -1] & main[1:, 0]).any(axis=2)
     parted = np.pad(east, ((0, 0), (0, 1))) | np.pad(south, ((0, 1), (0, 0)))
-    strips = label(parted, np.ones((3, 3)))[0]
+    coarse = linked_cells(living & np.roll(living, -1, axis=1), living & np.roll(living, -1, axis=0))
+    true = (label(fine)[0].reshape(main.shape) * main).max(axis=(1, 3))
+    pairs, sizes = np.unique(np.column_stack([true[living], coarse[living]]), axis=0, return_counts=True)
+    large = pairs[(sizes >= _LEAST_SHARE * living.sum()) & (pairs[:, 0] > 0)]
+    # A cell that was dropped for its lack of habitat does not end a strip.
+    strips = label(parted | (binary_dilation(parted, np.ones((3, 3))) & ~living), np.ones((3, 3)))[0] * parted
     lengths = np.bincount(strips[parted], minlength=1)
-    if lengths.max() >= min(_LEAST_CELLS, max(min(grid.shape), 2)):
+    if lengths.max() >= (1 if len(np.unique(large[:, 1])) < len(large) else _LEAST_CELLS):
         yield (
             f"cells of {grid.cell_km:g} km have joined pieces of habitat that a narrow strip separates in "
             f"{source.name}, {_place(strips == lengths.argmax(), grid)}, so gap_crossing does not apply there. Set a "
             "cell_km no larger than the strip's width, or draw it as a barrier."
         )
-    coarse = linked_cells(living & np.roll(living, -1, axis=1), living & np.roll(living, -1, axis=0))
-    true = (label(fine)[0].reshape(main.shape) * main).max(axis=(1, 3))
-    pairs, sizes = np.unique(np.column_stack([true[living], coarse[living]]), axis=0, return_counts=True)
-    large = pairs[(sizes >= _LEAST_SHARE * living.sum()) & (pairs[:, 0] > 0)]
     if len(np.unique(large[:, 0])) < len(large):
         yield (
             f"cells of {grid.cell_km:g} km have broken a narrow corridor that joins large pieces of habitat in "

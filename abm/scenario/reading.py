@@ -95,9 +95,7 @@ def _explain(fault: ErrorDetails) -> str:
         case "missing":
             return f"{key}: this key is missing."
         case "too_long":
-            return (
-                f"{key}: there are {fault['ctx']['actual_length']:,}, and the limit is {fault['ctx']['max_length']:,}."
-            )
+            return f"{key}: there are {len(fault['input']):,}, and the limit is {fault['ctx']['max_length']:,}."
         case "too_short":
             return f"{key}: give at least {fault['ctx']['min_length']}."
         case "string_too_long":

@@ -82,7 +82,7 @@ def _check_parents(columns: Columns, entries: dict[str, Entry]) -> None:
             elif one.born and parent.born and parent.born.earliest >= one.born.latest:
                 fault = "was not born before it"
             elif gap > _LONGEST_IN_EGG:
-                fault = "died before it was born"
+                fault = "left or died before it was born"
             else:
                 hatched += [name] * (gap > 0)
                 entries[parent.id] = parent._replace(sex=sex)

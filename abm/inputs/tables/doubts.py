@@ -34,14 +34,12 @@ def missing_codes(values: NDArray[np.float64]) -> Iterator[str]:
 
 def stray_counts(years: NDArray[np.float64], counts: NDArray[np.float64]) -> Iterator[str]:
     """A count that is far from those just before and after it, where those two agree."""
+    is_real = np.array([not _CODE.fullmatch(f"{count:.10g}") for count in counts])
+    years, counts = years[is_real], counts[is_real]
     for place in range(1, len(counts) - 1):
         (low, high), count = sorted(counts[[place - 1, place + 1]]), counts[place]
         is_close = years[place + 1] - years[place - 1] <= 6 and high < 3 * low
-        if (
-            is_close
-            and max(low, count) >= _MANY
-            and not (low / _FAR <= count <= high * _FAR or _CODE.fullmatch(f"{count:.10g}"))
-        ):
+        if is_close and max(low, count) >= _MANY and not (low / _FAR <= count <= high * _FAR):
             yield (
                 f"has a count of {count:,.10g} in {years[place]:g}, between counts of {counts[place - 1]:,.10g} and "
                 f"{counts[place + 1]:,.10g}. If it is a slip, or stands for no count, mend it or list it in `missing`."

@@ -10,7 +10,9 @@ from abm.checks import warnings
 def census(tmp_path, counts, methods=(), **keys):
     rows = [f"{2000 + n},{count},{methods[n] if methods else ''}" for n, count in enumerate(counts)]
     (tmp_path / "n.csv").write_text("\n".join(["Year,Count,How", *rows]))
-    return warnings(scenario({"a": {"initial": 60, "census": {"file": str(tmp_path / "n.csv"), **keys}}}))
+    return warnings(
+        scenario({"a": {"initial": 60, "census": {"file": str(tmp_path / "n.csv"), **keys}}}, start_year=2000, years=9)
+    )
 
 
 @pytest.mark.parametrize("code", ["9999", "999", "88888"])

@@ -206,7 +206,12 @@ def test_all_faults_come_at_once_and_one_key_gets_past_them(load):
 
 @pytest.mark.parametrize("kind", TABLES)
 def test_every_format_gives_the_same_herd(tmp_path, kind):
-    rows = [["Herd register"], [], ["Ear tag", "Sex", "Born", "pat", "mat", "Fate"], [1, 1, 2005, 0, 0, "sold"]]
+    rows = [
+        ["Herd register", *[""] * 5],
+        [""] * 6,
+        ["Ear tag", "Sex", "Born", "pat", "mat", "Fate"],
+        [1, 1, 2005, 0, 0, "sold"],
+    ]
     rows += [[2, 2, 2007, 0, 0, "present"], [3, 1, "~May 2014", 1, 2, "present"], [4, 2, "", 3, 2, "present"]]
     file = str(save_table(tmp_path / f"herd.{kind}", rows))
     found = herd(scenario({"a": {"studbook": file, "sexes": True}}, start_year=2026))

@@ -26,7 +26,10 @@ def box(west, south, east, north):
 
 def save(path, shapes, crs="EPSG:32645", **fields):
     columns = [np.array(entries, dtype=object if isinstance(entries[0], str) else None) for entries in fields.values()]
-    raw.write(path, shapely.to_wkb(shapes), columns, list(fields), crs=crs, geometry_type=shapes[0].geom_type)
+    driver = "KML" if path.suffix == ".kml" else None
+    raw.write(
+        path, shapely.to_wkb(shapes), columns, list(fields), driver=driver, crs=crs, geometry_type=shapes[0].geom_type
+    )
     return path.name
 
 
@@ -122,6 +125,13 @@ def test_a_river_narrower_than_a_cell_is_named(maps, tmp_path, has_ford):
     for name in ("map.tif", banks):
         assert "have joined pieces" in maps.build(name, cell_km=1.5, gap_crossing=0).warnings[0]
     assert not maps.build("map.tif", gap_crossing=0).warnings
+
+
+def test_a_canal_is_named_where_its_cells_are_dropped(maps):
+    forest = np.ones((36, 60), np.uint8)
+    forest[:, 29:31] = 0
+    land = maps.build(maps.tiff(forest, (250, 0, WEST, 0, -250, SOUTH)), cell_km=1.5, gap_crossing=0)
+    assert land.habitat_cells == 58 and "have joined pieces" in land.warnings[0]
 
 
 def test_an_ordinary_outline_has_no_such_strip(maps, tmp_path):

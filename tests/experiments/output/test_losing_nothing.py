@@ -26,7 +26,7 @@ from experiments.output.page import Page
 from experiments.runner import Runner
 
 RELEASED = Path(__file__).parents[2] / "released"
-SMALL = "--replicates", 2, "--years", 2, "--workers", 1
+SMALL = "--replicates", 2, "--years", 5, "--workers", 1
 RUN = "run", "t.toml", *SMALL, "--no-assumptions"
 SWEEP = "--vary", "b=0.2,0.3", "--no-bifurcations", *SMALL
 AGAIN = "--out", "R", "--overwrite"
@@ -37,7 +37,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(destinations, "_PAUSES", ())
     Path("t.toml").write_text(HARES.replace("initial = 5", 'initial = 5\ncensus = "n.csv"'))
-    Path("n.csv").write_text("year,count\n1,6\n2,7\n")
+    Path("n.csv").write_text("year,count\n1,6\n2,7\n3,7\n4,8\n")
     Path("m.txt").write_text("dN/dt = r*N\nr = 0.1\nN(0) = 5\n")
 
 
@@ -125,7 +125,7 @@ SLOW = {
     "compare": ("compare", "t.toml", "--option", "b=0.1", *SMALL, "--no-assumptions", *AGAIN),
     "sweep": ("sweep", "t.toml", *SWEEP, *AGAIN),
     "sensitivity": ("sensitivity", "t.toml", "--vary", "b=0.2:0.3", "--vary", "K=9:11", "--samples", 4, *SMALL, *AGAIN),
-    "fit": ("fit", "t.toml", "--prior", "b=0.1:0.5", "--simulations", 200, "--keep", 20, *SMALL, *AGAIN),
+    "fit": ("fit", "t.toml", "--prior", "b=0.1:0.5", "--simulations", 400, "--keep", 40, *SMALL, *AGAIN),
     "analyze": ("analyze", "t.toml", *AGAIN),
     "validate": ("validate", "territory", "--check", "equations", "--workers", 1, *AGAIN),
     "study": ("study", "territory", "--replicates", 1, "--workers", 1, *AGAIN),
@@ -146,7 +146,8 @@ def test_each_write_in_turn_fails_and_the_earlier_files_are_whole(command, monke
         Path("mine.toml").unlink(missing_ok=True)
         return contents()
 
-    assert command(*words)[0] == 0
+    status, _, errors = command(*words)
+    assert status == 0, errors
     if Path("R").exists():
         Path("R/notes.txt").write_text("mine")
     for number in itertools.count():

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def local(monkeypatch):
+    import dask
     from distributed import LocalCluster
 
     monkeypatch.setattr(runner, "run_chunk", pause)
@@ -22,7 +23,10 @@ def local(monkeypatch):
     SILENCE_ENDS.clear()
     DONE_BY.clear()
     keys = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **keys) as made:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        LocalCluster(n_workers=1, threads_per_worker=1, death_timeout=2, **keys) as made,
+    ):
         yield made
         SILENCE_ENDS.set()
 
