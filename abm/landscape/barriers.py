@@ -119,9 +119,9 @@ def _changed_openings(name: str, openings: list[Points], sides: Sides, grid: Gri
         yield (
             f"the barrier '{name}' has a gap of {1000 * km:,.0f} m at [{column * grid.cell_km:.3g}, "
             f"{(grid.rows - row) * grid.cell_km:.3g}] km from the map's south-west corner, and cells of "
-            f"{grid.cell_km:g} km {effect}{f', as they do {len(others):,} more' * bool(others)}. If animals pass there, "
-            "set a cell_km under its width, or draw it as a barrier of its own with a `crossing`. If they do not, join "
-            "the lines."
+            f"{grid.cell_km:g} km {effect}{f', as they do {len(others):,} more' * bool(others)}. If animals pass "
+            "there, set a cell_km under its width, or draw it as a barrier of its own with a `crossing`. If they do "
+            "not, join the lines."
         )
 
 

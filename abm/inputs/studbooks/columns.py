@@ -1,6 +1,7 @@
 """A studbook's columns, with those that their headings name; and all that is found out while it is read."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -127,6 +128,9 @@ def _find_table(path: Path, spec: StudbookSpec) -> tuple[Sheet, int]:
             raise ScenarioError(f'{path.name}: sheets {names} each hold a studbook. Choose one with sheet = "...".')
         if found:
             return found[0]
+    for separator in ",;\t" if sheets and sheets[0].separator == " " and not spec.separator else ():
+        with suppress(ScenarioError):  # Dates such as 14 March 1999 make spaces seem to part the columns.
+            return _find_table(path, spec.model_copy(update={"separator": separator}))
     top = (row for sheet in sheets for row in islice(sheet.rows.values(), 10))
     widest = max(top, key=lambda row: sum(value != "" for value in row), default=[])
     raise ScenarioError(

@@ -109,14 +109,16 @@ class Dates:
     def column(self, cells: list[Cell], is_read: bool = True) -> list[Date | None]:
         """None for a date that is unknown. One that cannot be read is also a fault, if the column `is_read`."""
         found: list[Date | None] = []
+        faults = []
         for cell in cells:
             try:
                 found.append(self._read(cell))
             except ScenarioError as error:
                 found.append(None)
-                if is_read:
-                    problem = re.sub(r"^.*' (?=is not|does not|could have)", "", str(error))
-                    self._columns.fault(cell, problem, can_be_unknown="day_first" not in problem)
+                faults.append((cell, re.sub(r"^.*' (?=is not|does not|could have)", "", str(error))))
+        are_slips = len(faults) <= max(1, sum(map(bool, found)))  # And not a whole column in a form of its own.
+        for cell, problem in faults if is_read else ():
+            self._columns.fault(cell, problem, can_be_unknown=are_slips and "day_first" not in problem)
         if is_read and any(date and date.earliest < date.latest for date in found):
             self._columns.notes.append("A year, a month or a range of years is read as its middle")
         if is_read and (known := [(cell, x.earliest) for cell, x in zip(cells, found, strict=True) if x and x[0] >= 0]):

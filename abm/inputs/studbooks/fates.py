@@ -51,6 +51,7 @@ _OF_ANOTHER = {
     "ear",
     "notch",
 }
+_OF_A_FATE = {"fate", "outcome", "disposition", "disposal"}
 _OF_A_DEVICE = {"collar", "tag", "transmitter", "chip", "horn", "sample"}
 _OF_ARRIVAL = re.compile(
     r"\b(?:in|first|entry|entered|arriv|acqui|introduc|releas|captur|tagged|notch|collared|wean|calv|litter|born|birth|"
@@ -99,10 +100,9 @@ def _is_of_fates(cells: list[Cell]) -> bool:
     """Whether a column with a heading of its own is plainly one of fates, and not one of remarks."""
     said = [_says(cell) for cell in cells if _has_entry(cell)]
     known = [fate for fate in said if fate in ("here", "gone")]
-    is_own = (_OF_ANOTHER | _OF_A_DEVICE).isdisjoint(words(cells[0].heading))
-    return (
-        is_own and bool(known) and (len(known) == len(said) or (2 * len(known) >= len(said) and len(set(known)) == 2))
-    )
+    title = set(words(cells[0].heading))
+    is_mostly = len(known) == len(said) or (2 * len(known) >= len(said) and len(set(known)) == 2)
+    return bool(known) and title.isdisjoint(_OF_ANOTHER | _OF_A_DEVICE) and (is_mostly or bool(title & _OF_A_FATE))
 
 
 def read_ends(columns: Columns, dates: Dates) -> list[Date | None]:
@@ -161,7 +161,7 @@ def _apply_status(columns: Columns, ends: list[Date | None]) -> None:
         f"List the entries that mean it is gone, as in gone = [{quoted(entries[0])}], or those that mean it is not, "
         "under `alive`."
     )
-    if _telling(cells) < len(unclear) and entries != [""] and not columns.spec.alive:
+    if not _telling(cells) and not columns.spec.alive:
         for place in unclear:
             columns.fault(
                 cells[place], f"does not say whether the animal is alive. {cure} Or name the column in `ignore`.", False

@@ -58,6 +58,15 @@ def test_the_dead_the_sold_and_the_missing_are_not_in_the_herd(load, heading, en
     assert [one.id for one in park.plan.named] == ["K3", "K0"]
 
 
+def test_fates_that_are_plain_are_read_and_the_others_are_named(load):
+    park = load("id,born,Fate / A,2010,kraal / B,2010,kraal / C,2010,kraal / D,2010,shot")
+    assert set(herd(park)) == {"A", "B", "C"} and "'kraal' under 'Fate'" in said(park)
+
+
+def test_dates_with_spaces_do_not_hide_the_separator(load):
+    assert set(herd(load("id,sex,born / A,F,14 March 1999 / B,M,22 July 2001"))) == {"A", "B"}
+
+
 def test_one_that_left_after_the_start_is_there_at_the_start(load):
     assert set(herd(load("id,born,Fate / A,2010,sold in 2027 / B,2010,sold in 2024"))) == {"A"}
 
