@@ -65,12 +65,18 @@ def _coarse_disc(radius_km: float, cell_km: float) -> str:
 def areas(central: CentralValues) -> Iterator[str]:
     land = central.scenario.landscape
     yield from land.warnings
-    if len(land.zones) > MOST_ZONES and any(map(demography(central.scenario).is_sampled, central.scenario.species)):
-        yield (
-            f"over {MOST_ZONES} zones differ in their rates, or are linked to ones that do, so det-r and the founders' "
-            f"ages come from the {SAMPLED_ZONES} largest alone. Give the species `initial_ages`, and read stoch-r in "
-            "place of det-r."
-        )
+    for species in central.scenario.species if len(land.zones) > 1 else ():
+        if (table := demography(central.scenario).table(species)).apart:
+            yield (
+                f"the zones of {species} differ, and are too many to be solved together, so its det-r and generation "
+                "time are those of its best zone with no moves in or out, and its founders' ages are each zone's own. "
+                "The runs are exact. Read stoch-r for the growth of the whole park."
+            )
+        elif table.is_sampled:
+            yield (
+                f"over {MOST_ZONES} zones of {species} differ in their rates, so its founders' ages come from "
+                f"{SAMPLED_ZONES} of them that span the range of growth. To state the ages, give it `initial_ages`."
+            )
     held = dict(zip(land.zones, np.bincount(land.zone[land.zone >= 0]) * land.cell_km**2, strict=True))
     if off := [(zone, drawn) for zone, drawn in land.drawn_km2.items() if abs(held[zone] - drawn) > 0.05 * drawn]:
         zone, drawn = min(off, key=lambda pair: pair[1])

@@ -38,3 +38,13 @@ def chances_as_hazards(central: CentralValues) -> Iterator[str]:
                     f'takes {-math.expm1(-chance):.0%} of the animals in a year. Give the rule clock = "yearly". If '
                     'they are hazards, give it clock = "continuous".'
                 )
+
+
+def survival_as_deaths(central: CentralValues) -> Iterator[str]:
+    for key, rule in central.rules.items():
+        name = str(getattr(rule, "rate", "")).strip()
+        if rule.kind == "death" and name in central.scenario.series and central.scenario.series[name].holds_survival:
+            yield (
+                f"{central.title(key)} has the rate '{name}', whose column is one of survival, and not of deaths. Use "
+                f"the table's chances of death, or for a yearly survival write 1 - {name}."
+            )

@@ -71,7 +71,7 @@ class Cohorts(ABC):
         step = 1e-6 * max(1.0, abs(rate))
         # The slope is taken from above, since the sums may have no limit below.
         first, second, third = (self._log_ratio(rate + steps * step) for steps in (1, 2, 3))
-        return Growth(rate, (2.5 * first - 4 * second + 1.5 * third) / step)
+        return Growth(rate if abs(rate) > 1e-11 else 0.0, (2.5 * first - 4 * second + 1.5 * third) / step)
 
     def stable_census(self) -> AgeStructure | None:
         """The stable age distribution. A decline that is faster than some animals' deaths has none, since those

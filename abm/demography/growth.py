@@ -126,12 +126,12 @@ class Demography:
 
     def growth(self, species: str) -> Growth:
         """At the rates of the projection's first year or, if the species does not yet breed then, of the last."""
-        first = self._table(species, int(self._scenario.recorded_years)).growth
+        first = self.table(species).growth
         return first if math.isfinite(first.generation_years) else self._table(species).growth
 
-    def is_sampled(self, species: str) -> bool:
-        """Whether its life table is only that of the largest of very many zones."""
-        return self._table(species, int(self._scenario.recorded_years)).is_sampled
+    def table(self, species: str) -> LifeTable:
+        """The one that det-r comes from."""
+        return self._table(species, int(self._scenario.recorded_years))
 
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""

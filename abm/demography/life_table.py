@@ -29,7 +29,9 @@ from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import starting_numbers
 from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, repeats, value_of
 
-MOST_ZONES, SAMPLED_ZONES = 100, 5
+MOST_ZONES, SAMPLED_ZONES = 100, 20
+_MOST_JOINED, _MOST_ENTRIES = 400, 2_000_000
+"""Compartments that are solved together, and the entries of their matrices over all stages."""
 _FEW_ZONES = 4
 _SCARCE = 1e-9
 _NUMBERS_TRIED = 8
@@ -54,8 +56,8 @@ class LifeTable:
 
     Zones between which animals walk are solved together, at a cost that grows as the cube of their number. So where
     there are many, each is first taken alone, and one stands for all that prove to have the same rates. That is exact
-    if all have, or if no animal leaves its zone. Past `MOST_ZONES` that differ, the table `is_sampled`: it is that of
-    the largest few, each alone.
+    if all have, or if no animal leaves its zone. Zones that differ and are too many to join are left `apart`. Past
+    `MOST_ZONES` that differ, the table `is_sampled`: a few, from the slowest growth to the fastest, stand for the rest.
     """
 
     def __init__(
@@ -67,14 +69,17 @@ class LifeTable:
         frozen = frozen_year(scenario, inputs, year)
         self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
         self._cases = self._numbers_to_try()
-        self.is_sampled = False
+        self.is_sampled = self.apart = False
         self._standing_for: dict[str, str] = {}
+        # Each batch that repeats: its channels, its first dates, and the years between its turns.
+        timed = ((batch, repeats(batch[0], inputs, scenario.years)) for batch in in_batches(plan.channels))
+        self._batches: list[Batch] = [(list(batch), *repeat) for batch, repeat in timed if repeat]
         fluxes, candidates = self._choose_zones()
         used = {id(flux.channel) for rates, *_ in candidates for flux in rates.fluxes}
-        batches = ([one for one in batch if id(one) in used] for batch in in_batches(plan.channels))
-        # Each batch that repeats: its channels, its first dates, and the years between its turns.
         self._batches = [
-            (batch, *repeat) for batch in batches if batch and (repeat := repeats(batch[0], inputs, scenario.years))
+            (own, dates, every)
+            for batch, dates, every in self._batches
+            if (own := [one for one in batch if id(one) in used])
         ]
         self._steady = list(map(self._at_best_number, candidates))
         self._care: dict[int, MaternalCare] = {}
@@ -97,21 +102,37 @@ class LifeTable:
         """The fluxes to go by, and the `_candidates` of each set of zones that is to be solved."""
         plan = self._scenario.plan
         zones = plan.compartments.values("zone", plan.compartments[self._group[0]].species)
-        if len(zones) > _FEW_ZONES and (links := self._links()) != "rules":
-            alone, found = self._solving(zones)
-            classes: dict[Hashable, list[list[VitalRates]]] = {}
-            for candidates in found:
-                classes.setdefault(tuple(rates.signature() for rates in candidates), []).append(candidates)
-            if len(classes) <= (1 if links else MOST_ZONES):
-                for members in classes.values():
-                    names = [plan.compartments[one[0].group[0]].zone for one in members]
-                    self._standing_for |= dict.fromkeys(names, names[0])
-                return alone, [members[0] for members in classes.values()]
-        if len(zones) <= MOST_ZONES:
+        size, stages = len(self._group), len(plan.lives[plan.compartments[self._group[0]].species].stages)
+        can_join = len(zones) == 1 or (size <= _MOST_JOINED and size**2 * stages <= _MOST_ENTRIES)
+        links = self._links()
+        if can_join and (len(zones) <= _FEW_ZONES or links == "rules"):
             return self._solving(None)
-        self.is_sampled, largest = True, sorted(zones, key=lambda zone: -plan.zone_km2[zone])[:SAMPLED_ZONES]
-        self._standing_for = {zone: largest[0] for zone in zones if zone not in largest}
-        return self._solving(largest)
+        alone, found = self._solving(zones)
+        by_rates: dict[Hashable, list[list[VitalRates]]] = {}
+        for candidates in found:
+            by_rates.setdefault(tuple(rates.signature() for rates in candidates), []).append(candidates)
+        classes = list(by_rates.values())
+        if links and (len(classes) > 1 or links == "rules"):
+            if can_join and len(zones) <= MOST_ZONES:
+                return self._solving(None)
+            self.apart = True
+        if len(classes) > MOST_ZONES:
+            self.is_sampled, classes = True, self._by_growth(classes)
+        for members in classes:
+            names = [plan.compartments[one[0].group[0]].zone for one in members]
+            self._standing_for |= dict.fromkeys(names, names[0])
+        return alone, [members[0] for members in classes]
+
+    def _by_growth(self, classes: list[list[list[VitalRates]]]) -> list[list[list[VitalRates]]]:
+        """Fewer classes of zone, evenly spread in growth rate. Each zone joins the one nearest its own."""
+        rates = np.array([self._at_best_number(members[0]).growth.rate for members in classes])
+        rates = np.nan_to_num(rates, nan=np.nanmin(rates, initial=0) - 1)
+        levels = np.linspace(rates.min(), rates.max(), SAMPLED_ZONES)
+        chosen = np.unique(np.abs(rates[:, None] - levels).argmin(axis=0))
+        merged = {place: list(classes[place]) for place in chosen.tolist()}
+        for place in set(range(len(classes))) - merged.keys():
+            merged[chosen[np.abs(rates[chosen] - rates[place]).argmin()]] += classes[place]
+        return list(merged.values())
 
     def _links(self) -> Literal["", "walks", "rules"]:
         """What ties the species' zones to each other, if anything: walks alone, or rules that move or add animals."""

@@ -76,6 +76,7 @@ def import_model(
     something that changes the model is left out. With `fecundity`, a second matrix, `source` holds only survival.
     """
     path, out = Path(source).expanduser(), Path(out).expanduser()
+    out = out.resolve() if out.is_symlink() else out
     with naming_errors(str(source)):
         draft = _draft(path, out, scenario, options, fecundity)
         if draft.material and not force:
@@ -87,9 +88,14 @@ def import_model(
 
     def replaceable() -> list[str]:
         found = [file for file in map(out.with_name, files) if file.exists()]
-        for taken in (file for file in found if not overwrite or file.is_dir() or file.samefile(path)):
-            cure = "Choose another name" + ", or add --overwrite" * (not overwrite)
-            raise ScenarioError(f"{taken} already exists, so it is left alone. {cure}.")
+        for taken in found:
+            if taken.is_dir() or taken.samefile(path):
+                what = "a folder" if taken.is_dir() else "the file that is being imported"
+                raise ScenarioError(f"{taken} already exists, and is {what}, so it is left alone. Choose another name.")
+            if not overwrite:
+                raise ScenarioError(
+                    f"{taken} already exists, so it is left alone. Choose another name, or add --overwrite."
+                )
         return [file.name for file in found]
 
     with drafting(out, out.parent, replaceable) as folder:

@@ -12,11 +12,14 @@ from abm.inputs.tables.cells import first_few, quoted, shown, words
 Fields = Mapping[str, Sequence[object]]
 """Each field's entry for each feature."""
 _NOT_NOW = re.compile(
-    r"\b(?:extinct|extirpated|absent|former(?:ly)?|historic(?:al)?|lost|past|old|proposed|planned|future|potential|"
-    r"possibl[ey]|uncertain|vagrant|degazetted|removed|dismantled|abandoned|deleted|excluded|excised|inactive|unsuitable|"
-    r"unoccupied|non habitat|not habitat|cleared|water|lake|dam|urban|settlement|village|cropland|farmland)\b"
+    r"\b(?:extinct|extirpated|absent|proposed|planned|potential|possibly|uncertain|vagrant|degazetted|removed|"
+    r"dismantled|deleted|excluded|excised|inactive|unsuitable|unoccupied|no[nt] habitat|"
+    r"extint[oa]|propuest[oa]|eteinte?|proposee?)\b"
 )
-_OF_STATUS = {"presence", "origin", "seasonal", "status", "gridcode", "dn", "habitat", "suitable", "occupied", "active"}
+_NOT_UNLESS_A_NAME = re.compile(
+    r"\b(?:former(?:ly)?|historic(?:al)?|lost|past|old|future|abandoned|cleared|water|lake|urban|settlement|cropland)\b"
+)
+_OF_STATUS = {"presence", "origin", "seasonal", "status", "statut", "estado", "gridcode", "dn", "habitat", "occupied"}
 
 
 def _text(entry: object) -> str:
@@ -46,7 +49,8 @@ def doubts(name: str, fields: Fields) -> Iterator[str]:
     found = {}
     for field, entries in fields.items():
         distinct = list(dict.fromkeys(map(_text, entries)))
-        apart = [entry for entry in distinct if len(entry) <= 60 and _NOT_NOW.search(" ".join(words(entry)))]
+        marks = [_NOT_NOW] + [_NOT_UNLESS_A_NAME] * ("name" not in field.lower())
+        apart = [x for x in distinct if len(x) <= 60 and any(one.search(" ".join(words(x))) for one in marks)]
         if len(distinct) > 1 and (0 < len(apart) < len(distinct) or _OF_STATUS.intersection(words(field))):
             found[field] = [entry for entry in distinct if entry not in apart] + apart
     if found:

@@ -28,6 +28,7 @@ def add_studbook(context: Context, species: str, studbook: Studbook, start_year:
         )
     _judge_ages(context, species, studbook, {name: ages[name][0] for name in living}, living)
     _warn_of_later_records(context, studbook, born, list(living.values()), start_year)
+    _warn_of_young_dams(context, species, born)
     needed = set(living)
     for one in reversed(studbook.entries):
         needed |= {one.dam, one.sire} if one.id in needed else set()
@@ -121,11 +122,21 @@ def _judge_ages(
             "studbook",
             f"has no date of birth for {first_few(undated)}, so their ages are drawn in each run. "
             + (
-                'If a column has the dates, name it, as in columns = { born = "..." }. '
+                "If a column has the dates or the ages, name it as `born` or `age` in `columns`. "
                 * bool(studbook.unused and not dated)
             )
             + 'If they are only ancestors, set undated = "gone"; if they are in the herd, undated = "alive".',
         )
+
+
+def _warn_of_young_dams(context: Context, species: str, born: list[Entry]) -> None:
+    """One that was under half the age of the last stage is most likely the wrong dam."""
+    dates = {one.id: one.born for one in born if one.born}
+    ages = {one.id: dates[one.id].latest - dates[one.dam].earliest for one in born if {one.id, one.dam} <= dates.keys()}
+    if ages:
+        name, (*_, grown) = min(ages, key=ages.__getitem__), context.plan.lives[species].stages.values()
+        message = f"has '{name}' born when its dam was at most {ages[name]:.2g} years old. Check the dam and the dates."
+        context.warn("studbook", message, call("at_most", 2 * ages[name], grown.youngest))
 
 
 def _last_litters(born: list[Entry], start_year: int) -> dict[str, dict[str, Any]]:

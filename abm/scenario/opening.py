@@ -80,7 +80,7 @@ def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
                 censuses[name] = read_census(species.census, resolve, name)
         if species.studbook:
             with naming_errors(f"species.{name}.studbook"):
-                studbooks[name] = read_studbook(species.studbook, resolve, spec.start_year != 0)
+                studbooks[name] = read_studbook(species.studbook, resolve, spec.start_year)
     for name, table in spec.series.items():
         with naming_errors(f"series.{name}"):
             series[name] = _one_row_each(table, read_series(table, resolve, name))

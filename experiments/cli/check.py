@@ -79,7 +79,8 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
 
 def _show_studbook(name: str, studbook: dict[str, Any]) -> None:
     animals = studbook["animals"]
-    say(f"\nStudbook of {name}: {len(animals):,} animals are alive at the start.")
+    subject = "1 animal is" if len(animals) == 1 else f"{len(animals):,} animals are"
+    say(f"\nStudbook of {name}: {subject} alive at the start.")
     _notes(studbook["notes"])
     rows = [
         (

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from experiments.ensembles import Result
 
 Species = Annotated[str | None, Option(metavar="NAME", help="The species in question.", show_default="the first")]
+_MOST_ROWS = 50
 RANGE_HELP = (
     "NAME=LOW:HIGH is uniform. Also NAME=loguniform:LOW:HIGH, triangular:LOW:PEAK:HIGH, and normal, lognormal or beta "
     "with :MEAN:SD. Repeatable."
@@ -60,7 +61,9 @@ def show_result(
         say("\n".join([result.scenario.name, "", *result.report.answer(result).lines()]))
         for table in result.report.tables(result):
             if len(table):
-                print_table(table)
+                print_table(table.head(_MOST_ROWS))
+            if len(table) > _MOST_ROWS:
+                say(f"...and {len(table) - _MOST_ROWS:,} more rows, which --out and --json give.")
         for line in last_lines():
             say(line)
     warn_of(result.scenario, [*result.all_warnings(), *result.drawing_warnings])

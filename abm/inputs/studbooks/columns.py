@@ -32,10 +32,12 @@ _HEADINGS = {
     "died": ("died death deathdate dateofdeath dod ddate", "deathyear yearofdeath yeardied", "datedied yod todesdatum"),
     "left": ("exit exitdate dateofexit dateout dateleft departure departuredate departdate disposaldate",),
     "seen": (),
+    "age": (),
     "zone": ("zone", "site location reserve population subpopulation"),
     "status": ("status", "alive living", "dead"),
 }
 _UNKNOWN = re.compile(r"u|unk|unkn|unknown|undetermined|indet|none|inconnue?|desconocid[oa]|unbekannt|onbekend|\*")
+_SUBHEADING = re.compile(r"(?i)(?:dead|deceased|deaths|died|alive|living|sold|missing|males|females):?")
 _SEARCHED_ROWS, _MOST_LINES = 100, 60
 
 
@@ -122,7 +124,7 @@ def _header(sheet: Sheet, spec: StudbookSpec, beside: tuple[str, ...]) -> int | 
 
 def _find_table(path: Path, spec: StudbookSpec) -> tuple[Sheet, int]:
     sheets = read_sheets(path, spec)
-    for beside in (("born",), ("dam", "sire", "sex", "status")):
+    for beside in (("born",), ("dam", "sire", "sex", "status", "age")):
         if len(found := [(sheet, number) for sheet in sheets if (number := _header(sheet, spec, beside))]) > 1:
             names = ", ".join(f"'{sheet.title}'" for sheet, _ in found)
             raise ScenarioError(f'{path.name}: sheets {names} each hold a studbook. Choose one with sheet = "...".')
@@ -193,6 +195,8 @@ def _keep_animals(columns: Columns) -> None:
     for place, (cell, name, row) in enumerate(zip(columns["id"], columns.ids, rows, strict=True)):
         if sum(value != "" for value in row) < 2 and len(words(name)) != 1:
             skipped.setdefault("of text", []).append(cell.row)
+        elif sum(value != "" for value in row) < 2 and len(row) > 2 and _SUBHEADING.fullmatch(name):
+            columns.fault(cell, "heads the rows below it. Say that in a column of its own, such as `status`.", False)
         elif not name or len(name) > 100 or not name.isprintable():
             columns.fault(cell, "is no ID. Give every animal its own, of up to 100 characters.")
         elif first.setdefault(name, place) != place and rows[first[name]] == row:

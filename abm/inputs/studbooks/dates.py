@@ -17,7 +17,7 @@ _ROUGHLY = re.compile(
     rf"(?:[ ?*~()\[\]]|(?<![a-z])(?:{_HEDGES})\.?)+$"
 )
 _GAP = r"(?:\?+|x+|_+|--|00?|unk)"
-_NO_DATE = re.compile(r"[0?x_/.-]+|9999|1900-01-00|00/01/1900")
+_NO_DATE = re.compile(r"[0?x_/.-]+|9999.*|.*/9999|1900-01-00|00/01/1900")
 _BEFORE_THE_START = re.compile(r"-\d{1,3}(\.\d+)?")
 
 
@@ -89,11 +89,15 @@ class Dates:
         is_early = not self._has_calendar and _BEFORE_THE_START.fullmatch(text_of(value))
         return bool(is_early) or looks_like_date(value) or is_year(_ROUGHLY.sub("", text_of(value).lower()[:60]))
 
+    def is_blank(self, value: Value) -> bool:
+        """Whether it is unknown, or is a database's stand-in for no date."""
+        return is_unknown(value) or (self._has_calendar and bool(_NO_DATE.fullmatch(text_of(value).lower())))
+
     def _read(self, cell: Cell) -> Date | None:
         text = text_of(cell.value).lower()[:80]
         if not self._has_calendar and _BEFORE_THE_START.fullmatch(text):
             return Date(float(text), float(text))
-        if is_unknown(text) or (self._has_calendar and _NO_DATE.fullmatch(text)):
+        if self.is_blank(text):
             return None
         text = _bare(text, self._day_first) if isinstance(cell.value, str) else text
         if span := _years_spanned(text, self._in_seasons):

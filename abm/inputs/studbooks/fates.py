@@ -1,15 +1,14 @@
 """Who is still in the herd. An animal that has died, left or been lost from the records stays only in the pedigree."""
 
 import re
-from typing import Literal, NamedTuple
+from itertools import compress
+from typing import Literal
 
-from abm.inputs.studbooks.columns import Columns, is_unknown, text_of
-from abm.inputs.studbooks.dates import SOME_TIME, Date, Dates, looks_like_date
+from abm.inputs.studbooks.columns import Columns, text_of
+from abm.inputs.studbooks.dates import SOME_TIME, Date, Dates
 from abm.inputs.tables.cells import Cell, first_few, is_missing, quoted, shown, words
 
 Fate = Literal["here", "gone", "doubtful"]
-Lives = list[tuple[Date | None, Date | None]]
-"""Each animal's birth and end."""
 
 
 def _either(phrases: str) -> str:
@@ -25,7 +24,7 @@ _GONE = _either("""
     hilang""")
 _HERE = _either("""
     alive living live present resident current active extant on_air on_site vivante? presente? viv[oa] lebend lebt
-    levend hidup in_(?:the_)?(?:herd|park|reserve|population|collection|stock)""")
+    levend hidup [io]n_(?:the_)?(?:herd|park|reserve|farm|property|population|collection|stock)""")
 _DOUBTFUL = _either(r"""
     left moved translocated relocated released dispersed loan(?:ed)? inactive unknown_fate fate_unknown censored off_air
     no_signal signal_lost (?:collar|tag|transmitter)_(?:fail|drop|lost|slip|remov|off)\w*""")
@@ -35,41 +34,25 @@ _PLAIN = {
     fate: re.compile(rf"(?:{_BEFORE} |\d+ )*{phrases}(?: {_AFTER}\b.*)?")
     for fate, phrases in (("here", _HERE), ("gone", _GONE), ("doubtful", _DOUBTFUL))
 }
-_MENTION = re.compile(rf"\b(?:{_GONE}|{_DOUBTFUL})\b")
+MENTION = re.compile(rf"\b(?:{_GONE}|{_DOUBTFUL})\b|^to [a-z]")
 _YES, _NO = {"yes", "y", "true", "x", "1", "oui", "si", "ja"}, {"no", "n", "false", "0", "non", "nein", "nee"}
-_OF_ANOTHER = {
-    "dam",
-    "mother",
-    "sire",
-    "father",
-    "calf",
-    "offspring",
-    "young",
-    "litter",
-    "mate",
-    "twin",
-    "ear",
-    "notch",
-}
+NOES = {(word,) for word in _NO}
+_ANOTHER = "dam mother sire father calf calves offspring young litter mate twin pregnancy birth ear notch horn tail"
+OF_ANOTHER = set(_ANOTHER.split())
 _OF_A_FATE = {"fate", "outcome", "disposition", "disposal"}
-_OF_A_DEVICE = {"collar", "tag", "transmitter", "chip", "horn", "sample"}
-_OF_ARRIVAL = re.compile(
-    r"\b(?:in|first|entry|entered|arriv|acqui|introduc|releas|captur|tagged|notch|collared|wean|calv|litter|born|birth|"
-    r"dehorn|vaccin|sampl|updat|modif)(?:\b|(?<!\bin))"
-)
-_OF_A_SIGHTING = {"last", "seen", "sighted", "sighting", "contact", "observed"}
+NOT_OF_AN_END = {"collar", "tag", "transmitter", "chip", "sample", "origin", "source", "acquired", "acquisition"}
 
 
-def _says(cell: Cell) -> Fate | None:
+def says(cell: Cell) -> Fate | None:
     """What an entry plainly says of an animal. Under a heading such as "Alive", it may be yes or no."""
     text = " ".join(words(cell.value)) or "dead" * ("†" in text_of(cell.value))
     if text in _YES | _NO:
-        asked = _says(Cell(re.sub(r"(?i)^is[ _]?", "", cell.heading), "", 0, "")) if cell.heading else None
+        asked = says(Cell(re.sub(r"(?i)^is[ _]?", "", cell.heading), "", 0, "")) if cell.heading else None
         return None if asked not in ("here", "gone") else "here" if (asked == "here") == (text in _YES) else "gone"
     return next((fate for fate, form in _PLAIN.items() if form.fullmatch(text)), None)  # type: ignore[misc]
 
 
-def _has_entry(cell: Cell) -> bool:
+def has_entry(cell: Cell) -> bool:
     return not is_missing(cell.value) or text_of(cell.value).lower() in ("?", "unknown", "missing")
 
 
@@ -82,27 +65,27 @@ def _when(cell: Cell) -> Date:
 def _stated_fates(columns: Columns, cells: list[Cell]) -> list[Fate | None]:
     """By the scenario's own lists, where it has them."""
     alive, gone = ({words(entry) for entry in entries} for entries in (columns.spec.alive, columns.spec.gone))
-    present = {words(cell.value) if _has_entry(cell) else () for cell in cells}
+    present = {words(cell.value) if has_entry(cell) else () for cell in cells}
     for entry in (*columns.spec.alive, *columns.spec.gone):
         if words(entry) not in present:
             columns.warnings.append(f"has no entry '{entry}' under '{cells[0].heading}', though the scenario lists it.")
 
     def fate(cell: Cell) -> Fate | None:
-        entry = words(cell.value) if _has_entry(cell) else ()
+        entry = words(cell.value) if has_entry(cell) else ()
         if entry in alive or (gone and not alive and entry not in gone):
             return "here"
-        return "gone" if entry in gone or (alive and not gone) else _says(cell)
+        return "gone" if entry in gone or (alive and not gone) else says(cell)
 
     return list(map(fate, cells))
 
 
 def _is_of_fates(cells: list[Cell]) -> bool:
     """Whether a column with a heading of its own is plainly one of fates, and not one of remarks."""
-    said = [_says(cell) for cell in cells if _has_entry(cell)]
+    said = [says(cell) for cell in cells if has_entry(cell)]
     known = [fate for fate in said if fate in ("here", "gone")]
     title = set(words(cells[0].heading))
     is_mostly = len(known) == len(said) or (2 * len(known) >= len(said) and len(set(known)) == 2)
-    return bool(known) and title.isdisjoint(_OF_ANOTHER | _OF_A_DEVICE) and (is_mostly or bool(title & _OF_A_FATE))
+    return bool(known) and title.isdisjoint(OF_ANOTHER | NOT_OF_AN_END) and (is_mostly or bool(title & _OF_A_FATE))
 
 
 def read_ends(columns: Columns, dates: Dates) -> list[Date | None]:
@@ -111,29 +94,21 @@ def read_ends(columns: Columns, dates: Dates) -> list[Date | None]:
     for role in ("died", "left"):
         cells = [x if dates.is_written_as_one(x.value) else x._replace(value="") for x in columns[role]]
         for place, (cell, dated, date) in enumerate(zip(columns[role], cells, dates.column(cells), strict=True)):
-            if dated.value == "" and _has_entry(cell) and (fate := _says(cell._replace(heading="dead"))) != "here":
+            if dated.value == "" and has_entry(cell) and (fate := says(cell._replace(heading="dead"))) != "here":
                 date = _when(cell)
                 if fate != "gone":
-                    columns.fault(cell, "does not say whether the animal is alive. Write a date, 'dead' or 'alive'.")
-            elif date is None and re.search("[1-8]", text_of(dated.value)):
+                    cure = "Write a date, 'dead' or 'alive'. An unknown end counts as gone."
+                    columns.fault(cell, f"does not say whether the animal is alive. {cure}")
+            elif date is None and not dates.is_blank(dated.value):
                 date = SOME_TIME
             ends[place] = min(filter(None, (ends[place], date)), key=lambda one: one.latest, default=None)
     if "seen" in columns.read:
         seen = dates.column(columns["seen"])
         ends = [
             end or (last if is_lost else None)
-            for end, last, is_lost in zip(ends, seen, _stale(columns, seen), strict=True)
+            for end, last, is_lost in zip(ends, seen, unseen_too_long(columns, seen), strict=True)
         ]
-    # A further column of fates counts too: where `status` has been named, one such as "Dead" is still read.
-    further = [heading for heading, cells in columns.unused.items() if _is_of_fates(cells)]
-    if "status" not in columns.read and further:
-        further.sort(key=lambda heading: _telling(columns.unused[heading]))
-        columns.read["status"] = columns.take(further.pop(), "status")
-    for heading in (
-        one for one in further if _telling(columns.unused[one]) == sum(map(_has_entry, columns.unused[one]))
-    ):
-        cells = columns.take(heading, "status too")
-        ends = [end or (_when(cell) if _says(cell) == "gone" else None) for end, cell in zip(ends, cells, strict=True)]
+    ends = _with_further_fates(columns, ends)
     if "status" in columns.read:
         _apply_status(columns, ends)
     elif columns.spec.alive or columns.spec.gone:
@@ -141,8 +116,28 @@ def read_ends(columns: Columns, dates: Dates) -> list[Date | None]:
     return ends
 
 
+def _with_further_fates(columns: Columns, ends: list[Date | None]) -> list[Date | None]:
+    """The fullest column of fates is the status, if none is yet. Another counts too if all its entries are plain."""
+    found = [cells for cells in columns.unused.values() if _is_of_fates(cells)]
+    for cells in sorted(found, key=_telling, reverse=True):
+        heading, is_first = cells[0].heading, "status" not in columns.read
+        if not is_first and _telling(cells) < sum(map(has_entry, cells)):
+            continue
+        columns.read.setdefault("status", columns.take(heading, "status"))
+        gone = [says(cell) == "gone" and not end for cell, end in zip(cells, ends, strict=True)]
+        if any(gone) and not (_OF_A_FATE | {"status"}) & set(words(heading)) and not says(Cell(heading, "", 0, "")):
+            columns.warnings.append(
+                f"seems to give fates under '{heading}', so {first_few(list(compress(columns.ids, gone)))} are not in "
+                f"the herd. If that is right, set columns = {{ status = {quoted(heading)} }}. If not, set ignore = "
+                f"[{quoted(heading)}]."
+            )
+        if not is_first:
+            ends = [_when(cell) if is_gone else end for cell, is_gone, end in zip(cells, gone, ends, strict=True)]
+    return ends
+
+
 def _telling(cells: list[Cell]) -> int:
-    return sum(_says(cell) in ("here", "gone") for cell in cells)
+    return sum(says(cell) in ("here", "gone") for cell in cells)
 
 
 def _apply_status(columns: Columns, ends: list[Date | None]) -> None:
@@ -152,7 +147,7 @@ def _apply_status(columns: Columns, ends: list[Date | None]) -> None:
     for place, (cell, fate) in enumerate(zip(cells, fates, strict=True)):
         if fate == "gone":
             ends[place] = ends[place] or _when(cell)
-        elif fate != "here" and not ends[place] and (_has_entry(cell) or marks_the_living):
+        elif fate != "here" and not ends[place] and (has_entry(cell) or marks_the_living):
             unclear.append(place)
     if not unclear:
         return
@@ -162,10 +157,10 @@ def _apply_status(columns: Columns, ends: list[Date | None]) -> None:
         "under `alive`."
     )
     if not _telling(cells) and not columns.spec.alive:
+        held = f"The column has {first_few(list(map(shown, entries)))}."
+        problem = f"does not say whether the animal is alive. {held} {cure} Or name the column in `ignore`."
         for place in unclear:
-            columns.fault(
-                cells[place], f"does not say whether the animal is alive. {cure} Or name the column in `ignore`.", False
-            )
+            columns.fault(cells[place], problem, False)
     else:
         columns.warnings.append(
             f"has {first_few(list(map(shown, entries)))} under '{cells[0].heading}', which does not say whether an "
@@ -173,57 +168,6 @@ def _apply_status(columns: Columns, ends: list[Date | None]) -> None:
         )
 
 
-def _stale(columns: Columns, seen: list[Date | None]) -> list[bool]:
+def unseen_too_long(columns: Columns, seen: list[Date | None]) -> list[bool]:
     latest = max((date.earliest for date in seen if date), default=0)
     return [date is not None and date.latest < latest - columns.spec.lost_after_years for date in seen]
-
-
-class _Suspicion(NamedTuple):
-    """Which animals a column suggests are gone, why, and the keys that would make them so."""
-
-    of_each: list[bool]
-    reason: str
-    cure: str
-
-
-def _from_dates(columns: Columns, dates: Dates, cells: list[Cell], lives: Lives) -> _Suspicion | None:
-    heading, is_dated = cells[0].heading, [looks_like_date(cell.value) for cell in cells]
-    found = dates.column([cell if looks_like_date(cell.value) else cell._replace(value="") for cell in cells], False)
-    ages = [date.middle - birth.middle for date, (birth, _) in zip(found, lives, strict=True) if date and birth]
-    is_of_births = len(ages) > 3 and max(map(abs, ages)) <= 1
-    if is_of_births or 10 * sum(age < -1 for age in ages) > len(ages) or _OF_ARRIVAL.search(" ".join(words(heading))):
-        return None
-    all_have_one = all(has_one or end for has_one, (_, end) in zip(is_dated, lives, strict=True))
-    start = f"has dates under '{heading}', which is not read. If they are"
-    if all_have_one or _OF_A_SIGHTING.intersection(words(heading)):
-        reason = f"{start} last sightings, some have gone unseen for over {columns.spec.lost_after_years:g} years"
-        return _Suspicion(_stale(columns, found), reason, f"columns = {{ seen = {quoted(heading)} }}")
-    return _Suspicion(
-        is_dated, f"{start} dates of leaving, some have left", f"columns = {{ left = {quoted(heading)} }}"
-    )
-
-
-def _from_words(cells: list[Cell], lives: Lives) -> _Suspicion | None:
-    of_each = [_says(x) in ("gone", "doubtful") or bool(_MENTION.search(" ".join(words(x.value)))) for x in cells]
-    for cell, is_suspect, (_, end) in zip(cells, of_each, lives, strict=True):
-        if is_suspect and not end:
-            cure = f"columns = {{ status = {quoted(cell.heading)} }} and list such entries, as in "
-            reason = f"has '{shown(cell.value)}' under '{cell.heading}', which is not read"
-            return _Suspicion(of_each, reason, f"{cure}gone = [{quoted(text_of(cell.value))}]")
-    return None
-
-
-def warn_of_other_ends(columns: Columns, dates: Dates, lives: Lives) -> None:
-    """Of columns that are not read, and suggest that some of the living are gone."""
-    for heading, cells in columns.unused.items():
-        entries = [cell.value for cell in cells if not is_unknown(cell.value)]
-        has_dates = 2 * sum(map(looks_like_date, entries)) > len(entries)
-        found = _from_dates(columns, dates, cells, lives) if has_dates else _from_words(cells, lives)
-        if found is None or _OF_ANOTHER.intersection(words(heading)):
-            continue
-        rows = zip(columns.ids, found.of_each, lives, strict=True)
-        if names := [name for name, is_suspect, (_, end) in rows if is_suspect and not end]:
-            columns.warnings.append(
-                f"{found.reason}. These count as alive: {first_few(names)}. To take them out of the herd, set "
-                f"{found.cure}. If they are there, set ignore = [{quoted(heading)}]."
-            )

@@ -8,16 +8,16 @@ from abm.inputs.studbooks.dates import Date
 from abm.inputs.tables.cells import Cell, first_few, quoted, shown, words
 
 SEX_OF = {"dam": "female", "sire": "male"}
-_FEMALE = "f female cow ♀ doe ewe hind mare hen sow heifer femelle hembra femea w weiblich betina"
-_MALE = "m male bull ♂ buck ram stag stallion cock boar macho mannlich jantan"
+_FEMALE = "f female cow ♀ doe ewe hind mare hen sow heifer femelle hembra femea w weiblich betina koei"
+_MALE = "m male bull ♂ buck ram stag stallion cock boar macho mannlich jantan bul"
 _SEXES = dict.fromkeys(_FEMALE.split(), "female") | dict.fromkeys(_MALE.split(), "male")
 _IN_A_ZOO = {"0.1": "female", "0.1.0": "female", "1.0.0": "male", "0.0.1": ""}
 _HINTS = {
-    "dam": {"dam", "mother", "mum", "mom", "mat", "maternal", "mere", "madre", "mae", "mutter", "moeder", "ibu"},
-    "sire": {"sire", "father", "dad", "pat", "paternal", "pere", "padre", "pai", "vater", "vader", "ayah"},
+    "dam": {"dam", "mother", "mum", "mom", "mat", "maternal", "mere", "madre", "mae", "ma", "mutter", "moeder", "ibu"},
+    "sire": {"sire", "father", "dad", "pat", "paternal", "pere", "padre", "pai", "pa", "vater", "vader", "ayah"},
 }
 _OTHER_KIN = re.compile(
-    r"mate\b|partner|spouse|pair|twin|sib|brother|sister|offspring|calf|young|foster|surrogate|grand"
+    r"mate\b|partner|spouse|pair|twin|sib|brother|sister|offspring|calf|young|foster|surrogate|grand|social|\bwith\b"
 )
 _NO_PARENT = re.compile(
     r"(?:unk|unkn|unknown|unidentified|unrecorded|unmarked|untagged|wild|not known|founder|various|several|multiple)"
@@ -116,6 +116,11 @@ def _read_further_parents(
     if role and role not in columns.read:
         columns.read[role] = columns.take(heading, role)
         parents[role] = list(map(names.of, cells))
+        if not _hint(heading) and "parent" not in heading.lower():
+            columns.warnings.append(
+                f"has older {SEX_OF[role]}s' IDs under '{heading}', and they are taken as the {role}s. If that is "
+                f"right, set columns = {{ {role} = {quoted(heading)} }}. If not, set ignore = [{quoted(heading)}]."
+            )
     elif not role and "parent" in heading.lower() and columns.read.keys().isdisjoint(SEX_OF) and seen:
         for own, other in names.in_column(columns.take(heading, "dam or the sire")):
             if role := next((role for role, sex in SEX_OF.items() if sexes[other] == sex), None):
@@ -123,9 +128,9 @@ def _read_further_parents(
             else:
                 columns.fault(cells[own], "is a parent of unknown sex. Give its sex.")
     elif (named := list(map(names.of, cells))) != parents.get(role or "") and (role or not "".join(named).isdecimal()):
+        cure = f"set columns = {{ {role} = {quoted(heading)} }}" if role else "name it as `dam` or `sire` in `columns`"
         columns.warnings.append(
-            f"has other animals' IDs under '{heading}', which is not read. If they are parents, set columns = "
-            f"{{ {role or 'sire'} = {quoted(heading)} }}{', or dam in place of sire' * (not role)}. If not, set "
+            f"has other animals' IDs under '{heading}', which is not read. If they are parents, {cure}. If not, set "
             f"ignore = [{quoted(heading)}]."
         )
 

@@ -1,15 +1,17 @@
 """A studbook: known animals with their sex, birth, parents and end."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from abm.inputs.studbooks.columns import Columns, is_unknown, read_columns, text_of
 from abm.inputs.studbooks.dates import SOME_TIME, Date, Dates
-from abm.inputs.studbooks.fates import read_ends, warn_of_other_ends
+from abm.inputs.studbooks.fates import read_ends
+from abm.inputs.studbooks.other_ends import warn_of_other_ends
 from abm.inputs.studbooks.parents import read_sexes_and_parents
 from abm.inputs.studbooks.pedigree import Entry, pedigree_of
-from abm.inputs.tables.cells import is_missing
+from abm.inputs.tables.cells import Cell, is_missing
 from abm.inputs.tables.spec import StudbookSpec
 
 
@@ -28,11 +30,13 @@ class Studbook:
     warnings: list[str]
 
 
-def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path], has_calendar: bool = True) -> Studbook:
-    """With no calendar, the run starts in year 0, and a negative number is so many years before that."""
+def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path], start_year: int) -> Studbook:
+    """If the run starts in year 0, a negative number is so many years before that."""
     columns = read_columns(resolve(spec.file), spec)
-    dates = Dates(columns, has_calendar)
+    dates = Dates(columns, has_calendar=start_year != 0)
     births, ends = dates.column(columns["born"]), read_ends(columns, dates)
+    ages = [cell._replace(value="") if end else cell for cell, end in zip(columns["age"], ends, strict=True)]
+    births = [date or _from_age(columns, age, start_year) for date, age in zip(births, ages, strict=True)]
     _check_lives(columns, births, ends)
     sexes, parents = read_sexes_and_parents(columns, births)
     warn_of_other_ends(columns, dates, list(zip(births, ends, strict=True)))
@@ -52,6 +56,16 @@ def read_studbook(spec: StudbookSpec, resolve: Callable[[str], Path], has_calend
     notes = columns.notes + [f"Not used: {', '.join(repr(heading) for heading in unused[:40])}"] * bool(unused)
     notes.append(f"Read {len(rows):,} animals, from row {rows[0]} to row {rows[-1]}")
     return Studbook(columns.source, spec, pedigree, any(ends), unused, list(dict.fromkeys(notes)), columns.warnings)
+
+
+def _from_age(columns: Columns, cell: Cell, start_year: int) -> Date | None:
+    """A whole number is of completed years."""
+    if not re.fullmatch(r"\d{1,3}([.,]\d+)?", text := text_of(cell.value)):
+        if not is_unknown(text):
+            columns.fault(cell, "is not an age in years.")
+        return None
+    born = start_year - float(text.replace(",", "."))
+    return Date(born - text.isdecimal(), born)
 
 
 def _check_lives(columns: Columns, births: list[Date | None], ends: list[Date | None]) -> None:

@@ -34,6 +34,7 @@ class Column:
     warnings: tuple[str, ...] = ()
     holds_chances: bool = False
     """Whether the table shows that its values are chances, and not hazards."""
+    holds_survival: bool = False
 
 
 def read_series(spec: SeriesSpec, resolve: Callable[[str], Path], name: str) -> Column:
@@ -68,7 +69,8 @@ def read_series(spec: SeriesSpec, resolve: Callable[[str], Path], name: str) -> 
     order = np.argsort(positions, kind="stable")
     doubts = tuple(missing_codes(np.array([reading.value for reading in readings])))
     chances = _holds_chances(table, chosen[0], values) or any(reading.percent for reading in readings)
-    return Column(np.array(positions)[order], values[order], tuple(table.notes), False, doubts, chances)
+    survival = bool({"lx", "px", "sx", "survival", "survivorship"}.intersection(words(table.headings[chosen[0]])))
+    return Column(np.array(positions)[order], values[order], tuple(table.notes), False, doubts, chances, survival)
 
 
 def _holds_chances(table: Table, column: int, values: NDArray[np.float64]) -> bool:

@@ -16,6 +16,7 @@ _METHODS = re.compile(
     r"\b(?:aerial|ground|helicopter|fixed wing|drone|transects?|distance sampling|camera|dung|spoor|track|spotlight|"
     r"recapture|resight|dna|waterhole|(?:total|block|sample|drive|partial|foot) count|guess|partial|incomplete)\b"
 )
+_PARTIAL = re.compile(r"(?i)\b(?:partial|incomplete|unreliable|abandoned|aborted)\b")
 _OF_NO_BEARING = {"source", "sources", "reference", "observer", "observers", "author", "species"}
 _FAR, _MANY = 8, 20
 
@@ -25,7 +26,11 @@ def missing_codes(values: NDArray[np.float64]) -> Iterator[str]:
     marks = {text: value for value in np.unique(values).tolist() if _CODE.fullmatch(text := f"{value:.10g}")}
     others = values[~np.isin(values, list(marks.values()))]
     for text, value in marks.items() if len(others) > 1 else ():
-        if value > 4 * others.max() > 0 or (value < 0 <= others.min()) or value < 4 * others.min() < 0:
+        if (
+            value > (2 if value > 900 else 4) * others.max() > 0
+            or (value < 0 <= others.min())
+            or value < 4 * others.min() < 0
+        ):
             yield (
                 f"has the value {text}, far from all its others, and it is used as a real one. If it means unknown, "
                 f"set missing = [{quoted(text)}]."
@@ -33,17 +38,23 @@ def missing_codes(values: NDArray[np.float64]) -> Iterator[str]:
 
 
 def stray_counts(years: NDArray[np.float64], counts: NDArray[np.float64]) -> Iterator[str]:
-    """A count that is far from those just before and after it, where those two agree."""
+    """A count that is far from the two nearest it in time, where those two agree. A population may well start small."""
     is_real = np.array([not _CODE.fullmatch(f"{count:.10g}") for count in counts])
     years, counts = years[is_real], counts[is_real]
-    for place in range(1, len(counts) - 1):
-        (low, high), count = sorted(counts[[place - 1, place + 1]]), counts[place]
-        is_close = years[place + 1] - years[place - 1] <= 6 and high < 3 * low
+    for place in range(1, len(counts)) if len(counts) > 2 else ():
+        beside = [place - 1, place + 1] if place + 1 < len(counts) else [place - 2, place - 1]
+        (low, high), count = sorted(counts[beside]), counts[place]
+        is_close = np.ptp(years[[place, *beside]]) <= 6 and high < 3 * low
         if is_close and max(low, count) >= _MANY and not (low / _FAR <= count <= high * _FAR):
             yield (
-                f"has a count of {count:,.10g} in {years[place]:g}, between counts of {counts[place - 1]:,.10g} and "
-                f"{counts[place + 1]:,.10g}. If it is a slip, or stands for no count, mend it or list it in `missing`."
+                f"has a count of {count:,.10g} in {years[place]:g}, beside counts of {low:,.10g} and {high:,.10g}. "
+                "If it is a slip, or stands for no count, mend it or list it in `missing`."
             )
+
+
+def _method(entry: str) -> object:
+    """It is the same for "Aerial" and for "aerial survey"."""
+    return set(_METHODS.findall(" ".join(words(entry)))) or words(entry)
 
 
 def changes_of_method(table: Table, years: Sequence[float], ignored: Sequence[str]) -> Iterator[str]:
@@ -57,7 +68,12 @@ def changes_of_method(table: Table, years: Sequence[float], ignored: Sequence[st
             for year, x in zip(years, table.cells(column), strict=True)
             if not is_missing(x.value)
         )
-        spells = [list(own) for _, own in groupby(dated, lambda pair: words(pair[1]))]
+        spells = [list(own) for _, own in groupby(dated, lambda pair: _method(pair[1]))]
+        if partial := [(year, entry) for year, entry in dated if _PARTIAL.search(entry) and len(dated) < len(years)]:
+            yield (
+                f"has '{partial[0][1]}' under '{shown(heading)}' in {partial[0][0]:g}, and that count is used as a "
+                f"whole one. Take it out, or set ignore = [{quoted(heading)}]."
+            )
         is_named = title & _OF_THE_METHOD or sum(bool(_METHODS.search(" ".join(words(x[0][1])))) for x in spells) > 1
         has_eras = 2 <= len(spells) <= 3 and min(map(len, spells)) >= 3 and len(dated) == len(years)
         if len(spells) > 1 and (is_named or has_eras) and not title & _OF_NO_BEARING:

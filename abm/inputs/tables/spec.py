@@ -22,7 +22,7 @@ class FileSpec(Spec):
     """Whether 01/02/2024 is 1 February (true) or 2 January (false), where no date in the column settles it."""
 
 
-Role = Literal["id", "sex", "born", "dam", "sire", "died", "zone", "status", "left", "seen"]
+Role = Literal["id", "sex", "born", "dam", "sire", "died", "zone", "status", "left", "seen", "age"]
 
 
 class StudbookSpec(FileSpec):
@@ -30,7 +30,8 @@ class StudbookSpec(FileSpec):
 
     columns: dict[Role, str] = {}
     """The headings of any columns that are not recognised, as in `{ born = "Né le" }`. `status` says who is alive,
-    `left` is the date of leaving the herd, and `seen` the date of the last sighting."""
+    `left` is the date of leaving the herd, `seen` the date of the last sighting, and `age` the years of age at the
+    start of an animal with no date of birth."""
     ignore: list[str] = []
     """Columns that are not to be read, and not to be warned of."""
     missing: list[str] = []

@@ -5,6 +5,7 @@ import pytest
 from support import Runs, assert_alike, engine_of, rule, scenario
 
 import abm
+from abm.checks import warnings
 from abm.demography.growth import demography
 
 STAGES = [{"name": "young", "years": 3, "share": 0.4}, {"name": "adult", "share": 0.6}]
@@ -42,7 +43,7 @@ def test_a_runs_memory_follows_its_animals():
 def test_like_zones_have_the_life_table_of_one():
     one, many = strip(1, *life()), strip(150, *life())
     assert abm.growth(many, "a") == pytest.approx(abm.growth(one, "a"), rel=1e-9)
-    assert not demography(many).is_sampled("a")
+    assert not demography(many).table("a").is_sampled
     last = many.plan.compartments.named("a.z149.adult.female")[0]
     first = one.plan.compartments.named("a.adult.female")[0]
     shares = [x / x.sum() for x in (demography(many).census(last).animals, demography(one).census(first).animals)]
@@ -54,6 +55,26 @@ def test_a_zone_that_differs_keeps_its_own_growth():
     mixed = strip(9, *life(death="0.05 - 0.04 * (24 < x_km < 28)"))
     assert abm.growth(mixed, "a").rate == pytest.approx(abm.growth(best, "a").rate, rel=1e-9)
     assert abm.growth(mixed, "a").rate > abm.growth(strip(1, *life()), "a").rate + 0.03
+
+
+def test_one_zone_more_than_the_limit_changes_little():
+    """Deaths fall from west to east, so the last zone grows fastest."""
+    found = []
+    for zones in (100, 101):
+        park = strip(zones, *life(death=f"0.3 - 0.3 * x_km / {4 * zones}"), animals=1000)
+        table = demography(park).table("a")
+        assert table.is_sampled == (zones > 100)
+        young = [table.census[park.plan.compartments.named(f"a.z{i}.young.female")[0]] for i in range(zones)]
+        ages = [np.average(one.youngest, weights=one.animals) for one in young]
+        found.append((*table.growth, np.mean(ages)))
+    assert found[1] == pytest.approx(found[0], rel=0.002)
+
+
+def test_zones_that_are_too_many_to_join_give_the_best_ones_growth_and_a_warning():
+    births, deaths, walks = life(death="0.01 + 0.04 * (x_km > 4)")
+    park = strip(120, births, deaths, walks | {"cross_zones": True})
+    assert abm.growth(park, "a") == pytest.approx(abm.growth(strip(1, *life(death="0.01")), "a"))
+    assert any("best zone with no moves" in one for one in warnings(park))
 
 
 def test_the_mean_field_of_many_zones_is_that_of_one_many_times():

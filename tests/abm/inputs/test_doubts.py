@@ -65,3 +65,16 @@ def test_percentages_in_an_xls_file(tmp_path, style):
     book.save(tmp_path / "f.xls")
     park = scenario({"a": {"initial": 9}}, series={"fawns": str(tmp_path / "f.xls")})
     assert park.series["fawns"].values.tolist() == [0.87, 1.32]
+
+
+def test_a_slip_in_the_last_count_and_a_partial_count_are_named(tmp_path):
+    assert "count of 710 in 2003" in census(tmp_path, [67, 69, 70, 710])[0]
+    assert "'partial count only'" in census(tmp_path, [62, 40, 66], ["", "partial count only", ""])[0]
+    assert not census(tmp_path, [62, 64], ["Aerial", "aerial survey"])
+
+
+def test_survival_is_no_rate_of_death(tmp_path):
+    (tmp_path / "life.csv").write_text("age,lx\n0,1\n1,0.8\n5,0.7\n")
+    series = {"lx": {"file": str(tmp_path / "life.csv"), "by": "age"}}
+    park = scenario({"a": {"initial": 9}}, rule("death", rate="lx", clock="yearly"), series=series)
+    assert any("one of survival" in one for one in warnings(park))

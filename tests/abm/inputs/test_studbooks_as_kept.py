@@ -54,7 +54,7 @@ def suggested(message, *keys):
 def test_the_dead_the_sold_and_the_missing_are_not_in_the_herd(load, heading, entries):
     rows = [f"K{n},F,{2016 - 3 * n},{'K3' * (n == 0)},{entry}" for n, entry in enumerate(entries)]
     park = load(" / ".join([f"Tag,Gender,Birth date,dam,{heading}", *rows]))
-    assert set(herd(park)) == {"K0"} and not said(park)
+    assert set(herd(park)) == {"K0"} and ("seems to give fates" in said(park)) == (heading in ("What happened", "Sort"))
     assert [one.id for one in park.plan.named] == ["K3", "K0"]
 
 
@@ -83,6 +83,7 @@ def test_a_remark_kills_no_animal(load, column):
         ("Outcome", ["on air", "collar failed", "on air"], ("columns", "gone")),
         ("Last contact", ["2025-12-18", "2016-03-02", "2025-11-01"], ("columns",)),
         ("Abgang", ["", "12.03.2019", ""], ("columns",)),
+        ("Cause of death", ["", "anthrax", ""], ("columns", "alive")),
         ("Remarks", ["", "hit by a lorry and killed", "tame"], ("columns", "gone")),
     ],
 )
@@ -93,6 +94,31 @@ def test_a_column_that_suggests_an_end_is_named_with_its_cure(load, heading, ent
     assert len(herd(park)) == 3 and f"'{heading}'" in message and "alive: 'L1'." in message
     assert set(herd(cured := load(text, **suggested(message, *keys)))) == {"L0", "L2"} and not said(cured)
     assert not said(load(text, **suggested(message, "ignore")))
+
+
+@pytest.mark.parametrize(
+    "column", ["last pregnancy,stillborn", "collar,lost", "origin,translocated", "notes,lost her calf"]
+)
+def test_a_word_about_something_else_raises_no_alarm(load, column):
+    heading, entry = column.split(",")
+    assert len(herd(park := load(f"id,born,{heading} / A,2010,{entry} / B,2011,"))) == 2 and not said(park)
+
+
+def test_a_stand_in_for_no_date_is_no_death(load):
+    assert set(herd(load("id,born,died / A,2010,9999-12-31 / B,2011,0000-00-00 / C,2011,2020-02-13"))) == {"A", "B"}
+
+
+def test_ages_may_stand_for_dates(load):
+    found = herd(load("id,sex,age / A,F,25 / B,M,1.5", columns={"age": "age"}))
+    assert (found["A"]["age"], found["B"]["age"]) == (25.5, 1.5)
+
+
+def test_a_return_a_young_dam_and_a_subheading_are_named(load):
+    assert "come after 'A' left" in said(load("id,born,date out,back / A,2000,2015-01-01,2017-01-01 / B,2001,,"))
+    life = {"stages": [{"name": "young", "years": 6}, "adult"]}
+    assert "dam was at most 3" in said(load("id,sex,born,dam,sire / A,F,2001,, / B,F,2003,A,", life=life))
+    with pytest.raises(abm.ScenarioError, match="'DECEASED' heads the rows"):
+        load("id,sex,born / A,F,2001 / DECEASED,, / B,F,2003")
 
 
 def test_codes_for_fates_are_refused_until_they_are_explained(load):
@@ -129,7 +155,7 @@ def test_a_column_of_other_animals_is_one_of_parents(load, headings):
     last = "Z,T" if "Parent" in headings else "T,Z"
     rows = f"E,M,2004,, / N,F,2005,, / T,M,2011,E,N / Z,F,2013,E,N / P,F,2020,{last}"
     park = load(f"Name,Sex,Year of birth,{headings} / {rows}")
-    assert herd(park)["P"]["inbreeding"] == 0.25 and not warnings(park)
+    assert herd(park)["P"]["inbreeding"] == 0.25 and len(warnings(park)) == 2 * (headings == "x,y")
 
 
 def test_counts_and_mates_are_not_taken_for_parents(load):

@@ -110,6 +110,11 @@ def test_features_are_chosen_by_a_field(maps, tmp_path, kind, field, entries):
         maps.build({"file": name, "where": {field: "other"}})
 
 
+def test_a_places_name_is_no_status(maps, tmp_path):
+    name = save(tmp_path / "camps.geojson", [box(0, 0, 4, 4), box(4, 0, 8, 4)], name=["Former Smith farm", "Main camp"])
+    assert not maps.build(name).warnings
+
+
 def test_a_choice_of_features_is_stored_with_the_results(tmp_path):
     save(tmp_path / "range.geojson", [box(0, 0, 4, 4), box(4, 0, 16, 4)], file=["a", "b"])
     habitat = {"file": str(tmp_path / "range.geojson"), "where": {"file": "a"}}

@@ -10,7 +10,7 @@ from pathlib import Path
 from abm import destinations
 from experiments.runner import progress
 
-RHINOSIM = Path(sys.executable).with_name("rhinosim")
+RHINOSIM = [sys.executable, "-c", "import sys; sys.argv[0] = 'rhinosim'; from experiments.cli import main; main()"]
 RUN = ("run", "territory", "--years", 1, "--replicates", 4)
 
 
@@ -35,13 +35,13 @@ def test_open_shows_the_report(rhinosim, monkeypatch, tmp_path):
 
 def test_the_shell_completes_a_scenario():
     asking = {"_RHINOSIM_COMPLETE": "complete_bash", "COMP_WORDS": "rhinosim run chit", "COMP_CWORD": "2"}
-    assert subprocess.check_output([RHINOSIM], env=os.environ | asking, text=True).split() == ["chitwan"]
+    assert subprocess.check_output(RHINOSIM, env=os.environ | asking, text=True).split() == ["chitwan"]
 
 
 def test_a_narrow_code_page_does_not_stop_the_output(tmp_path):
     (tmp_path / "s.toml").write_text('format = 1\nname = "गैंडा"\nyears = 1\n[species.a]\ninitial = 1', "utf-8")
     output = subprocess.check_output(
-        [RHINOSIM, "check", tmp_path / "s.toml"], env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+        [*RHINOSIM, "check", tmp_path / "s.toml"], env=os.environ | {"PYTHONIOENCODING": "cp1252"}
     )
     assert b"is valid" in output
 
