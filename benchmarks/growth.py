@@ -54,8 +54,14 @@ def _state_bytes(park: abm.Scenario) -> int:
 
 def zones() -> Iterator[Row]:
     """The same map, with the same 4,000 animals. A run's memory leaves out its counts, which are its result."""
-    for words, radius_km in (("", 0), (", with crowding within 2 km", 2)):
-        parks = [abm.load(zoned_park(n, 4000, side, 100, radius_km)) for n, side in ((400, 4), (1, 80))]
+    plain = {"species": {"a": {"initial": 4000, "max_age": 40}}}
+    kinds = (
+        ("", 0, plain),
+        (", with two sexes and two stages", 0, {}),
+        (", with those and crowding within 2 km", 2, {}),
+    )
+    for words, radius_km, changes in kinds:
+        parks = [abm.load(zoned_park(n, 4000, side, 100, radius_km) | changes) for n, side in ((400, 4), (1, 80))]
         many, one = best_rates(*(timed(events(park, 5)) for park in parks))
         title = f"An event among 400 zones, against one{words}"
         yield title, f"{1e9 / many:.0f} and {1e9 / one:.0f} ns", f"{one / many:.2f}x"
@@ -106,7 +112,7 @@ def sweep() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         command_seconds("new", path := f"{folder}/t.toml")
         points = ["sweep", path, "--vary", "poaching=0:3:100", "--replicates", "10", "--no-bifurcations"]
-        swept, plain = _best(points, ["run", path, "--replicates", "1000"])
+        swept, plain = _best(points, ["run", path, "--replicates", "1000", "--no-assumptions"])
     title = "A sweep of the template, with 100 points of 10 runs, against 1,000 plain runs"
     yield title, f"{swept:.1f} and {plain:.1f} s", f"{swept / plain:.2f}x"
 
