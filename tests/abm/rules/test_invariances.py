@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from support import Runs, assert_alike, assert_mean, rule, scenario, write_grid
+from support import Runs, Z, assert_alike, assert_mean, rule, scenario, write_grid
 
 import abm
 
-YEARS, REPLICATES = 8, 3000
+YEARS = 8
 _files = itertools.count()
 
 
@@ -131,12 +131,12 @@ def reordered(park, folder):
     park["rules"].reverse()
 
 
-def run(park, folder, seed):
+def run(park, folder, seed, replicates):
     quality, wet = (write_grid(folder / f"{next(_files)}.asc", grid.tolist(), park["cell_m"]) for grid in park["maps"])
     rules = [one | {"at": 2000 + one["at"]} if "at" in one else one for one in park["rules"]]
     land = {"habitat": quality, "layers": {"wet": {"file": wet}}}
     made = scenario({"a": park["species"]}, *rules, years=YEARS, start_year=2000, landscape=land, **park["tables"])
-    runs = Runs(made, "placed", REPLICATES, seed)
+    runs = Runs(made, "placed", replicates, seed)
     return {"animals": runs.count(), "births": runs.line("births")}, abm.growth(made, "a").rate
 
 
@@ -145,11 +145,14 @@ CHANGES += [with_flat_series, with_rules_halved, reordered]
 
 
 def check_invariance(park, folder):
-    before, rate = run(park, folder, 1)
+    """A pilot run says how many replicates it takes to see a gap of 4.5%."""
+    spread = max(sample.std() / sample.mean() for sample in run(park, folder, 0, 1000)[0].values())
+    replicates = int(2 * (Z * spread / 0.045) ** 2)
+    before, rate = run(park, folder, 1, replicates)
     for change in CHANGES:
         changed = copy.deepcopy(park)
         change(changed, folder)
-        after, own_rate = run(changed, folder, 2)
+        after, own_rate = run(changed, folder, 2, replicates)
         for measure in before:
             assert_alike(before[measure], after[measure], f"{measure} when {change.__name__}")
         assert own_rate == pytest.approx(rate, abs=2e-3), change.__name__
