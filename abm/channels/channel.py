@@ -4,9 +4,11 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from abm.channels.compartments import States
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near, call
 
 Clock = Literal["continuous", "yearly", "dated"]
+FATES = "."  # No axis can have this name.
 
 
 class LedgerEntry(NamedTuple):
@@ -55,10 +57,25 @@ class Die(Effect):
 
 @dataclass(frozen=True)
 class Become(Effect):
-    """The subject changes stage or status. An empty field stays as it is."""
+    """The subject changes stage, status or states. An empty field stays as it is. A state that lasts for a set time
+    starts afresh, even if the subject had it already."""
 
     stage: str = ""
     status: str = ""
+    states: States = ()
+
+
+@dataclass(frozen=True)
+class OnlySet(Effect):
+    """Nothing befalls any animal, but the channel counts as having acted, and so it sets its variables."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`target` is a `Variable` or a `Trait`."""
+
+    target: Expr
+    value: Expr
 
 
 @dataclass(frozen=True)
@@ -84,6 +101,10 @@ class GiveBirth(Effect):
     """Males have young too, as they do when an `event` is every animal's."""
     covers_first_year: bool = False
     """`survival` stands for the young's whole first year."""
+    states: States = ()
+    """The young's, on the axes where they do not take the first value."""
+    inherited: tuple[Become, ...] = ()
+    """The states that each young may take from its mother. They are filled in once her compartment is known."""
     rest_years: Expr = ZERO
     rest_after_loss_years: Expr | None = None
     dependent_years: Expr = ZERO
@@ -207,12 +228,34 @@ class Channel:
     together: bool | None = None
     """Its subjects are chosen along with those of the like channels on its dates, before any of them acts. None if
     the scenario does not say."""
+    sets: tuple[Assignment, ...] = ()
+    """All are worked out just before the effects, and assigned just after them if anything changed. An animal's
+    variable is the subject's or, with no subject, the new arrival's."""
 
     @property
     def is_fate(self) -> bool:
-        """Whether it kills, matures or relocates its subject. Of such yearly rules, one at most applies to an
-        animal."""
-        return any(isinstance(effect, Die | Become | Relocate) for effect in self.effects)
+        """Whether it kills, matures or relocates its subject."""
+        return any(
+            isinstance(one, Die | Relocate) or (isinstance(one, Become) and bool(one.stage or one.status))
+            for one in self.effects
+        )
+
+    @property
+    def is_transition(self) -> bool:
+        """Whether it changes its subject's states or variables, and is no fate. In a batch it meets the survivors."""
+        return bool(self.who) and not self.is_fate and any(isinstance(one, Become | OnlySet) for one in self.effects)
+
+    @property
+    def rivalry(self) -> str:
+        """Of a batch's channels that have the same one, an animal meets one at most. The fates are rivals, and so are
+        the changes of state on one axis. It is empty for a channel that has no rivals."""
+        axes = (axis for one in self.effects if isinstance(one, Become) for axis, _ in one.states)
+        return FATES if self.is_fate else next(axes, "")
+
+    @property
+    def chooses_first(self) -> bool:
+        """Whether it chooses all of a date's subjects before it acts on any, so that none is chosen twice."""
+        return bool(self.together) or (self.is_transition and not self.each)
 
     @property
     def only_brings_young(self) -> bool:
@@ -263,4 +306,10 @@ def with_formulas(part: Part, change: Callable[[Expr], Expr], but: Container[str
     changed: dict[str, Any] = {name: change(value) for name, value in formulas(part, but).items()}
     if isinstance(part, Channel):
         changed["effects"] = tuple(with_formulas(effect, change, but) for effect in part.effects)
+        changed["sets"] = tuple(replace(one, value=change(one.value)) for one in part.sets)
     return replace(part, **changed)
+
+
+def every_formula(channel: Channel) -> list[Expr]:
+    parts: list[Channel | Effect] = [channel, *channel.effects]
+    return [formula for part in parts for formula in formulas(part).values()] + [one.value for one in channel.sets]

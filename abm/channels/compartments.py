@@ -12,6 +12,8 @@ FEMALE, MALE = "female", "male"
 RESIDENT, NEWCOMER, FLOATER, HOLDER = "resident", "newcomer", "floater", "holder"
 STATUSES = (RESIDENT, NEWCOMER, FLOATER, HOLDER)
 TRAITS = ("stage", "sex", "status", "zone")
+States = tuple[tuple[str, str], ...]
+"""Some of a species' own axes, each with a value: (("health", "ill"), ("horn", "cut"))."""
 
 
 class Compartment(NamedTuple):
@@ -22,7 +24,7 @@ class Compartment(NamedTuple):
     stage: str
     sex: str
     status: str = RESIDENT
-    states: tuple[tuple[str, str], ...] = ()
+    states: States = ()
 
     @property
     def traits(self) -> dict[str, str]:
@@ -30,7 +32,7 @@ class Compartment(NamedTuple):
         return {"species": self.species} | {trait: getattr(self, trait) for trait in TRAITS} | dict(self.states)
 
     @classmethod
-    def having(cls, species: str, zone: str, stage: str, sex: str, status: str = RESIDENT, **states: str) -> Self:
+    def having(cls, /, species: str, zone: str, stage: str, sex: str, status: str = RESIDENT, **states: str) -> Self:
         """The reverse of `traits`."""
         return cls(species, zone, stage, sex, status, tuple(states.items()))
 
@@ -38,7 +40,7 @@ class Compartment(NamedTuple):
 class Compartments(tuple[Compartment, ...]):
     """Every compartment of a scenario. Engines know a compartment by its place here."""
 
-    def where(self, among: Iterable[int] | None = None, **traits: str | Sequence[str] | None) -> Group:
+    def where(self, among: Iterable[int] | None = None, /, **traits: str | Sequence[str] | None) -> Group:
         """Those with the given traits; a trait may have several values, or None for any."""
         wanted = tuple(
             (key, (value,) if isinstance(value, str) else tuple(value))
@@ -96,7 +98,11 @@ class Compartments(tuple[Compartment, ...]):
 
     def axes(self, species: str) -> list[str]:
         """The traits that tell a species' compartments apart."""
-        return [*TRAITS, *dict(self[self.where(species=species)[0]].states)]
+        return [*TRAITS, *dict(self.first_states(species))]
+
+    def first_states(self, species: str) -> States:
+        """Those that founders and newborns take, unless they are given others."""
+        return self[self.where(species=species)[0]].states
 
     def named(self, dotted: str) -> Group:
         """A group such as "rhino.adult.female". Two values of one trait, as in "rhino.calf.subadult", mean either."""
@@ -108,12 +114,12 @@ class Compartments(tuple[Compartment, ...]):
         for word in words:
             if word not in trait_of:
                 raise ScenarioError(
-                    f"'{species}' has no stage, sex, status or zone '{word}'. {suggest(word, trait_of)}"
+                    f"'{species}' has no stage, sex, state, status or zone '{word}'. {suggest(word, trait_of)}"
                 )
             traits.setdefault(trait_of[word], []).append(word)
         return self.where(None, species=species, **traits)
 
-    def changed(self, index: int, **traits: str) -> int:
+    def changed(self, index: int, /, **traits: str) -> int:
         """The compartment after a change of traits. A status that does not exist there becomes the ordinary one."""
         wanted = Compartment.having(**self[index].traits | traits)
         return next(

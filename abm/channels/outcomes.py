@@ -93,7 +93,10 @@ class Outcomes:
                     if plan.compartments[subject].sex
                     else {"": ONE}
                 )
-                born = [(share, newborn(plan, subject, effect.stage, sex)) for sex, share in sexes.items()]
+                born = [(part, newborn(plan, subject, effect.stage, sex, effect.states)) for sex, part in sexes.items()]
+                for passed in effect.inherited:
+                    taking = [(share * passed.chance, destination(plan, to, passed)) for share, to in born]
+                    born = [(share * (1 - passed.chance), to) for share, to in born] + taking
                 alive = [Outcome(share * effect.survival, ((BIRTHS, to, 1),)) for share, to in born]
                 dead = [
                     Outcome(share * (1 - effect.survival), ((BIRTHS, to, 1), (NEWBORN_DEATHS, to, -1)))

@@ -9,16 +9,15 @@ from abm.channels.channel import (
     INBREEDING,
     NEWBORN_DEATHS,
     Channel,
-    Effect,
     LedgerEntry,
     Move,
     Relocate,
-    formulas,
+    every_formula,
     is_move,
     orphaned_by,
 )
 from abm.channels.compartments import Compartments
-from abm.formulas.expressions import ZERO, Expr, Group, MeanNearby, Near, leaves
+from abm.formulas.expressions import ZERO, Expr, Group, MeanNearby, Near, Time, Trait, Variable, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 
@@ -91,9 +90,33 @@ class StageAges(NamedTuple):
     duration: Expr | None
 
 
+class StateValue(NamedTuple):
+    """If it lasts for some `years`, an animal `then` takes another value. `from_mother` is the chance that the young
+    of a mother in this state are born in it."""
+
+    years: Expr | None
+    then: str
+    from_mother: Expr
+
+
+class ParkVariable(NamedTuple):
+    """The park's or one zone's. `rate` is its rate of change a year, or None if only rules change it."""
+
+    initial: Expr
+    rate: Expr | None
+
+
+class AnimalVariable(NamedTuple):
+    """`initial` is for the animals that have no mother in the park."""
+
+    species: str
+    initial: Expr
+    at_birth: Expr
+
+
 @dataclass(frozen=True)
 class LifeHistory:
-    """A species' stages, starting animals, greatest age and genetics."""
+    """A species' stages, states, starting animals, greatest age and genetics."""
 
     stages: dict[str, StageAges]
     female_share: Expr
@@ -105,6 +128,13 @@ class LifeHistory:
     lethal_equivalents: Expr | None
     """None when the species has no genetics."""
     lethal_share: Expr
+    states: dict[str, dict[str, StateValue]] = field(default_factory=dict)
+    """By axis, and then by value."""
+
+    @property
+    def timed_axes(self) -> list[str]:
+        """Those with a value that lasts for a set time."""
+        return [axis for axis, values in self.states.items() if any(one.years for one in values.values())]
 
     @property
     def states_ages(self) -> bool:
@@ -173,6 +203,30 @@ class Plan:
     """The chance of crossing each of the landscape's barriers."""
     open_ground: dict[int, Expr] = field(default_factory=dict)
     """For the compartments whose ground can be lost: a formula that is 1 where they can settle, and 0 elsewhere."""
+    variables: dict[Variable, ParkVariable] = field(default_factory=dict)
+    """A variable of the zones has an entry for each."""
+    traits: dict[str, AnimalVariable] = field(default_factory=dict)
+
+
+def needs_sires(plan: Plan, species: str) -> bool:
+    """Whether its young take anything from their sire: genes, or a variable."""
+    read = (leaf for one in plan.traits.values() if one.species == species for leaf in leaves(one.at_birth))
+    return plan.lives[species].lethal_equivalents is not None or any(
+        isinstance(leaf, Trait) and leaf.of == "sire" for leaf in read
+    )
+
+
+def variable_columns(plan: Plan) -> dict[Expr, str]:
+    """The columns of the record `variables`, each with the name that a formula gives it."""
+    has_zones = len(plan.zone_km2) > 1
+    stored: dict[Expr, str] = {x: f"{x.name}.{x.zone}" if x.zone and has_zones else x.name for x in plan.variables}
+    return stored | {Trait(name): name for name in plan.traits}
+
+
+def reads_time(plan: Plan) -> bool:
+    rates = [one.rate for one in plan.variables.values() if one.rate]
+    used = (*rates, *(formula for channel in plan.channels for formula in every_formula(channel)))
+    return any(isinstance(leaf, Time) for formula in used for leaf in leaves(formula))
 
 
 def caring_births(plan: Plan) -> dict[int, Channel]:
@@ -202,8 +256,14 @@ def in_batches(channels: list[Channel]) -> list[list[Channel]]:
     return batches
 
 
-def _turn(channel: Channel) -> tuple[bool, bool, bool]:
-    return channel.ceiling, channel.for_newborns, channel.clock == "dated" and not channel.ceiling
+def _turn(channel: Channel) -> tuple[bool, ...]:
+    is_dated = channel.clock == "dated" and not channel.ceiling
+    return channel.ceiling, channel.for_newborns, is_dated, _stands_alone(channel)
+
+
+def _stands_alone(channel: Channel) -> bool:
+    """A yearly number of animals that change state is chosen once the other yearly rules have acted."""
+    return channel.clock == "yearly" and channel.is_transition and not channel.each
 
 
 def _dates(channel: Channel) -> object:
@@ -217,7 +277,7 @@ def _acts_with(channel: Channel, other: Channel) -> bool:
 def _belongs(channel: Channel, batch: list[Channel]) -> bool:
     """Yearly rules act together. So do the parts of one rule, and births that follow one another on the same dates."""
     first = batch[0]
-    if _turn(channel) != _turn(first) or channel.clock != first.clock:
+    if _turn(channel) != _turn(first) or channel.clock != first.clock or _stands_alone(channel):
         return False
     if channel.clock == "yearly" and not channel.ceiling:
         return True
@@ -247,8 +307,7 @@ def has_moves(plan: Plan) -> bool:
 
 
 def neighbourhoods(plan: Plan) -> list[Near | MeanNearby]:
-    parts: list[Channel | Effect] = [*plan.channels, *(effect for one in plan.channels for effect in one.effects)]
-    used = (leaf for part in parts for formula in formulas(part).values() for leaf in leaves(formula))
+    used = (leaf for channel in plan.channels for formula in every_formula(channel) for leaf in leaves(formula))
     return [leaf for leaf in used if isinstance(leaf, Near | MeanNearby)]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from abm.channels.channel import Arrive, Become, Channel, Claim, GiveBirth, Move, Relocate
 from abm.channels.compartments import FEMALE, MALE, Compartment
 from abm.channels.plan import Plan
-from abm.channels.transitions import destination, grown, newborn, walked
+from abm.channels.transitions import destination, grown, inherited_states, newborn, state_ends, walked
 from abm.formulas.expressions import ZERO
 
 
@@ -20,7 +20,9 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
     while waiting:
         if (index := waiting.pop()) not in found:
             found.add(index)
-            waiting += [grown(plan, index)] if index >= 0 else []
+            if index >= 0:
+                waiting.append(grown(plan, index))
+                waiting += [destination(plan, index, change) for _, change in state_ends(plan, index).values()]
             waiting += [end for channel in acting.get(index, ()) for end in _ends(plan, channel, index, roamed)]
     return found - {-1}
 
@@ -32,7 +34,10 @@ def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[Compartment]) 
         if isinstance(effect, Become | Relocate | Claim):
             yield destination(plan, subject, effect)
         elif isinstance(effect, GiveBirth):
-            yield from (newborn(plan, subject, effect.stage, sex) for sex in (FEMALE, MALE))
+            young = [newborn(plan, subject, effect.stage, sex, effect.states) for sex in (FEMALE, MALE)]
+            for passed in inherited_states(plan, subject, effect):
+                young += [destination(plan, index, passed) for index in young]
+            yield from young
         elif isinstance(effect, Move):
             yield walked(plan, subject, zone or "")
             if effect.cross_zones and (kind := compartments[subject]._replace(zone="")) not in roamed:

@@ -1,10 +1,11 @@
-"""The compartment that an animal enters when it is born, matures, moves or claims a home range."""
+"""The compartment that an animal enters when it is born, matures, changes state, moves or claims a home range."""
 
 from functools import lru_cache
 
-from abm.channels.channel import Become, Claim, Relocate
-from abm.channels.compartments import FLOATER, HOLDER, NEWCOMER, RESIDENT
+from abm.channels.channel import Become, Claim, GiveBirth, Relocate
+from abm.channels.compartments import FLOATER, HOLDER, NEWCOMER, RESIDENT, States
 from abm.channels.plan import Plan
+from abm.formulas.expressions import ZERO, Expr
 
 _remembered = lru_cache(maxsize=4096)  # The Mesa engine asks at every event.
 
@@ -27,7 +28,8 @@ def destination(plan: Plan, index: int, effect: Become | Relocate | Claim) -> in
         return compartments.changed(index, zone=effect.zone, status=NEWCOMER)
     if isinstance(effect, Claim):
         return compartments.changed(index, status=HOLDER) if one.status == FLOATER else index
-    target = compartments.changed(index, stage=effect.stage or one.stage, status=effect.status or one.status)
+    traits = {"stage": effect.stage or one.stage, "status": effect.status or one.status} | dict(effect.states)
+    target = compartments.changed(index, **traits)
     if compartments[target].status == HOLDER and range_of(plan, target) != range_of(plan, index):
         return compartments.changed(target, status=FLOATER)
     return target
@@ -53,6 +55,27 @@ def walked(plan: Plan, index: int, zone: str) -> int:
 
 
 @_remembered
-def newborn(plan: Plan, mother: int, stage: str, sex: str) -> int:
-    compartments = plan.compartments
-    return compartments.changed(mother, stage=stage, sex=sex if compartments[mother].sex else "", status=RESIDENT)
+def newborn(plan: Plan, mother: int, stage: str, sex: str, states: States = ()) -> int:
+    """Before it takes any state from its mother."""
+    one = plan.compartments[mother]
+    traits = dict(plan.compartments.first_states(one.species)) | dict(states)
+    return plan.compartments.changed(mother, stage=stage, sex=sex if one.sex else "", status=RESIDENT, **traits)
+
+
+def inherited_states(plan: Plan, mother: int, birth: GiveBirth) -> tuple[Become, ...]:
+    """The states that a mother may pass on, each with its chance."""
+    one = plan.compartments[mother]
+    values = plan.lives[one.species].states
+    return tuple(
+        Become(states=((axis, value),), chance=values[axis][value].from_mother)
+        for axis, value in one.states
+        if values[axis][value].from_mother != ZERO and axis not in dict(birth.states)
+    )
+
+
+@_remembered
+def state_ends(plan: Plan, index: int) -> dict[str, tuple[Expr, Become]]:
+    """By axis, for a compartment's states that last a set time: that time, and the change that ends it."""
+    one = plan.compartments[index]
+    values = {axis: plan.lives[one.species].states[axis][value] for axis, value in one.states}
+    return {axis: (own.years, Become(states=((axis, own.then),))) for axis, own in values.items() if own.years}

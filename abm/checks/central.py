@@ -71,7 +71,7 @@ class CentralValues:
         if formula is None or isinstance(formula, int | float):
             return math.nan if formula is None else formula
         known = fixed_inputs(self.scenario) | {"habitat_km2": habitat_km2}
-        tree = parse(formula, Input, Input) if isinstance(formula, str) else formula
+        tree = parse(formula, Input, Input, draws="") if isinstance(formula, str) else formula
         if not made_of(tree, Input) or any(isinstance(x, Input) and x.name not in known for x in leaves(tree)):
             return math.nan
         return float(evaluate(tree, lambda leaf: np.float64(known[leaf.name])))

@@ -64,9 +64,8 @@ def seasonal_formulas(central: CentralValues) -> Iterator[str]:
     for key in central.rules:
         if any(is_frozen_wave(channel.rate) for channel in central.channels(key)):
             yield (
-                f"{central.title(key)} seems to vary with the season, but `year` and `elapsed` are whole "
-                "numbers. For a "
-                "season, give the rule dates with `at` and `every_years`."
+                f"{central.title(key)} seems to vary with the season, but `year` and `elapsed` are whole numbers. For "
+                "a season, write `t`, which has the fraction of the year."
             )
 
 

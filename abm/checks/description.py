@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from abm.channels.compartments import Compartments
 from abm.checks.all_checks import warnings
 from abm.checks.studbooks import describe_studbooks
 from abm.demography.growth import growth
+from abm.demography.usual_states import states_assumed
 from abm.replicate.founders import Founders
 from abm.scenario.scenario import Scenario
 
@@ -18,6 +20,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         rate, generation = growth(scenario, name)
         initial = {compartments.label(index): numbers[index] for index in compartments.named(name) if numbers[index]}
         species[name] = {"initial": initial, "det_r": rate, "generation_years": generation}
+        species[name]["det_r_assumes"] = states_assumed(scenario, name) or None
+        species[name]["states"] = {axis: list(values) for axis, values in scenario.plan.lives[name].states.items()}
     sizes = ("rows", "columns", "cell_km", "habitat_cells", "area_km2", "zones", "notes")
     return {
         "name": spec.name,
@@ -26,6 +30,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "parameters": scenario.parameters,
         "landscape": {key: getattr(landscape, key) for key in sizes},
         "species": species,
+        "variables": {name: one.model_dump(exclude_none=True, warnings=False) for name, one in spec.variables.items()},
         "census": {name: vars(census) for name, census in scenario.censuses.items()},
         "series": {
             name: {"by": spec.series[name].by, "index": column.index, "values": column.values, "notes": column.notes}
@@ -48,13 +53,24 @@ def data_notes(scenario: Scenario) -> list[str]:
     ]
 
 
+def _shortest_name(compartments: Compartments, species: str, group: list[int]) -> str:
+    """As in "rhino.adult.ill", if the group has such a name; or else a list of its compartments."""
+    words = [species]
+    for axis in compartments.axes(species):
+        values = list(dict.fromkeys(compartments[index].traits[axis] for index in group))
+        words += values if len(values) < len(compartments.values(axis, species)) else []
+    if list(compartments.named(name := ".".join(words))) == group:
+        return name
+    return ", ".join(map(compartments.label, group))
+
+
 def _rules(scenario: Scenario) -> list[dict[str, str]]:
     compartments, rows = scenario.plan.compartments, []
     for number, rule in enumerate(scenario.spec.rules, 1):
         channels = [channel for channel in scenario.plan.channels if channel.key == f"rules[{number}]"]
         who = sorted({index for channel in channels for index in channel.who})
         names = [
-            name if set(own) <= set(who) else ", ".join(compartments.label(index) for index in own if index in who)
+            _shortest_name(compartments, name, [index for index in own if index in who])
             for name in scenario.species
             if set(own := compartments.named(name)) & set(who)
         ]

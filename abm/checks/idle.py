@@ -30,7 +30,7 @@ def unreachable(central: CentralValues) -> Iterator[str]:
 def _never_meets(central: CentralValues, key: str, group: str) -> str:
     return (
         f"{central.title(key)} can never meet an animal such as {group}: none starts there, and no rule leads there. "
-        "Check its stage, sex, zone and status, and the species' `initial`."
+        "Check its stage, sex, state, zone and status, and the species' `initial`."
     )
 
 

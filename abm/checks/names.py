@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from abm.channels.channel import Channel, Effect, formulas
+from abm.channels.channel import every_formula
 from abm.checks.central import CentralValues, words_in
 from abm.errors import suggest
 from abm.formulas.expressions import Inbreeding, Near, leaves
@@ -21,7 +21,9 @@ def encoding(central: CentralValues) -> Iterator[str]:
 def unused_names(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     spec = scenario.spec
-    used = words_in(spec.model_dump(include={"species", "environment", "landscape", "objective"}, warnings=False))
+    used = words_in(
+        spec.model_dump(include={"species", "environment", "landscape", "objective", "variables"}, warnings=False)
+    )
     used |= words_in([rule.model_dump(exclude={"kind", "name"}, warnings=False) for rule in spec.rules])
     used |= words_in([series.otherwise for series in spec.series.values()])
     defined: dict[str, Iterable[str]] = {
@@ -49,8 +51,7 @@ def conditional_warnings(central: CentralValues) -> Iterator[str]:
 def unused_keys(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         channels = central.channels(key)
-        parts: list[Channel | Effect] = [*channels, *(effect for channel in channels for effect in channel.effects)]
-        read = {type(leaf) for part in parts for formula in formulas(part).values() for leaf in leaves(formula)}
+        read = {type(leaf) for channel in channels for formula in every_formula(channel) for leaf in leaves(formula)}
         counts_neighbours = Near in read or isinstance(rule, Crowding) or rule.kind == "catastrophe"
         reaches = central.scenario.landscape.gridded and central.value(getattr(rule, "radius_km", None)) > 0
         if reaches and channels and not counts_neighbours:

@@ -64,7 +64,7 @@ def variation(central: CentralValues) -> Iterator[str]:
 
 
 def chances(central: CentralValues) -> Iterator[str]:
-    """Chances that pass 1 at some age, and yearly fates that do so together. An animal meets one of them at most."""
+    """Chances that pass 1 at some age, and yearly rivals that do so together. An animal meets one of them at most."""
     plan, said = central.plan, set[tuple[str, ...]]()
     scheduled = [one for one in central.live if one.each and one.clock != "continuous" and not one.only_brings_young]
     for index in sorted(central.occupied):
@@ -76,7 +76,7 @@ def chances(central: CentralValues) -> Iterator[str]:
         def leaf_value(leaf: Age | Input, ages: np.ndarray = ages) -> float | np.ndarray:
             return at_age(leaf, ages) if isinstance(leaf, Age) else central.inputs[leaf.name]
 
-        fates: dict[str, np.ndarray] = {}
+        rivals: dict[str, dict[str, np.ndarray]] = {}
         for channel in (one for one in scheduled if index in one.who and made_of(one.rate, Age, Input)):
             chance = np.nan_to_num(evaluate(channel.rate, leaf_value)) + 0 * ages
             if chance.max(initial=0) > 1 + 1e-9 and (channel.key,) not in said:
@@ -87,13 +87,15 @@ def chances(central: CentralValues) -> Iterator[str]:
                     "Write 5% as 0.05, or wrap it in min(1, ...)."
                 )
             # A certain change of stage or zone plainly means all who survive.
-            elif channel.clock == "yearly" and channel.is_fate and not channel.ceiling:
-                fates[channel.key] = fates.get(channel.key, 0) + np.where(channel.is_deadly | (chance < 1), chance, 0)
-        total = np.max(sum(fates.values()), initial=0)
-        if total > 1 + 1e-9 and not any(np.max(one) >= 1 for one in fates.values()) and tuple(fates) not in said:
-            said.add(tuple(fates))
-            yield (
-                f"the yearly chances of {', '.join(map(central.title, fates))} add up to {total:.3g} for "
-                f"{plan.compartments.label(index)}. An animal meets one of them at most, deaths first, so the last is "
-                "cut short. For a chance among the survivors of another, multiply it by their share."
-            )
+            elif channel.clock == "yearly" and channel.rivalry and not channel.ceiling:
+                own = rivals.setdefault(channel.rivalry, {})
+                own[channel.key] = own.get(channel.key, 0) + np.where(channel.is_deadly | (chance < 1), chance, 0)
+        for own in rivals.values():
+            total = np.max(sum(own.values()), initial=0)
+            if total > 1 + 1e-9 and not any(np.max(one) >= 1 for one in own.values()) and tuple(own) not in said:
+                said.add(tuple(own))
+                yield (
+                    f"the yearly chances of {', '.join(map(central.title, own))} add up to {total:.3g} for "
+                    f"{plan.compartments.label(index)}. An animal meets one of them at most, deaths first, so the last "
+                    "is cut short. For a chance among the survivors of another, multiply it by their share."
+                )

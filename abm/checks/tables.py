@@ -20,7 +20,9 @@ def doubts(central: CentralValues) -> Iterator[str]:
 def chances_as_hazards(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         if not (
-            isinstance(rule, TimedRule) and rule.is_continuous and rule.kind in ("death", "poaching", "maturation")
+            isinstance(rule, TimedRule)
+            and rule.is_continuous
+            and rule.kind in ("death", "poaching", "maturation", "transition")
         ):
             continue
         read = words_in(getattr(rule, "rate", None))

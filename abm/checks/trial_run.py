@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.channels.plan import channel_keys, entries
+from abm.channels.plan import channel_keys, entries, variable_columns
 from abm.checks import idle
 from abm.checks.central import CentralValues
 from abm.demography.vital_rates import Array
@@ -30,7 +30,9 @@ def trial(scenario: Scenario) -> Trial:
     """Runs at the central parameters, until a budget of events is spent. A first run that spends it is cut short."""
     central = CentralValues(scenario)
     bound = BoundScenario(scenario.with_census_every(max(min(1.0, scenario.years / 20), scenario.years / _MOST_COUNTS)))
-    engine = FastEngine(bound, Recording(by_run=("counts", "ledger", "fired", "events"), summed=()), mapping=True)
+    engine = FastEngine(
+        bound, Recording(by_run=("counts", "ledger", "fired", "events", "variables"), summed=()), mapping=True
+    )
     histories, lived, last = list[Records](), [], len(bound.times) - 1
     fixed = {name: [scenario.parameters[name]] * _MOST_RUNS for name in scenario.uncertain}
     for replicate in bound.replicates(_SEED, range(_MOST_RUNS), fixed):
@@ -63,7 +65,28 @@ def trial(scenario: Scenario) -> Trial:
         warnings.append(
             f"{central.titles(off)} never fired, and cannot with these parameters, dates and starting animals."
         )
-    return Trial({"replicates": runs, "years": years, "species": species, "rules": rules}, warnings)
+    seen = np.array([history["counts"][: last + 1] for history in histories])
+    for name, own in species.items():
+        own["states"] = _states(scenario, name, seen, late)
+    readings = np.array([history["variables"][: last + 1] for history in histories])
+    names = variable_columns(scenario.plan).values()
+    variables = {name: _spread(readings[..., column]) for column, name in enumerate(names)}
+    found = {"replicates": runs, "years": years, "species": species, "variables": variables, "rules": rules}
+    return Trial(found, warnings)
+
+
+def _states(scenario: Scenario, species: str, counts: Array, late: Array) -> dict[str, dict[str, float]]:
+    """`counts` is [runs, censuses, compartments]."""
+    values = (value for own in scenario.plan.lives[species].states.values() for value in own)
+    groups = {value: list(scenario.plan.compartments.named(f"{species}.{value}")) for value in values}
+    return {x: {"settles_at": late[own].sum(), "most": counts[..., own].sum(axis=2).max()} for x, own in groups.items()}
+
+
+def _spread(values: Array) -> dict[str, float]:
+    """Of a variable [runs, censuses]. An animal's has no value once its species is gone."""
+    last, known = values[:, -1][~np.isnan(values[:, -1])], values[~np.isnan(values)]
+    least, most = (known.min(), known.max()) if len(known) else (math.nan, math.nan)
+    return {"least": least, "most": most, "at_end": last.mean() if len(last) else math.nan}
 
 
 def _life(lived: np.ndarray) -> dict[str, float]:

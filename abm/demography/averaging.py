@@ -1,14 +1,17 @@
 """Formulas with the subject's place and age averaged out."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from abm.formulas.expressions import (
     Call,
+    Draw,
     Expr,
     Input,
     Layer,
@@ -16,6 +19,7 @@ from abm.formulas.expressions import (
     call,
     evaluate,
     factors,
+    keeps_means,
     leaves,
     made_of,
     product,
@@ -31,6 +35,7 @@ from abm.landscape.subcells import sample
 
 _POINTS = 12
 _STEPS = 200_000
+_DRAWS = 4000
 
 
 class Spread(NamedTuple):
@@ -54,8 +59,7 @@ def average(node: Expr, spread: Spread) -> Expr:
         return Number(float(np.average(evaluate(node, spread.values), weights=spread.weights)))
     assert isinstance(node, Call)
     steady = [not reads(argument, spread.kind) for argument in node.arguments]
-    linear = {"add": True, "subtract": True, "multiply": any(steady), "divide": steady[-1], "gate": steady[0]}
-    if linear.get(node.operation):
+    if keeps_means(node.operation, steady):
         return call(node.operation, *(average(argument, spread) for argument in node.arguments))
     shared = [part for part in factors(node) if not reads(part, spread.kind)]
     if shared and not made_of(node, spread.kind, Input):
@@ -71,6 +75,27 @@ def over_zone(formula: Expr, landscape: Landscape, zone: str) -> Expr:
     names = [leaf.name for leaf in leaves(formula) if isinstance(leaf, Layer)]
     layers, weights = sample(landscape, names, landscape.zones.index(zone))
     return average(formula, Spread(Layer, lambda leaf: layers[leaf.name], weights))
+
+
+def over_draws(formula: Expr) -> Expr:
+    """The mean over random draws. Each takes the same evenly spaced quantiles, in an order of its own."""
+
+    def values(draw: Draw) -> NDArray[np.float64]:
+        shares = np.random.default_rng(zlib.crc32(draw.key.encode())).permutation(_DRAWS) / _DRAWS + 0.5 / _DRAWS
+        return ndtri(shares) if draw.distribution == "normal" else shares
+
+    exact = rewrite(
+        formula, lambda node: Number(0.5 * (node.distribution != "normal")) if isinstance(node, Draw) else None
+    )
+    return exact if _is_linear(formula) else average(formula, Spread(Draw, values, np.ones(_DRAWS)))
+
+
+def _is_linear(node: Expr) -> bool:
+    """In the draws."""
+    if not (isinstance(node, Call) and reads(node, Draw)):
+        return True
+    steady = [not reads(argument, Draw) for argument in node.arguments]
+    return keeps_means(node.operation, steady) and all(map(_is_linear, node.arguments))
 
 
 def _varying(node: Expr, kind: type) -> Iterator[Expr]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abm.channels.channel import (
     CANDIDATE_FIELDS,
     CHANGES,
+    NEWBORN_DEATHS,
     Become,
     Channel,
     Claim,
@@ -23,8 +24,9 @@ from abm.channels.channel import (
     with_formulas,
 )
 from abm.channels.outcomes import Outcome, Outcomes
-from abm.channels.transitions import destination, walked
-from abm.demography.averaging import Spread, average, over_zone, step_chances
+from abm.channels.transitions import destination, inherited_states, state_ends, walked
+from abm.demography.averaging import Spread, average, expm1_ratio, over_draws, over_zone, step_chances
+from abm.demography.usual_states import usual_compartments
 from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import (
     NEWBORN,
@@ -35,8 +37,10 @@ from abm.formulas.expressions import (
     Call,
     Count,
     Dependent,
+    Draw,
     Expr,
     Habitat,
+    Here,
     Inbreeding,
     Input,
     Layer,
@@ -45,15 +49,22 @@ from abm.formulas.expressions import (
     Near,
     Number,
     Rested,
+    Time,
+    Trait,
+    Variable,
     call,
     leaves,
     made_of,
     rewrite,
     total,
 )
+from abm.formulas.seasons import over_year
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import named_compartments
 from abm.scenario.yearly_inputs import at_start, known_inputs, repeats, value_of
+
+_SOON = 1e4
+"""The hazard at which a continuous quota takes the last animals that it can."""
 
 
 class Event(NamedTuple):
@@ -88,6 +99,10 @@ class Fluxes(Outcomes):
     People's rules and ceilings are then left out. With `zones`, only the animals of those zones have flows, and none
     walks out of its own.
     With no `care`, every female is rested and no young is orphaned.
+
+    Unless they are `moving`, the time is averaged over the year and the variables stand at their first values. If they
+    are, the time stays in the formulas, and each of the plan's variables is a `Count` whose index follows those of the
+    compartments. `numbers` then has their first values too.
     """
 
     def __init__(
@@ -97,33 +112,58 @@ class Fluxes(Outcomes):
         ages: Callable[[int], Spread] | None,
         zones: tuple[str, ...] | None = None,
         care: Care | None = None,
+        moving: bool = False,
     ) -> None:
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
         self._scenario, self._ages, self.neglected = scenario, ages, dict[Approximation, None]()
         self.zones, self._care = zones, care or Care({}, {})
-        self.inputs, self.numbers = known_inputs(scenario, {}), numbers
+        self.inputs = known_inputs(scenario, {})
+        self.numbers: NDArray[Any] = numbers
+        self.places: dict[Variable, int] = {}
+        self._moving = moving
         plan = scenario.plan
         self._means = {one.name: one.mean for one in plan.variations} | {
             one.name: one.frequency for one in plan.catastrophes
         }
+        for variable, one in plan.variables.items() if moving else ():
+            first = at_start(self.mean(one.initial, -1), self.inputs, self.numbers)
+            self.places[variable], self.numbers = len(self.numbers), np.append(self.numbers, first)
 
     @cached_property
     def events(self) -> list[Event]:
         channels = (one for one in self._plan.channels if self._ages or not (one.management or one.ceiling))
-        return [event for channel in channels for event in self._events(channel)]
+        return [event for channel in (*channels, *self._ends_of_states()) for event in self._events(channel)]
+
+    def _ends_of_states(self) -> Iterator[Channel]:
+        """A state that lasts T years is left at the rate m / (exp(m T) - 1), where m is the steady hazard of leaving it
+        in any other way. As many then last to its end."""
+        plan, alike = self._plan, dict[tuple[Become, Expr], list[int]]()
+        for index in (index for index, one in enumerate(plan.compartments) if one.states):
+            for axis, (years, end) in state_ends(plan, index).items():
+                others = (
+                    self.mean(one.rate, index)
+                    for one in plan.channels
+                    if one.each and not one.schedule and (self._ages or not one.management) and index in one.who
+                    if isinstance(one.effects[0], Die) or one.rivalry == axis
+                )
+                hazard = total([hazard for hazard in others if made_of(hazard, Input)])
+                alike.setdefault((end, 1 / (years * expm1_ratio(hazard * years))), []).append(index)
+        self.neglected |= dict.fromkeys([Approximation.STEADY_STATES] * bool(alike))
+        return (Channel("species", "states", tuple(who), rate, (end,)) for (end, rate), who in alike.items())
 
     @cached_property
     def _chances(self) -> dict[tuple[int, int], Expr]:
-        """The chances of the fates that can be crowded out, by the channel's identity and the compartment.
+        """The chances that their rivals can crowd out, by the channel's identity and the compartment.
 
-        An animal meets one yearly fate at most, and deaths come first.
+        An animal meets one yearly fate at most, and deaths come first. So it does one change of state on each axis.
         """
-        yearly = [one for one in self._plan.channels if one.clock == "yearly" and one.each and one.is_fate]
-        chances, taken = {}, dict[tuple[bool, int], Expr]()
+        yearly = [one for one in self._plan.channels if one.clock == "yearly" and one.each and one.rivalry]
+        chances, taken = {}, dict[tuple[bool, str, int], Expr]()
         for channel in sorted((one for one in yearly if not one.ceiling), key=lambda one: not one.is_deadly):
             for index in channel.who:
-                chance, before = self.mean(channel.rate, index), taken.get((channel.for_newborns, index), ZERO)
-                taken[channel.for_newborns, index] = both = before + chance
+                rivals = channel.for_newborns, channel.rivalry, index
+                chance, before = self.mean(channel.rate, index), taken.get(rivals, ZERO)
+                taken[rivals] = both = before + chance
                 within = made_of(both, Input) and all(
                     x.name in self.inputs for x in leaves(both) if isinstance(x, Input)
                 )
@@ -141,6 +181,8 @@ class Fluxes(Outcomes):
 
     def _events(self, channel: Channel) -> Iterator[Event]:
         chosen = self._plan.compartments.where(channel.who, zone=self.zones)
+        if not self._ages and chosen and self._plan.compartments[chosen[0]].states:
+            chosen = tuple(index for index in chosen if index in usual_compartments(self._scenario))
         if not channel.who:
             rates = {-1: self.mean(channel.rate, -1)}
         elif channel.each:
@@ -153,6 +195,8 @@ class Fluxes(Outcomes):
             alike = len(set(weights.values())) == 1
             shares = {index: Count((index,)) * (ONE if alike else weight) for index, weight in weights.items()}
             number, whole = self.mean(channel.rate, -1), self.whole(shares)
+            if channel.is_transition and channel.management:  # No more can change state than there are.
+                number = call("min", number, whole * (_SOON if channel.clock == "continuous" else 1))
             rates = {i: number * (shares[i] / whole if len(shares) > 1 else ONE) for i in chosen if i in shares}
         for subject, rate in rates.items():
             if rate != ZERO:
@@ -160,6 +204,9 @@ class Fluxes(Outcomes):
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         unread = (*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age", "orphan_mortality")
+        if isinstance(effect, GiveBirth):
+            passed = inherited_states(self._plan, subject, effect)
+            effect = replace(effect, inherited=tuple(replace(x, chance=self.mean(x.chance, subject)) for x in passed))
         if isinstance(effect, GiveBirth) and effect.dependent_years != ZERO:
             spared = self._care.spared.get(subject, ONE)
             risk = rewrite(effect.orphan_mortality, lambda node: self._leaf(node, subject))
@@ -170,6 +217,10 @@ class Fluxes(Outcomes):
         """A formula's mean over a compartment's animals, in an average year."""
         result = rewrite(formula, lambda node: self._leaf(node, subject))
         kinds = {type(leaf) for leaf in leaves(result)}
+        if Draw in kinds:
+            result = over_draws(result)
+        if Time in kinds and not self._moving:
+            result = over_year(result)
         if Layer in kinds:
             self.neglected[Approximation.MEAN_LAYERS] = None
             result = over_zone(result, self._scenario.landscape, self._plan.compartments[subject].zone)
@@ -195,6 +246,15 @@ class Fluxes(Outcomes):
                     self.neglected[Approximation.WELL_MIXED] = None
                 group = self._plan.compartments.where(group, zone=self._plan.compartments[subject].zone)
                 return Count(group) * self.mean(exposure, subject) if group else ZERO
+            case Here(group):
+                group = self._plan.compartments.where(group, zone=self._plan.compartments[subject].zone)
+                return Count(group) if group else ZERO
+            case Variable(name, zone):
+                variable = Variable(name, self._plan.compartments[subject].zone if zone is None else zone)
+                return Count((self.places[variable],)) if self._moving else self._first_value(variable)
+            case Trait(name):
+                self.neglected[Approximation.FOUNDERS_TRAITS] = None
+                return rewrite(self._plan.traits[name].initial, lambda part: self._leaf(part, subject))
             case Habitat():
                 return Number(self._plan.zone_km2[self._plan.compartments[subject].zone])
             case Rested():
@@ -211,6 +271,10 @@ class Fluxes(Outcomes):
                 self.neglected[Approximation.MEAN_YEARS] = None
                 return self.mean(self._means[name], subject)
         return None
+
+    def _first_value(self, variable: Variable) -> Expr:
+        first = self.mean(self._plan.variables[variable].initial, -1)
+        return rewrite(first, lambda x: Number(self.numbers[list(x.group)].sum()) if isinstance(x, Count) else None)
 
     def _dependent(self, subject: int) -> Expr:
         """By age alone, at the central parameters."""
@@ -247,23 +311,51 @@ class Fluxes(Outcomes):
         return list(self._fluxes())
 
     def _fluxes(self) -> Iterator[Flux]:
+        """A yearly change of state meets its animals wherever their fates, and the changes on earlier axes, have put
+        them. So `whereabouts` has, for each compartment, the numbers of its animals that are then in each other one."""
+        turns: dict[str, list[Event]] = {"": []}
         for event in self.events:
-            reached = {event.subject: event.rate}  # The subject's compartment after the effects so far.
-            for effect in event.effects:
-                after: dict[int, Expr] = {}
-                for subject, rate in reached.items():
-                    number, _, outcomes = self.draws(effect, subject)
-                    for chance, lines in outcomes:
-                        flow = rate * effect.chance * number * chance
-                        for entry, to, n in lines if flow != ZERO else ():
-                            yield Flux(event.channel, entry, to, flow * n, event.subject)
-                    if isinstance(effect, Die | Become | Relocate | Claim):
-                        if not isinstance(effect, Die):
-                            target = destination(self._plan, subject, effect)
-                            after[target] = after.get(target, ZERO) + rate * effect.chance
-                        rate *= 1 - effect.chance
-                    after[subject] = after.get(subject, ZERO) + rate
-                reached = after
+            is_late = _is_yearly(event.channel) and event.channel.is_transition
+            turns.setdefault(event.channel.rivalry * is_late, []).append(event)
+        whereabouts: dict[int, dict[int, Expr]] = {}
+        for axis, events in turns.items():
+            found: list[Flux] = []
+            for event in events:
+                own = Count((event.subject,))
+                places = whereabouts.get(event.subject) if axis else None
+                reached = (
+                    {i: event.rate * n / own for i, n in places.items()} if places else {event.subject: event.rate}
+                )
+                found += self._fluxes_of(event, reached)
+            yield from found
+            for flux in found if len(turns) > 1 else ():
+                is_young = flux.entry.kind == "birth" or flux.entry == NEWBORN_DEATHS
+                if _is_yearly(flux.channel) and flux.channel.rivalry and not is_young:
+                    places = whereabouts.setdefault(flux.subject, {flux.subject: Count((flux.subject,))})
+                    places[flux.compartment] = places.get(flux.compartment, ZERO) + flux.change
+
+    def _fluxes_of(self, event: Event, reached: dict[int, Expr]) -> Iterator[Flux]:
+        """`reached` has the rate for each compartment that the subject is in, and follows it through the effects."""
+        for effect in event.effects:
+            after: dict[int, Expr] = {}
+            for subject, rate in reached.items():
+                number, _, outcomes = self.draws(effect, subject)
+                for chance, lines in outcomes:
+                    flow = rate * effect.chance * number * chance
+                    for entry, to, n in lines if flow != ZERO else ():
+                        yield Flux(event.channel, entry, to, flow * n, event.subject)
+                if isinstance(effect, Die | Become | Relocate | Claim):
+                    if not isinstance(effect, Die):
+                        target = destination(self._plan, subject, effect)
+                        after[target] = after.get(target, ZERO) + rate * effect.chance
+                    rate *= 1 - effect.chance
+                after[subject] = after.get(subject, ZERO) + rate
+            reached = after
+
+
+def _is_yearly(channel: Channel) -> bool:
+    """Whether it is each animal's chance in the batch that opens a year."""
+    return channel.clock == "yearly" and channel.each and not (channel.ceiling or channel.for_newborns)
 
 
 def frozen_year(scenario: Scenario, inputs: dict[str, Any], year: int = -1) -> dict[str, Expr]:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.plan import Plan
+from abm.channels.plan import Plan, reads_time
 from abm.demography.averaging import Spread
 from abm.demography.cohorts import AgeStructure, Growth
 from abm.demography.fluxes import Fluxes
@@ -49,9 +49,10 @@ def _names_read(plan: Plan) -> frozenset[str]:
     channels = [
         one for one in plan.channels if not one.ceiling and (not one.management or (one.clock == "yearly" and one.each))
     ]
-    lives = [(one.stages, one.max_age, one.female_share) for one in plan.lives.values()]
+    lives = [(one.stages, one.max_age, one.female_share, one.states) for one in plan.lives.values()]
     means = [one.mean for one in plan.variations] + [one.frequency for one in plan.catastrophes]
     waiting: list[object] = [channels, lives, means, plan.fills, plan.crossings, plan.open_ground, plan.ranges]
+    waiting += [plan.variables, plan.traits]
     names = set()
     while waiting:
         if isinstance(part := waiting.pop(), Input):
@@ -118,6 +119,7 @@ class Demography:
 
     def _table(self, species: str, year: int = LAST_YEAR, numbers: NDArray[np.int64] | None = None) -> LifeTable:
         is_dated = not _names_read(self._scenario.plan).isdisjoint(["year", *self._scenario.series])
+        is_dated |= reads_time(self._scenario.plan)
         numbers = self.numbers if numbers is None else numbers
         return _life_table(self._read, species, year * is_dated, numbers.tobytes())
 

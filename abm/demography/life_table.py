@@ -2,6 +2,7 @@
 
 The species is taken to be uncrowded, the others to be at their starting numbers, and people to leave it alone. Where
 its own formulas make it do better in numbers (an Allee effect), it is taken at the best number up to its start.
+`usual_states.py` says which states it has.
 """
 
 import math
@@ -23,6 +24,7 @@ from abm.demography.cohorts import NEARLY_ZERO, AgeStructure, Cohorts, Growth, S
 from abm.demography.fluxes import Flux, Fluxes, frozen_year
 from abm.demography.maternal_care import MaternalCare
 from abm.demography.seasonal_cohorts import SeasonalCohorts
+from abm.demography.usual_states import usual_compartments, usual_counterpart
 from abm.demography.vital_rates import ByAge, VitalRates, brings_young
 from abm.formulas.expressions import Age, Count, at_age, leaves
 from abm.scenario.scenario import Scenario
@@ -63,9 +65,12 @@ class LifeTable:
     def __init__(
         self, scenario: Scenario, species: str, counts: NDArray[np.int64], year: int, as_counted: bool = False
     ) -> None:
-        self._scenario, self._counts, self._as_counted = scenario, counts, as_counted
+        self._scenario, self._as_counted = scenario, as_counted
         plan, inputs = scenario.plan, known_inputs(scenario, {})
-        self._group = plan.compartments.where(species=species)
+        self._whole = plan.compartments.where(species=species)
+        self._group = tuple(index for index in self._whole if index in usual_compartments(scenario))
+        models = [usual_counterpart(scenario, index) for index in range(len(counts))]
+        self._counts = counts = np.bincount(models, counts, len(counts)).astype(np.int64)
         frozen = frozen_year(scenario, inputs, year)
         self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
         self._cases = self._numbers_to_try()
@@ -94,7 +99,7 @@ class LifeTable:
 
     def _model(self, index: int) -> int:
         """The compartment that stands for this one."""
-        compartments = self._scenario.plan.compartments
+        compartments, index = self._scenario.plan.compartments, usual_counterpart(self._scenario, index)
         zone = self._standing_for.get(compartments[index].zone)
         return index if zone is None else compartments.changed(index, zone=zone)
 
@@ -276,7 +281,7 @@ class LifeTable:
             if (census := cohorts.stable_census()) is None:
                 continue
             rates = cohorts.rates
-            kinds = [compartments[index]._replace(status="") for index in rates.group]
+            kinds = [compartments[index]._replace(status="", states=()) for index in rates.group]
             numbers = np.array(list(map({kind: place for place, kind in enumerate(kinds)}.get, kinds)))
             for place, index in enumerate(rates.group):
                 alike = numbers[rates.owners] == numbers[place]
@@ -287,7 +292,7 @@ class LifeTable:
                     found[index] = AgeStructure(
                         *np.array([[animals.sum(), *(value_of(x, self._values) for x in span[:2])]]).T
                     )
-        return {index: found[model] for index in self._group if (model := self._model(index)) in found}
+        return {index: found[model] for index in self._whole if (model := self._model(index)) in found}
 
     def steady_ages(self, index: int) -> Spread:
         """The ages in a compartment's stage, in a population that neither grows nor shrinks."""

@@ -9,6 +9,7 @@ from abm.demography.averaging import expm1_ratio
 from abm.demography.fluxes import Flux, Fluxes
 from abm.demography.growth import demography
 from abm.equations.mothers import AverageMother
+from abm.equations.variables import variable_fluxes
 from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Group, Input, call, made_of, rewrite, total
 from abm.scenario.scenario import Scenario
@@ -20,13 +21,16 @@ _BIRTHDAYS = Channel("species", "ageing", (), ONE, (), clock="yearly", ceiling=T
 
 
 class Balance:
-    """`present` lists the compartments that animals can reach. `flow` holds their continuous rates of change."""
+    """`present` lists the compartments that animals can reach, and `unknowns` those and then the places of the
+    variables that they depend on. `flow` holds the continuous rates of change of all these."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._plan = plan = scenario.plan
         mother = AverageMother(scenario) if caring_births(plan) else None
         start = demography(scenario)
-        self.fluxes = Fluxes(scenario, start.numbers, start.steady_ages, care=mother.care if mother else None)
+        self.fluxes = Fluxes(
+            scenario, start.numbers, start.steady_ages, care=mother.care if mother else None, moving=True
+        )
         _ = self.fluxes.events  # Their approximations come first.
         self.fluxes.neglected |= dict.fromkeys(mother.neglected if mother else ())
         if any(chance != ONE for chance in plan.crossings):
@@ -36,6 +40,9 @@ class Balance:
         self.ageing = list(self._ageing())
         every = [*self.fluxes.fluxes, *self.ageing, *(mother.following(self.fluxes) if mother else ())]
         self._find_present(every)
+        felt = [flux._replace(change=self.among_present(flux.change)) for flux in every] if plan.variables else []
+        variables, changes = variable_fluxes(plan, self.fluxes, felt)
+        self.unknowns, every = self.present + variables, every + changes
         self.flow = self._net([flux for flux in every if flux.channel.clock == "continuous"])
         birthdays = [_BIRTHDAYS] * any(flux.channel is _BIRTHDAYS for flux in self.ageing)
         self.batches = [
@@ -87,12 +94,12 @@ class Balance:
             for index, weight in start.weights.items()
             if weight != ZERO and (not start.by_age or self._stage(index) == last)
         }
-        self._present = stated | set(self.fluxes.numbers.nonzero()[0].tolist())
+        self._present = stated | set(self.fluxes.numbers.nonzero()[0].tolist()) | set(self.fluxes.places.values())
         while True:
             self._trimmed: dict[Group, Expr] = {}
             fluxes = [flux for flux in fluxes if flux.compartment not in self._present]
             if not (fed := {flux.compartment for flux in fluxes if self.among_present(flux.change) != ZERO}):
-                self.present = sorted(self._present)
+                self.present = sorted(self._present.difference(self.fluxes.places.values()))
                 return
             self._present |= fed
 
@@ -108,10 +115,10 @@ class Balance:
                 self._trimmed[node.group] = Count(group) if group else ZERO
             return self._trimmed[node.group]
 
-        return formula if len(self._present) == len(self._plan.compartments) else rewrite(formula, trimmed)
+        return formula if len(self._present) == len(self.fluxes.numbers) else rewrite(formula, trimmed)
 
     def _net(self, fluxes: list[Flux]) -> Changes:
-        changes: dict[int, list[Expr]] = {index: [] for index in self.present}
+        changes: dict[int, list[Expr]] = {index: [] for index in self.unknowns}
         for flux in (flux for flux in fluxes if flux.compartment in changes):
             changes[flux.compartment].append(self.among_present(flux.change))
         return {index: total(own) for index, own in changes.items()}

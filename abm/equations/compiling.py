@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from abm.formulas.expressions import Call, Count, Expr, Input, Number
+from abm.formulas.expressions import Call, Count, Expr, Input, Number, Time
 
 OfCounts = Callable[[Sequence[float]], list[float]]
 _AS_PYTHON = {
@@ -36,6 +36,7 @@ def compiled(
     formulas: Iterable[Expr], compartments: Sequence[int], inputs: Sequence[str]
 ) -> Callable[[Sequence[float]], OfCounts]:
     """`compiled(...)(values)(counts)` lists the formulas' values, given those of `inputs` and `compartments` in order.
+    The time, if a formula reads it, comes after the counts.
 
     A part that is repeated is worked out once, and one that reads no count is worked out in the first call.
     """
@@ -48,7 +49,7 @@ def compiled(
         if id(node) not in seen:
             parts = list(map(name_of, node.arguments)) if isinstance(node, Call) else []
             seen[id(node)] = names.setdefault(code_of(node, parts), f"x{len(names)}")
-            if isinstance(node, Count) or not counting.isdisjoint(parts):
+            if isinstance(node, Count | Time) or not counting.isdisjoint(parts):
                 counting.add(seen[id(node)])
         return seen[id(node)]
 
@@ -58,6 +59,8 @@ def compiled(
                 return repr(float(value))
             case Input(name):
                 return f"values[{inputs.index(name)}]"
+            case Time():
+                return "counts[-1]"
             case Count(group):
                 return _sum([f"counts[{places[index]}]" for index in group])
         assert isinstance(node, Call)

@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.channel import every_formula
 from abm.channels.outcomes import TooManyOutcomes
-from abm.channels.plan import caring_births, in_batches
+from abm.channels.plan import caring_births, in_batches, reads_time
 from abm.demography.fluxes import frozen_year
 from abm.equations.fourier import Array, Transforms
 from abm.equations.local_events import LocalEvent, LocalEvents, Place
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, Count, Expr, Input, Near, evaluate, leaves, reads
+from abm.formulas.expressions import ONE, Count, Expr, Input, Near, Variable, evaluate, leaves, reads
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import value_of
 
@@ -91,6 +92,11 @@ class Corrector:
             "fixed ages, rests or dependent young": caring_births(plan) or any(x.is_timed for x in plan.lives.values()),
             "good and bad years, or catastrophes": plan.variations or plan.catastrophes,
             "inbreeding": any(x.lethal_equivalents and self._number(x.lethal_equivalents) for x in plan.lives.values()),
+            "seasons, variables or timed states": plan.traits
+            or reads_time(plan)
+            or any(isinstance(x, Variable) for one in plan.channels for f in every_formula(one) for x in leaves(f))
+            or any(x.timed_axes for x in plan.lives.values()),
+            "yearly changes of state": any(x.clock == "yearly" and x.is_transition for x in plan.channels),
             "home ranges": events.has_ranges,
             "barriers": any(chance != ONE for chance in plan.crossings),
             "rules that change with time": inputs - {*self._scenario.parameters, "start_year"},

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
-from abm.channels.plan import caring_births
+from abm.channels.plan import caring_births, variable_columns
 from abm.demography.fluxes import frozen_year
 from abm.equations.balance import Balance, Changes
 from abm.equations.trajectory import trajectory
 from abm.errors import ScenarioError
-from abm.formulas.expressions import ZERO, Count, Expr, Input, rewrite, total
+from abm.formulas.expressions import ZERO, Count, Expr, Input, Time, reads, rewrite, total
+from abm.formulas.seasons import over_year
 from abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class MeanField:
     `equations` maps each variable to its rate of change or, if `discrete`, to its value a year later. Rules that
     change with time stand as in the run's last year. `defaults` has the parameters' values, `initial` the starting
     numbers by variable name, and `approximations` says in words where the equations are not exact.
+    Its first variables count the `compartments`. Any others are the `kept` variables of the park and its zones, on
+    which the animals depend.
     `neglected` has the same as members of `Approximation`, for code to decide by.
     """
 
@@ -39,7 +42,12 @@ class MeanField:
         balance, compartments = self._balance, scenario.plan.compartments
         self.compartments = balance.present
         self._frozen = frozen_year(scenario, balance.fluxes.inputs)
-        self.initial = {compartments.label(index): float(balance.fluxes.numbers[index]) for index in balance.present}
+        self.kept = [one for one, place in balance.fluxes.places.items() if place in balance.unknowns]
+        names = [
+            *map(compartments.label, balance.present),
+            *map(variable_columns(scenario.plan).__getitem__, self.kept),
+        ]
+        self.initial = dict(zip(names, balance.fluxes.numbers[balance.unknowns].astype(float).tolist(), strict=True))
         self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
         self.neglected = list(balance.fluxes.neglected)
         self.approximations = [one.value for one in self.neglected]
@@ -54,7 +62,7 @@ class MeanField:
     def _translate(self) -> "Translator":
         from abm.equations.symbolic import Translator
 
-        return Translator(dict(zip(self.compartments, self.variables, strict=True)))
+        return Translator(dict(zip(self._balance.unknowns, self.variables, strict=True)))
 
     @property
     def equations(self) -> dict["sp.Symbol", "sp.Expr"]:
@@ -64,7 +72,7 @@ class MeanField:
             for first, changes in balance.batches
         ]
         if self.discrete:
-            sides: Changes = {index: Count((index,)) for index in balance.present}
+            sides: Changes = {index: Count((index,)) for index in balance.unknowns}
             for batch in batches:
                 sides = {index: sides[index] + _at(change, sides) for index, change in batch.items()}
         else:
@@ -85,12 +93,16 @@ class MeanField:
         if "yearly" in clocks and not self.discrete:
             notes.append("Yearly chances are spread through the year, as hazards of the same size.")
         changes = [*self._balance.flow.values(), *(one for _, batch in self._balance.batches for one in batch.values())]
+        if any(reads(change, Time) for change in changes):
+            notes.append("A rate that changes within the year is replaced by its mean over the year.")
         if any(self._freeze(change) != change for change in changes):
             notes.append(f"Whatever changes with time stands as in year {spec.start_year + math.ceil(spec.years) - 1}.")
         return notes
 
     def _freeze(self, formula: Expr) -> Expr:
-        return rewrite(formula, lambda node: self._frozen.get(node.name) if isinstance(node, Input) else None)
+        return rewrite(
+            over_year(formula), lambda node: self._frozen.get(node.name) if isinstance(node, Input) else None
+        )
 
     def _steady(self, formula: Expr) -> "sp.Expr":
         return self._translate(self._freeze(formula))
@@ -98,11 +110,13 @@ class MeanField:
     def group(self, dotted: str) -> list["sp.Symbol"]:
         """The variables that make up a group such as "rhino" or "rhino.adult"."""
         named = self._scenario.plan.compartments.named(dotted)
-        return [variable for variable, index in zip(self.variables, self.compartments, strict=True) if index in named]
+        return [variable for variable, index in zip(self.variables, self.compartments, strict=False) if index in named]
 
     def events(self) -> list[tuple["sp.Expr", dict["sp.Symbol", int]]]:
         """Each kind of jump, as its rate and its change to the variables. Every rule must be continuous."""
-        balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=True))
+        balance, variables = self._balance, dict(zip(self.compartments, self.variables, strict=False))
+        if self.kept or any(life.timed_axes for life in self._scenario.plan.lives.values()):
+            raise ScenarioError("variables, and states that last for a set time, do not change by jumps at a rate.")
         if balance.batches or balance.ageing or caring_births(self._scenario.plan):
             raise ScenarioError("yearly and dated rules, fixed ages and rests do not happen at a continuous rate.")
         jumps = []

@@ -22,19 +22,20 @@ from abm.fast.tables.arrays import (
     write_addresses,
 )
 from abm.fast.tables.process_tables import ProcessTables
-from abm.replicate import run_errors
+from abm.replicate import life_log, run_errors
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate
 from abm.replicate.founders import Founders
 from abm.replicate.geometry import Geometry
 from abm.replicate.process import Process
-from abm.replicate.records import Histories, Recording, Records, Snapshot, collect
+from abm.replicate.records import LIFE_LOG, Histories, Recording, Records, Snapshot, collect
 from abm.scenario.seeds import SEED_WORDS
 from abm.scenario.starting_values import LETHAL_LOCI, MAX_PEDIGREE, NEUTRAL_LOCI
 from abm.scenario.timeline import after_census
 
 BUDGET = 1 << 24  # Proposals between returns to Python, which looks for Ctrl-C and at the run's pace.
 _PARENTS = slice(*(list(layout.ARRAYS["lived"].names or ()).index(name) for name in ("parent_ages", "shortest")))
+_FIRST_LOG_ROWS = 1 << 14
 _tables_of = lru_cache(maxsize=4)(ProcessTables)
 
 
@@ -50,6 +51,10 @@ class FastEngine:
     def __init__(self, bound: BoundScenario, recording: Recording | None = None, mapping: bool = False) -> None:
         self.bound, self._mapping = bound, mapping
         self.recording = recording or Recording()
+        self._tracks_all = mapping or self.recording.follows
+        self._log = np.zeros(
+            (_FIRST_LOG_ROWS * self.recording.follows, life_log.FIRST_TRAIT + len(bound.scenario.plan.traits))
+        )
         self.constants: Arrays = {}
         self.room = Room()
         self._table = address_table({})
@@ -62,7 +67,7 @@ class FastEngine:
 
     def lanes(self, process: Process | None) -> Lanes | None:
         """None if the process needs the general loop."""
-        if process is None or self._mapping or (reactions := reactions_of(process)) is None:
+        if process is None or self._tracks_all or (reactions := reactions_of(process)) is None:
             return None
         if self._lanes is None or self._lanes.process is not process:
             self._lanes = Lanes(self.bound, process, reactions, self.recording)
@@ -99,6 +104,8 @@ class FastEngine:
             return one.summed | {name: rows[0] for name, rows in one.by_run.items()}
         self.start(replicate)
         self._run_to(len(replicate.timeline))
+        if self.recording.follows:
+            return self._records | {LIFE_LOG: self._log[: self._run["log_rows"]]}
         return self._records
 
     def start(self, replicate: Replicate, state: RunState | None = None) -> None:
@@ -173,10 +180,11 @@ class FastEngine:
         """Set up all that depends on the process and the map."""
         scenario, process, kept = self.bound.scenario, geometry.process, record_sizes(self.bound, self.recording)
         if self._geometry is None or process is not self._geometry.process:
-            tracked = frozenset(scenario.species if self._mapping else process.individuals)
-            self._assembly = _tables_of(process, scenario.landscape, tracked)
+            tracked = frozenset(scenario.species if self._tracks_all else process.individuals)
+            self._assembly = _tables_of(process, scenario.landscape, tracked, self.recording.follows)
             self._set_constants(self._assembly.arrays | map_arrays(scenario.landscape))
             self._blank = blank_run(self.bound, geometry, self._assembly, self._mapping, kept)
+            self._blank["logging"] = self.recording.follows
         self._set_constants(shape_arrays(geometry, self._assembly, scenario.landscape))
         self._blank[["plots", "parts"]] = geometry.plots, math.isqrt(len(self.constants["between"]))
         self.lengths = kept | state_lengths(self.bound, geometry, self._assembly, self._mapping)
@@ -213,7 +221,7 @@ class FastEngine:
         if founders is not self._founders:
             self._make_room(founders, process)
         given: Arrays = {"life": founders.table, "timeline": replicate.timeline}
-        given |= {"yearly_values": replicate.yearly_values, "maps": replicate.maps}
+        given |= {"yearly_values": replicate.yearly_values, "maps": replicate.maps, "life_log": self._log}
         if self._first["tracks"]:
             given |= founders.ages._asdict()
         if replicate.resumption:
@@ -226,6 +234,7 @@ class FastEngine:
             self.room = self.state.room
             return
         self._arrays["run"][0] = self._first
+        self._run["log_capacity"] = len(self._log)
         self._run["resumes_at"] = replicate.resumption.time if replicate.resumption else -1
         self._arrays["run"].view(np.uint64)[:SEED_WORDS] = replicate.seed
 
@@ -254,6 +263,18 @@ class FastEngine:
         if status in (layout.NEEDS_ROOM, layout.NEEDS_GENES, layout.NEEDS_PEDIGREE):
             self.room, self._founders = Room(*map(max, self.room, self._enlarged(run))), None
             return True
+        if status == layout.NEEDS_LOG:
+            if len(self._log) >= life_log.MOST_ROWS:
+                raise run_errors.too_long_to_follow(scenario, time)
+            self._log = np.zeros((min(8 * len(self._log), life_log.MOST_ROWS), self._log.shape[1]))
+            return True
+        if status in (layout.RUNAWAY, layout.TOO_ABRUPT):
+            name = self._replicate.geometry.process.variable_names[run["variable"]]
+            if status == layout.TOO_ABRUPT:
+                raise run_errors.too_abrupt(scenario, time, name, float(run["value"]))
+            raise run_errors.runaway(
+                scenario, time, name, float(run["value"]), channel if run["culprit"] >= 0 else None
+            )
         if status == layout.NO_KINSHIPS:
             raise run_errors.too_many_relatives(scenario, time)
         if status == layout.TOO_MANY or channel is None:

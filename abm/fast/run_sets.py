@@ -32,7 +32,8 @@ def bytes_a_run(engine: FastEngine) -> int:
 
 def _lengths(engine: FastEngine) -> dict[str, int]:
     """A set's runs are counted only at their latest pause."""
-    return engine.lengths | {"census": engine.lengths["counts"], "yearly": 0, "diversity": 0}
+    variables = engine.bound.record_types["variables"].shape[1]
+    return engine.lengths | {"census": engine.lengths["counts"], "variables": variables, "yearly": 0, "diversity": 0}
 
 
 def _fresh_seeds(runs: int, rng: np.random.Generator) -> NDArray[np.uint64]:

@@ -127,6 +127,8 @@ def _room_lengths(runs: NDArray[np.void], room: Room) -> dict[str, int]:
         "waiting": 2 * room.animals,
         "family": animals * most("families"),
         "mating": animals * most("limits_sires"),
+        "own_values": animals * most("own_values"),
+        "logged_as": animals * most("logging"),
         "last_litter": animals * most("mapping"),
         "genome": animals * bool(genomes),
         "copies": 2 * NEUTRAL_LOCI * animals * bool(genomes),

@@ -8,10 +8,15 @@ from abm.formulas.expressions import Averaged as Averaged
 from abm.formulas.expressions import Call as Call
 from abm.formulas.expressions import Count as Count
 from abm.formulas.expressions import Expr as Expr
+from abm.formulas.expressions import Here as Here
 from abm.formulas.expressions import Input as Input
 from abm.formulas.expressions import MeanNearby as MeanNearby
 from abm.formulas.expressions import Near as Near
 from abm.formulas.expressions import Number as Number
+from abm.formulas.expressions import Trait as Trait
+from abm.formulas.expressions import Variable as Variable
 from abm.formulas.expressions import evaluate as evaluate
+from abm.formulas.expressions import increment as increment
 from abm.formulas.expressions import leaves as leaves
+from abm.formulas.expressions import reads as reads
 from abm.formulas.expressions import rewrite as rewrite

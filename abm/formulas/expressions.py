@@ -150,6 +150,44 @@ class Habitat(Expr):
 
 
 @dataclass(frozen=True)
+class Here(Expr):
+    """The animals of a group that are in the subject's zone, the subject included."""
+
+    group: Group
+
+
+@dataclass(frozen=True)
+class Time(Expr):
+    """The years since the start, with their fraction. A rule that has `dates` reads it only at their times of year."""
+
+    dates: tuple[Expr, ...] = ()
+
+
+@dataclass(frozen=True)
+class Variable(Expr):
+    """A number that a run keeps. `zone` is empty for the park's, and None for that of the subject's zone."""
+
+    name: str
+    zone: str | None = ""
+
+
+@dataclass(frozen=True)
+class Trait(Expr):
+    """An animal's own variable: the subject's or, as it is born, its "dam"'s or its "sire"'s."""
+
+    name: str
+    of: str = ""
+
+
+@dataclass(frozen=True)
+class Draw(Expr):
+    """A fresh random number each time: standard "normal", or "uniform" from 0 to 1. `key` tells it from others."""
+
+    distribution: str
+    key: str
+
+
+@dataclass(frozen=True)
 class Call(Expr):
     operation: str
     arguments: tuple[Expr, ...]
@@ -169,6 +207,7 @@ class Averaged(Expr):
 
 ZERO, ONE = Number(0.0), Number(1.0)
 YEAR = Input("year")
+ELAPSED = Call("subtract", (YEAR, Input("start_year")))
 ITSELF = Averaged(ONE, Number(1e-9))
 """The subject, for a formula that must count it with its neighbours. Equations need only stay clear of 0 / 0."""
 AGE_ROUNDING = 1e-9
@@ -232,6 +271,25 @@ def made_of(expression: Expr, *kinds: type) -> bool:
 def reads(expression: Expr, *kinds: type) -> bool:
     """Whether any leaf is one of `kinds`."""
     return any(isinstance(leaf, kinds) for leaf in leaves(expression))
+
+
+def keeps_means(operation: str, steady: list[bool]) -> bool:
+    """Whether an operation's mean is that operation on its arguments' means, if those that are `steady` do not vary."""
+    linear = {"add": True, "subtract": True, "multiply": any(steady), "divide": steady[-1], "gate": steady[0]}
+    return linear.get(operation, False)
+
+
+def increment(value: Expr, variable: Expr) -> Expr | None:
+    """What a variable's new value adds to it, if it is the old one plus or minus other terms; or else None."""
+    if value == variable:
+        return ZERO
+    if isinstance(value, Call) and value.operation in ("add", "subtract"):
+        first, second = value.arguments
+        if (rest := increment(first, variable)) is not None:
+            return call(value.operation, rest, second)
+        if value.operation == "add" and (rest := increment(second, variable)) is not None:
+            return first + rest
+    return None
 
 
 def factors(expression: Expr) -> list[Expr]:

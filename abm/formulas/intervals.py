@@ -76,6 +76,9 @@ def enclose(code: int, a: float, b: float, c: float, d: float) -> tuple[float, f
     if code == FLOOR:
         return (a // 1.0 if abs(a) < INF else a), (b // 1.0 if abs(b) < INF else b)
     if code == SIN:
-        return -1.0, 1.0
+        if not b - a < 2:
+            return -1.0, 1.0
+        middle, reach = math.sin((a + b) / 2), (b - a) / 2  # Its slope is never steeper than 1.
+        return max(middle - reach - 1e-9, -1.0), min(middle + reach + 1e-9, 1.0)
     smallest, largest = max(a, -b, 0.0), max(-a, b)
     return (smallest, largest) if code == ABS else (smallest * smallest, largest * largest)

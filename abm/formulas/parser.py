@@ -6,11 +6,12 @@ import math
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 
 from abm.errors import ScenarioError, suggest
-from abm.formulas.expressions import AGE_ROUNDING, Age, Expr, Habitat, Number, call, product, reads
+from abm.formulas.expressions import AGE_ROUNDING, Age, Draw, Expr, Habitat, Here, Near, Number, call, product, reads
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -19,7 +20,9 @@ MAX_POWER = 100
 _BINARY = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide", ast.Pow: "power"}
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
 _UNARY_FUNCTIONS = ("exp", "log", "sqrt", "abs", "floor", "sin")
-FUNCTIONS = (*_UNARY_FUNCTIONS, "cos", "min", "max", "near", "density")
+_OF_A_GROUP = ("near", "density", "here")
+_DRAWS = {"normal": "a mean and a standard deviation", "uniform": "its lowest and its highest value"}
+FUNCTIONS = (*_UNARY_FUNCTIONS, "cos", "min", "max", *_OF_A_GROUP)
 _ALLOWED = f"Use numbers, names, + - * / **, < <= > >= == !=, and {', '.join(FUNCTIONS)}."
 # A parameter may well be called lambda, so Python's keywords are read as ordinary names.
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
@@ -32,10 +35,15 @@ Function = Callable[[str, list[Expr]], Expr | None]
 
 
 def parse(
-    text: str, name: Callable[[str], Expr], near: Callable[[str], Expr] | None = None, function: Function | None = None
+    text: str,
+    name: Callable[[str], Expr],
+    near: Callable[[str], Expr] | None = None,
+    function: Function | None = None,
+    draws: str | None = None,
 ) -> Expr:
     """The tree of a formula. `name` resolves a name, dotted or not, and `near` the group inside near(...). `function`
-    may give a meaning to a call, before the built-in functions are tried."""
+    may give a meaning to a call, before the built-in functions are tried. The formula may draw random numbers only if
+    `draws` gives a key, which tells them from those of other formulas."""
     if len(text) > MAX_LENGTH:
         raise ScenarioError(f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
     try:
@@ -48,7 +56,7 @@ def parse(
         cure = "To test for equality, write ==." if re.search("[^<>=!]=[^=]", text) else cure
         cure = "To join two conditions, multiply them: (a > 20) * (a < 50)." if " and " in text else cure
         raise ScenarioError(f"'{_short(text)}' is not plain arithmetic. {cure}") from None
-    return _Reader(name, near, function).read(tree.body, 0)
+    return _Reader(name, near, function, draws).read(tree.body, 0)
 
 
 def _short(text: str) -> str:
@@ -56,11 +64,13 @@ def _short(text: str) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
+@dataclass
 class _Reader:
-    def __init__(
-        self, name: Callable[[str], Expr], near: Callable[[str], Expr] | None, function: Function | None
-    ) -> None:
-        self.name, self.near, self.function = name, near, function
+    name: Callable[[str], Expr]
+    near: Callable[[str], Expr] | None
+    function: Function | None
+    draws: str | None
+    drawn: int = 0
 
     def read(self, node: ast.expr, depth: int) -> Expr:
         if depth > MAX_DEPTH:
@@ -104,12 +114,17 @@ class _Reader:
         values = [self.read(node, depth) for node in nodes] if self.function else None
         if self.function and (own := self.function(function, values or [])) is not None:
             return own
-        if function not in FUNCTIONS or (function in ("near", "density") and not self.near):
+        if function in _DRAWS:
+            return self._draw(function, values or [self.read(node, depth) for node in nodes])
+        if function not in FUNCTIONS or (function in _OF_A_GROUP and not self.near):
             raise ScenarioError(f"there is no function '{_short(function)}'. {suggest(function, FUNCTIONS)}")
-        if function in ("near", "density") and self.near:
+        if function in _OF_A_GROUP and self.near:
             if len(nodes) != 1 or not (group := _dotted(nodes[0])):
                 raise ScenarioError(f"{function}() takes one group of animals, such as {function}(rhino.adult).")
-            return self.near(group) if function == "near" else self.near(group) * (1 / Habitat())
+            others = self.near(group)
+            if function == "here" and isinstance(others, Near):
+                return Here(others.group)
+            return others * (1 / Habitat()) if function == "density" else others
         if function in ("min", "max"):
             if not 2 <= len(nodes) <= 10:
                 raise ScenarioError(f"{function}() takes from 2 to 10 values.")
@@ -120,6 +135,21 @@ class _Reader:
             raise ScenarioError(f"{function}() takes one value.")
         value = values[0] if values else self.read(nodes[0], depth)
         return call("sin", value + math.pi / 2) if function == "cos" else call(function, value)
+
+    def _draw(self, distribution: str, values: list[Expr]) -> Expr:
+        if self.draws is None:
+            raise ScenarioError(
+                f"{distribution}() can be drawn only in a variable's `initial` or `at_birth`, or in a rule's `set`. "
+                "For a value that differs between animals, give them a variable; between years, use [environment]."
+            )
+        if len(values) != 2:
+            raise ScenarioError(f"{distribution}() takes {_DRAWS[distribution]}.")
+        first, second = values
+        spread = second if distribution == "normal" else second - first
+        if isinstance(spread, Number) and spread.value < 0:
+            raise ScenarioError(f"{distribution}() takes {_DRAWS[distribution]}, and these give a spread below 0.")
+        self.drawn += 1
+        return first + spread * Draw(distribution, f"{self.draws} {self.drawn}")
 
 
 def _in_a_row(node: ast.expr) -> int:

@@ -1,6 +1,7 @@
 """The animals. Subclass one to change a behaviour."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell, CellAgent
@@ -15,15 +16,25 @@ if TYPE_CHECKING:
 
 
 class Animal(CellAgent):
-    """An animal, whose `cell` holds the centre of its home range. Assign to `cell` to move it."""
+    """An animal, whose `cell` holds the centre of its home range. Assign to `cell` to move it.
+
+    Its states and variables are attributes too: `animal.health = "ill"`, or `animal.frailty *= 2`.
+    """
 
     model: "Park"
+    compartment: int
+    born: float
+    genome: "Genome | None"
+    home_range: list[Cell]
+    place: int
+    due: float
+    number: int
 
     def __init__(self, model: "Park", compartment: int, age: float = 0.0) -> None:
         super().__init__(model)
         self.compartment, self.born = compartment, model.now - age
-        self.genome: Genome | None = None
-        self.home_range: list[Cell] = []
+        self.genome = None
+        self.home_range = []
         self.place = -1  # Among the members of its compartment; -1 before it enters and after it leaves.
         self._family = Family()
         self.due = math.inf
@@ -31,6 +42,8 @@ class Animal(CellAgent):
         self._point: Point = None  # type: ignore[assignment]  # It has one whenever it is in the park.
         self._steps: dict[Cell, Point] = {}  # Where in each cell the steps that it has weighed would end.
         self._plots: list[Plot] = []
+        self._values: dict[str, float] = {}
+        self._state_ends: dict[str, float] = {}  # By axis.
 
     @property
     def species(self) -> str:
@@ -99,6 +112,13 @@ class Animal(CellAgent):
         CellAgent.cell.fset(self, cell)  # type: ignore[attr-defined]
         self.number = -1 if cell is None else self.model.terrain.number[cell]
 
+    def value(self, name: str) -> str | float:
+        """Its state on an axis, or one of its variables. This also reaches those whose names cannot be attributes."""
+        return self.model.variables.of_animal(self, name)
+
+    def set_value(self, name: str, value: str | float) -> None:
+        self.model.variables.set_in_animal(self, name, value)
+
     def accepts(self, rule: str) -> bool:
         """Asked when a rule, by name, is about to fire with this animal as its subject. False calls it off."""
         return True
@@ -121,6 +141,39 @@ class Animal(CellAgent):
             self.die()
         else:
             super().remove()
+
+
+class _Declared:
+    """A state or a variable as an attribute. In an animal that has none of this name, it is an ordinary attribute."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _is_declared(self, animal: Animal) -> bool:
+        return "compartment" in vars(animal) and animal.model.variables.has(animal, self._name)
+
+    def __get__(self, animal: Animal | None, owner: type) -> object:
+        if animal is None:
+            return self
+        if self._is_declared(animal):
+            return animal.value(self._name)
+        if self._name not in vars(animal):
+            raise AttributeError(f"'{owner.__name__}' object has no attribute '{self._name}'")
+        return vars(animal)[self._name]
+
+    def __set__(self, animal: Animal, value: str | float) -> None:
+        if self._is_declared(animal):
+            animal.set_value(self._name, value)
+        else:
+            animal.__dict__[self._name] = value
+
+
+def declare_attributes(names: Iterable[str]) -> None:
+    """Those that an animal has already, such as `age` or `pos`, keep their meaning."""
+    taken = {*dir(Animal), *Animal.__annotations__, "pos", "unique_id"}
+    for name in names:
+        if name not in taken and not name.startswith("_"):
+            setattr(Animal, name, _Declared(name))
 
 
 class Rhino(Animal):

@@ -5,11 +5,12 @@ from bisect import bisect
 from itertools import accumulate, groupby
 from typing import TYPE_CHECKING
 
-from abm.channels.channel import Die
+from abm.channels.channel import Die, OnlySet
 from abm.formulas.expressions import leaves
 from abm.park.agents import Animal
+from abm.park.continuous_variables import ContinuousVariables
 from abm.replicate import run_errors
-from abm.replicate.process import Term, Total, reads, young_effects
+from abm.replicate.process import Process, Term, Total, reads, young_effects
 from abm.replicate.value_checks import MAX_NUMBER
 
 if TYPE_CHECKING:
@@ -21,20 +22,27 @@ _PACE_CHECK = 100_000
 class ContinuousEvents:
     """Events are proposed at an upper bound of their rate, and each is accepted with the ratio of the two."""
 
-    def __init__(self, park: "Park", terms: list[Term]) -> None:
+    def __init__(self, park: "Park", process: Process) -> None:
+        terms = process.continuous
         self._park, self._terms, self._tries = park, terms, 0
+        self._moving = ContinuousVariables(park, process) if process.is_moving else None
         self._reads = [{None, *reads(term)} for term in terms]
         self._bounds = [(0.0, 0.0, 0.0)] * len(terms)  # The most members, and the range of the rate for each.
         self._running = [0.0]
 
     def run(self, end: float) -> None:
-        """Run continuous events until `end` or the next queued event, whichever is first."""
-        park, population, random = self._park, self._park.population, self._park.random.random
+        """Run continuous events until `end`, the next queued event or the end of the span, whichever is first."""
+        park, population, random, moving = self._park, self._park.population, self._park.random.random, self._moving
         while True:
+            if moving:
+                moving.keep_span()
             if population.outdated:
                 self._refresh()
             total, stop = self._running[-1], min(end, population.next_due()) if population.queue else end
+            stop = min(stop, moving.horizon) if moving else stop
             time = park.now - math.log(1 - random()) / total if total else math.inf
+            if moving:
+                moving.move_to(max(min(time, stop), park.now))
             if time >= stop:  # Waiting times have no memory, so a draw that overshoots can be thrown away.
                 park.now = max(stop, park.now)
                 return
@@ -76,6 +84,8 @@ class ContinuousEvents:
             for leaf in (*leaves(term.rate), Total(term.compartment)):
                 if isinstance(leaf, Total) and leaf.index >= 0:
                     population.windows[leaf.index] = (population.totals[leaf.index],) * 2
+        if self._moving and self._moving.shorten_span():  # The bounds made so far hold over the shorter span too.
+            return self._upper_bound(term)
         if term.compartment < 0:
             park.formulas.value(term.rate, None, term.channel)
         raise run_errors.unbounded(park.inputs, park.now, term.channel)
@@ -83,39 +93,50 @@ class ContinuousEvents:
 
 def run_batch(park: "Park", terms: list[Term]) -> None:
     """Draw the outcomes for all animals first, and then apply them together."""
-    effects, value = park.effects, park.formulas.value
+    effects = park.effects
     means = [(term, _number(park, term, None)) for term in terms if term.compartment < 0]
     numbers = [(term, int(park.rng.poisson(x)) if term.channel.poisson else effects.rounded(x)) for term, x in means]
     effects.waiting = young = list[Animal]()
     outcomes: list[tuple[Term, Animal]] = []
     for compartment, own in groupby((term for term in terms if term.compartment >= 0), lambda term: term.compartment):
         possible = [term for term in own if park.formulas.range(term.rate, compartment) != (0, 0)]
-        fates = [term for term in possible if term.channel.is_fate]
-        for rivals in filter(None, [*([term] for term in possible if not term.channel.is_fate), fates]):
+        for _, grouped in groupby(possible, lambda term: term.channel.rivalry or id(term)):
+            rivals = list(grouped)
             outcomes += filter(
                 None, (_decide(park, rivals, animal) for animal in list(park.population.members[compartment]))
             )
     effects.waiting = None
-    if any(term.channel.together for term in terms):
+    _repeat(park, [(term, number) for term, number in numbers if term.effects == (OnlySet(),)])
+    numbers = [(term, number) for term, number in numbers if term.effects != (OnlySet(),)]
+    for term, mother in effects.unset:
+        park.variables.assign_sets(term, mother, park.variables.worked_out(term, mother))
+    effects.unset.clear()
+    if any(term.channel.chooses_first for term in terms):
         outcomes += _choose_together(park, numbers, [animal for term, animal in outcomes if term.channel.is_fate])
         numbers = [(term, number) for term, number in numbers if not term.subjects]
     for term, animal in sorted(outcomes, key=lambda outcome: _turn_of(outcome[0])):
         if done := young_effects(term):
-            effects.count(term, effects.apply(term, term.effects[done:], animal))
+            effects.act(term, term.effects[done:], animal)
         else:
             effects.fire(term, animal)
     for animal in young:
         park.population.enter(animal)
         park.population.families.follow(animal)
+    _repeat(park, numbers)
+
+
+def _repeat(park: "Park", numbers: list[tuple[Term, int]]) -> None:
+    """Fire each of the park's terms that many times, or for as long as it can be."""
     for term, number in numbers:
         for _ in range(number):
-            if value(term.possible, None, term.channel) == 0 or not effects.fire(term, None):
+            if park.formulas.value(term.possible, None, term.channel) == 0 or not park.effects.fire(term, None):
                 break
 
 
-def _turn_of(term: Term) -> tuple[bool, bool]:
-    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
-    return term.channel.is_fate, not isinstance(term.effects[-1], Die)
+def _turn_of(term: Term) -> tuple[bool, bool, bool]:
+    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth. Changes of state
+    come last, and meet the survivors."""
+    return term.channel.is_transition, term.channel.is_fate, not isinstance(term.effects[-1], Die)
 
 
 def _choose_together(park: "Park", numbers: list[tuple[Term, int]], fated: list[Animal]) -> list[tuple[Term, Animal]]:

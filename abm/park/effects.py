@@ -15,8 +15,10 @@ from abm.channels.channel import (
     Effect,
     GiveBirth,
     Kill,
+    LedgerEntry,
     LoseYoung,
     Move,
+    OnlySet,
     Relocate,
     Remove,
 )
@@ -33,13 +35,16 @@ if TYPE_CHECKING:
 
 
 class Effects:
-    """While `waiting` is a list, new animals join it in place of entering the park."""
+    """While `waiting` is a list, new animals join it in place of entering the park, and the terms whose `set` must wait
+    join `unset`."""
 
     def __init__(self, park: "Park") -> None:
         self._park, self._population, self._plan = park, park.population, park.inputs.plan
         self._value, self._random = park.formulas.value, park.random
         self._chance, self.choose, self._families = park.formulas.chance, Chooser(park), park.population.families
         self.waiting: list[Animal] | None = None
+        self.unset: list[tuple[Term, Animal | None]] = []
+        self._latest_arrival: Animal | None = None
 
     def fire(self, term: Term, animal: Animal | None) -> bool:
         """Apply a term's effects to an animal or, if there is none, to the whole park.
@@ -51,8 +56,21 @@ class Effects:
                 return False
             term, animal = chosen
         if not animal or (animal.place >= 0 and animal.accepts(term.channel.name)):
-            self.count(term, self.apply(term, term.effects, animal))
+            self.act(term, term.effects, animal)
         return True
+
+    def act(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> None:
+        """Apply these of a term's effects and, if they change anything, count the event and assign its `set`."""
+        variables, must_wait = self._park.variables, self.waiting is not None
+        values = variables.worked_out(term, animal) if term.sets and not must_wait else []
+        self._latest_arrival = None
+        if self.apply(term, effects, animal):
+            self._park.events += 1
+            self._park.recorder.count_firing(term)
+            if values:
+                variables.assign_sets(term, animal or self._latest_arrival, values)
+            elif term.sets:
+                self.unset.append((term, animal))
 
     def apply(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> bool:
         """Returns whether anything changed."""
@@ -63,11 +81,6 @@ class Effects:
             if effect.chance is ONE or self._random.random() < self._chance(effect.chance, animal, channel):
                 _ACTIONS[type(effect)](self, effect, animal, channel)
         return self._population.changes != changes
-
-    def count(self, term: Term, changed: bool) -> None:
-        if changed:
-            self._park.events += 1
-            self._park.recorder.count_firing(term)
 
     def rounded(self, value: float) -> int:
         """Rounded up or down at random, so that the mean is `value`."""
@@ -92,14 +105,22 @@ class Effects:
             victim.die(kill.entry.label)
 
     def _change(self, change: Become | Relocate, animal: Animal, channel: Channel) -> None:
-        new = destination(self._plan, animal.compartment, change)
         if isinstance(change, Become):
-            self._population.shift(animal, new)
+            self._park.variables.change_state(animal, change)
             return
+        new = destination(self._plan, animal.compartment, change)
         self._population.shift(animal, new, self._population.release_point(animal, new), change.entries)
         self._families.note_move(animal)
         for young in animal._family.young:
             self._families.follow(young, change)
+
+    def _only_set(self, effect: OnlySet, animal: Animal | None, channel: Channel) -> None:
+        self._population.changes += 1
+
+    def _die_at_birth(self, entry: LedgerEntry, compartment: int, dam: Animal, sire: Animal | None) -> None:
+        self._population.record(entry, compartment, -1)
+        if self._park.life_log:
+            self._park.life_log.death_at_birth(compartment, entry, dam, sire)
 
     def _lose_young(self, loss: LoseYoung, mother: Animal, channel: Channel) -> None:
         for young in mother._family.young:
@@ -120,11 +141,12 @@ class Effects:
 
     def _give_birth(self, birth: GiveBirth, mother: Animal, channel: Channel) -> None:
         population, random, value = self._population, self._random, self._value
-        seeks_mate = population.process.seeks_mate(birth, mother.compartment)
-        father = self.choose.mate(birth, mother, channel) if seeks_mate else mother
-        if father is None and birth.needs_mate:
+        is_sired = self._park.life_log is not None and birth.mates is not None
+        seeks_mate = is_sired or population.process.seeks_mate(birth, mother.compartment)
+        mate = self.choose.mate(birth, mother, channel) if seeks_mate else None
+        if seeks_mate and mate is None and birth.needs_mate:
             return
-        father, terrain = father or mother, self._park.terrain
+        father, terrain = mate or mother, self._park.terrain
         survival, female_share = (
             self._chance(birth.survival, mother, channel),
             value(birth.female_share, mother, channel),
@@ -137,17 +159,20 @@ class Effects:
             size = self.rounded(value(birth.litter, mother, channel))
         for _ in range(size):
             sex = FEMALE if random.random() < female_share else MALE
-            compartment, genome = newborn(self._plan, mother.compartment, birth.stage, sex), None
+            compartment, genome = newborn(self._plan, mother.compartment, birth.stage, sex, birth.states), None
+            for passed in birth.inherited:
+                if random.random() < self._chance(passed.chance, mother, channel):
+                    compartment = destination(self._plan, compartment, passed)
             population.record(BIRTHS, compartment, 1)
             if random.random() >= survival:
-                population.record(NEWBORN_DEATHS, compartment, -1)
+                self._die_at_birth(NEWBORN_DEATHS, compartment, mother, mate)
                 continue
             if mother.genome and father.genome:
                 genome = population.pedigree.conceive(
                     mother.genome, father.genome, population.lives[compartment]["load"]
                 )
                 if genome is None:
-                    population.record(INBREEDING, compartment, -1)
+                    self._die_at_birth(INBREEDING, compartment, mother, mate)
                     continue
                 self._park.recorder.count_parents(mother.species, (mother.age + father.age) / 2)
             young = population.create(compartment, mother._point, 0.0, genome)
@@ -157,6 +182,7 @@ class Effects:
                 if birth.anywhere
                 else terrain.step_from(mother._point, distance),
             )
+            population.introduce(young, BIRTHS, mother, mate)
             if dependent:
                 self._families.depend(young, mother, birth, channel, dependent)
             self._enter(young)
@@ -182,7 +208,9 @@ class Effects:
             self._place(animal, terrain.step_from(point, self._value(arrival.scatter_km, beside, channel)))
         elif self._population.is_lost(animal, compartment, point):
             animal.stand_on(self._population.release_point(animal, compartment))
+        self._population.introduce(animal, arrival.entry)
         self._population.record(arrival.entry, compartment, 1)
+        self._latest_arrival = animal
         self._enter(animal)
 
 
@@ -197,4 +225,5 @@ _ACTIONS: dict[type[Effect], Callable[..., None]] = {
     Remove: Effects._remove,
     Move: Effects._move,
     Claim: Effects._claim,
+    OnlySet: Effects._only_set,
 }

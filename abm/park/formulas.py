@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.channel import Channel
-from abm.formulas.expressions import Age, Call, Dependent, Expr, Layer, Named, Number, Rested
+from abm.formulas.expressions import Age, Call, Dependent, Draw, Expr, Layer, Named, Number, Rested, Trait
 from abm.formulas.intervals import CODES, ROUNDING, enclose
 from abm.landscape.subcells import layer_by_cell, layer_range
 from abm.replicate import run_errors
-from abm.replicate.process import Local, Total, YearlyMap, YearlyValue
+from abm.replicate.process import Local, Stored, Total, YearlyMap, YearlyValue
 
 if TYPE_CHECKING:
     from abm.park.agents import Animal
@@ -60,6 +60,13 @@ class Formulas:
             raise run_errors.bad_value(self._park.inputs, self._park.now, channel, value)
         return value if value > 0 else 0.0
 
+    def unchecked(self, expression: Expr, animal: "Animal | None") -> float:
+        """A formula's value, whatever it is."""
+        try:
+            return self.function(expression)(animal)  # type: ignore[arg-type]
+        except (ValueError, ArithmeticError):
+            return math.nan
+
     def function(self, expression: Expr) -> Formula:
         # Hashing a tree is slow, and the process keeps every one alive, so its identity serves as the key.
         if (key := id(expression)) not in self._functions:
@@ -81,6 +88,17 @@ class Formulas:
                 return lambda animal: yearly_values[index]
             case Total(index):
                 return lambda animal: totals[index]
+            case Stored(index):
+                stored = self._park.variables.stored
+                return lambda animal: stored[index]
+            case Trait(name, whose):
+                variables = self._park.variables
+                return lambda animal: (variables.parents[whose] if whose else animal)._values[name]
+            case Draw(distribution):
+                random = self._park.random
+                return (
+                    (lambda animal: random.normalvariate()) if distribution == "normal" else lambda _: random.random()
+                )
             case Local(index, among):
                 density = self._population.densities[index]
                 return lambda animal: density.at(animal.number, among)
@@ -109,7 +127,7 @@ class Formulas:
         return lambda animal: animal.inbreeding
 
     def range(self, node: Expr, compartment: int) -> tuple[float, float]:
-        """Bounds for any animal of a compartment, until the year ends or a total or density leaves its window."""
+        """Bounds for any animal of a compartment, until the year or span ends, or what it reads leaves its window."""
         park, population = self._park, self._population
         match node:
             case YearlyValue(index):
@@ -123,6 +141,8 @@ class Formulas:
                 return population.windows[index]
             case Number(value):
                 return value, value
+            case Stored() | Trait():
+                return park.variables.ranges[node]
             case Local(index):
                 return 0.0, population.densities[index].peak
             case Layer(name):

@@ -6,6 +6,7 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.channels.plan import variable_columns
 from abm.errors import ScenarioError, suggest
 from abm.park.agents import USUAL, Animal
 from abm.park.clocks import ContinuousEvents, run_batch
@@ -13,13 +14,15 @@ from abm.park.effects import Effects
 from abm.park.formulas import Formulas
 from abm.park.founders import place_founders
 from abm.park.genes import gene_diversity
+from abm.park.life_log import LifeLog
 from abm.park.population import Roster
 from abm.park.recorder import Recorder
 from abm.park.resuming import take_counts
 from abm.park.terrain import Terrain
+from abm.park.variables import Variables
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block, Replicate
-from abm.replicate.records import Histories, Recording, Records, Snapshot, collect
+from abm.replicate.records import LIFE_LOG, Histories, Recording, Records, Snapshot, collect
 from abm.scenario.scenario import Scenario
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
@@ -39,12 +42,16 @@ def _counter(group: tuple[int, ...]) -> Callable[["Park"], int]:
     return lambda park: sum(len(park.population.members[index]) for index in group)
 
 
+def _reader(column: int) -> Callable[["Park"], float]:
+    return lambda park: float(park._readings[column])
+
+
 def _as_integer(seed: NDArray[np.uint64]) -> int:
     return int.from_bytes(seed.astype("<u8").tobytes(), "little")
 
 
 class Park(mesa.Model):
-    """One replicate of a scenario. `step()` runs to the next census, and `datacollector` has each species' counts.
+    """One replicate of a scenario. `step()` runs to the next census, and `datacollector` has the counts and variables.
 
     `agents` gives a species a subclass of `Animal` in place of the usual one. `now` is in years from the start.
     """
@@ -69,15 +76,30 @@ class Park(mesa.Model):
         self.classes, self._bound, self._process = agent_classes(scenario, agents), bound, bound.geometry.process
         self.recorder = Recorder(self._process, engine.bound.record_types, engine.recording)
         self.has_begun = False
+        self._readings: list[float] = []
         self.population = Roster(self, bound)
+        self.variables = Variables(self, self._process)
+        self.life_log: LifeLog | None = None
         self.formulas = Formulas(self, bound.maps)
-        self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process.continuous)
+        self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process)
         self._timeline = bound.timeline.tolist()[::-1]
-        self.datacollector = mesa.DataCollector(
-            {name: _counter(self.compartments.where(species=name)) for name in scenario.species}
-        )
+        self.datacollector = mesa.DataCollector(self._reporters())
         place_founders(self, bound.founders)
+        self.formulas.yearly_values[:] = bound.yearly_values[0].tolist()  # The first values read them.
+        self.variables.start()
+        self.life_log = LifeLog(self) if engine.recording.follows else None
         self._run_to_census()
+
+    def _reporters(self) -> dict[str, Callable[["Park"], float]]:
+        """Of each species, each of its states, and each variable."""
+        plan = self.inputs.plan
+        states = [f"{name}.{value}" for name, x in plan.lives.items() for own in x.states.values() for value in own]
+        reporters: dict[str, Callable[[Park], float]] = {
+            group: _counter(self.compartments.named(group)) for group in (*plan.lives, *states)
+        }
+        for column, name in enumerate(variable_columns(plan).values()):
+            reporters[name] = _reader(column)
+        return reporters
 
     @property
     def year(self) -> float:
@@ -86,6 +108,13 @@ class Park(mesa.Model):
     def count(self, group: str) -> int:
         """The animals in a group such as "rhino" or "rhino.adult.female"."""
         return _counter(self.compartments.named(group))(self)
+
+    def value(self, name: str, zone: str | None = None) -> float:
+        """A variable of the park, or of a zone."""
+        return self.variables.stored[self.variables.named(name, zone).index]
+
+    def set_value(self, name: str, value: float, zone: str | None = None) -> None:
+        self.variables.assign(self.variables.named(name, zone), None, value)
 
     def step(self) -> None:
         """Call each agent's own `step`, if it has one, then run the events up to the next census."""
@@ -118,6 +147,7 @@ class Park(mesa.Model):
         if year == 0 or values != self.formulas.yearly_values or population.densities or self._process.uses_age:
             self.formulas.yearly_values[:] = values
             population.outdated.add(None)
+        self.variables.narrow_extremes()
         for density in population.densities:
             density.lower_peak()
         for species in population.earliest if self._process.uses_age else ():
@@ -137,6 +167,7 @@ class Park(mesa.Model):
             records["strayed"][()] = self._counts() != resumption.counts.tolist()
             take_counts(self.population, self.terrain, resumption.counts.tolist(), self.random)
         records["counts"][census] = self._counts()
+        records["variables"][census] = self._readings = self.variables.readings()
         records["events"][()] = self.events
         zones = [None, *plan.zone_km2] if len(plan.zone_km2) > 1 else [None]
         for place, species in enumerate(plan.lives if self.recorder.keeps("diversity") else ()):
@@ -146,6 +177,9 @@ class Park(mesa.Model):
             ]
         self.datacollector.collect(self)
         self.running = bool(self._timeline)
+        if self.life_log:
+            records |= {} if self.running else {LIFE_LOG: self.life_log.closed()}
+            self.life_log.censuses += 1
 
     def snapshot(self) -> Snapshot:
         places = {animal: place for place, animal in enumerate(self.agents)}

@@ -10,13 +10,14 @@ from abm.channels.channel import CHANGES, OLD_AGE, WALKED, Claim, LedgerEntry
 from abm.channels.compartments import HOLDER
 from abm.channels.transitions import destination, grown, range_of, walked
 from abm.errors import SimulationError
+from abm.formulas.expressions import Expr
 from abm.formulas.intervals import window
 from abm.park.agents import Animal
 from abm.park.density import Density
 from abm.park.families import Families
 from abm.park.genes import Genome, Pedigree
 from abm.park.terrain import Plot, Point
-from abm.replicate import run_errors
+from abm.replicate import life_log, run_errors
 from abm.replicate.block import Replicate
 from abm.replicate.process import Local, Total
 from abm.scenario.starting_values import RELEASE_TRIES
@@ -28,7 +29,7 @@ MAX_AGENTS = 500_000
 
 
 class Roster:
-    """`outdated` holds the counts and densities that have left their windows since the upper bounds were computed."""
+    """`outdated` holds the counts, densities and variables that have left the windows of the upper bounds."""
 
     def __init__(self, park: "Park", replicate: Replicate) -> None:
         geometry, self._park, self._plan = replicate.geometry, park, park.inputs.plan
@@ -39,7 +40,7 @@ class Roster:
         self.totals, self.windows = [0] * len(process.totals), [(0.0, 0.0)] * len(process.totals)
         self.densities = [Density(discs) for discs in park.terrain.use(geometry)]
         self.owners: list[dict[Plot, Animal]] = [{} for _ in geometry.claims]
-        self.outdated: set[Total | Local | None] = set()
+        self.outdated: set[Expr | None] = set()
         self.living, self.changes, self.earliest = 0, 0, dict.fromkeys(self._plan.lives, 0.0)
         self._limit = min(MAX_AGENTS, park.inputs.spec.max_animals)
         self._claims = [(steps.tolist(), area) for steps, area in zip(geometry.claims, geometry.range_km2, strict=True)]
@@ -74,6 +75,15 @@ class Roster:
             raise run_errors.too_many_animals(park.inputs, park.now, self._limit)
         return animal
 
+    def introduce(
+        self, animal: Animal, entry: LedgerEntry, dam: Animal | None = None, sire: Animal | None = None
+    ) -> None:
+        """Give a new animal, which has been placed, its variables and its line in the log."""
+        if self.process.first_values or self.process.timers:
+            self._park.variables.give_first_values(animal, dam, sire)
+        if self._park.life_log:
+            self._park.life_log.new_animal(animal, entry, dam, sire)
+
     def record(self, entry: LedgerEntry, compartment: int, change: int) -> None:
         self._park.recorder.count_change(entry, compartment, change)
         self.changes += 1
@@ -84,13 +94,15 @@ class Roster:
         if self._timed[animal.compartment]:
             served = self._park.now - animal.born - self.lives[animal.compartment]["stage_start"]
             self._schedule(animal, max(served, 0.0))
-        elif animal._family.weaned < math.inf:
+        elif animal._family.weaned < math.inf or animal._state_ends:
             self.requeue(animal)
 
     def leave(self, animal: Animal, entry: LedgerEntry) -> None:
         if animal.place < 0:
             return
         self.record(entry, animal.compartment, -1)
+        if self._park.life_log:
+            self._park.life_log.event(life_log.LEAVES, animal, entry)
         if animal.home_range:
             self._give_up_range(animal)
         self._remove_from_map(animal)
@@ -128,6 +140,8 @@ class Roster:
         self._add_to_map(animal)
         if new.stage != old.stage:
             self._schedule(animal, 0.0)
+        if self._park.life_log:
+            self._park.life_log.event(life_log.CHANGES, animal, entries[0])
 
     def walk(self, animal: Animal, point: Point | None) -> None:
         if point is not animal._point:
@@ -181,14 +195,14 @@ class Roster:
         return self.queue[0][0] if self.queue else math.inf
 
     def queued_event(self) -> None:
-        """Carry out the next one: an animal stops being dependent, finishes its stage, or dies of old age."""
+        """Carry out the next one: an animal is weaned, ends a timed state or stage, or dies of old age."""
         animal = heapq.heappop(self.queue)[2]
         animal.due = math.inf
         if animal._family.weaned <= self._park.now:
             self.families.end_dependence(animal)
         elif animal.age >= self.lives[animal.compartment]["max_age"] - 2e-9:
             animal.die(OLD_AGE.label)
-        else:
+        elif not (animal._state_ends and self._park.variables.ends_state(animal)):
             self.shift(animal, grown(self._plan, animal.compartment))
 
     def centre_window(self, total: int) -> None:
@@ -205,7 +219,7 @@ class Roster:
     def requeue(self, animal: Animal) -> None:
         """One that has yet to enter the park is queued when it does."""
         if animal.alive:
-            due = min(animal._family.stage_ends, animal._family.weaned)
+            due = min(animal._family.stage_ends, animal._family.weaned, *animal._state_ends.values())
             if due != animal.due and due < math.inf:
                 heapq.heappush(self.queue, (due, next(self._order), animal))
             animal.due = due

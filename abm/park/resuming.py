@@ -30,6 +30,7 @@ def take_counts(population: Roster, terrain: Terrain, counts: Sequence[int], ran
                 index, terrain.any_point(compartments[index].zone), _age(population, index, random)
             )
             animal.stand_on(population.release_point(animal, index))
+            population.introduce(animal, CHANGES)
             population.record(CHANGES, index, 1)
             population.enter(animal)
 

@@ -1,5 +1,9 @@
 from .binding import BoundScenario as BoundScenario
+from .continuous_variables import ABSOLUTE_ERROR as ABSOLUTE_ERROR
+from .continuous_variables import RELATIVE_ERROR as RELATIVE_ERROR
 from .founders import Founders as Founders
+from .lives import Lives as Lives
+from .records import LIFE_LOG as LIFE_LOG
 from .records import Histories as Histories
 from .records import Recording as Recording
 from .records import Records as Records

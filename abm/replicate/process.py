@@ -5,8 +5,20 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from abm.channels.channel import CANDIDATE_FIELDS, Arrive, Channel, Claim, Effect, GiveBirth, Move, formulas
-from abm.channels.plan import Plan, channel_keys, entries, in_batches
+from abm.channels.channel import (
+    CANDIDATE_FIELDS,
+    Arrive,
+    Assignment,
+    Become,
+    Channel,
+    Claim,
+    Effect,
+    GiveBirth,
+    Move,
+    formulas,
+)
+from abm.channels.plan import Plan, channel_keys, entries, in_batches, needs_sires
+from abm.channels.transitions import inherited_states, state_ends
 from abm.formulas.expressions import (
     ONE,
     ZERO,
@@ -17,12 +29,15 @@ from abm.formulas.expressions import (
     Expr,
     Group,
     Habitat,
+    Here,
     Inbreeding,
     Input,
     Layer,
     MeanNearby,
     Near,
     Number,
+    Time,
+    Variable,
     call,
     leaves,
     made_of,
@@ -42,6 +57,16 @@ class Total(Expr):
     """A running count. The first totals are the compartments themselves."""
 
     index: int
+
+
+@dataclass(frozen=True)
+class Stored(Expr):
+    """A number that a run keeps. The first is the time, and the plan's `variables` follow it."""
+
+    index: int
+
+
+NOW = Stored(0)
 
 
 @dataclass(frozen=True)
@@ -107,6 +132,23 @@ class Term(NamedTuple):
     effects: tuple[Effect, ...]
     subjects: tuple["Term", ...] = ()
     possible: Expr = ONE
+    sets: tuple[Assignment, ...] = ()
+    """Each target is a `Stored` or a `Trait`."""
+
+
+class FirstValues(NamedTuple):
+    """How a new animal gets one of its variables, which is in this `column` among the plan's `traits`."""
+
+    column: int
+    initial: Expr
+    at_birth: Expr
+
+
+class Timer(NamedTuple):
+    """How long a state lasts, and the change that then ends it."""
+
+    years: Expr
+    end: Become
 
 
 class Process:
@@ -121,6 +163,7 @@ class Process:
         self.peaked: set[int] = set()
         """The fields whose greatest value some upper bound depends on."""
         self.entries, self.keys = entries(plan), channel_keys(plan)
+        self._declare()
         continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
         self.continuous = sorted(continuous, key=lambda term: term.compartment)
         """Terms that read the same counts stand together."""
@@ -131,7 +174,8 @@ class Process:
         births = [(one.who[0], one.birth) for one in plan.channels if one.birth]
         self.families = {self.compartments[i].species for i, x in births if x.involves_care or x.limits_sires}
         self.families |= {one.species for one in plan.named}
-        """The species whose animals have names, mothers, mates or rests to keep track of."""
+        self.families |= {name for name, life in plan.lives.items() if life.timed_axes}
+        """The species whose animals have names, mothers, mates, rests or timed states to keep track of."""
         self.yearly_mates = {self.compartments[i].species for i, x in births if x.max_mates and not x.pairs}
         """The species whose mates part at each new year."""
         self.individuals = self._individuals() | self.families
@@ -141,10 +185,40 @@ class Process:
             if isinstance(one, MapFigure) and not one.which
         ]
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
+        firsts = (formula for own in self.first_values.values() for one in own for formula in one[1:])
+        used |= {leaf for formula in (*firsts, *self.open_ground.values()) for leaf in leaves(formula)}
+        self.is_moving = NOW in used or bool(self.flows)
+        """Whether anything that a formula reads changes between events."""
         self.uses_age = Age() in used
         self.reads_kinship = Inbreeding() in used or any(channel.by_kinship for channel in plan.channels)
         self.is_spatial = bool(plan.ranges) or any(isinstance(leaf, Local | Layer | YearlyMap) for leaf in used)
         self.is_spatial |= any(isinstance(effect, Move) for channel in plan.channels for effect in channel.effects)
+
+    def _declare(self) -> None:
+        """`starts` has each `Stored` variable's first value, and `flows` the rates of those that have one.
+        `first_values` and `timers` are by compartment, and `timers` then by axis."""
+        plan, kinds = self.plan, list(enumerate(self.compartments))
+        self._stored = {variable: Stored(index) for index, variable in enumerate(plan.variables, 1)}
+        self.variable_names = ["t", *(variable.name for variable in plan.variables), *plan.traits]
+        """Of each `Stored` number, and then of each of the plan's `traits`."""
+        self.columns = {name: column for column, name in enumerate(plan.traits)}
+        declared = [(self._stored[variable], one) for variable, one in plan.variables.items()]
+        self.starts = {stored: self._formula(one.initial, -1) for stored, one in declared}
+        self.flows = {stored: self._formula(one.rate, -1) for stored, one in declared if one.rate is not None}
+        self.first_values = {
+            index: [
+                FirstValues(self.columns[name], self._formula(one.initial, index), self._formula(one.at_birth, index))
+                for name, one in plan.traits.items()
+                if one.species == kind.species
+            ]
+            for index, kind in kinds
+            if plan.traits
+        }
+        self.timers = {
+            index: {axis: Timer(self._formula(x, index), end) for axis, (x, end) in state_ends(plan, index).items()}
+            for index, kind in kinds
+            if kind.states
+        }
 
     def yearly_value(self, expression: Expr) -> YearlyValue:
         return YearlyValue(self.yearly_values.setdefault(expression, len(self.yearly_values)))
@@ -157,9 +231,9 @@ class Process:
 
     def seeks_mate(self, birth: GiveBirth, subject: int) -> bool:
         """Whether it matters which animal a term's litter is sired by. If not, its rate has seen that there is one."""
-        genetic = self.plan.lives[self.compartments[subject].species].lethal_equivalents is not None
+        inherits = needs_sires(self.plan, self.compartments[subject].species)
         hindered = bool(self.plan.crossings) and isinstance(birth.mates, Candidates) and birth.mates.field >= 0
-        return genetic or birth.mate_age != ZERO or hindered
+        return inherits or birth.mate_age != ZERO or hindered
 
     def _terms(self, channels: list[Channel]) -> list[Term]:
         terms = []
@@ -177,7 +251,8 @@ class Process:
 
     def _term(self, channel: Channel, subject: int, rate: Expr) -> Term:
         effects = tuple(self._effect(effect, subject) for effect in channel.effects)
-        return Term(channel, subject, self._formula(rate, subject), effects)
+        sets = (Assignment(self._formula(x.target, subject), self._formula(x.value, subject)) for x in channel.sets)
+        return Term(channel, subject, self._formula(rate, subject), effects, sets=tuple(sets))
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         changes: dict[str, Any] = {
@@ -189,6 +264,8 @@ class Process:
             options = self.compartments.where(effect.options, zone=zone)
             shares = (self._formula(effect.shares[effect.options.index(option)], subject) for option in options)
             changes |= {"options": options, "shares": tuple(shares)}
+        if isinstance(effect, GiveBirth):
+            changes["inherited"] = tuple(self._effect(x, subject) for x in inherited_states(self.plan, subject, effect))
         return replace(effect, **changes)
 
     def _formula(self, expression: Expr, subject: int) -> Expr:
@@ -203,6 +280,12 @@ class Process:
                 return YearlyMap([self.yearly_value(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
+            if isinstance(node, Time):
+                return NOW
+            if isinstance(node, Variable):
+                return self._stored[replace(node, zone=self.compartments[subject].zone) if node.zone is None else node]
+            if isinstance(node, Here):
+                return self._total(self.compartments.where(node.group, zone=self.compartments[subject].zone))
             if isinstance(node, Near):
                 pool = self._candidates(node, subject)
                 if pool.field >= 0:
@@ -230,18 +313,24 @@ class Process:
         return Candidates(group, self.fields.setdefault(field, len(self.fields)))
 
     def _individuals(self) -> set[str]:
-        """The species that a count cannot stand for, since some rule reads their ages, places or genes."""
+        """The species that a count cannot stand for, since some rule reads their ages, places, genes or variables."""
         species = [one.species for one in self.compartments]
         needed = {species[index] for field in self.fields for index in field.group}
         needed |= {species[ranges.group[0]] for ranges in self.plan.ranges}
         needed |= {
             name for name, life in self.plan.lives.items() if life.is_timed or life.lethal_equivalents is not None
         }
+        needed |= {one.species for one in self.plan.traits.values()}
+        needed |= {name for name, life in self.plan.lives.items() if life.timed_axes}
         terms = [term for term in self.terms() if term.compartment >= 0]
         for term in terms:
             placed = any(isinstance(leaf, Local | Layer | YearlyMap | Age | Inbreeding) for leaf in term_leaves(term))
+            # One animal can both change state and meet a fate in the yearly batch.
+            placed |= term.channel.clock != "continuous" and term.channel.each and term.channel.is_transition
             for effect in term.effects:
-                placed |= isinstance(effect, Claim) or (isinstance(effect, Move) and effect.cross_zones)
+                placed |= isinstance(effect, Claim) or (
+                    isinstance(effect, Move) and bool(effect.cross_zones or term.sets)
+                )
                 placed |= isinstance(effect, GiveBirth) and effect.mate_age != ZERO
             if placed:
                 needed.add(species[term.compartment])
@@ -256,6 +345,7 @@ class Process:
 def term_leaves(term: Term) -> Iterator[Expr]:
     """The leaves of every formula in a term, with the density field of each pool that has one."""
     yield from leaves(term.rate)
+    yield from (leaf for one in term.sets for leaf in leaves(one.value))
     for value in (value for effect in term.effects for value in formulas(effect).values()):
         if isinstance(value, Candidates):
             yield from [Local(value.field)] if value.field >= 0 else []
@@ -264,7 +354,7 @@ def term_leaves(term: Term) -> Iterator[Expr]:
 
 
 def reads(term: Term) -> set[Expr]:
-    """The counts and density fields that the upper bound of a term's rate depends on."""
+    """The counts, density fields and variables that the upper bound of a term's rate depends on."""
     found = (Local(leaf.index) if isinstance(leaf, Local) else leaf for leaf in leaves(term.rate))
     return {Total(term.compartment), *found}
 
@@ -275,7 +365,9 @@ def young_effects(term: Term) -> int:
     return len(list(young)) if term.compartment >= 0 else 0
 
 
-def _place(term: Term) -> tuple[int, bool, bool]:
-    """Within a batch, each compartment's terms stand together: fates last, and deaths first among them."""
-    each = term.compartment >= 0
-    return term.compartment, each and term.channel.is_fate, each and not term.channel.is_deadly
+def _place(term: Term) -> tuple[int, bool, str, bool]:
+    """Within a batch, each compartment's terms stand together, and so do rivals: fates last, and deaths first among
+    them. The park's terms keep the order of the file."""
+    if term.compartment < 0:
+        return -1, False, "", False
+    return term.compartment, term.channel.is_fate, term.channel.rivalry, not term.channel.is_deadly

@@ -19,8 +19,12 @@ A *place* is a species in a zone, numbered `species * zones + zone`. A *line* is
 - `parents` [species, 2]: for the young of a species with genetics, the sum of their parents' mean ages, and their
   number.
 - `moved` [named animals]: 1 for each that a rule took to another zone or out of the park.
+- `variables` [censuses, columns]: each of the plan's `variables`, and then the mean over the living of each of its
+  `traits`, which is not a number where none lives.
 - `events` []: the events that changed something.
 - `strayed` []: 1 if a fitted past was not retraced exactly, so that its counts had to be put right.
+
+A job that follows its animals also gets their `life_log`, with the rows of all its runs in one table among the sums.
 """
 
 import math
@@ -32,8 +36,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.plan import Plan, channel_keys, entries, has_moves
+from abm.replicate import life_log
 
 Records = dict[str, NDArray[Any]]
+LIFE_LOG = "life_log"
 _EXACT_STEP = 1024  # Real numbers are summed as multiples of one over this, so that the order does not matter.
 
 
@@ -58,6 +64,7 @@ def record_types(plan: Plan, years: float, censuses: int, counts_yearly: bool) -
         "move_factor": RecordType((whole_years * has_moves(plan), species * zones), np.float64),
         "parents": RecordType((species, 2), np.float64),
         "moved": RecordType((len(plan.named),), np.int64),
+        "variables": RecordType((censuses, len(plan.variables) + len(plan.traits)), np.float64),
         "events": RecordType((), np.int64),
         "strayed": RecordType((), np.int64),
     }
@@ -69,12 +76,14 @@ class Recording:
 
     by_run: tuple[str, ...] = ("counts", "yearly")
     summed: tuple[str, ...] = ("events",)
+    follows: bool = False
+    """Whether every animal's life is logged."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.by_run or name in self.summed
 
     def plus(self, by_run: Iterable[str] = (), summed: Iterable[str] = ()) -> "Recording":
-        return Recording(tuple(sorted({*self.by_run, *by_run})), tuple(sorted({*self.summed, *summed})))
+        return Recording(tuple(sorted({*self.by_run, *by_run})), tuple(sorted({*self.summed, *summed})), self.follows)
 
 
 class Histories(NamedTuple):
@@ -90,19 +99,28 @@ def collect(
     """Each run's records are copied before the next is asked for, so an engine may reuse its arrays."""
     by_run = {name: np.empty((size, *types[name].shape), types[name].dtype) for name in recording.by_run}
     summed = {name: np.zeros(*types[name]) for name in recording.summed}
+    logs = []
     for place, records in enumerate(runs):
+        if recording.follows:
+            logs.append(np.array(records[LIFE_LOG]))
+            logs[-1][:, life_log.RUN] = place
         for name, rows in by_run.items():
             rows[place] = records[name]
         for name, total in summed.items():
             total += np.round(records[name] * _EXACT_STEP) / _EXACT_STEP if total.dtype.kind == "f" else records[name]
-    return Histories(by_run, summed)
+    return Histories(by_run, summed | ({LIFE_LOG: np.concatenate(logs)} if logs else {}))
 
 
 def joined(parts: list[Histories]) -> Histories:
     if len(parts) == 1:
         return parts[0]
     by_run = {name: np.concatenate([part.by_run[name] for part in parts]) for name in parts[0].by_run}
-    summed = {name: np.sum([part.summed[name] for part in parts], axis=0) for name in parts[0].summed}
+    sums = (name for name in parts[0].summed if name != LIFE_LOG)
+    summed = {name: np.sum([part.summed[name] for part in parts], axis=0) for name in sums}
+    if LIFE_LOG in parts[0].summed:
+        logs, sizes = [part.summed[LIFE_LOG] for part in parts], [len(part.by_run["counts"]) for part in parts]
+        summed[LIFE_LOG] = np.concatenate(logs)
+        summed[LIFE_LOG][:, life_log.RUN] += np.repeat(np.cumsum(sizes) - sizes, list(map(len, logs)))
     return Histories(by_run, summed)
 
 

@@ -4,6 +4,8 @@ import math
 
 from abm.channels.channel import Channel
 from abm.errors import SimulationError
+from abm.replicate.continuous_variables import LARGEST_VALUE
+from abm.replicate.life_log import MOST_ROWS
 from abm.replicate.value_checks import MAX_NUMBER
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import MAX_PEDIGREE, MOST_IN_TABLE
@@ -66,8 +68,39 @@ def unbounded(scenario: Scenario, time: float, channel: Channel) -> SimulationEr
         scenario,
         time,
         f"the rate of {channel.key} ({channel.name}) has no finite upper bound. It may divide by a count, "
-        "density or age "
-        "that can be 0: add a small number to the divisor, or wrap the rate in min(LIMIT, ...).",
+        "density, age, variable or time that can be 0: add a small number to the divisor, or "
+        "wrap the rate in min(LIMIT, ...).",
+    )
+
+
+def runaway(scenario: Scenario, time: float, name: str, value: float, channel: Channel | None) -> SimulationError:
+    """`channel` is the one that set the variable, if any did."""
+    source = f"{channel.key}.set.{name}" if channel else f"variables.{name}"
+    if math.isfinite(value):
+        cure = "Give it a loss that grows with it, or wrap its formula in min(LIMIT, ...)."
+        return _stopped(
+            scenario, time, f"{source} ran away to {value:.3g}, past the limit of {LARGEST_VALUE:g}. {cure}"
+        )
+    cure = "Look for a division by 0, or the logarithm or root of a number below 0."
+    return _stopped(scenario, time, f"{source} became {value:g}. {cure}")
+
+
+def too_abrupt(scenario: Scenario, time: float, name: str, value: float) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"variables.{name}.rate can no longer be followed, with {name} at {value:.3g}. The variable may be running "
+        "away, or its rate may divide by 0, switch to and fro at a threshold, or act within minutes. A variable that "
+        "adjusts at once can be written as a formula in its place.",
+    )
+
+
+def too_long_to_follow(scenario: Scenario, time: float) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"one run had more than {MOST_ROWS:,} births, moves and deaths, which are too many for --animals. Run for "
+        "fewer years, or with fewer animals.",
     )
 
 

@@ -17,11 +17,14 @@ from abm.rules.management import Poaching, Settling, Supplementation, Translocat
 from abm.rules.management import TakingRule as TakingRule
 from abm.rules.movement import Dispersal, HomeRange
 from abm.rules.predation import Predation
+from abm.rules.transition import Transition
+from abm.rules.variables import VariableSpec as VariableSpec
 
 AnyRule = Annotated[
     Birth
     | Death
     | Maturation
+    | Transition
     | Crowding
     | Territory
     | HabitatChange

@@ -20,7 +20,7 @@ def arrival(
 ) -> Arrive:
     """New animals of a group, of the stage of their `age`. With no age they are the youngest of the group's first
     stage or, if `released` by people, of its last. Released animals are newcomers."""
-    plan = context.plan
+    plan, group = context.plan, context.starting_in("who" if released else "change", group)
     one = plan.compartments[group[-1 if released else 0]]
     life, status = plan.lives[one.species], NEWCOMER if released else RESIDENT
     stages: dict[str, Expr]

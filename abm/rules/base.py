@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from abm.channels.channel import Channel, Clock, Effect, Schedule
-from abm.formulas.expressions import ONE, YEAR, Age, Expr, Group, Input, Number, call, rewrite
+from abm.formulas.expressions import ONE, YEAR, ZERO, Age, Expr, Group, Input, Number, call, rewrite
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula, Formulas, Names
 from abm.rules.context import Context, Scope
@@ -23,6 +23,9 @@ class Rule(Spec):
     """The first calendar year in which it applies."""
     until_year: Formula | None = None
     """The last calendar year in which it applies."""
+    set: dict[str, Formula] = {}
+    """Variables and their new values, such as `{ taken = "taken + 1" }`. They are assigned for each animal that the
+    rule acts on or, if it acts on none, each time that it acts. All are worked out from the state just before."""
 
     @property
     def label(self) -> str:
@@ -70,6 +73,10 @@ class Rule(Spec):
     def channels(self, context: Context) -> list[Channel]:
         return []
 
+    def is_act(self, channel: Channel) -> bool:
+        """Whether one of its channels is what the rule does, and so assigns its `set`."""
+        return True
+
     def channel(self, context: Context, who: Group, rate: Expr, *effects: Effect, **options: Any) -> Channel:
         return Channel(context.path, self.label, who, call("gate", context.active, rate), effects, **options)
 
@@ -101,9 +108,11 @@ class TimedRule(Rule):
         if self.at is None:
             if self.clock == "dated" or self.every_years is not None:
                 raise context.error("at", "a dated rule needs its dates, such as at = [2030, 2035].")
-            return context
+            return context if self.is_continuous else context.on_dates((ZERO,))
         if self.clock not in (None, "dated"):
             raise context.error("clock", f"a rule with dates in `at` cannot be {self.clock}. Remove one of the two.")
+        if not (isinstance(self.every_years, float) and self.every_years % 1):
+            context = context.on_dates(tuple(context.formula("at", date, Scope.FIXED, "finite") for date in self.at))
         return replace(context, active=context.active * call("below", 0, Input(_tally(context))))
 
     def read_rate(self, context: Context, rate: float | str) -> Expr:
@@ -149,6 +158,8 @@ class AnimalRule(Rule):
     """Only in this zone, or these zones."""
     status: Names | None = None
     """Only "holder" or "floater", given a `home_range` rule; or "newcomer" or "resident", given a `settling` rule."""
+    state: Names | None = None
+    """Only animals in this state. Two values of one axis mean either, and values of two axes mean both."""
     from_age: Formula | None = None
     """Only animals of at least this age, in years."""
     below_age: Formula | None = None
@@ -169,9 +180,18 @@ class AnimalRule(Rule):
         for trait in ("stage", "sex", "zone", "status"):
             if (words := getattr(self, trait)) is not None:
                 traits[trait] = [context.choice(trait, word, trait, species) for word in words]
+        for axis, values in self.chosen_states(context).items():
+            traits[axis] = values
         if not (group := context.plan.compartments.where(None, species=species, **traits)):
             raise context.error("", "no animal can have this stage, sex, zone and status together.")
         return group
+
+    def chosen_states(self, context: Context) -> dict[str, list[str]]:
+        """The values in `state`, by axis."""
+        chosen: dict[str, list[str]] = {}
+        for value in self.state or ():
+            chosen.setdefault(context.axis_of("state", value, self.species), []).append(value)
+        return chosen
 
     def of_age(self, context: Context) -> Expr:
         """1 for an animal within the rule's ages."""

@@ -39,7 +39,7 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
     Where animals have ages, the rule therefore gets a second channel, which meets those young just after their birth.
     """
     compartments = context.plan.compartments
-    natural = [one for one in channels if one.who and not one.management]
+    natural = [one for one in channels if one.who and not (one.management or one.is_transition)]
     by_age = {compartments[one.who[0]].species for one in natural if reads(one.rate, Age, Dependent)}
     maturing = (one for one in (*context.plan.channels, *natural) if one.clock == "continuous")
     left_at_a_rate = {

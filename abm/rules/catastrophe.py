@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels.channel import Channel, Die, LedgerEntry, Schedule
+from abm.channels.channel import Channel, Die, LedgerEntry, OnlySet, Schedule
 from abm.channels.plan import CatastropheDraw
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, Averaged, Expr, Group, Input, Layer, Number, call
+from abm.formulas.expressions import ONE, ZERO, Averaged, Expr, Group, Input, Layer, Number, call
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
 from abm.rules.base import Rule
@@ -42,6 +42,9 @@ class Catastrophe(Rule):
     season: Annotated[float, Field(ge=0, lt=1)] = 0.5
     """When it strikes, as a fraction of the year."""
 
+    def enter(self, context: Context) -> Context:
+        return super().enter(context).on_dates((Number(self.season),))
+
     def _strength(self, context: Context) -> Expr:
         strength = Input(self.label) * context.formula("footprint", self.footprint, Scope.PLACE, "chance")
         if self.radius_km is not None:
@@ -69,7 +72,12 @@ class Catastrophe(Rule):
         context.plan.catastrophes.append(CatastropheDraw(self.label, chance, self.radius_km is not None))
         strength, die = self._strength(context), Die(LedgerEntry("death", self.label))
         schedule = Schedule((Input("start_year") + self.season,), Number(1.0), f"dates of {context.path}")
+        deadly = [(who, mortality) for who, mortality in self._harms(context, "mortality") if mortality != ZERO]
+        if self.set and not deadly:
+            return [
+                self.channel(context, (), Input(self.label), OnlySet(), each=False, clock="dated", schedule=schedule)
+            ]
         return [
             self.channel(context, who, strength * mortality, die, clock="dated", schedule=schedule)
-            for who, mortality in self._harms(context, "mortality")
+            for who, mortality in deadly
         ]

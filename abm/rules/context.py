@@ -4,11 +4,12 @@ import math
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import partial, reduce
 from typing import NamedTuple
 
+from abm.channels.compartments import States
 from abm.channels.plan import ConditionalWarning, Domain, Plan, ValueCheck
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import (
@@ -17,14 +18,19 @@ from abm.formulas.expressions import (
     Age,
     Call,
     Count,
+    Draw,
     Expr,
     Group,
     Habitat,
+    Here,
     Inbreeding,
     Input,
     Layer,
     Near,
     Number,
+    Time,
+    Trait,
+    Variable,
     call,
     leaves,
     made_of,
@@ -42,15 +48,47 @@ class Scope(Flag):
     COUNTS = auto()
     MAP = auto()
     SUBJECT = auto()
-    PARK = TIME | COUNTS
-    PLACE = TIME | MAP | SUBJECT
-    ANIMAL = PARK | PLACE
+    CHANGING = auto()
+    """The time with its fraction, and the park's variables."""
+    ZONE = auto()
+    TRAITS = auto()
+    NEIGHBOURS = auto()
+    PARENTS = auto()
+    RANDOM = auto()
+    PARK = TIME | COUNTS | CHANGING
+    GROUND = TIME | MAP | SUBJECT | CHANGING | ZONE
+    PLACE = GROUND | TRAITS
+    ANIMAL = PARK | PLACE | NEIGHBOURS
 
 
-_NEEDS = {Input: Scope.TIME, Count: Scope.COUNTS, Near: Scope.ANIMAL, Layer: Scope.MAP}
+_NEEDS = {Input: Scope.TIME, Count: Scope.COUNTS, Near: Scope.NEIGHBOURS, Layer: Scope.MAP, Draw: Scope.RANDOM}
+_NEEDS |= {Time: Scope.CHANGING, Variable: Scope.CHANGING, Trait: Scope.TRAITS, Here: Scope.COUNTS | Scope.ZONE}
 _NEEDS |= dict.fromkeys((Age, Inbreeding, Habitat), Scope.SUBJECT)
-_OFFERS = {Scope.TIME: "the year", Scope.COUNTS: "counts", Scope.MAP: "map layers", Scope.SUBJECT: "the animal"}
+_OFFERS = {
+    Scope.TIME: "the year",
+    Scope.COUNTS: "counts",
+    Scope.MAP: "map layers",
+    Scope.SUBJECT: "the animal's age",
+    Scope.CHANGING: "t, the park's variables",
+    Scope.ZONE: "the zone's variables",
+    Scope.TRAITS: "the animal's variables",
+}
 _ADD_A_MAP = "Add a [landscape] table, with a habitat file or an area_km2."
+
+
+def _needs(leaf: Expr) -> Scope:
+    if isinstance(leaf, Variable) and leaf.zone is None:
+        return Scope.ZONE
+    return Scope.PARENTS if isinstance(leaf, Trait) and leaf.of else _NEEDS[type(leaf)]
+
+
+def _cure(leaf: Expr) -> str:
+    """For a formula that reads this where it cannot."""
+    if isinstance(leaf, Variable) and leaf.zone is None:
+        return f" Each zone has its own {leaf.name}: name one, as in {leaf.name}.ZONE."
+    if isinstance(leaf, Trait):
+        return f" Only `at_birth` can read the {leaf.of}." if leaf.of else f" Each animal has its own {leaf.name}."
+    return ""
 
 
 def _chances(value: Expr) -> Iterator[Expr]:
@@ -84,6 +122,8 @@ class Context:
     active: Expr = ONE
     radius: Expr = ZERO
     max_age: Expr | None = None
+    zone: str | None = None
+    """The zone that a formula is read in, if it has no animal."""
     capacity_factors: list[Multiplier] = field(default_factory=list)
     breeding_factors: list[Multiplier] = field(default_factory=list)
     breeding_ages: list[tuple[Group, Expr]] = field(default_factory=list)
@@ -129,13 +169,15 @@ class Context:
     def formula(self, key: str, value: float | str, scope: Scope, domain: Domain = "non-negative") -> Expr:
         """Read a key's value, and have its domain checked whenever the parameters are known."""
         with self.naming_errors(key):
-            result = parse(value, self._name, self._near) if isinstance(value, str) else Number(value)
+            draws = f"{self._key(key)} {self.zone}" if Scope.RANDOM in scope else None
+            result = parse(value, self._name, self._near, None, draws) if isinstance(value, str) else Number(value)
+        result = rewrite(result, self.in_zone)
         for leaf in leaves(result):
             if isinstance(leaf, Number) or (isinstance(leaf, Input) and leaf.name in self.parameters):
                 continue
-            if _NEEDS[type(leaf)] not in scope:
+            if _needs(leaf) not in scope:
                 offered = ", ".join(["parameters", *(words for part, words in _OFFERS.items() if part in scope)])
-                raise self.error(key, f"'{value}' depends on more than this key can: only on {offered}.")
+                raise self.error(key, f"'{value}' depends on more than this key can: only on {offered}.{_cure(leaf)}")
             if isinstance(leaf, Input) and leaf.name in self.series:
                 self.require(f"series.{leaf.name}", leaf, "recorded")
         for chance in list(_chances(result)):
@@ -150,6 +192,21 @@ class Context:
         elif made_of(result, Input, Count):
             self.plan.start_checks.append(ValueCheck(f"{self.path}.{key}", call("gate", self.active, result), domain))
         return result
+
+    def on_dates(self, dates: tuple[Expr, ...]) -> "Context":
+        """For a rule that reads the time only at the times of year of these dates."""
+        return replace(self, names=self.names | {"t": Time(dates)}) if self.names.get("t") == Time() else self
+
+    def in_zone(self, node: Expr) -> Expr | None:
+        """What a leaf stands for if the zone is known: because the formula is one zone's, or there is only one."""
+        zones = self.plan.zone_km2
+        zone = self.zone or (next(iter(zones)) if len(zones) == 1 else None)
+        if zone and isinstance(node, Variable) and node.zone is None:
+            return Variable(node.name, zone)
+        if zone and (isinstance(node, Here) or (self.zone and isinstance(node, Near))):
+            group = self.plan.compartments.where(node.group, zone=zone)
+            return Count(group) if group else ZERO
+        return Number(zones[self.zone]) if self.zone and isinstance(node, Habitat) else None
 
     def _in_percent(self, key: str, chances: Age) -> ScenarioError:
         return self.error(
@@ -191,6 +248,31 @@ class Context:
         with self.naming_errors(key):
             return self.plan.compartments.named(dotted)
 
+    def states_in(self, key: str, group: Group) -> States:
+        """The states that a group names, for animals that start in it. It can name one value of an axis at most."""
+        members = [self.plan.compartments[index] for index in group]
+        named = []
+        for axis, _ in members[0].states:
+            values = list(dict.fromkeys(one.traits[axis] for one in members))
+            if 1 < len(values) < len(self.plan.compartments.values(axis, members[0].species)):
+                raise self.error(key, f"an animal cannot start as both '{values[0]}' and '{values[1]}'. Name one.")
+            named += [(axis, values[0])] * (len(values) == 1)
+        return tuple(named)
+
+    def starting_in(self, key: str, group: Group) -> Group:
+        """The part of a group that new animals join: on an axis of states that it leaves open, the first value."""
+        compartments = self.plan.compartments
+        states = dict(compartments.first_states(compartments[group[0]].species)) | dict(self.states_in(key, group))
+        return compartments.where(group, **states)
+
+    def axis_of(self, key: str, state: str, species: str) -> str:
+        states = self.plan.compartments.first_states(species)
+        axes = {value: axis for axis, _ in states for value in self.plan.compartments.values(axis, species)}
+        if state not in axes:
+            cure = suggest(state, axes) if axes else f"List its states under [species.{species}.states]."
+            raise self.error(key, f"'{species}' has no state '{state}'. {cure}")
+        return axes[state]
+
     def choice(self, key: str, word: str, trait: str, species: str | None = None) -> str:
         """A species, stage, sex, status or zone that must exist."""
         known = self.plan.compartments.values(trait, species)
@@ -209,9 +291,23 @@ class Context:
     def _near(self, dotted: str) -> Expr:
         return self.near(self.plan.compartments.named(dotted))
 
+    def _dotted(self, dotted: str) -> Expr:
+        """A group of animals, one zone's variable, or a parent's."""
+        first, _, rest = dotted.partition(".")
+        if self.names.get(first) == Variable(first, None):
+            if rest not in self.plan.zone_km2:
+                raise ScenarioError(f"there is no zone '{rest}'. {suggest(rest, self.plan.zone_km2)}")
+            return Variable(first, rest)
+        if first in ("dam", "sire") and first not in self.plan.compartments.values("species"):
+            traits = [name for name, meaning in self.names.items() if isinstance(meaning, Trait)]
+            if rest not in traits:
+                raise ScenarioError(f"'{rest}' is no variable of an animal. {suggest(rest, traits)}")
+            return Trait(rest, first)
+        return Count(self.plan.compartments.named(dotted))
+
     def _name(self, dotted: str) -> Expr:
         if "." in dotted:
-            return Count(self.plan.compartments.named(dotted))
+            return self._dotted(dotted)
         # Python's parser normalises identifiers: the micro sign becomes a Greek mu, for one.
         names = {unicodedata.normalize("NFKC", name): value for name, value in self.names.items()}
         if dotted not in names and dotted in BUILT_IN_LAYERS:

@@ -192,11 +192,11 @@ class HabitatChange(AnimalRule):
     lost: no animal settles on it, and those already there do not breed."""
 
     def open_ground(self, context: Context) -> list[tuple[Group, Expr]]:
-        factor = context.formula("factor", self.factor, Scope.PLACE, "finite")
+        factor = context.formula("factor", self.factor, Scope.GROUND, "finite")
         return [(self.who(context), self.while_active(context, call("below", 0, factor)))]
 
     def capacity_factors(self, context: Context) -> list[tuple[Group, Expr]]:
-        factor = context.formula("factor", self.factor, Scope.PLACE, "finite")
+        factor = context.formula("factor", self.factor, Scope.GROUND, "finite")
         context.warn(
             "factor", "falls below 0, and counts as 0 there. If that is meant, wrap it in max(0, ...).", -1e-9 - factor
         )

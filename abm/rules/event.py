@@ -7,6 +7,7 @@ from pydantic import Field
 
 from abm.channels.channel import BIRTHS, Become, Channel, Die, Effect, GiveBirth, Kill, LedgerEntry, Relocate, Remove
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, Compartments
+from abm.channels.plan import needs_sires
 from abm.formulas.expressions import (
     ONE,
     ZERO,
@@ -41,7 +42,7 @@ class Change(NamedTuple):
 
 
 class Transfer(NamedTuple):
-    """A loss and a gain that are one animal, changing its stage or zone."""
+    """A loss and a gain that are one animal, changing its stage, state or zone."""
 
     loss: Change
     gain: Change
@@ -60,7 +61,8 @@ class Event(AnimalRule, TimedRule):
     change: Annotated[dict[str, Annotated[int, Field(ge=-MAX_CHANGE, le=MAX_CHANGE)]], Field(min_length=1)]
     """The change in each group, such as `{ hare = -1, lynx = 1 }`. Gains are of the group's first stage. They are
     births, with parents, if they are of the rule's `species` or if the park's rate is 0 without their species.
-    A species' loss of one and gain of one in another zone, or in a stage other than the first, are the same animal."""
+    A species' loss of one and gain of one in another zone or state, or in a stage other than the first, are the same
+    animal."""
     dispersal_km: Formula = 0.0
     """With `species`: the mean distance from the animal at which gains appear."""
     poisson: bool = False
@@ -194,7 +196,7 @@ class Event(AnimalRule, TimedRule):
             sex={FEMALE: MALE, MALE: FEMALE}.get(sex),
             status=(RESIDENT, HOLDER),
         )
-        has_mates = bool(sex) or life.lethal_equivalents is not None
+        has_mates = bool(sex) or needs_sires(context.plan, gain.species)
         return GiveBirth(
             compartments[gain.group[0]].stage,
             life.female_share if len(sexes) > 1 else Number(float(MALE not in sexes)),
@@ -205,6 +207,7 @@ class Event(AnimalRule, TimedRule):
             mate_age=context.youngest_breeders(parents) if has_mates and self.species else ZERO,
             anywhere=not self.species,
             by_males=True,
+            states=context.states_in(f"change.{gain.name}", gain.group),
         )
 
     def breeding_ages(self, context: Context) -> list[tuple[Group, Expr]]:
@@ -222,9 +225,9 @@ class Event(AnimalRule, TimedRule):
         if gain.species in counted and _breeding_is_modified(context, gain.species):
             context.warn(
                 f"change.{gain.name}",
-                f"adds animals that have no parents, so they escape inbreeding and all that limits the breeding of "
-                f'{gain.species}. If they are births, give the rule species = "{gain.species}" and a rate for each '
-                "animal. If they are immigrants, use a supplementation rule.",
+                f"adds animals that have no parents, so they inherit nothing and escape all that limits the "
+                f'breeding of {gain.species}. If they are births, give the rule species = "{gain.species}" and a '
+                "rate for each animal. If they are immigrants, use a supplementation rule.",
             )
         return arrival(context, gain.group, gain.number, BIRTHS, scatter_km=self._scatter(context))
 
@@ -235,7 +238,7 @@ def _without(changes: list[Change], one: Change) -> list[Change]:
 
 def _transfer(compartments: Compartments, losses: list[Change], gains: list[Change]) -> Transfer | None:
     def values(change: Change, trait: str) -> list[str]:
-        return list(dict.fromkeys(getattr(compartments[index], trait) for index in change.group))
+        return list(dict.fromkeys(compartments[index].traits[trait] for index in change.group))
 
     for loss in losses:
         own = [change for change in (*losses, *gains) if change.species == loss.species]
@@ -246,6 +249,9 @@ def _transfer(compartments: Compartments, losses: list[Change], gains: list[Chan
             if stage == compartments.values("stage", loss.species)[0]:
                 continue  # A parent dies in giving birth.
             effects.append(Become(stage))
+        for axis, _ in compartments.first_states(loss.species):
+            if len(state := values(gain, axis)) == 1 and state[0] not in values(loss, axis):
+                effects.append(Become(states=((axis, state[0]),)))
         if len(zone) == 1 and zone[0] not in values(loss, "zone"):
             effects.append(Relocate(zone[0]))
         if effects and set(values(loss, "sex")) <= set(values(gain, "sex")):
@@ -256,7 +262,10 @@ def _transfer(compartments: Compartments, losses: list[Change], gains: list[Chan
 def _breeding_is_modified(context: Context, species: str) -> bool:
     group = context.plan.compartments.where(species=species)
     limited = any(not set(factor.who).isdisjoint(group) for factor in context.breeding_factors)
-    return limited or context.plan.lives[species].lethal_equivalents is not None
+    life = context.plan.lives[species]
+    inherits = any(value.from_mother != ZERO for values in life.states.values() for value in values.values())
+    inherits |= any(one.species == species and one.at_birth != one.initial for one in context.plan.traits.values())
+    return limited or inherits or life.lethal_equivalents is not None
 
 
 def _is_zero_without(rate: Expr, group: Group) -> bool:

@@ -7,6 +7,7 @@ from pydantic import Field
 from abm.channels.channel import Become, Channel, Die, LedgerEntry, idle_years
 from abm.channels.compartments import FEMALE
 from abm.formulas.expressions import ONE, ZERO, Age, Expr, Group, call, reads
+from abm.formulas.seasons import over_year
 from abm.inputs.value_types import Formula, Names
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
@@ -21,7 +22,8 @@ class Birth(BreedingRule, TimedRule):
     """The mean time between a female's litters. Once she has rested, or has reached breeding age, she waits an
     exponential time whose mean is this less `min_interval_years`."""
     rate: Formula | None = None
-    """In place of `interval_years`: litters a year for each breeder, which is one over the mean interval."""
+    """In place of `interval_years`: litters a year for each breeder, which is one over the mean interval. If it
+    changes with the season, that holds for its mean over the year."""
 
     def breeders(self, context: Context) -> Group:
         context.choice("species", self.species, "species")
@@ -62,7 +64,7 @@ class Birth(BreedingRule, TimedRule):
             if rest == ZERO:
                 return rate
             turn = self._turn_years(context)
-            top, left = rate, 1 - rate * (idle_years(rest, turn) / (turn or ONE))
+            top, left = rate, 1 - over_year(rate) * (idle_years(rest, turn) / (turn or ONE))
         elif self.interval_years is not None and self.rate is None:
             key, turn = "interval_years", self._turn_years(context)
             interval = context.formula(key, self.interval_years, Scope.ANIMAL, "positive")

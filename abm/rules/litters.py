@@ -7,7 +7,7 @@ from pydantic import PlainValidator, TypeAdapter
 
 from abm.channels.channel import GiveBirth
 from abm.channels.compartments import HOLDER, MALE, RESIDENT
-from abm.channels.plan import Domain
+from abm.channels.plan import Domain, needs_sires
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Near, Number, call
 from abm.inputs.value_types import Formula
 from abm.rules.base import AnimalRule
@@ -89,7 +89,9 @@ class BreedingRule(AnimalRule):
             sizes = tuple(self.litter)
             litter: Expr = Number(sum(size * share for size, share in enumerate(sizes, 1)))
         else:
-            litter = context.formula("litter", self.litter, Scope.TIME, "number")
+            litter = context.formula(
+                "litter", self.litter, Scope.TIME | Scope.CHANGING | Scope.ZONE | Scope.TRAITS, "number"
+            )
         stage = next(iter(life.stages))
         if self.offspring_stage:
             stage = context.choice("offspring_stage", self.offspring_stage, "stage", self.species)
@@ -123,7 +125,7 @@ class BreedingRule(AnimalRule):
         mates = compartments.where(mates, sex=MALE if sexes else None, status=(RESIDENT, HOLDER))
         radius = self._fixed(context, "mate_radius_km") or context.radius
         needs_mate = sexes if self.needs_mate is None else self.needs_mate
-        if needs_mate or context.plan.lives[self.species].lethal_equivalents is not None:
+        if needs_mate or needs_sires(context.plan, self.species):
             age = self._fixed(context, "mate_from_age") or context.youngest_breeders(parents)
             return {"mates": Near(mates, radius), "needs_mate": needs_mate, "mate_age": age}
         for key in ("mates", "mate_radius_km", "mate_from_age"):

@@ -67,7 +67,9 @@ class Poaching(TakingRule):
         layers = [name for name, value in context.names.items() if isinstance(value, Layer)]
         if self.patrols not in layers:
             raise context.error("patrols", f"there is no layer '{self.patrols}'. {suggest(self.patrols, layers)}")
-        effect = context.formula("patrol_effect", self.patrol_effect, Scope.TIME, "chance")
+        effect = context.formula(
+            "patrol_effect", self.patrol_effect, Scope.TIME | Scope.CHANGING | Scope.ZONE, "chance"
+        )
         reach = context.formula("patrol_range_km", self.patrol_range_km, Scope.TIME, "positive")
         return 1 - effect * call("exp", Layer(self.patrols) * (-1 / reach))
 
@@ -153,6 +155,9 @@ class Settling(AnimalRule):
         if self.status is not None:
             raise context.error("status", "a settling rule always applies to newcomers.")
         return [(self.who(context), (NEWCOMER,))]
+
+    def is_act(self, channel: Channel) -> bool:
+        return isinstance(channel.effects[0], Become)
 
     def channels(self, context: Context) -> list[Channel]:
         compartments, newcomers = context.plan.compartments, self.who(context, status=NEWCOMER)

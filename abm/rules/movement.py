@@ -48,8 +48,11 @@ class HomeRange(AnimalRule):
     def statuses(self, context: Context) -> list[tuple[Group, tuple[str, ...]]]:
         for key in ("status", "from_age", "below_age", "from_year", "until_year"):
             if getattr(self, key) is not None:
-                raise context.error(key, "a home_range rule chooses its animals by stage, sex and zone alone.")
+                raise context.error(key, "a home_range rule chooses its animals by stage, sex, state and zone alone.")
         return [(self.who(context), (FLOATER, HOLDER))]
+
+    def is_act(self, channel: Channel) -> bool:
+        return isinstance(channel.effects[-1], Claim)
 
     def channels(self, context: Context) -> list[Channel]:
         context.needs_map("kind")

@@ -53,6 +53,9 @@ class Predation(BreedingRule):
         breeds = self.other_food_litters or any(prey.conversion for prey in self.prey)
         return super().breeding_ages(context) if breeds else []
 
+    def is_act(self, channel: Channel) -> bool:
+        return isinstance(channel.effects[0], Kill)
+
     def channels(self, context: Context) -> list[Channel]:
         predators = self.who(context)
         contexts = [replace(context, path=f"{context.path}.prey[{i}]") for i in range(1, len(self.prey) + 1)]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from abm.channels.channel import Become, Channel
 from abm.channels.compartments import FEMALE, FLOATER, RESIDENT
-from abm.channels.plan import Domain, LifeHistory, StageAges, StartingGroup
+from abm.channels.plan import Domain, LifeHistory, StageAges, StartingGroup, StateValue
+from abm.errors import suggest
 from abm.formulas.expressions import ONE, ZERO, Expr, call, total
 from abm.rules.context import Context, Scope
-from abm.rules.species_keys import Genetics, Species
+from abm.rules.species_keys import Genetics, Species, State
 
 
 def translate_species(context: Context, name: str, spec: Species, needs_genes: bool) -> None:
@@ -51,7 +52,29 @@ def translate_species(context: Context, name: str, spec: Species, needs_genes: b
         fixed("quasi_extinction", spec.quasi_extinction),
         lethals,
         lethal_share,
+        {
+            axis: _states(replace(context, path=f"{context.path}.states.{axis}"), one)
+            for axis, one in spec.states.items()
+        },
     )
+
+
+def _states(context: Context, values: list[State]) -> dict[str, StateValue]:
+    names, found = [one.name for one in values], {}
+    for number, one in enumerate(values, 1):
+        own = replace(context, path=f"{context.path}[{number}]")
+        then = one.then or names[0]
+        if then not in names:
+            raise own.error("then", f"there is no value '{then}' in this list. {suggest(then, names)}")
+        if one.years is None and one.then is not None:
+            raise own.error("then", f"say after how many `years` an animal stops being '{one.name}'.")
+        if one.years is not None and then == one.name:
+            raise own.error("then", f"say which other value follows '{one.name}'.")
+        if number == 1 and "from_mother" in one.model_fields_set:
+            own.warn("from_mother", "has no effect on the first value, which newborns take anyway.")
+        years = None if one.years is None else own.formula("years", one.years, Scope.FIXED, "positive")
+        found[one.name] = StateValue(years, then, own.formula("from_mother", one.from_mother, Scope.TIME, "chance"))
+    return found
 
 
 def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) -> dict[str, StageAges]:
@@ -97,6 +120,7 @@ def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> 
         group = compartments.where(context.group(key, f"{name}.{words}".rstrip(".")), status=(RESIDENT, FLOATER))
         if not group:
             raise context.error(key, "animals cannot start as holders or newcomers.")
+        group = context.starting_in(key, group)
         members = [compartments[index] for index in group]
         stages, sexes = {one.stage for one in members}, {one.sex for one in members}
         shared = len(stages) > 1 and bool(stages & stage_shares.keys())

@@ -22,6 +22,19 @@ class Stage(Spec):
     """This stage's share of the starting animals. If no stage has one, their stages follow from their ages."""
 
 
+class State(Spec):
+    """One value of a state. A bare name stands for one that lasts until a rule changes it."""
+
+    name: Name
+    """The value's name, such as "ill". It names a group, as in `rhino.ill`."""
+    years: Formula | None = None
+    """It ends after exactly this long. A founder that starts in it has the whole time still to run."""
+    then: str | None = None
+    """The value that an animal takes after those years. Default: the first."""
+    from_mother: Formula = 0.0
+    """The chance that the young of a mother in this state are born in it."""
+
+
 class Genetics(Spec):
     """Founder alleles are dropped through the pedigree. A species with no genetics runs faster."""
 
@@ -47,6 +60,9 @@ class Species(Spec):
     """In place of `initial`: a list of known animals, with their sex, birth, parents, death and zone."""
     stages: Annotated[list[Annotated[Stage, shorthand_for("name")]], Field(max_length=100)] = []
     """Life stages, youngest first."""
+    states: dict[Name, Annotated[list[Annotated[State, shorthand_for("name")]], Field(min_length=2)]] = {}
+    """Further ways to class its animals, each with its values, such as `health = ["well", "ill", "immune"]`. Founders,
+    newborns and released animals take the first value, unless their group names another."""
     sexes: bool = False
     """Whether there are females and males. If so, the species is extinct once either sex is gone."""
     female_share: Formula = 0.5

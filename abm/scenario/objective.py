@@ -1,7 +1,7 @@
 """Reading an objective: the name of a measure, or a formula of a run's last state."""
 
 from abm.errors import ScenarioError, suggest
-from abm.formulas.expressions import Count, Expr, Input, Number, made_of
+from abm.formulas.expressions import Count, Expr, Input, Number, Trait, Variable, made_of
 from abm.formulas.parser import parse
 from abm.scenario.scenario import Scenario
 
@@ -17,9 +17,9 @@ MEASURE_NAMES = (
 
 
 def objective_formula(scenario: Scenario, text: str) -> Expr | None:
-    """A formula of counts and parameters; or None if the text names a measure, with or without a zone after a dot.
+    """A formula of counts, variables and parameters; or None for the name of a measure, with or without a zone.
     A scenario's own names win over those of the measures."""
-    own = [*scenario.species, *scenario.spec.parameters]
+    own = [*scenario.species, *scenario.spec.parameters, *scenario.spec.variables]
     name, dot, zone = text.strip().partition(".")
     if name in MEASURE_NAMES and name not in own:
         if dot and zone in scenario.species and zone not in scenario.landscape.zones:
@@ -33,16 +33,32 @@ def objective_formula(scenario: Scenario, text: str) -> Expr | None:
             return Input(dotted)
         if dotted.partition(".")[0] in scenario.species:
             return Count(scenario.plan.compartments.named(dotted))
+        if dotted.partition(".")[0] in scenario.spec.variables:
+            return _variable(scenario, dotted)
         if dotted.partition(".")[0] in MEASURE_NAMES:
             raise ScenarioError(
-                f"the measure {dotted} can only stand alone. A formula reads a run's last counts and its parameters, "
+                f"the measure {dotted} can only stand alone. A formula reads a run's last counts, variables "
+                "and parameters, "
                 f"as in '{scenario.species[0]} >= 100'."
             )
         raise ScenarioError(
-            f"'{dotted[:100]}' is no measure, species or parameter. {suggest(dotted, [*MEASURE_NAMES, *own])}"
+            f"'{dotted[:100]}' is no measure, species, variable or parameter. {suggest(dotted, [*MEASURE_NAMES, *own])}"
         )
 
     formula = parse(text, meaning)
     if made_of(formula, Number, Input):
         raise ScenarioError(f"'{text}' reads no animals, so no run can affect it. Name a measure or a species in it.")
     return formula
+
+
+def _variable(scenario: Scenario, dotted: str) -> Expr:
+    """An animal's variable stands for its mean over the living."""
+    name, _, zone = dotted.partition(".")
+    if dotted in scenario.plan.traits:
+        return Trait(name)
+    own = [one for one in scenario.plan.variables if one.name == name]
+    if Variable(name, zone) in own or (len(own) == 1 and not zone):
+        return Variable(name, zone) if zone else own[0]
+    if scenario.spec.variables[name].of != "zone":
+        raise ScenarioError(f"'{dotted[:100]}' names a zone, and {name} is not a variable of the zones.")
+    raise ScenarioError(f"each zone has its own {name}. Name one of them, as in {name}.{own[0].zone}.")

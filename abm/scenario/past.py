@@ -41,10 +41,12 @@ class KeptRuns:
         return float(self.times[-1])
 
     def counted_in(self, compartments: Compartments) -> "KeptRuns":
-        """With the counts sorted into a scenario's compartments, which may have gained zones or statuses since."""
+        """With the counts sorted into a scenario's compartments, which may have gained zones, statuses or states."""
         places = {one: place for place, one in enumerate(compartments)}
         counts = np.zeros((*self.counts.shape[:2], len(compartments)), np.int32)
         for old, one in enumerate(self.compartments):
+            states = dict(compartments.first_states(one.species) if compartments.where(species=one.species) else ())
+            one = one._replace(states=tuple((states | dict(one.states)).items()))
             alike = (one._replace(status=status) for status in (one.status, RESIDENT, FLOATER, HOLDER))
             if (new := next((places[other] for other in alike if other in places), None)) is not None:
                 counts[..., new] += self.counts[..., old]
@@ -70,7 +72,7 @@ class Past:
 
 
 def _label(one: Compartment) -> str:
-    return ".".join(filter(None, (one.species, one.stage, one.sex, one.zone)))
+    return ".".join(filter(None, (one.species, one.stage, one.sex, one.zone, *dict(one.states).values())))
 
 
 def write_past(past: Past, path: Path) -> None:

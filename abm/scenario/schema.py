@@ -8,7 +8,7 @@ from abm.inputs.spec import Spec
 from abm.inputs.tables import SeriesSpec
 from abm.inputs.value_types import Formula, Name, shorthand_for
 from abm.landscape import LandscapeSpec
-from abm.rules import AnyRule
+from abm.rules import AnyRule, VariableSpec
 from abm.rules.species_keys import Species
 from abm.scenario.parameters import Parameter
 
@@ -88,8 +88,8 @@ class ScenarioSpec(Spec):
     """The year in which recorded history ends. Options act from here, and growth, minimum abundance,
     quasi-extinction and the IUCN windows are measured from here."""
     objective: str | None = None
-    """What `compare` ranks the options by: the name of a measure, or a formula of a run's last counts whose mean is to
-    be greatest, such as `"rhino >= 300"`."""
+    """What `compare` ranks the options by: the name of a measure, or a formula of a run's last counts and
+    variables whose mean is to be greatest, such as `"rhino >= 300"`."""
     past: str | None = None
     """The runs that a fit kept, which this scenario goes on from. `--posterior` writes this into a results folder."""
     census_every_years: Annotated[float, Field(gt=0)] = 1.0
@@ -112,6 +112,8 @@ class ScenarioSpec(Spec):
     """Time series and life tables."""
     environment: dict[Name, Variation] = {}
     """Yearly variation."""
+    variables: Annotated[dict[Name, VariableSpec], Field(max_length=100)] = {}
+    """Numbers that each run keeps: for the park, for each zone or for each animal."""
     rules: Annotated[list[AnyRule], Field(max_length=500)] = []
     """What happens to the animals."""
     equations: Equations | None = None

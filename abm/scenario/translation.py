@@ -1,14 +1,16 @@
 """Translating a scenario's checked tables into compartments, life histories and channels."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
 from abm.channels.channel import Channel, Move
-from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, Compartment, Compartments
+from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, TRAITS, Compartment, Compartments
 from abm.channels.plan import Plan, YearlyVariation
 from abm.errors import ScenarioError
 from abm.formulas.expressions import (
+    ELAPSED,
     ONE,
     YEAR,
     ZERO,
@@ -22,6 +24,8 @@ from abm.formulas.expressions import (
     Input,
     Layer,
     MeanNearby,
+    Number,
+    Time,
     call,
     reads,
 )
@@ -35,17 +39,21 @@ from abm.rules.context import Context, Multiplier, Scope
 from abm.rules.dependent_young import with_dependent_young
 from abm.rules.named_animals import add_studbook
 from abm.rules.species import translate_species
+from abm.rules.species_keys import Species
+from abm.rules.variables import check_owners, meaning_of, translate_variables, with_sets
 from abm.scenario.schema import ScenarioSpec
 
 MAX_COMPARTMENTS = 20_000
 BUILT_IN: dict[str, Expr] = {
     "year": YEAR,
     "start_year": Input("start_year"),
-    "elapsed": YEAR - Input("start_year"),
+    "elapsed": ELAPSED,
     "age": Age(),
     "inbreeding": Inbreeding(),
     "habitat_km2": Habitat(),
 }
+_UNLESS_DEFINED: dict[str, Expr] = {"t": Time(), "pi": Number(math.pi)}
+"""A scenario's own names win over these."""
 
 
 def translate(
@@ -70,6 +78,7 @@ def translate(
         translate_species(own, name, species, needs_genes)
         if name in studbooks:
             add_studbook(own, name, studbooks[name], spec.start_year)
+    translate_variables(context, spec.variables)
     rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
     context.capacity_factors += [
         Multiplier(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)
@@ -85,10 +94,11 @@ def translate(
         factor.key: plan.modifies.get(factor.key, set())
         for factor in context.capacity_factors + context.breeding_factors
     }
-    channels = [channel for rule, own in rules for channel in rule.channels(own)]
+    channels = [channel for rule, own in rules for channel in with_sets(own, rule, rule.channels(own))]
     channels = [part for channel in channels for part in with_breeding_factors(context, channel)]
     channels = list(with_first_year(context, list(with_dependent_young(plan, channels))))
     _check_pairs(plan, channels)
+    check_owners(plan, channels)
     plan.modifies.pop("", None)
     plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
     plan.open_ground = _open_ground(plan, grounds)
@@ -109,17 +119,37 @@ def _open_ground(plan: Plan, grounds: list[tuple[Group, Expr]]) -> dict[int, Exp
 def _compartments(spec: ScenarioSpec, zones: tuple[str, ...]) -> Compartments:
     result: list[Compartment] = []
     for name, species in spec.species.items():
-        stages = [stage.name for stage in species.stages]
-        words = [*stages, *zones, FEMALE, MALE, *STATUSES]
-        if twice := [word for word in words if words.count(word) > 1]:
-            raise ScenarioError(f"species.{name}: '{twice[0]}' names two stages, zones, sexes or statuses. Rename one.")
-        sexes = (FEMALE, MALE) if species.sexes else ("",)
-        result += [Compartment(name, *traits) for traits in product(zones, stages or [""], sexes)]
-    if len(result) > MAX_COMPARTMENTS:
-        raise ScenarioError(
-            f"species: stages, sexes and zones make {len(result):,} kinds of animal; the limit is {MAX_COMPARTMENTS:,}."
-        )
+        _check_words(name, species, zones)
+        stages, sexes = [stage.name for stage in species.stages] or [""], (FEMALE, MALE) if species.sexes else ("",)
+        axes = [[(axis, value.name) for value in values] for axis, values in species.states.items()]
+        if (size := len(result) + math.prod(map(len, [zones, stages, sexes, *axes]))) > MAX_COMPARTMENTS:
+            key, parts = (f"species.{name}.states", "states, stages") if axes else ("species", "stages")
+            raise ScenarioError(
+                f"{key}: {parts}, sexes and zones make {size:,} kinds of animal; the limit is {MAX_COMPARTMENTS:,}."
+                + " A variable of each animal can take the place of a state, at no such cost." * bool(axes)
+            )
+        kinds = product(zones, stages, sexes, product(*axes))
+        result += [Compartment(name, zone, stage, sex, RESIDENT, states) for zone, stage, sex, states in kinds]
     return Compartments(result)
+
+
+def _check_words(name: str, species: Species, zones: tuple[str, ...]) -> None:
+    """A word in a group such as "rhino.adult.ill" must have one meaning."""
+    words = [*(stage.name for stage in species.stages), *zones, FEMALE, MALE, *STATUSES]
+    if twice := [word for word in words if words.count(word) > 1]:
+        raise ScenarioError(f"species.{name}: '{twice[0]}' names two stages, zones, sexes or statuses. Rename one.")
+    for axis, values in species.states.items():
+        key, taken = f"species.{name}.states.{axis}", set(words)
+        if axis in ("species", *TRAITS):
+            raise ScenarioError(f"{key}: every animal has a {axis} already. Choose another name.")
+        for value in values:
+            if value.name in taken:
+                raise ScenarioError(
+                    f"{key}: '{value.name}' also names another state, or a stage, zone, sex or status, so "
+                    f"{name}.{value.name} would have two meanings. Rename one."
+                )
+            taken.add(value.name)
+        words = list(taken)
 
 
 def _with_statuses(compartments: Compartments, added: list[tuple[Group, tuple[str, ...]]]) -> Compartments:
@@ -143,6 +173,7 @@ def _names(
         *(("a variation", name, Input(name)) for name in spec.environment),
         *(("a catastrophe", rule.label, Input(rule.label)) for rule in spec.rules if isinstance(rule, Catastrophe)),
         *(("a map layer", name, Layer(name)) for name in own_layers),
+        *(("a variable", name, meaning_of(name, one, list(spec.species))) for name, one in spec.variables.items()),
     ]
     meanings: dict[str, str] = {}
     for meaning, name, _ in definitions:
@@ -152,7 +183,7 @@ def _names(
             raise ScenarioError(f"'{name}' is both {meanings[name]} and {meaning}. Give one of them another name.")
         meanings[name] = meaning
     layers: dict[str, Expr] = {name: Layer(name) for name in landscape.layers if landscape.gridded}
-    return layers | {name: value for _, name, value in definitions}
+    return _UNLESS_DEFINED | layers | {name: value for _, name, value in definitions}
 
 
 def _check_pairs(plan: Plan, channels: list[Channel]) -> None:

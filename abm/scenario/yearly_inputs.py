@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.channels.channel import Channel
 from abm.errors import ScenarioError
-from abm.formulas.expressions import Age, Count, Expr, Input, Number, at_age, evaluate
+from abm.formulas.expressions import Age, Count, Expr, Input, Number, Time, at_age, evaluate
 from abm.formulas.parser import parse
 from abm.scenario.scenario import Scenario
 from abm.scenario.seeds import PARAMETER, uniforms
@@ -26,10 +26,12 @@ def value_of(expression: Expr, inputs: Mapping[str, Any]) -> Any:
     return evaluate(expression, lambda leaf: inputs[leaf.name])
 
 
-def at_start(expression: Expr, inputs: Mapping[str, ArrayLike], counts: NDArray[np.int64]) -> float:
-    """A formula's value in the first year of the first replicate, for these counts and an animal aged 1."""
+def at_start(expression: Expr, inputs: Mapping[str, ArrayLike], counts: NDArray[Any]) -> float:
+    """A formula's value at the start of the first replicate, for these counts and an animal aged 1."""
 
-    def leaf_value(leaf: Input | Count | Age) -> float:
+    def leaf_value(leaf: Input | Count | Age | Time) -> float:
+        if isinstance(leaf, Time):
+            return 0.0
         if isinstance(leaf, Count):
             return float(counts[list(leaf.group)].sum())
         return at_age(leaf, 1.0) if isinstance(leaf, Age) else np.ravel(inputs[leaf.name])[0]

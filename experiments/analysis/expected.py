@@ -23,7 +23,7 @@ def expected_at(scenario: Scenario, field: MeanField, points: Iterable[Equilibri
     corrector, found = None, []
     for point in points:
         counts = np.zeros(len(scenario.plan.compartments))
-        counts[field.compartments] = point.state
+        counts[field.compartments] = point.state[: len(field.compartments)]
         try:
             if point.stable:
                 mean, covariance = (corrector := corrector or Corrector(scenario)).at(counts)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from abm import Scenario
     from experiments.analysis.expected import Expected
+    from experiments.analysis.outbreaks import Spread
     from experiments.output.page import Page
 
 _MATRIX_KEYS = "lambda", "stable_distribution", "reproductive_values", "elasticities"
@@ -46,6 +47,7 @@ class Analysis:
     data_notes: tuple[str, ...] = ()
     _scenario: "Scenario | None" = None
     _expected: "tuple[Expected, ...]" = ()
+    _spread: "Spread | None" = None
 
     @cached_property
     def _projection(self) -> Projection | None:
@@ -80,6 +82,7 @@ class Analysis:
                 for point, own in zip(self.equilibria, self._expected or repeat(()), strict=False)
             ],
             "matrix": (found := self._projection) and jsonable(dict(zip(_MATRIX_KEYS, found, strict=False))),
+            "outbreak": self._spread and jsonable(self._spread.summary()),
             "complete": self.equilibria.complete,
             "cycle": cycle and {"period": cycle.period, "low": cycle.low.tolist(), "high": cycle.high.tolist()},
             "scan": self.scan and {"name": self.scan.name, "low": self.scan.low, "high": self.scan.high},
@@ -113,7 +116,7 @@ class Analysis:
             changes = (f"at {p.value:.8g}, {change_at(p.kind)}" for p in scan.bifurcations)
             found = "; ".join(dict.fromkeys(changes)) or "no change of behaviour (bifurcation) is found"
             lines.append(f"As {scan.name} goes from {scan.low:g} to {scan.high:g}: {found}.")
-        return lines
+        return self._spread.lines(self.scan.name if self.scan else "") + lines if self._spread else lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that apply, such as "equilibria", "expected" and "bifurcations", in a shape fit to print.

@@ -7,7 +7,7 @@ from typer import Option
 from experiments.cli.options import Json, ScenarioName, Settings
 from experiments.cli.running import open_scenario
 from experiments.cli.terminal import print_json, print_rows, say
-from experiments.output.formatting import percent
+from experiments.output.formatting import number, percent
 
 if TYPE_CHECKING:
     from abm import Scenario
@@ -58,6 +58,12 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
         if (rate := species["det_r"]) == rate:
             generation = f"a generation is {species['generation_years']:.3g} years"
             say(f"  When scarce and unmanaged it grows at {rate:.4g} a year, and {generation}.")
+            _notes([species["det_r_assumes"]] if species["det_r_assumes"] else [])
+        _notes([f"Its states of {axis} are {', '.join(values)}." for axis, values in species["states"].items()])
+    if variables := found["variables"]:
+        keys = ("of", "initial", "at_birth", "rate")
+        rows = [(name, *(_as_written(one.get(key, "")) for key in keys)) for name, one in variables.items()]
+        print_rows(["variable", "of", "initial", "at birth", "rate"], rows)
     for name, census in found["census"].items():
         say(f"\nCensus of {name}:")
         _notes(census["notes"])
@@ -105,7 +111,7 @@ def _show_studbook(name: str, studbook: dict[str, Any]) -> None:
 def _show_trial(trial: dict[str, Any]) -> None:
     runs = trial["replicates"]
     say(f"Trial: {runs} run{'s' * (runs > 1)} of {trial['years']:g} years, at the central values of the parameters.")
-    rows = [(title, *(_years(own[key]) for own in trial["species"].values())) for key, title in _LIVED.items()]
+    rows = [(title, *(_seen(own[key]) for own in trial["species"].values())) for key, title in _LIVED.items()]
     print_rows(["in years", *trial["species"]], rows)
     for name, own in trial["species"].items():
         say(f"{name} averages {own['settles_at']:,.0f} animals over the last quarter of that time.")
@@ -114,9 +120,14 @@ def _show_trial(trial: dict[str, Any]) -> None:
                 f"  {one['rule']} has a capacity of {one['capacity']:,.0f} in the zone '{one['zone']}', and counts "
                 f"{one['settles_at']:,.0f} there."
             )
+        for state, one in own["states"].items():
+            say(f"  '{state}' averages {one['settles_at']:,.1f} then, and the most at any count is {one['most']:,}.")
         if deaths := sum(own["deaths"].values()):
             shares = (f"{cause} {percent(mean / deaths)}" for cause, mean in own["deaths"].items())
             say(f"  Of {deaths:,.0f} deaths in a run: {', '.join(shares)}.")
+    if trial["variables"]:
+        rows = [(name, *map(_seen, one.values())) for name, one in list(trial["variables"].items())[:_MOST_ANIMALS]]
+        print_rows(["variable", "least", "most", "mean at the end"], rows)
     if trial["rules"]:
         rows = [(rule["key"], rule["name"], f"{rule['fired']:,}") for rule in trial["rules"]]
         print_rows(["rule", "name", "times fired, in all runs"], rows)
@@ -126,8 +137,12 @@ def _first_of(items: list[str], most: int = 40) -> str:
     return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
-def _years(value: float) -> str:
-    return f"{value:.3g}" if value == value else "not seen"
+def _as_written(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def _seen(value: float) -> str:
+    return number(value, 3) if value == value else "not seen"
 
 
 def _notes(notes: list[str]) -> None:

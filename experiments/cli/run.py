@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from abm.errors import ScenarioError
 from experiments.cli.experiment import show_result
 from experiments.cli.options import (
     Assumptions,
@@ -40,6 +41,9 @@ def command(
     rare: Rare = False,
     posterior: Posterior = None,
     assumptions: Assumptions = None,
+    animals: Annotated[
+        int, Option(min=0, metavar="N", help="Write the life and moves of every animal in the first N runs into --out.")
+    ] = 0,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -48,6 +52,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Run a scenario many times, and report its risk of extinction."""
+    if animals and not out:
+        raise ScenarioError("--animals writes two tables, so it needs a folder for them. Add --out.")
     park = open_scenario(scenario, settings, years, posterior)
     from experiments.ensembles import default_replicates, run_ensemble
     from experiments.runner import Job
@@ -55,16 +61,18 @@ def command(
     job = Job(park, default_replicates(replicates, precision), seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
-        ensemble = run_ensemble(runner, job, precision, rare, False if assumptions is None and not out else assumptions)
+        ensemble = run_ensemble(
+            runner, job, precision, rare, False if assumptions is None and not out else assumptions, animals
+        )
         show_result(ensemble, out, overwrite, json, partial(_last_lines, ensemble))
 
 
 def _last_lines(ensemble: "Ensemble") -> list[str]:
     from experiments.output.formatting import percent
     from experiments.output.names import animals_of
-    from experiments.viability import moves
+    from experiments.viability import final_states, moves
 
-    lines, scenario = [], ensemble.scenario
+    lines, scenario = final_states(ensemble.runs), ensemble.scenario
     for species, deaths in ensemble.deaths().groupby("species", sort=False):
         shares = ", ".join(f"{row.cause} {percent(row.share)}" for row in deaths.itertuples())
         lines.append(f"Deaths of {animals_of(scenario, str(species))}: {shares}.")

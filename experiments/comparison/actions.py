@@ -148,6 +148,12 @@ def what_it_takes(runs: PooledRuns, usual: PooledRuns, is_separate: bool) -> lis
             keys.append(f"rules[{place}]")
             counted |= _words_of(getattr(rule, "number", ""))
     lines = _journeys(runs, keys) if keys else []
+    for place, rule in enumerate(scenario.spec.rules, 1):
+        if rule.kind == "transition" and rule.to and events.get(key := f"rules[{place}]") and _reads(rule, changed):
+            channel = next(one for one in scenario.plan.channels if one.key == key)
+            if channel.clock == "dated" or not channel.each:  # It is people's doing, such as dehorning.
+                who, when = _who(scenario, channel), _when(scenario, channel)
+                lines.append(sentence(f"{_amount(events[key])} {who} become '{rule.to}' {when}"))
     lines += [
         sentence(f"{meaning_of(scenario, name)}: {_value(scenario, name)} in place of {_value(unchanged, name)}")
         if scenario.spec.parameters[name].about

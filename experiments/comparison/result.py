@@ -101,10 +101,9 @@ class Comparison(ExperimentResult):
         return {
             "name": name,
             "parameters": runs.scenario.parameters,
-            "species": runs.species_summary(),
             "difference": {} if name == self.baseline else leads,
             "objective": self.options.level(ranking.criterion if ranking else self.criteria[0], name)._asdict(),
-        } | runs.objective_summary()
+        } | runs.summary()
 
     def _ranking_summary(self, ranking: Ranking) -> dict[str, Any]:
         return {

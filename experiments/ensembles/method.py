@@ -7,6 +7,7 @@ from dataclasses import replace
 from abm import Scenario, load
 from abm.errors import ScenarioError
 from experiments.ensembles.assumptions import AssumptionTest, risk_shift, try_assumptions
+from experiments.ensembles.distributions import whole
 from experiments.ensembles.pooled_runs import PooledRuns, gather, with_records
 from experiments.ensembles.result import Ensemble
 from experiments.measures import EVER_EXTINCT, EXTINCTION
@@ -28,19 +29,29 @@ def as_scenario(source: Source, years: float | None = None, posterior: Folder | 
 
 
 def run_ensemble(
-    runner: Runner, job: Job, precision: float | None = None, rare: bool = False, assumptions: bool | None = False
+    runner: Runner,
+    job: Job,
+    precision: float | None = None,
+    rare: bool = False,
+    assumptions: bool | None = False,
+    animals: int = 0,
 ) -> Ensemble:
     """With a `precision`, rounds are added until every species' intervals of risk are that narrow, up to
-    `job.replicates`. `assumptions` is as for `try_assumptions`."""
+    `job.replicates`. `assumptions` is as for `try_assumptions`. So many runs have their `animals` followed."""
     check_precision(precision, rare)
+    animals = whole("animals, the number of runs to follow,", animals, 0, job.replicates)
     risks = {}
     if rare:
         from experiments.ensembles.rare import rare_risks
 
         risks = rare_risks(runner, job, list(job.scenario.species))
     job = with_records(job, by_year=["tallies"] if runner.store else [])
-    first = replace(job, replicates=min(job.replicates, FIRST_ROUND)) if precision else job
+    size = min(job.replicates, FIRST_ROUND) if precision else job.replicates
+    first = replace(job, replicates=animals or size, recording=replace(job.recording, follows=animals > 0))
     (runs,) = gather(runner, [PooledRuns(first, runner.store)])
+    if runs.replicates < size:
+        runs.jobs.append(replace(job, first=animals, replicates=size - animals))
+        gather(runner, [runs])
     if rare:
         runs.take_splitting(risks)
     while precision and runs.replicates < job.replicates:
@@ -93,6 +104,7 @@ def simulate(
     rare: bool = False,
     posterior: Folder | None = None,
     assumptions: bool | None = False,
+    animals: int = 0,
 ) -> Ensemble:
     """Run a scenario many times: 1,000 by default. A seed gives the same numbers for any `workers` or `scheduler`.
 
@@ -102,10 +114,10 @@ def simulate(
     With `rare`, small risks at the end are estimated by splitting, and all else still comes from plain runs. With a
     `posterior`, the folder of a fit, each replicate goes on from one of its runs at the last count, with that run's
     parameters. With `assumptions`, further runs find the assumed values that the risk rests on; None does so if it is
-    cheap.
+    cheap. With `animals`, the life of every animal in the first so many runs is kept.
     """
     job = Job(
         as_scenario(scenario, years, posterior), default_replicates(replicates, precision), seed, engine, agents=agents
     )
     with Runner(workers, scheduler, checkpoint, progress, keep=True) as runner:
-        return run_ensemble(runner, job, precision, rare, assumptions)
+        return run_ensemble(runner, job, precision, rare, assumptions, animals)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from abm.channels import LedgerEntry, entries
 from abm.errors import ScenarioError, suggest
-from abm.replicate import Records, record_types
+from abm.replicate import LIFE_LOG, Records, record_types
 from experiments.measures import (
+    Courses,
     Measure,
     Objective,
     RareRisk,
@@ -38,7 +39,7 @@ def with_records(job: Job, by_year: Iterable[str] = ()) -> Job:
     """A job that keeps what `PooledRuns` reads, and the sums of these records by year and zone if they fit."""
     scenario = job.scenario
     types = record_types(scenario.plan, scenario.years, censuses=1, counts_yearly=False)
-    by_run = [name for name in ("diversity", "move_factor") if types[name].shape[0]]
+    by_run = [name for name in ("diversity", "move_factor", "variables") if math.prod(types[name].shape)]
     fitting = [name for name in by_year if math.prod(types[name].shape) <= MOST_TALLIED]
     return replace(job, recording=job.recording.plus(by_run, ["ledger", "fired", "parents", "moved", *fitting]))
 
@@ -68,6 +69,7 @@ class PooledRuns:
         self.by_splitting = False
         self._cautions = list(job.scenario.cautions)
         self.summed: Records = {}
+        self.variables = Courses(job.scenario)
         self.vortex = VortexMeasures(job.scenario) if job.counts_midyear else None
         self._keep = math.inf if paired else _KEPT_IF_UNCERTAIN * bool(job.scenario.uncertain)
         self._parameters: list[NDArray[np.float64]] = []
@@ -92,7 +94,11 @@ class PooledRuns:
         self.replicates += chunk.size
         self.events += chunk.events
         self.strayed += int(np.sum(chunk.by_run.get("strayed", 0)))
-        self.summed = {name: self.summed.get(name, 0) + total for name, total in chunk.summed.items()}
+        self.summed = {
+            name: self.summed.get(name, 0) + total for name, total in chunk.summed.items() if name != LIFE_LOG
+        }
+        if self.variables.columns:
+            self.variables.add(chunk.by_run["variables"])
         for population in self.populations.values():
             population.add(chunk)
         if self.vortex:
@@ -200,11 +206,14 @@ class PooledRuns:
         return zone.summary() | {"own_r": own_r, "moved_in": moved_in, "moved_out": moved_out}
 
     def species_summary(self) -> dict[str, Any]:
+        from abm.demography import states_assumed
+
         species = {}
         for name, growth in self.growth.items():
             whole = self.of(name)
             species[name] = whole.summary() | {
                 "det_r": growth.rate,
+                "det_r_assumes": states_assumed(self.scenario, name) or None,
                 "generation_years": growth.generation_years,
                 "criterion_e": criterion_e(whole, growth.generation_years),
                 "deaths": self.causes(whole, "death"),
@@ -214,6 +223,11 @@ class PooledRuns:
                 "zones": {zone.zone: self._zone_summary(zone) for zone in self.zones_of(name)},
             }
         return jsonable(species)
+
+    def summary(self) -> dict[str, Any]:
+        """The keys that every command gives for a scenario's runs."""
+        found = {"species": self.species_summary(), "variables": jsonable(self.variables.summary())}
+        return found | self.objective_summary()
 
     def objective_summary(self) -> dict[str, Any]:
         """Its key in the JSON; or nothing, if there is no objective."""

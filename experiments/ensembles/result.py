@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from abm.errors import ScenarioError
 from experiments.ensembles.assumptions import AssumptionTest, shifts_risk
 from experiments.ensembles.experiment_result import Result
 from experiments.ensembles.pooled_runs import PooledRuns
@@ -48,7 +49,7 @@ class Ensemble(Result):
         runs, spec = self.runs, self.scenario.spec
         about = {"format": FORMAT, "name": spec.name, "start_year": spec.start_year, "years": spec.years}
         run = {name: getattr(self, name) for name in ("engine", "seed", "replicates", "events", "seconds")}
-        found = {"times": runs.of().times, "species": runs.species_summary(), **runs.objective_summary()}
+        found = {"times": runs.of().times, **runs.summary()}
         found |= {"decisive": self.decisive() if self.assumptions.tried else None, "warnings": runs.warnings}
         vortex = {"vortex": runs.vortex.summary()} if runs.vortex else {}
         return jsonable({**about, "parameters": self.scenario.parameters, **run, **found, **vortex})
@@ -73,12 +74,29 @@ class Ensemble(Result):
         return deaths_table(self.runs)
 
     def trajectories(self) -> "pd.DataFrame":
-        """Every replicate's counts at every census. This is the one table that grows with the replicates."""
+        """Every replicate's counts and variables at every census. This table grows with the replicates."""
         import pyarrow as pa
 
         from experiments.ensembles.tables import trajectory_table
 
         return pa.concat_tables(trajectory_table(self.scenario, chunk) for chunk in self.runs.chunks()).to_pandas()
+
+    def animals(self) -> "pd.DataFrame":
+        """A row for each animal of the runs that were followed: `simulate(..., animals=N)`."""
+        return self._lives(0)
+
+    def animal_events(self) -> "pd.DataFrame":
+        """A row for each move of those animals, and each change of stage, status or state."""
+        return self._lives(1)
+
+    def _lives(self, which: int) -> "pd.DataFrame":
+        import pyarrow as pa
+
+        from experiments.ensembles.lives import life_tables
+
+        if not self.runs.jobs[0].recording.follows:
+            raise ScenarioError("no run was followed animal by animal. Ask for the first N with animals=N.")
+        return pa.concat_tables(tables[which] for tables in life_tables(self.runs)).to_pandas()
 
     def plot(self, species: str | None = None, zone: str | None = None) -> "Figure":
         """A fan chart of numbers, with any censuses on it."""

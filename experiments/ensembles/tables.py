@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from abm import Scenario
+from abm.channels import variable_columns
 from abm.inputs import Census
 from abm.scenario import census_times, central_value, fixed_inputs, times_of
 from experiments.ensembles.pooled_runs import PooledRuns
@@ -119,12 +120,16 @@ def deaths_table(runs: PooledRuns) -> pd.DataFrame:
 
 
 def trajectory_table(scenario: Scenario, chunk: Chunk) -> pa.Table:
-    """A row for each replicate and census, and a column for each species and each of its compartments."""
+    """A row for each replicate and census, and a column for each species, compartment, state and variable."""
     compartments, (replicates, censuses, _) = scenario.plan.compartments, chunk.counts.shape
     years = scenario.spec.start_year + census_times(scenario.years, scenario.spec.census_every_years)
     counts = chunk.counts.reshape(replicates * censuses, -1)
     columns = {name: counts[:, list(compartments.named(name))].sum(axis=1, dtype=np.int32) for name in scenario.species}
     columns |= {compartments.label(index): counts[:, index] for index in range(len(compartments))}
+    groups = (f"{name}.{x}" for name, life in scenario.plan.lives.items() for own in life.states.values() for x in own)
+    columns |= {group: counts[:, list(compartments.named(group))].sum(axis=1, dtype=np.int32) for group in groups}
+    for column, name in enumerate(variable_columns(scenario.plan).values()):
+        columns[name] = chunk.by_run["variables"][..., column].ravel()
     keys = {"replicate": np.repeat(chunk.first + np.arange(replicates), censuses), "year": np.tile(years, replicates)}
     return pa.table(keys | {f"{name}." if name in keys else name: values for name, values in columns.items()})
 

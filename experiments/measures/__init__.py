@@ -1,5 +1,6 @@
 """Each measure, defined once: its value in a run, the runs that it is taken over, its interval, and its name."""
 
+from experiments.measures.courses import Courses as Courses
 from experiments.measures.definitions import EVER_EXTINCT as EVER_EXTINCT
 from experiments.measures.definitions import EXTINCTION as EXTINCTION
 from experiments.measures.definitions import FINAL_NUMBER as FINAL_NUMBER

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import Scenario
+from abm.channels import variable_columns
 from abm.errors import ScenarioError
-from abm.formulas import Call, Count, Expr, Input, evaluate
+from abm.formulas import Call, Count, Expr, Input, Trait, evaluate, leaves
 from abm.scenario import naming_errors, objective_formula
 from experiments.measures.definitions import MEASURES, Measure
 from experiments.measures.population import Observed, Population
@@ -51,13 +52,19 @@ def _measure_of(text: str, formula: Expr) -> Measure:
     is_chance, words = _is_condition(formula), " ".join(text.split()).replace("{", "{{").replace("}", "}}")
 
     def value(runs: Observed) -> NDArray[Any]:
-        def leaf_value(leaf: Count | Input) -> NDArray[Any]:
+        def leaf_value(leaf: Expr) -> NDArray[Any]:
             if isinstance(leaf, Count):
                 return runs.chunk.counts[:, -1, list(leaf.group)].sum(axis=1, dtype=float)
-            return runs.parameters[leaf.name]
+            if isinstance(leaf, Input):
+                return runs.parameters[leaf.name]
+            return runs.chunk.by_run["variables"][
+                :, -1, list(variable_columns(runs.population.scenario.plan)).index(leaf)
+            ]
 
         values = evaluate(formula, leaf_value)
-        if not np.isfinite(values).all():
+        # An animal's variable is taken over the runs in which its species lives.
+        absent = np.any([np.isnan(leaf_value(leaf)) for leaf in leaves(formula) if isinstance(leaf, Trait)], axis=0)
+        if not (np.isfinite(values) | absent).all():
             raise ScenarioError(
                 f"objective: '{text}' is not a finite number in some runs. It may divide by a count of 0, or take its "
                 "logarithm: add 1 to the count."
@@ -66,4 +73,5 @@ def _measure_of(text: str, formula: Expr) -> Measure:
 
     unit = CHANCE if is_chance else ANIMALS if isinstance(formula, Count) else PLAIN
     what = f"chance that {words}" if is_chance else f"mean {'number' if unit is ANIMALS else 'value'} of {words}"
+    what += ", where the animals survive," * (not is_chance and any(isinstance(x, Trait) for x in leaves(formula)))
     return Measure(KEY, unit, True, value, f"{what[0].upper()}{what[1:]} {{at_end}}", f"the {what} {{at_end}}")

@@ -40,6 +40,8 @@ class Population:
         self.scenario, self.species, self.zone = scenario, species, zone
         self.group = list(compartments.where(compartments.named(species), zone=zone))
         self.sexes = [own for sex in (FEMALE, MALE) if (own := list(compartments.where(self.group, sex=sex)))]
+        axes = scenario.plan.lives[species].states.items()
+        self.states = {x: list(compartments.where(self.group, **{axis: x})) for axis, values in axes for x in values}
         self.times = census_times(scenario.years, spec.census_every_years)
         self.origin = int(np.searchsorted(self.times, scenario.recorded_years))
         new_years = years_to_count(self.times, len(compartments))

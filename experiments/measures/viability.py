@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import Scenario
+from experiments.measures.courses import Sample
 from experiments.measures.definitions import (
     EVER_EXTINCT,
     EXTINCTION,
@@ -33,8 +34,6 @@ from experiments.measures.population import Observed, Population
 from experiments.runner import Chunk
 
 _USUAL = EVER_EXTINCT, EXTINCTION, QUASI_EXTINCTION, FINAL_NUMBER, MINIMUM_NUMBER, GENE_DIVERSITY
-FAN_REPLICATES = 2000
-_FAN_COUNTS = 2_000_000
 _IN_CACHE = 16_000  # Larger arrays come fresh from the operating system, which takes longer than the arithmetic.
 Series = NDArray[np.float64]
 
@@ -72,7 +71,9 @@ class Viability(Population):
         self._diversity_sums = np.zeros((4, len(self.times)), dtype=object)
         self._parents = np.zeros(2)
         self.rare: RareRisk | None = None
-        self._sample: list[NDArray[np.int64]] = []
+        self._sample, self.state_sample = Sample(), Sample()
+        self.in_states = Moments()
+        """[censuses, states]"""
 
     def add(self, chunk: Chunk) -> None:
         runs, pasts = Observed(self, chunk), chunk.by_run.get("past")
@@ -84,8 +85,12 @@ class Viability(Population):
         self._values["past"] += [pasts[:room]] if room > 0 and pasts is not None else []
 
         sizes, extinct = _columns(runs.sizes, self.places), _columns(runs.extinct, self.places)
-        if (room := min(FAN_REPLICATES, max(_FAN_COUNTS // len(self.times), 20)) - self.size.count) > 0:
-            self._sample.append(sizes[:room].astype(np.int64))
+        self._sample.add(sizes.astype(np.int64, copy=False))
+        if self.states:
+            in_states = np.dstack([chunk.counts[:, :, group].sum(axis=2) for group in self.states.values()])
+            self.in_states.add(in_states)
+            if self.zone is None:
+                self.state_sample.add(in_states)
         self.size.add(sizes)
         self.extant.add(sizes[~extinct[:, -1], -1])
         self._extinct += extinct.sum(axis=0)
@@ -244,16 +249,18 @@ class Viability(Population):
     @property
     def sample(self) -> NDArray[np.int64]:
         """The counts of the first replicates, for quantiles."""
-        return np.concatenate(self._sample)
+        return self._sample.runs
 
     def summary(self) -> dict[str, Any]:
         def as_share(measure: Measure) -> dict[str, float]:
             return Proportion(*self.estimate(measure))._asdict()
 
         mean, sd, threshold = self.size.mean, self.size.sd, self.quasi_threshold
+        in_states = zip(self.states, self.in_states.mean.T, self.in_states.sd.T, strict=True) if self.states else ()
         return {
             "mean": mean,
             "sd": sd,
+            "states": {state: {"mean": means, "sd": sds} for state, means, sds in in_states},
             "extinction": as_share(EXTINCTION),
             "extinction_by_time": self.extinction._asdict(),
             "ever_extinct": as_share(EVER_EXTINCT),

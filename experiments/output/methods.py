@@ -8,8 +8,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from abm import Scenario
+from abm.channels import reads_time
 from abm.checks import CentralValues, is_off
-from abm.rules import AnyRule
+from abm.replicate import ABSOLUTE_ERROR, RELATIVE_ERROR
+from abm.rules import AnyRule, VariableSpec
 from abm.scenario import Variation, central_value
 from experiments.output import phrases
 from experiments.output.formatting import listed, number, percent
@@ -30,6 +32,7 @@ _NAMES = {
     "census_zone",
     "census",
     "studbook",
+    "then",
 }
 
 
@@ -78,6 +81,12 @@ class _Writer:
             return "".join(f"; {clause}" for clause in self.clauses(given, phrases.SPECIES))
         if key == "stages":
             return listed([self._stage(one) for one in given])
+        if key == "states":
+            return "; ".join(
+                f"its {axis} is {listed(list(map(self._state, own)), 'or')}" for axis, own in given.items()
+            )
+        if key == "set":
+            return listed([f"{name} is set to {self.value(value)}" for name, value in given.items()])
         if key == "choose":
             return "at random" if given == "random" else "of those with the lowest mean kinship"
         if key == "litter" and isinstance(given, list):
@@ -97,11 +106,18 @@ class _Writer:
         about = {"years": "for {} years", "rate": "left at {} a year", "share": "with a weight of {} at the start"}
         return " ".join([stage["name"], *self.clauses(stage, about)])
 
+    def _state(self, state: str | Mapping[str, Any]) -> str:
+        if isinstance(state, str):
+            return f"'{state}'"
+        details = self.clauses(state, phrases.STATE)
+        return f"'{state['name']}'" + f" [which {listed(details)}]" * bool(details)
+
     def _who(self, keys: Mapping[str, Any]) -> str:
         def names(key: str) -> str:
             return listed(keys[key]) if isinstance(keys.get(key), list) else keys.get(key, "")
 
         kinds = (
+            names("state"),
             names("stage"),
             names("sex"),
             names("status"),
@@ -148,8 +164,12 @@ class _Writer:
         if first:
             del keys["rate"]
         who = self._who(keys)
+        state = keys.pop("to", None) if rule.kind == "transition" else None
+        change = f"{who} become '{state}'" if state else "variables are set" + f" for {who}" * bool(who)
+        rate = f"number of times {when}" if rule.kind == "transition" and "species" not in keys else rate
         opening = phrases.OPENINGS[rule.kind].format(
             who=who,
+            change=change,
             acts_on=getattr(rule, "target", "").replace("ceiling", "numbers as a ceiling"),
             away=" out of the park" * ("to" not in keys),
             to_each=f" to each {who}" * bool(who),
@@ -158,6 +178,12 @@ class _Writer:
         each_zone = " in each zone" * (len(self._scenario.landscape.zones) > 1)
         rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone)
         return f"{_sentence([opening])} {_sentence(rest)}".strip()
+
+    def variable(self, name: str, spec: VariableSpec) -> str:
+        owners = {"park": "the park", "zone": "each zone"}
+        owner = f"each of the {self._group(spec.of)}" if spec.of in self._scenario.species else owners[spec.of]
+        opening = f"{owner} has the variable {name}" + f" [{spec.about}]" * bool(spec.about)
+        return _sentence([opening, *self.clauses({"initial": 0.0} | _given(spec), phrases.VARIABLE)])
 
     def weather(self, name: str, variation: Variation) -> str:
         about = {
@@ -197,7 +223,7 @@ def _rules(scenario: Scenario, options: Mapping[str, Scenario]) -> list[str]:
 
 
 def methods(scenario: Scenario, options: Mapping[str, Scenario] | None = None) -> tuple[list[str], list[str]]:
-    """Paragraphs on the run, the map, the species and the weather; and a sentence or two on each rule."""
+    """Paragraphs on the run, the map, the species, the weather and the variables; and a little on each rule."""
     spec, land, writer = scenario.spec, scenario.landscape, _Writer(scenario)
     span = (
         f"from {spec.start_year} to {spec.start_year + spec.years:g}"
@@ -229,4 +255,11 @@ def methods(scenario: Scenario, options: Mapping[str, Scenario] | None = None) -
         title = f"{one.common_name} ({name})" if one.common_name else name
         species.append(f"Species: {title}. {_sentence(writer.clauses(_given(one), phrases.SPECIES))}")
     weather = [writer.weather(name, one) for name, one in spec.environment.items()]
-    return [opening, *species, *filter(None, [" ".join(weather)])], _rules(scenario, options or {})
+    variables = [writer.variable(name, one) for name, one in spec.variables.items()]
+    if any(one.rate is not None for one in spec.variables.values()):
+        variables.append(
+            "Between events, these equations were integrated by the Dormand-Prince method, with an error in each step "
+            f"of at most {RELATIVE_ERROR:g} of the value plus {ABSOLUTE_ERROR:g}."
+        )
+    variables += ["In formulas, t is the time since the start, in years."] * reads_time(scenario.plan)
+    return [opening, *species, *filter(None, [" ".join(weather), " ".join(variables)])], _rules(scenario, options or {})

@@ -4,6 +4,7 @@ OPENINGS = {
     "birth": "{who} give birth",
     "death": "{who} die of natural causes",
     "maturation": "{who} move to a later stage",
+    "transition": "{change}",
     "crowding": "{who} are crowded by their neighbours, which acts on {acts_on}",
     "territory": "{who} are crowded by their neighbours and by rivals, which acts on {acts_on}",
     "habitat": "the capacity of the habitat for {who} changes",
@@ -25,6 +26,7 @@ IN_OPENING = (
     "sex",
     "zone",
     "status",
+    "state",
     "from_age",
     "below_age",
     "who",
@@ -91,6 +93,7 @@ CLAUSES = {
     "season": "it comes at the fraction {} of the year",
     "poisson": "their number is {no}drawn from a Poisson distribution",
     "change": "the change in numbers is {}",
+    "set": "each time, {}",
     "at": "it applies in {}",
     "every_years": "it repeats every {} years",
     "together": "it does {no}act at the same instant as the other moves of that date",
@@ -102,6 +105,7 @@ SPECIES = {
     "initial": "it starts with {}",
     "studbook": "it starts from the studbook {}",
     "stages": "its stages are {}",
+    "states": "{}",
     "sexes": "sexes are {no}told apart",
     "female_share": "the share of females at birth is {}",
     "max_age": "no animal passes the age of {}",
@@ -114,3 +118,9 @@ SPECIES = {
     "lethal_equivalents": "inbreeding depression is {} lethal equivalents",
     "lethal_share": "the share of that due to recessive lethal alleles is {}",
 }
+STATE = {
+    "years": "lasts {} years",
+    "then": "is followed by {}",
+    "from_mother": "passes from a mother to her young with chance {}",
+}
+VARIABLE = {"initial": "it starts at {}", "at_birth": "a newborn's is {}", "rate": "it changes by {} a year"}

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 ENGINES = ("fast", "mesa")
 MAX_REPLICATES = 100_000_000
-_COUNTS_IN_CHUNK = 200_000
+_COUNTS_IN_CHUNK, _FOLLOWED_IN_CHUNK = 200_000, 4
 _digests: WeakKeyDictionary[Scenario, str] = WeakKeyDictionary()
 _kept = threading.local()  # A Dask worker runs several threads, and each needs an engine of its own.
 
@@ -114,8 +114,10 @@ class Job:
     @property
     def most_in_chunk(self) -> int:
         scenario = self.scenario
-        counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * len(scenario.plan.compartments)
-        return max(1, int(_COUNTS_IN_CHUNK / counts))
+        counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * (
+            len(scenario.plan.compartments) + len(scenario.plan.variables)
+        )
+        return _FOLLOWED_IN_CHUNK if self.recording.follows else max(1, int(_COUNTS_IN_CHUNK / counts))
 
 
 def _digest(words: list[object], arrays: Iterable[NDArray[np.generic]]) -> str:
@@ -181,5 +183,5 @@ def run_chunk(job: Job, part: range, seconds_left: float) -> Chunk:
     by_run, summed = joined(parts)
     if job.counts_midyear:
         by_run["midyear"] = by_run["counts"][:, 1::2]
-        by_run |= {name: by_run[name][:, ::2] for name in ("counts", "diversity") if name in by_run}
+        by_run |= {name: by_run[name][:, ::2] for name in ("counts", "diversity", "variables") if name in by_run}
     return Chunk(part.start, by_run, summed, began, time.time(), engine.at_once)

@@ -69,7 +69,7 @@ def _run(runner: Runner, job: Job, species: str, rare: bool, settings: Settings,
             for name in job.scenario.species
             for one in runs.of(name).measures
         }
-        summary = {"parameters": settings[place], "species": runs.species_summary(), **runs.objective_summary()}
+        summary = {"parameters": settings[place], **runs.summary()}
         yield Point(settings[place], estimates, summary, runs.past_warnings)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from abm.checks import starting_event_rate
-from abm.replicate import BoundScenario
+from abm.replicate import BoundScenario, Recording
 from experiments.runner import Job, Runner
 from experiments.validation.counterpart import Counterpart
 from experiments.validation.gaps import Gaps, persists, stalls
@@ -70,15 +70,23 @@ class Budget:
         scenario = counterpart.at(size, plan.years, plan.censuses, plan.start, plan.radius)
         times, path = counterpart.follow(scenario, size)
         seed = int(np.random.SeedSequence([self.seed, self.stream, next(self._runs)]).generate_state(1)[0])
-        chunks = self.runner.run([Job(scenario, replicates, seed)], self.label)
-        return Runs(size, times, np.concatenate([counterpart.states(chunk.counts, size) for _, chunk in chunks]), path)
+        recording = Recording().plus(["variables"]) if counterpart.field.kept else Recording()
+        chunks = self.runner.run([Job(scenario, replicates, seed, recording=recording)], self.label)
+        return Runs(
+            size, times, np.concatenate([counterpart.states_in(chunk.by_run, size) for _, chunk in chunks]), path
+        )
 
     def _pace(self, plan: RunPlan) -> tuple[float, float, bool]:
         """For a unit of size: the work of a year, the work of starting, and whether animals are tracked one by one."""
         size = 1000 / self.counterpart.rarest(plan.typical)
-        size = min(size, self.counterpart.given.spec.max_animals / 2 / max(plan.typical.sum(), 1e-9))
+        size = min(
+            size, self.counterpart.given.spec.max_animals / 2 / max(self.counterpart.animals(plan.typical).sum(), 1e-9)
+        )
         scenario = self.counterpart.at(size, max(1, plan.years), 1, plan.typical, plan.radius)
-        process, animals = BoundScenario(scenario).central().geometry.process, plan.typical.sum()
+        process, animals = (
+            BoundScenario(scenario).central().geometry.process,
+            self.counterpart.animals(plan.typical).sum(),
+        )
         tracked = bool(process.individuals)
         slower = _SLOWER_TRACKED if tracked else _SLOWER_YEARLY if process.batches else 1
         # An animal of a yearly or timed life meets some event in about one year of five.
@@ -118,7 +126,7 @@ class Budget:
         most = _MOST_TRACKED if self._pace(plan)[2] else _MOST_COUNTED
         if any(life.lethal_equivalents is not None for life in counterpart.given.plan.lives.values()):
             most = _MOST_RELATED
-        room = min(most, spec.max_animals / 4 / SIZE_STEP) / max(plan.typical.sum(), 1e-9)
+        room = min(most, spec.max_animals / 4 / SIZE_STEP) / max(self.counterpart.animals(plan.typical).sum(), 1e-9)
         return counterpart.size * 2.0 ** math.floor(math.log2(min(copies / fewest, room) / counterpart.size))
 
     def lost(self, runs: Runs) -> np.ndarray:

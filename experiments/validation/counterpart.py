@@ -13,7 +13,7 @@ from abm import Scenario, mean_field
 from abm.equations import Corrector, NoCorrection, as_function
 from abm.errors import ScenarioError
 from abm.formulas import Approximation
-from abm.replicate import Founders
+from abm.replicate import Founders, Records
 from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
 from experiments.analysis.mean_field import system_of
@@ -28,6 +28,7 @@ class Counterpart:
     """A state is in the equations' units, and stands for `size` times as many animals.
 
     `given` is the scenario as it came, and `scenario` the same with each zone well mixed, as the equations assume.
+    The park's variables come last in a state, and do not grow with the size. Each is its own `species`.
     """
 
     def __init__(self, given: Scenario) -> None:
@@ -47,7 +48,9 @@ class Counterpart:
             self.system = self._published() if self.stated else system_of(self.scenario, self.field)
         self.names = self.system.names
         self.species = [given.plan.compartments[group[0]].species for group in self.groups]
-        self.start = self.states(Founders(given).numbers, self.size)
+        self.species += self.names[len(self.groups) :]
+        values = list(self.field.initial.values())[len(self.field.compartments) :]
+        self.start = np.append(self.states(Founders(given).numbers, self.size), values)
 
     def _groups(self) -> list[list[int]]:
         """For each variable, the compartments that it counts."""
@@ -56,6 +59,11 @@ class Counterpart:
             raise ScenarioError("there are no animals, so there is nothing to validate.")
         if equations is None:
             return [[index] for index in present]
+        if self.field.kept:
+            raise ScenarioError(
+                f"equations: the animals depend on the variable {self.field.kept[0].name}, which these cannot have. To "
+                "compare the scenario with its own mean field, delete the [equations] table."
+            )
         names = self._model().names
         if set(equations.variables) != set(names):
             raise ScenarioError(f"equations.variables: the paper's variables are {', '.join(names)}.")
@@ -112,14 +120,26 @@ class Counterpart:
         elif size != 1:
             scenario = magnified(scenario, size)
         if start is not None:
-            shares = zip(self.groups, size * start, strict=True)
-            scenario = started(scenario, {i: round(number / len(group)) for group, number in shares for i in group})
+            shares = zip(self.groups, size * start, strict=False)
+            counts = {i: round(number / len(group)) for group, number in shares for i in group}
+            values = dict(zip(self.field.kept, start[len(self.groups) :].tolist(), strict=True))
+            scenario = started(scenario, counts, values)
         every = years / censuses
         return scenario.with_years(years).with_census_every(max(1, round(every)) if self.system.discrete else every)
 
     def states(self, counts: np.ndarray, size: float) -> np.ndarray:
         """Counts by compartment, on the last axis, as the equations' variables."""
         return np.stack([counts[..., group].sum(axis=-1) for group in self.groups], axis=-1) / size
+
+    def states_in(self, records: Records, size: float) -> np.ndarray:
+        """[runs, censuses, variables]"""
+        states = self.states(records["counts"], size)
+        columns = [list(self.given.plan.variables).index(one) for one in self.field.kept]
+        return np.dstack([states, records["variables"][..., columns]]) if columns else states
+
+    def animals(self, state: np.ndarray) -> np.ndarray:
+        """The part of a state that counts them."""
+        return state[: len(self.groups)]
 
     def follow(self, scenario: Scenario, size: float) -> tuple[np.ndarray, np.ndarray]:
         """The census times of a run, and the equations' solution at them from the run's own starting numbers."""
@@ -130,13 +150,15 @@ class Counterpart:
                 start = self.states(Founders(scenario).numbers, size)
                 return times, deterministic.trajectory(self.system, times, start)
         field, counts = mean_field(scenario), np.zeros((len(times), len(scenario.plan.compartments)))
-        counts[:, field.compartments] = field.trajectory()
-        return times, self.states(counts, size)
+        counts[:, field.compartments], values = np.hsplit(field.trajectory(), [len(field.compartments)])
+        if field.kept != self.field.kept:
+            raise DoesNotApply("From this start, the animals do not depend on all of the variables.")
+        return times, np.hstack([self.states(counts, size), values])
 
     def corrected(self, state: np.ndarray, size: float, radius: float = 0.0) -> np.ndarray | str:
         """An equilibrium once whole animals and space are allowed for; or why that is not known."""
         counts = np.zeros(len(self.given.plan.compartments))
-        for group, number in zip(self.groups, size * state, strict=True):
+        for group, number in zip(self.groups, size * state, strict=False):
             counts[group] = number / len(group)
         try:
             return self.states(Corrector(self.at(size, self.given.years, 1, None, radius)).at(counts).mean, size)
@@ -154,12 +176,13 @@ class Counterpart:
 
     def rarest(self, state: np.ndarray) -> float:
         """The total of the rarest species that is present."""
-        totals = self.totals(np.abs(state))
+        totals = self.animals(self.totals(np.abs(state)))
         return float(totals[totals > 1e-6 * totals.max()].min()) if totals.any() else 1.0
 
     def scarcest(self, state: np.ndarray) -> float:
         """The scale of the smallest variable that is present, which sets how closely an ensemble can be measured."""
-        return float(self.scale(state)[np.abs(state) > 1e-6 * np.abs(state).max()].min()) if state.any() else 1.0
+        sizes = np.abs(self.animals(state))
+        return float(self.animals(self.scale(state))[sizes > 1e-6 * sizes.max()].min()) if sizes.any() else 1.0
 
     def clipped(self, path: np.ndarray) -> bool:
         """Whether the stated equations take a count or a birth rate below zero on this path, as animals cannot."""

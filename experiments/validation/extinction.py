@@ -27,7 +27,7 @@ def risk(budget: Budget, convergence: Convergence) -> Finding:
     try:
         jumps = jumps_of(counterpart.scenario, field)
     except ScenarioError as reason:
-        raise DoesNotApply(f"The master equation needs every rule to be continuous: {reason}") from None
+        raise DoesNotApply(f"The master equation needs every change to be a jump at a rate: {reason}") from None
     if field.steady_approximations or len(counterpart.groups) != len(field.variables):
         raise DoesNotApply("The master equation needs rules that do not change with time.")
     order = np.argsort([group[0] for group in counterpart.groups])

@@ -48,7 +48,9 @@ def noise_of(counterpart: Counterpart) -> Noise:
     try:
         jumps = jumps_of(counterpart.scenario, counterpart.field)
     except ScenarioError as error:
-        raise DoesNotApply(f"The linear noise approximation needs every rule to be continuous: {error}") from None
+        raise DoesNotApply(
+            f"The linear noise approximation needs every change to be a jump at a rate: {error}"
+        ) from None
     counted = np.array([[index in group for index in counterpart.field.compartments] for group in counterpart.groups])
     changes = counted @ np.array([change for _, change in jumps.events]).T
     rates = jumps.rates(counterpart.size * state / counted.sum(axis=1) @ counted) / counterpart.size

@@ -117,4 +117,6 @@ def _course(counterpart: Counterpart, convergence: Convergence, name: str, apart
         error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
         label = f"animals, size {number(runs.size)}"
         series.append(Series(label, runs.times, values.mean(axis=0), error, counterpart.species[chosen.argmax()]))
-    return Panel("Time (years)", f"{name} (animals / size)", series)
+    return Panel(
+        "Time (years)", f"{name} (animals / size)" if chosen.argmax() < len(counterpart.groups) else name, series
+    )

@@ -20,6 +20,7 @@ from experiments.validation import (
     fluctuations,
     hopf,
     means,
+    outbreak,
     perturbations,
     space,
 )
@@ -44,6 +45,7 @@ CHECKS = (
     "hopf",
     "extinction",
     "radius",
+    "threshold",
 )
 _EFFORTS = 0.01, 1000
 
@@ -159,6 +161,7 @@ def _examine(
         "hopf": lambda own: hopf.hopf_point(own, scan),
         "extinction": lambda own: extinction.risk(own, convergence("trajectory")),
         "radius": lambda own: space.radius(own, finest()),
+        "threshold": outbreak.threshold,
     }
     findings, skipped = {}, {}
     for name in (name for name in CHECKS if name in wanted):

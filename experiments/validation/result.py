@@ -63,7 +63,9 @@ class ScenarioResult:
         assert self.convergence
         convergence, counterpart, spatial = self.convergence, self.counterpart, self.findings.get("radius")
         size = convergence.smallest.size if convergence.smallest else None
-        totals = dict(zip(counterpart.species, counterpart.totals(convergence.plan.typical), strict=True))
+        totals = dict(
+            zip(counterpart.species, counterpart.animals(counterpart.totals(convergence.plan.typical)), strict=False)
+        )
         space = spatial.figures if spatial else {}
         return {
             "scenario": self.name,

@@ -19,3 +19,4 @@ from .sentences import one_in as one_in
 from .sentences import share_of_runs as share_of_runs
 from .sentences import site_lines as site_lines
 from .sentences import worst_first as worst_first
+from .states import final_states as final_states

@@ -1,10 +1,13 @@
 """The report of a run."""
 
+import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from abm import mean_field
+from abm.demography import states_assumed
 from abm.errors import SimulationError
 from experiments.ensembles import (
     Ensemble,
@@ -35,6 +38,7 @@ from experiments.viability.basis import (
 from experiments.viability.charts import ZONES_DRAWN, diversity_chart, has_losses
 from experiments.viability.charts import extinction_chart as extinction_chart
 from experiments.viability.charts import fan_chart as fan_chart
+from experiments.viability.states import add_states
 
 _MOST_PANELS = 8
 _MOST_EQUATIONS = 2000
@@ -89,6 +93,7 @@ def page(result: Ensemble) -> Page:
         engine=result.engine,
         rare=runs.by_splitting,
         assumptions=tried,
+        **({"animals": runs.jobs[0].replicates} if runs.jobs[0].recording.follows else {}),
     )
     return page
 
@@ -154,7 +159,7 @@ def _add_numbers(page: Page, runs: PooledRuns, census_tables: bool) -> list[str]
 
     def draw(risks: list[Viability], what: str, name: str) -> None:
         lines: Any = path is not None and [
-            path[:, [i in risk.group for i in equations.compartments]].sum(axis=1) for risk in risks
+            path[:, np.flatnonzero(np.isin(equations.compartments, risk.group))].sum(axis=1) for risk in risks
         ]
         used = len(risks[0].sample)
         caption = f"{what} in {'the first' if used < runs.replicates else 'all'} {used:,} runs, extinct ones included."
@@ -181,6 +186,7 @@ def _add_numbers(page: Page, runs: PooledRuns, census_tables: bool) -> list[str]
         time_table(risk).assign(species=risk.species, zone=risk.zone or "all") for risk in runs.populations.values()
     ]
     page.attach(pd.concat(courses).set_index(["species", "zone"]).reset_index(), "over-time")
+    add_states(page, runs, {} if path is None else dict(zip(equations.initial, path.T, strict=True)))
     return notes
 
 
@@ -198,6 +204,9 @@ def _add_risk(page: Page, runs: PooledRuns) -> None:
     if scenario.recorded_years:
         caption += f" Growth, the minimum and quasi-extinction are measured from {scenario.spec.projection_year}."
     caption += " Only the risk of being absent comes from splitting: all else is from plain runs." * runs.by_splitting
+    for name, growth in runs.growth.items():
+        if math.isfinite(growth.rate) and (assumed := states_assumed(scenario, name)):
+            caption += f" The det-r of {animals_of(scenario, name)}{assumed.removeprefix('It')}"
     page.table(sentences.risk_rows(runs), caption)
     page.attach(risk_table(runs, names), "risk")
     _add_criterion_e(page, runs)

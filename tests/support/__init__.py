@@ -60,6 +60,7 @@ RECORDS = (
     "move_factor",
     "parents",
     "moved",
+    "variables",
     "events",
 )
 EVERYTHING = Recording(by_run=RECORDS, summed=("ledger", "tallies"))

@@ -4,6 +4,7 @@ from abm.scenario.reading import RULES
 from support import rule, scenario, write_grid
 
 QUALITY = [[0, 1, 1, 2, 2, 1, 1, 0], [1, 1, 2, 3, 2, 1, 1, 1], [1, 0, 0, 2, 2, 1, 2, 1], [1, 1, 1, 1, 0, 1, 1, 1]] * 2
+ILL = {"name": "ill", "years": 0.8, "from_mother": 0.5}
 
 
 def every_rule(folder):
@@ -16,7 +17,7 @@ def every_rule(folder):
     species = {
         "rhino": {"initial": 50, "sexes": True, "stages": stages, "max_age": 12},
         "tiger": {"initial": 5, "stages": [{"name": "cub", "rate": 1}, "adult"]},
-        "bull": {"initial": 25},
+        "bull": {"initial": {"well": 22, "ill": 3}, "states": {"health": ["well", ILL]}},
     }
     species["rhino"]["genetics"] = {"lethal_equivalents": 12, "lethal_share": 0.5}
     near = {"radius_km": "radius"}
@@ -29,7 +30,9 @@ def every_rule(folder):
         rule("birth", "rhino", rate="1.5 * good", litter=[0.6, 0.4], survival=0.9, dispersal_km="step", **near),
         rule("birth", "bull", rate=0.7, clock="yearly", dispersal_km="step"),
         rule("death", "rhino", rate="0.02 * age * (1 + inbreeding) / good"),
-        rule("death", "tiger", rate=0.4),
+        rule("death", "tiger", rate="0.4 * frailty", set={"scent": "scent + 1"}),
+        rule("transition", "bull", state="well", to="ill", rate="0.2 * near(bull.ill) * (1 + sin(2 * pi * t))", **near),
+        rule("death", "bull", state="ill", rate="0.3 / (1 + scent)"),
         rule("maturation", "rhino", stage="calf", rate=0.2),
         rule("crowding", "bull", capacity="0.8 * habitat_km2", rate=0.5, **near),
         rule("crowding", "rhino", capacity=40, acts_on="ceiling"),
@@ -64,7 +67,12 @@ def every_rule(folder):
     ]
     assert {one["kind"] for one in rules} == set(RULES)
     parameters = {"radius": 2, "step": 1.5, "range": 2}
-    return scenario(species, *rules, years=4, landscape=land, parameters=parameters, environment={"good": {"sd": 0.3}})
+    variables = {
+        "scent": {"of": "zone", "rate": "0.2 * here(tiger) - scent"},
+        "frailty": {"of": "tiger", "initial": "uniform(0.5, 1.5)", "at_birth": "(dam.frailty + sire.frailty) / 2"},
+    }
+    tables = {"parameters": parameters, "environment": {"good": {"sd": 0.3}}, "variables": variables}
+    return scenario(species, *rules, years=4, landscape=land, **tables)
 
 
 def families(folder, radius_km):

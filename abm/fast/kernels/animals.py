@@ -10,8 +10,11 @@ from abm.fast.kernels.families import cut_ties, open_family, requeue
 from abm.fast.kernels.formulas import centre_window, fail
 from abm.fast.kernels.genes import founder_genome, free_genome
 from abm.fast.kernels.home_ranges import transfer_plots
+from abm.fast.kernels.life_log import log_event, log_new_animal
 from abm.fast.kernels.space import cell_of, point_of, stand
+from abm.fast.kernels.variables import give_first_values
 from abm.fast.tables.layout import ENTER, NEEDS_ROOM, NOBODY, SPARE_MEMBERS, TOO_MANY, UNBRED, UNKNOWN, State
+from abm.replicate import life_log
 
 CHANGED, ON_FOOT = FIXED_ENTRIES.index(CHANGES), FIXED_ENTRIES.index(WALKED[0])
 
@@ -155,6 +158,15 @@ def create(s: State, compartment: int, point: int, age: float, gene: int) -> int
     return animal
 
 
+@inlined
+def introduce(s: State, animal: int, entry: int, dam: int, sire: int) -> None:
+    """Give a new animal, which has been placed, its variables and its line in the log."""
+    if animal != NOBODY and s.run.own_values:
+        give_first_values(s, animal, dam, dam if sire == NOBODY else sire)
+    if animal != NOBODY and s.run.logging:
+        log_new_animal(s, animal, entry, dam, sire)
+
+
 @kernel
 def _schedule(s: State, animal: int, compartment: int, served: float) -> None:
     """Queue the end of an animal's stage or life. It has already spent `served` years in the stage."""
@@ -210,6 +222,8 @@ def leave(s: State, animal: int, compartment: int, entry: int) -> None:
     if animal == NOBODY:
         return
     one = s.animals[animal]
+    if run.logging:
+        log_event(s, life_log.LEAVES, animal, entry)
     _remove_from_map(s, animal, compartment)
     if kind.holds >= 0:
         transfer_plots(s, kind.holds, animal, animal, NOBODY)
@@ -252,6 +266,8 @@ def shift(s: State, animal: int, old: int, new: int, point: int, exit_entry: int
         stand(s, animal, point)
     if before.stage != after.stage and after.timed:
         _schedule(s, animal, new, 0.0)
+    if s.run.logging:
+        log_event(s, life_log.CHANGES, animal, exit_entry)
 
 
 @kernel

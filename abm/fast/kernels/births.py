@@ -2,10 +2,11 @@
 
 from abm.channels.channel import BIRTHS, FIXED_ENTRIES, INBREEDING, NEWBORN_DEATHS
 from abm.fast.compiler.translation import inlined, kernel
-from abm.fast.kernels.animals import create, enter, record
+from abm.fast.kernels.animals import create, enter, introduce, record
 from abm.fast.kernels.families import depend, note_loss
 from abm.fast.kernels.formulas import chance_of, value_of
 from abm.fast.kernels.genes import conceive
+from abm.fast.kernels.life_log import log_death_at_birth
 from abm.fast.kernels.lost_ground import is_lost, scatter
 from abm.fast.kernels.mating import mate_for
 from abm.fast.kernels.random import happens, rounded, uniform
@@ -29,8 +30,15 @@ def _note_litter(s: State, mother: int, own: int) -> None:
 
 
 @inlined
+def _die_at_birth(s: State, entry: int, compartment: int, dam: int, sire: int) -> None:
+    record(s, entry, compartment, -1)
+    if s.run.logging:
+        log_death_at_birth(s, compartment, entry, dam, sire)
+
+
+@inlined
 def give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
-    one, father, now = s.effects[effect], mother, s.run.time
+    one, father, mate, now = s.effects[effect], mother, NOBODY, s.run.time
     if one.seeks_mate:
         mate = mate_for(s, effect, mother, own)
         if mate != NOBODY:
@@ -51,14 +59,17 @@ def give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
     for _ in range(litter):
         female = one.males == one.targets or uniform(s) < female_share
         compartment, gene = s.lists[(one.targets if female else one.males) + own], -1
+        for index in range(one.inherited_from, one.inherited_to, 2):
+            if happens(s, chance_of(s, s.lists[index], mother, term)):
+                compartment = s.lists[s.lists[index + 1] + compartment]
         record(s, _BIRTHS, compartment, 1)
         if not happens(s, survival):
-            record(s, _NEWBORN_DEATHS, compartment, -1)
+            _die_at_birth(s, _NEWBORN_DEATHS, compartment, mother, mate)
             continue
         if s.kinds[own].genetic:
             gene = conceive(s, compartment, s.genome[mother], s.genome[father])
             if gene < 0:
-                record(s, _INBREEDING, compartment, -1)
+                _die_at_birth(s, _INBREEDING, compartment, mother, mate)
                 continue
             lived = s.lived[s.kinds[own].species]
             lived.parent_ages += now - 0.5 * (s.animals[mother].born + s.animals[father].born)
@@ -69,6 +80,7 @@ def give_birth(s: State, term: int, effect: int, mother: int, own: int) -> None:
             stand(s, young, point_of(s, mother) if is_lost(s, young, compartment, point) else point)
         elif young != NOBODY and distance > 0:
             scatter(s, young, compartment, distance)
+        introduce(s, young, _BIRTHS, mother, mate)
         if dependent and not s.run.status:
             depend(s, young, mother, effect, dependent)
         enter(s, young, compartment)

@@ -1,7 +1,7 @@
 """What happens when a term fires."""
 
 from abm.fast.compiler.translation import inlined, kernel
-from abm.fast.kernels.animals import ON_FOOT, bring_young, create, enter, leave, record, shift
+from abm.fast.kernels.animals import ON_FOOT, bring_young, create, defer, enter, introduce, leave, record, shift
 from abm.fast.kernels.births import give_birth
 from abm.fast.kernels.choosing import least_related, neighbour, subject_for
 from abm.fast.kernels.families import doom
@@ -10,6 +10,7 @@ from abm.fast.kernels.home_ranges import claim
 from abm.fast.kernels.lost_ground import is_lost, release_point, scatter
 from abm.fast.kernels.random import happens, uniform
 from abm.fast.kernels.space import cell_of, point_of, stand, step_from
+from abm.fast.kernels.variables import assign_sets, start_timers, work_out_sets
 from abm.fast.tables.layout import (
     ARRIVE,
     BECOME,
@@ -19,9 +20,11 @@ from abm.fast.tables.layout import (
     LOSE_YOUNG,
     MOVE,
     NOBODY,
+    ONLY_SET,
     RELOCATE,
     REMOVE,
     REST,
+    SET,
     YOUNG,
     State,
 )
@@ -46,6 +49,8 @@ def _arrive(s: State, term: int, effect: int, subject: int) -> None:
                 stand(s, animal, release_point(s, animal, compartment))
             else:
                 scatter(s, animal, compartment, value_of(s, one.distance, subject, term))
+            introduce(s, animal, one.entry, NOBODY, NOBODY)
+            s.run.latest_arrival = animal
         record(s, one.entry, compartment, 1)
         enter(s, animal, compartment)
         if s.run.status:
@@ -99,11 +104,11 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
         if term < 0:
             return False
         own = s.terms[term].compartment
-    first, last, middle = (
-        s.terms[term].effects_from,
-        s.terms[term].effects_to,
-        s.terms[term].effects_from + s.terms[term].young,
-    )
+    first, last = s.terms[term].effects_from, s.terms[term].effects_to
+    middle = first + s.terms[term].young
+    sets = s.terms[term].sets_from < s.terms[term].sets_to
+    if sets and part != YOUNG:
+        work_out_sets(s, term, animal)
     for effect in range(middle if part == REST else first, middle if part == YOUNG else last):
         one = s.effects[effect]
         if one.chance >= 0 and not happens(s, chance_of(s, one.chance, animal, term)):
@@ -129,6 +134,8 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
             moves = one.kind == RELOCATE and animal != NOBODY
             shift(s, animal, own, new, release_point(s, animal, new) if moves else point_of(s, animal), one.entry)
             own = new
+            if one.timer >= 0:
+                start_timers(s, animal, one.timer)
             if moves and s.kinds[own].family:
                 bring_young(s, animal, effect)
                 if s.family[animal].name >= 0:
@@ -139,10 +146,16 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
                 if happens(s, chance_of(s, one.risk, young, term)):
                     doom(s, young, one.entry)
                 young = s.family[young].sibling
+        elif one.kind == ONLY_SET:
+            run.changes += 1
         else:
             own = settle(s, animal, own)
         if run.status:
             return False
     if run.changes != changes and (part != YOUNG or middle == last):
         count_events(s, term, 1)
+        if sets and part == YOUNG:  # The rest of the batch has yet to read the variables as they were.
+            defer(s, SET, term, animal, own, 1)
+        elif sets:
+            assign_sets(s, term, animal)
     return True

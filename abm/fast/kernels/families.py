@@ -28,7 +28,10 @@ def open_family(s: State, animal: int) -> None:
 def requeue(s: State, animal: int) -> None:
     """One that has yet to enter the park is queued when it does."""
     if s.animals[animal].place >= 0:
-        set_due(s, animal, min(s.family[animal].stage_ends, s.family[animal].weaned))
+        due, kind = min(s.family[animal].stage_ends, s.family[animal].weaned), s.kinds[s.animals[animal].compartment]
+        for index in range(kind.timers_from, kind.timers_to if s.run.own_values else 0):
+            due = min(due, s.own_values[animal * s.run.own_values + s.timers[index].column])
+        set_due(s, animal, due)
 
 
 @kernel

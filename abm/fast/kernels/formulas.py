@@ -4,18 +4,23 @@ import math
 
 from abm.fast.compiler.translation import copied_by, inlined, kernel
 from abm.fast.kernels.densities import density_at, outdate, site_of
+from abm.fast.kernels.random import exponential, uniform
 from abm.fast.tables.layout import (
     AGE,
     AGE_TABLE,
     BAD_CHANCE,
     BAD_VALUE,
+    DAMS_TRAIT,
     DEPENDENT,
     INBREEDING,
     LAYER,
     LOCAL,
+    NORMAL,
     RESTED,
     RUNNING,
     SPOT_BITS,
+    TRAIT,
+    UNIFORM,
     YEARLY_MAP,
     State,
 )
@@ -129,13 +134,25 @@ def _read(s: State, code: int, first: int, second: int, animal: int) -> float:
     return 1.0 if found else 0.0
 
 
+@kernel
+def _read_variable(s: State, code: int, column: int, animal: int) -> float:
+    if code == UNIFORM:
+        return uniform(s)
+    if code == NORMAL:  # By Box and Muller's method.
+        return math.sqrt(2 * exponential(s)) * math.cos(math.tau * uniform(s))
+    owner = animal if code == TRAIT else s.run.dam if code == DAMS_TRAIT else s.run.sire
+    return s.own_values[owner * s.run.own_values + column]
+
+
 @copied_by("step")
 def _run_step(s: State, step: int, animal: int) -> None:
     one, values = s.steps[step], s.values
     if one.code < LOCAL:
         values[one.target] = apply(one.code, values[one.first], values[one.second])
-    else:
+    elif one.code < TRAIT:
         values[one.target] = _read(s, one.code, one.first, one.second, animal)
+    else:
+        values[one.target] = _read_variable(s, one.code, one.first, animal)
 
 
 @copied_by("formula")
@@ -181,7 +198,7 @@ def chance_of(s: State, formula: int, animal: int, term: int) -> float:
 
 @kernel
 def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
-    """Bounds for any animal of a compartment, until the year ends or a total or field leaves its window."""
+    """Bounds for any animal of a compartment, until the year or the span ends, or what it reads leaves its window."""
     one, low, high = s.formulas[formula], s.low, s.high
     for index in range(one.steps_from, one.steps_to):
         step = s.steps[index]
@@ -195,7 +212,10 @@ def range_of(s: State, formula: int, compartment: int) -> tuple[float, float]:
         elif step.code == AGE:
             oldest = s.run.year + 1 - s.earliest[s.kinds[compartment].species]
             low[step.target], high[step.target] = 0.0, min(oldest, s.life[compartment].max_age) + 1e-9
-        # The ranges of layers, life tables and an animal's own traits never change, and are in place from the start.
+        elif step.code == TRAIT:
+            extremes = s.run.first_stored + s.run.stored + first
+            low[step.target], high[step.target] = low[extremes], high[extremes]
+        # The ranges of layers, life tables and an animal's family ties never change, and are in place from the start.
     return low[one.result], high[one.result]
 
 
@@ -206,3 +226,5 @@ def centre_window(s: State, total: int) -> None:
     width = window(value)
     s.low[total], s.high[total] = max(value - width, min(value, 1.0)), value + width
     outdate(s, s.readers[total].start, s.readers[total].end)
+    if s.run.flows and s.feeds_flows[total]:
+        s.run.horizon = s.run.time

@@ -8,9 +8,11 @@ from abm.fast.kernels.event_queue import empty_queue
 from abm.fast.kernels.founders import place_founders
 from abm.fast.kernels.genes import record_diversity
 from abm.fast.kernels.lane_loop import advance_lanes
+from abm.fast.kernels.life_log import log_founders, log_survivors
 from abm.fast.kernels.resuming import resume
 from abm.fast.kernels.scheduled_rules import run_batch
 from abm.fast.kernels.thinning import run_continuous
+from abm.fast.kernels.variables import narrow_extremes, record_variables, start_variables
 from abm.fast.tables.layout import NOBODY, State
 from abm.scenario.timeline import CENSUS, NEW_YEAR
 
@@ -52,7 +54,10 @@ def _open_year(s: State, year: int) -> None:
         s.present[place] = 0
     for compartment in range(run.compartments if run.keeps_move_factor else 0):
         s.present[s.kinds[compartment].place] += s.counts[compartment]
-    bounds_hold = year > 0 and not run.uses_age
+    if run.traits:
+        narrow_extremes(s)
+    run.horizon = run.time
+    bounds_hold = year > 0 and not (run.uses_age or run.traits)
     for column in range(run.yearly_values):
         place, value = run.first_yearly + column, s.yearly_values[year * run.values_a_year + column]
         bounds_hold &= s.values[place] == value
@@ -82,6 +87,10 @@ def _take_census(s: State, index: int) -> None:
         s.census[index * run.compartments + compartment] = s.counts[compartment]
     if run.loci and run.diversity_columns:
         record_diversity(s, index)
+    record_variables(s, index)
+    if run.logging and run.stop + 1 == run.until:
+        log_survivors(s)
+    run.censuses += 1
 
 
 @kernel
@@ -93,6 +102,10 @@ def advance(s: State) -> None:
         if run.stop == 0:
             _clear(s)
             place_founders(s)
+            if (run.stored > 1 or run.own_values) and not run.status:
+                start_variables(s)
+            if run.logging and not run.status:
+                log_founders(s)
         if run.time < stop.time or (run.stop and s.queue[1].time <= run.time):
             run_continuous(s, stop.time)
             continue

@@ -3,7 +3,7 @@
 import math
 
 from abm.fast.compiler.translation import kernel
-from abm.fast.kernels.animals import CHANGED, create, enter, leave, member, record
+from abm.fast.kernels.animals import CHANGED, create, enter, introduce, leave, member, record
 from abm.fast.kernels.families import leave_mother, requeue
 from abm.fast.kernels.lost_ground import release_point
 from abm.fast.kernels.random import uniform
@@ -34,6 +34,7 @@ def _add_one(s: State, compartment: int) -> None:
         if s.run.status:
             return
         stand(s, animal, release_point(s, animal, compartment))
+        introduce(s, animal, CHANGED, NOBODY, NOBODY)
     record(s, CHANGED, compartment, 1)
     enter(s, animal, compartment)
 

@@ -17,16 +17,17 @@ from abm.fast.kernels.choosing import subject_for
 from abm.fast.kernels.effects import fire
 from abm.fast.kernels.formulas import chance_of, fail, range_of, value_of
 from abm.fast.kernels.random import binomial, exponential, poisson, rounded, uniform
+from abm.fast.kernels.variables import assign_sets, work_out_sets
 from abm.fast.tables.layout import (
     BAD_VALUE,
-    DIE,
+    CHANGE_STATE,
     DIE_IN_BATCH,
     ENTER,
     MEET_FATE,
     NOBODY,
     REPEAT,
     REST,
-    WALK,
+    SET,
     WHOLE,
     YOUNG,
     State,
@@ -39,14 +40,6 @@ _MOST_EVENTS = 1e9
 def _fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """One copy of `fire`, which is long, for both of its uses here."""
     return fire(s, term, animal, own, part)
-
-
-@kernel
-def _turn_of(s: State, term: int) -> int:
-    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
-    if not s.terms[term].fate:
-        return WALK
-    return DIE_IN_BATCH if s.effects[s.terms[term].effects_to - 1].kind == DIE else MEET_FATE
 
 
 @inlined
@@ -69,7 +62,7 @@ def _meet(s: State, term: int, animal: int, number: int) -> None:
         if not _fire(s, term, animal, one.compartment, YOUNG):
             return
     if one.effects_from + one.young < one.effects_to:
-        defer(s, _turn_of(s, term), term, animal, one.compartment, number)
+        defer(s, one.turn, term, animal, one.compartment, number)
 
 
 @kernel
@@ -126,8 +119,14 @@ def _carry_out(s: State, index: int) -> None:
         if s.kinds[item.compartment].family and not s.run.status and s.family[item.animal].mother != NOBODY:
             follow_mother(s, item.animal, -1)
         return
+    if item.action == SET and item.compartment >= 0:
+        work_out_sets(s, item.term, item.animal)
+        assign_sets(s, item.term, item.animal)
+        return
     own = item.compartment if item.animal == NOBODY else s.animals[item.animal].compartment
-    one, part = s.terms[item.term], WHOLE if item.action == REPEAT else REST
+    if item.action == CHANGE_STATE and own < 0:  # It has died.
+        return
+    one, part = s.terms[item.term], WHOLE if item.compartment < 0 else REST
     for _ in range(1 if one.in_bulk else item.number):
         if s.run.status or value_of(s, one.possible, NOBODY, item.term) == 0:
             return
@@ -166,6 +165,12 @@ def _choose_together(s: State) -> None:
                 join_compartment(s, item.animal, item.compartment)
 
 
+@inlined
+def _are_rivals(s: State, term: int, other: int) -> bool:
+    one = s.terms[term]
+    return one.rivalry != 0 and one.rivalry == s.terms[other].rivalry and one.compartment == s.terms[other].compartment
+
+
 @kernel
 def run_batch(s: State, batch: int) -> None:
     run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
@@ -177,9 +182,9 @@ def run_batch(s: State, batch: int) -> None:
             if number > _MOST_EVENTS:
                 fail(s, BAD_VALUE, term, number)
             elif number > 0:
-                defer(s, REPEAT, term, NOBODY, -1, poisson(s, number) if one.poisson else rounded(s, number))
+                defer(s, one.turn, term, NOBODY, -1, poisson(s, number) if one.poisson else rounded(s, number))
         else:
-            while one.fate and last < end and s.terms[last].compartment == one.compartment:
+            while last < end and _are_rivals(s, term, last):
                 last += 1
             if s.kinds[one.compartment].tracked:
                 _decide(s, term, last)
@@ -191,5 +196,5 @@ def run_batch(s: State, batch: int) -> None:
         _choose_together(s)
     for action in range(REPEAT + 1):
         for index in range(run.waiting):
-            if s.waiting[index].action == action:
+            if s.waiting[index].action == action and not run.status:
                 _carry_out(s, index)

@@ -15,6 +15,7 @@ from abm.fast.compiler.translation import inlined, kernel
 from abm.fast.compiler.vectors import count_at_most, load, store, sums_before
 from abm.fast.kernels.formulas import fail, range_of, value_of
 from abm.fast.tables.layout import CONTINUOUS, LANES, NOBODY, UNBOUNDED, State
+from abm.replicate.continuous_variables import SHORTEST_SPAN
 
 _LARGEST = 1e295  # No sum of such bounds overflows.
 
@@ -35,6 +36,9 @@ def _bound(s: State, term: int) -> float:
         for index in range(one.inputs_from, one.inputs_to):
             total = s.lists[index]
             s.low[total] = s.high[total] = s.values[total]
+    if one.tree == CONTINUOUS and s.run.moving and s.run.span > SHORTEST_SPAN:  # Try again, over a shorter span.
+        s.run.too_wide, s.run.horizon = 1, s.run.time
+        return 0.0
     if one.tree == CONTINUOUS:
         if one.compartment < 0:
             value_of(s, one.rate, NOBODY, term)

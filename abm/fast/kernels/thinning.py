@@ -6,6 +6,7 @@ from abm.fast.compiler.instructions import prefetch, scaled
 from abm.fast.compiler.translation import copied_by, inlined, kernel
 from abm.fast.kernels.ageing import queued_event
 from abm.fast.kernels.animals import member
+from abm.fast.kernels.continuous_variables import move_to, open_span
 from abm.fast.kernels.effects import fire
 from abm.fast.kernels.formulas import fail, unchecked_value_of, value_of
 from abm.fast.kernels.random import COUNTER_STEP, bits_at, exponential, fraction
@@ -72,21 +73,33 @@ def _prefetch_animal(s: State, animal: int) -> None:
         prefetch(s.family, animal)
 
 
+@inlined
+def _pass_time(s: State, time: float) -> None:
+    if s.run.moving:
+        move_to(s, time)
+    else:
+        s.run.time = time
+
+
 @kernel
-def run_continuous(s: State, end: float) -> None:
-    """Run continuous and queued events until `end`.
+def run_continuous(s: State, stop: float) -> None:
+    """Run continuous and queued events until `stop`, or until the span for which the upper bounds hold has ended.
 
     The next wait and the next proposal are worked out a turn early, so that the processor has them in hand after the
     branches of this turn. A wait is kept over a pause, so that pauses do not alter a run.
     """
-    run = s.run
+    run, end = s.run, stop
     coming = _proposal(s, run.counter) if run.continuous else (0, 0, 0.0)
     run.wait = run.wait or exponential(s)
     while True:
-        if s.backlog[CONTINUOUS] and run.time < min(end, s.queue[1].time):
+        if run.moving and run.horizon <= run.time < stop:
+            open_span(s)
+        if s.backlog[CONTINUOUS] and run.time < min(stop, s.queue[1].time):
             run.mean_wait = 1 / refresh(s, CONTINUOUS)
             coming = _proposal(s, run.counter)
-        if run.budget <= 0 and run.time < end:
+        if run.moving:
+            end = min(stop, run.horizon)
+        if run.budget <= 0 and run.time < stop:
             fail(s, PAUSED, 0, 0.0)
         if run.status:
             return
@@ -94,7 +107,8 @@ def run_continuous(s: State, end: float) -> None:
         # Waiting times have no memory, so one that overshoots can be thrown away.
         time, due, run.wait = run.time + run.wait * run.mean_wait, s.queue[1], exponential(s)
         if time < min(end, due.time):
-            run.time, (term, place, spare) = time, coming
+            _pass_time(s, time)
+            term, place, spare = coming
             run.counter += COUNTER_STEP + COUNTER_STEP
             coming = _proposal(s, run.counter)
             if run.used > _OUTGROWS_FIRST_CACHE:
@@ -105,8 +119,9 @@ def run_continuous(s: State, end: float) -> None:
                     _look_ahead(s)
             _try(s, term, place, spare)
         elif due.time <= end:
-            run.time = max(due.time, run.time)
+            _pass_time(s, max(due.time, run.time))
             queued_event(s, due.animal)
         else:
-            run.time, run.wait = end, 0.0
+            _pass_time(s, end)
+            run.wait = 0.0
             return

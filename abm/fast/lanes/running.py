@@ -13,8 +13,7 @@ from abm.fast.lanes.sweep import sweep_of
 from abm.fast.machine_code import code_for
 from abm.fast.tables import layout
 from abm.fast.tables.arrays import address_table, write_addresses
-from abm.fast.tables.layout import WIDTH
-from abm.fast.tables.process_tables import table
+from abm.fast.tables.layout import WIDTH, table
 from abm.formulas.expressions import Expr, evaluate
 from abm.formulas.intervals import ROUNDING
 from abm.replicate import run_errors

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.fast.tables import layout
-from abm.fast.tables.layout import LANES
-from abm.fast.tables.process_tables import ProcessTables, table
+from abm.fast.tables.layout import LANES, table
+from abm.fast.tables.process_tables import ProcessTables
 from abm.landscape import Landscape
 from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
+from abm.replicate.continuous_variables import STAGES
 from abm.replicate.geometry import Geometry
 from abm.replicate.records import Recording
 from abm.scenario.starting_values import Stretch
@@ -39,9 +40,8 @@ def record_sizes(bound: BoundScenario, recording: Recording) -> dict[str, int]:
     """The length of the array of each record that has one. Those that can be large are empty unless they are wanted."""
     sizes = {name: math.prod(one.shape) for name, one in bound.record_types.items()}
     optional = {name: sizes[name] * (name in recording) for name in ("diversity", "tallies", "firings", "move_factor")}
-    return (
-        optional | {"census": sizes["counts"]} | {name: sizes[name] for name in ("yearly", "ledger", "fired", "moved")}
-    )
+    always = {name: sizes[name] for name in ("yearly", "ledger", "fired", "moved", "variables")}
+    return optional | always | {"census": sizes["counts"]}
 
 
 def blank_run(
@@ -65,6 +65,7 @@ def blank_run(
     row |= {"tracks": kinds["tracked"].any(), "timed": (kinds["timed"] | kinds["family"]).any()}
     row |= {"registers": len(assembly.ranges), "trees": len(assembly.arrays["trees"]), "mean_wait": math.inf}
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
+    row |= assembly.variables.run
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 
@@ -87,6 +88,8 @@ def state_lengths(bound: BoundScenario, geometry: Geometry, assembly: ProcessTab
         "owners": len(geometry.claims) * cells * geometry.plots**2 + LANES,
         "deaths": mapping * species * len(process.entries) * cells,
         "search": 1,
+        "assigned": assembly.variables.most_sets,
+        "slopes": (STAGES + 1) * len(process.flows),
         "placed": len(process.plan.named),
     }
 

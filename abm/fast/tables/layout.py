@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, get_args, get_origin
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.fast.tables import structs
 from abm.replicate.starting_families import NamedFounder, Resting, StartingMothers
@@ -13,10 +14,11 @@ from abm.scenario.starting_values import AgeBand, Life, Stretch
 from abm.scenario.timeline import Stop
 
 RUNNING, PAUSED, NEEDS_ROOM, NEEDS_GENES, TOO_MANY, BAD_VALUE, BAD_CHANCE, UNBOUNDED = range(8)
-NEEDS_PEDIGREE, NO_KINSHIPS = range(8, 10)
-DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM, LOSE_YOUNG = range(10)
+NEEDS_PEDIGREE, NO_KINSHIPS, RUNAWAY, TOO_ABRUPT, NEEDS_LOG = range(8, 13)
+DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM, LOSE_YOUNG, ONLY_SET = range(11)
 LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING, RESTED, DEPENDENT, IS_NAMED = range(100, 109)
-"""Operations that read the subject. Their codes follow the arithmetic ones."""
+TRAIT, DAMS_TRAIT, SIRES_TRAIT, NORMAL, UNIFORM = range(109, 114)
+"""Operations that read the subject or its parents, or draw a number. Their codes follow the arithmetic ones."""
 NOBODY = -1
 """No animal: the subject of a park-wide event, or one of a species that is only counted."""
 LANES = 8
@@ -45,7 +47,7 @@ WIDTH = 64
 """The lanes of a well-mixed scenario. One bit of a word says whether each needs attention."""
 GENERATOR, TIME, NEXT_STOP_TIME, REPLICATE, NEXT_STOP, BEGAN, COUNTS = 0, *range(4, 10)
 """The first rows of the lanes. The generator takes four, and `BEGAN` is the sweep in which the replicate started."""
-WALK, DIE_IN_BATCH, MEET_FATE, ENTER, REPEAT = range(5)
+SET, WALK, DIE_IN_BATCH, MEET_FATE, CHANGE_STATE, ENTER, REPEAT = range(7)
 """What waits in a batch, in the order in which it is carried out."""
 
 
@@ -61,7 +63,13 @@ class State:
     steps: list[structs.Step]
     trees: list[structs.Tree]
     batches: list[Stretch]
-    readers: list[Stretch]
+    readers: list[Stretch]  # Of each total, then each stored number, and then each of the animals' variables.
+    feeds_flows: Annotated[list[int], np.int32]  # In the same order: whether a variable's own rate reads it.
+    starts: Annotated[list[int], np.int32]  # The formula of each variable's first value.
+    flows: list[structs.Flow]
+    assignments: list[structs.Assignment]
+    first_values: list[structs.FirstValues]
+    timers: list[structs.Timer]
     is_move: Annotated[list[int], np.int32]  # By line of the ledger.
     lists: Annotated[list[int], np.int32]
     numbers: Annotated[list[float], np.float64]
@@ -101,6 +109,7 @@ class State:
     yearly_values: Annotated[list[float], np.float64]
     resumed_counts: Annotated[list[int], np.int32]
     resumed_seed: Annotated[list[np.uint64], np.uint64]
+    life_log: Annotated[list[float], np.float64]  # It is written, but is no part of a run that is copied.
     # A well-mixed scenario's lanes, and what they record for all replicates.
     lane_set: list[structs.LaneSet]
     lanes: Annotated[list[float], np.float64]
@@ -113,7 +122,10 @@ class State:
     placed: list[structs.Placed]
     waiting: list[structs.Waiting]
     copies: Annotated[list[int], np.int32]
-    # What changes. `values` holds totals, yearly_values, constants and scratch; `low` and `high` hold their ranges.
+    assigned: Annotated[list[float], np.float64]
+    slopes: Annotated[list[float], np.float64]  # By flow: its rate at each stage of a step, and its value before it.
+    # What changes. `values` holds totals, yearly values, stored numbers, a place for each of the animals' variables,
+    # constants and scratch. `low` and `high` hold their ranges.
     values: Annotated[list[float], np.float64]
     low: Annotated[list[float], np.float64]
     high: Annotated[list[float], np.float64]
@@ -128,6 +140,8 @@ class State:
     animals: list[structs.Animal]
     family: list[structs.Family]
     mating: list[structs.Mating]
+    own_values: Annotated[list[float], np.float64]  # By animal: its variables, and when each timed state ends.
+    logged_as: Annotated[list[int], np.int32]
     members: Annotated[list[int], np.int32]  # The animals of each compartment, from its `first_member` on.
     first_member: Annotated[list[int], np.int64]
     queue: list[structs.Queued]
@@ -145,6 +159,7 @@ class State:
     # What is recorded, as `abm.replicate.records` describes it.
     census: Annotated[list[int], np.int64]
     diversity: Annotated[list[float], np.float64]
+    variables: Annotated[list[float], np.float64]
     ledger: Annotated[list[int], np.int64]
     yearly: Annotated[list[int], np.int64]
     tallies: Annotated[list[int], np.int64]
@@ -170,7 +185,7 @@ SCRATCH = list(ARRAYS)[PLACES["search"] : PLACES["values"]]
 CHANGING = ["run", *list(ARRAYS)[PLACES["values"] :]]
 _FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous trees compartments
 species zones fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers
-reads_kinship families limits_sires places rules in_lanes"""
+reads_kinship families limits_sires places rules in_lanes first_stored stored traits own_values flows moving logging"""
 FIXED: dict[str, Sequence[str]] = {
     **{
         name: ARRAYS[name].names or ()
@@ -185,3 +200,11 @@ FIXED: dict[str, Sequence[str]] = {
 CHECK_BOUNDS = os.environ.get("RHINOSIM_CHECK_BOUNDS") == "1"
 OUT_OF_BOUNDS = 100
 """Compiled code returns this, plus the array's place, if an index is checked and wrong."""
+
+Row = dict[str, Any]
+
+
+def table(name: str, rows: list[Row]) -> NDArray[np.void]:
+    """An array's records, from dicts. A field that a row leaves out is 0."""
+    dtype = ARRAYS[name]
+    return np.array([tuple(row.get(field, 0) for field in dtype.names or ()) for row in rows], dtype=dtype)

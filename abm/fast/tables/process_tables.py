@@ -18,6 +18,7 @@ from abm.channels.channel import (
     Kill,
     LoseYoung,
     Move,
+    OnlySet,
     Relocate,
     Remove,
     is_move,
@@ -28,12 +29,15 @@ from abm.channels.plan import caring_births
 from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, walked
 from abm.fast.tables import layout
 from abm.fast.tables.bulk import acts_in_bulk
+from abm.fast.tables.layout import Row, table
+from abm.fast.tables.variable_tables import VariableTables
 from abm.formulas.expressions import (
     ONE,
     ZERO,
     Age,
     Call,
     Dependent,
+    Draw,
     Expr,
     Group,
     Inbreeding,
@@ -41,23 +45,29 @@ from abm.formulas.expressions import (
     Named,
     Number,
     Rested,
+    Trait,
     leaves,
 )
 from abm.formulas.intervals import CODES
 from abm.landscape import Landscape
 from abm.landscape.subcells import layer_by_cell, layer_range, splits
-from abm.replicate.process import Candidates, Local, Process, Term, Total, YearlyMap, YearlyValue, reads, young_effects
+from abm.replicate.process import (
+    Candidates,
+    Local,
+    Process,
+    Stored,
+    Term,
+    Total,
+    YearlyMap,
+    YearlyValue,
+    reads,
+    young_effects,
+)
 from abm.scenario.starting_values import Stretch
 
-_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung)
+_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung, OnlySet)
 _TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
-Row = dict[str, Any]
-
-
-def table(name: str, rows: list[Row]) -> NDArray[np.void]:
-    """Records from dicts. A field that a row leaves out is 0."""
-    dtype = layout.ARRAYS[name]
-    return np.array([tuple(row.get(field, 0) for field in dtype.names or ()) for row in rows], dtype=dtype)
+_WHOSE = {"": layout.TRAIT, "dam": layout.DAMS_TRAIT, "sire": layout.SIRES_TRAIT}
 
 
 def _by_compartment(groups: Iterable[tuple[Group, int]]) -> dict[int, list[int]]:
@@ -69,11 +79,21 @@ def _by_compartment(groups: Iterable[tuple[Group, int]]) -> dict[int, list[int]]
     return found
 
 
-class ProcessTables:
-    """`tracked` names the species that have individual animals. `arrays` and `fields` hold the result."""
+def _turn_of(term: Term) -> int:
+    """Deaths come before moves, so that animals which arrive in a zone do not dilute its own growth."""
+    if term.compartment < 0:
+        return layout.SET if term.effects == (OnlySet(),) else layout.REPEAT
+    if not term.channel.is_fate:
+        return layout.CHANGE_STATE if term.channel.is_transition else layout.WALK
+    return layout.DIE_IN_BATCH if isinstance(term.effects[-1], Die) else layout.MEET_FATE
 
-    def __init__(self, process: Process, landscape: Landscape, tracked: frozenset[str]) -> None:
-        self._process, self._landscape, self._tracked = process, landscape, tracked
+
+class ProcessTables:
+    """`tracked` names the species that have individual animals. With `all_sires`, every litter that has mates to
+    choose from is given a sire. `arrays`, `fields` and `variables` hold the result."""
+
+    def __init__(self, process: Process, landscape: Landscape, tracked: frozenset[str], all_sires: bool) -> None:
+        self._process, self._landscape, self._tracked, self._all_sires = process, landscape, tracked, all_sires
         self._lists: list[int] = []
         self._known_lists: dict[tuple[int, ...], int] = {}
         self._numbers: list[float] = []
@@ -82,7 +102,9 @@ class ProcessTables:
         self._effects: list[Row] = []
         self._constants: dict[float, int] = {}
         self._layers: dict[str, Any] = {}
-        self.ranges = [(0.0, 0.0)] * (len(process.totals) + len(process.yearly_values))
+        self.variables = VariableTables(process, self._formula)
+        self.ranges = [(0.0, 0.0)] * (self.variables.first + len(process.variable_names))
+        self._rivalries = {"": 0}
         self._listed: set[int] = set()
         self.terms = list(process.terms())
         self._read_by: dict[Expr, list[int]] = {}
@@ -116,10 +138,10 @@ class ProcessTables:
         trees = self._trees(terms)
         ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
         for first, batch in zip(ends, process.batches, strict=False):
-            terms[first]["together"] = any(term.channel.together for term in batch)
-        readers = [self._stretch("", self._readers(Total(index))) for index in process.totals.values()]
-        kinds = [self._kind(index) for index in range(len(process.compartments))]
-        return {
+            terms[first]["together"] = any(term.channel.chooses_first for term in batch)
+        readers = [self._stretch("", self._readers(leaf)) for leaf in self.variables.watched]
+        kinds = [self._kind(index) | self.variables.kind(index) for index in range(len(process.compartments))]
+        return self.variables.arrays(self._read_by) | {
             "kinds": table("kinds", kinds),
             "terms": table("terms", terms),
             "trees": table("trees", trees),
@@ -196,6 +218,8 @@ class ProcessTables:
             return node.index
         if isinstance(node, YearlyValue):
             return len(self._process.totals) + node.index
+        if isinstance(node, Stored):
+            return self.variables.first + node.index
         if isinstance(node, Number):
             if node.value not in self._constants:
                 self._constants[node.value] = self._register(node.value, node.value)
@@ -227,6 +251,10 @@ class ProcessTables:
                     min(entries),
                     max(entries),
                 )
+            case Trait(name, whose):
+                return _WHOSE[whose], self._process.columns[name], 0, 0, 0
+            case Draw(distribution):
+                return layout.NORMAL if distribution == "normal" else layout.UNIFORM, 0, 0, 0, 0
             case Named(places):
                 return layout.IS_NAMED, self._list(places), len(places), 0, 1
         return _TRAITS[type(node)], 0, 0, 0, 1
@@ -255,7 +283,9 @@ class ProcessTables:
             "rate": self._formula(term.rate),
             "cheap_bound": -1 if (bound := self._cheap_bound(term.rate)) == term.rate else self._formula(bound),
             "possible": self._formula(term.possible),
-            "fate": term.channel.is_fate,
+            "rivalry": self._rivalries.setdefault(term.channel.rivalry, len(self._rivalries)),
+            "turn": _turn_of(term),
+            **self.variables.sets(term),
             "key": self._process.keys.index(term.channel.key),
             "litters": term.channel.counts_litters,
             "poisson": term.channel.poisson,
@@ -294,6 +324,7 @@ class ProcessTables:
         row["chance"] = -1 if effect.chance == ONE else self._formula(effect.chance)
         if isinstance(effect, Die | Kill | Remove | Arrive | LoseYoung):
             row["entry"] = self._process.entries.index(effect.entry)
+        row["timer"] = self.variables.timer_of(effect, subject)
         match effect:
             case Become() | Relocate():
                 row["targets"] = self._targets(subject, destination, replace(effect, chance=ONE))
@@ -312,10 +343,16 @@ class ProcessTables:
             case LoseYoung():
                 row["risk"] = self._formula(effect.risk)
             case GiveBirth():
-                row |= self._family(effect, self._process.seeks_mate(effect, subject))
+                is_sired = self._all_sires and effect.mates is not None
+                row |= self._family(effect, is_sired or self._process.seeks_mate(effect, subject))
                 row |= {"needs_mate": effect.needs_mate, "anywhere": effect.anywhere}
-                row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE)
-                row["males"] = self._targets(subject, newborn, effect.stage, MALE)
+                row["targets"] = self._targets(subject, newborn, effect.stage, FEMALE, effect.states)
+                row["males"] = self._targets(subject, newborn, effect.stage, MALE, effect.states)
+                passed = (
+                    (self._formula(one.chance), self._targets(subject, destination, replace(one, chance=ONE)))
+                    for one in effect.inherited
+                )
+                row |= self._stretch("inherited", (item for pair in passed for item in pair))
                 row |= {name: self._formula(getattr(effect, name)) for name in ("female_share", "litter", "survival")}
                 start = self._stored_numbers(tuple(np.cumsum(effect.sizes).tolist()))
                 row |= {"sizes_from": start, "sizes_to": start + len(effect.sizes)}

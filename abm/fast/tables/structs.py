@@ -91,6 +91,34 @@ class Run(Struct):
     timed: int
     in_lanes: int
     registers: int
+    # Its variables. The time is the first of the `stored` numbers, and each animal has so many `own_values`.
+    first_stored: int
+    stored: int
+    traits: int
+    own_values: int
+    variable: int  # The one that stopped the run.
+    dam: int
+    sire: int
+    latest_arrival: int
+    # What changes between events, and the span of time for which the bounds that read it hold.
+    moving: int
+    flows: int
+    flows_are_read: int
+    span_start: float
+    span: float
+    horizon: float
+    too_wide: int
+    proposals: int
+    proposals_in_span: int
+    step: float
+    longest_step: float
+    strain: int
+    # Its log of lives.
+    logging: int
+    log_rows: int
+    log_capacity: int
+    log_animals: int
+    censuses: int
 
 
 class Kind(Struct):
@@ -117,6 +145,38 @@ class Kind(Struct):
     birth: Int32  # The effect by which they come to have dependent young.
     place: Int32
     ground: Int32  # If it is not -1, a formula that is 0 where they cannot settle.
+    traits_from: Int32  # `first_values`
+    traits_to: Int32
+    timers_from: Int32  # `timers`
+    timers_to: Int32
+
+
+class FirstValues(Struct):
+    """The formulas that give a new animal one of its variables."""
+
+    column: Int32
+    initial: Int32
+    at_birth: Int32
+
+
+class Timer(Struct):
+    """An axis that has timed states. `years` is -1 if this compartment's state is not one of them."""
+
+    column: Int32
+    years: Int32
+    then: Int32  # A compartment.
+
+
+class Assignment(Struct):
+    variable: Int32  # A stored number or, from `run.stored` on, one of the animals' variables.
+    value: Int32
+
+
+class Flow(Struct):
+    """A stored number that has a rate of its own."""
+
+    variable: Int32
+    rate: Int32
 
 
 class Animal(Struct):
@@ -198,8 +258,11 @@ class Term(Struct):
     inputs_to: Int32
     tree: Int32  # The sum tree that holds it.
     subject_tree: Int32
+    sets_from: Int32  # `assignments`
+    sets_to: Int32
     young: Int16  # How many of its effects bring young.
-    fate: Int8
+    rivalry: Int16  # Of a batch's terms that have the same, unless it is 0, an animal meets one at most.
+    turn: Int8  # When a batch carries it out.
     litters: Int8  # Its rate in a batch is a mean number, and may pass 1.
     by_kinship: Int8
     poisson: Int8
@@ -258,6 +321,9 @@ class Effect(Struct):
     share: Int32
     share_years: Int32
     max_mates: Int32
+    timer: Int32  # The column of the timed states that it starts afresh, or -1.
+    inherited_from: Int32  # `lists`: for each state that young may take, a chance and a list by compartment.
+    inherited_to: Int32
 
 
 class Formula(Struct):
