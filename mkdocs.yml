@@ -32,6 +32,7 @@ nav:
       - how-to/maps.md
       - how-to/families.md
       - how-to/studbooks.md
+      - how-to/states.md
       - how-to/experiments.md
       - how-to/long-runs.md
       - how-to/agents.md

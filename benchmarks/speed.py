@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
+from epidemic import epidemic
 from growth import commands, counted, first_run, sweep, zones
 from last_release import demo, last_release
 from peers import against_mesa, slim, well_mixed
@@ -92,7 +93,7 @@ def starting() -> Iterator[Row]:
     yield "`rhinosim --help`", "", f"{min(command_seconds('--help') for _ in range(ROUNDS)):.2f} s"
 
 
-PEERS = well_mixed, against_mesa, slim
+PEERS = well_mixed, against_mesa, slim, epidemic
 GROWTH = zones, commands, first_run, sweep, counted, scale, workers, replicates, starting
 ROWS = {function.__name__: function for function in (*PEERS, *GROWTH, demo, last_release)}
 

@@ -228,7 +228,13 @@ class LifeTable:
 
     @staticmethod
     def _spread(batches: list[Batch]) -> list[tuple[list[Channel], float]]:
-        return [(batch, len(dates) / every) for batch, dates, every in batches]
+        """Changes of state are no rivals of the fates, so they become hazards apart from them."""
+        return [
+            (part, len(dates) / every)
+            for batch, dates, every in batches
+            for is_transition in (False, True)
+            if (part := [one for one in batch if one.is_transition == is_transition])
+        ]
 
     def _with_calendar(self, steady: SteadyCohorts) -> Cohorts:
         """Batches keep their dates unless that makes too long a calendar. The rest are spread through the year."""

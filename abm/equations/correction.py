@@ -6,6 +6,7 @@ of van Kampen's system-size expansion. The others give the perturbation in the r
 Cornell (2006) and Cornell et al. (2019), here with the grid's own kernels.
 """
 
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -94,7 +95,12 @@ class Corrector:
             "inbreeding": any(x.lethal_equivalents and self._number(x.lethal_equivalents) for x in plan.lives.values()),
             "seasons, variables or timed states": plan.traits
             or reads_time(plan)
-            or any(isinstance(x, Variable) for one in plan.channels for f in every_formula(one) for x in leaves(f))
+            or any(
+                isinstance(x, Variable)
+                for one in plan.channels
+                for f in every_formula(replace(one, sets=()))
+                for x in leaves(f)
+            )
             or any(x.timed_axes for x in plan.lives.values()),
             "yearly changes of state": any(x.clock == "yearly" and x.is_transition for x in plan.channels),
             "home ranges": events.has_ranges,

@@ -8,7 +8,7 @@ from abm.fast.lanes.running import Lanes
 from abm.fast.machine_code import code_for
 from abm.fast.run_state import RunState
 from abm.fast.tables import layout
-from abm.fast.tables.arrays import address_table
+from abm.fast.tables.arrays import Arrays, write_addresses
 from abm.replicate.binding import BoundScenario
 from abm.replicate.block import Block
 from abm.scenario.seeds import SEED_WORDS
@@ -71,24 +71,34 @@ class GeneralRuns:
 
     def __init__(self, engine: FastEngine, block: Block, pauses: NDArray[np.float64]) -> None:
         self._engine, self._replicates, self.events = engine, list(block), 0
-        self._constants, runs, ends, lengths = [], [], [], dict[str, int]()
+        self._constants: list[Arrays] = []  # They are kept, since the tables point into them.
+        self._tables = np.zeros((len(block), len(layout.ARRAYS), 2), np.int64)
+        runs, ends, lengths, latest = bytearray(), [], dict[str, int](), None
         paused: dict[int, tuple[NDArray[np.void], NDArray[np.intp]]] = {}
-        for replicate in self._replicates:
+        for place, replicate in enumerate(self._replicates):
             engine.start(replicate)
             if id(replicate.timeline) not in paused:
                 paused[id(replicate.timeline)] = with_pauses(replicate.timeline, pauses)
             timeline, own_ends = paused[id(replicate.timeline)]
-            self._constants.append(engine.constants | {"timeline": timeline})
-            runs.append(engine.state.runs.copy())
+            self._add_constants(place, engine.constants | {"timeline": timeline})
+            runs += engine.state.rows[0, : layout.ARRAYS["run"].itemsize].data
             ends.append(own_ends)
-            lengths = {name: max(length, lengths.get(name, 0)) for name, length in _lengths(engine).items()}
+            if engine.lengths is not latest:
+                latest = engine.lengths
+                lengths = {name: max(length, lengths.get(name, 0)) for name, length in _lengths(engine).items()}
         self._kernels = engine.code.kernels if block.only_process() else code_for({})
-        self._origins, self._ends = np.arange(len(runs)), np.array(ends)
-        self._tables = np.array([address_table(arrays) for arrays in self._constants])
-        self.state = RunState(np.concatenate(runs), lengths, engine.room)
+        self._origins, self._ends = np.arange(len(ends)), np.array(ends)
+        self.state = RunState(np.frombuffer(runs, layout.ARRAYS["run"]), lengths, engine.room)
         for unused in ("values_a_year", "diversity_columns", "counts_yearly"):
             self.state.runs[unused] = 0
         self._before = self.state.copy()
+
+    def _add_constants(self, place: int, arrays: Arrays) -> None:
+        """Most are those of the run before, and finding an array's address is slow."""
+        before = self._constants[-1] if place else {}
+        self._tables[place] = self._tables[place - 1]
+        write_addresses(self._tables[place], {name: x for name, x in arrays.items() if x is not before.get(name)})
+        self._constants.append(arrays)
 
     @property
     def counts(self) -> NDArray[np.int64]:

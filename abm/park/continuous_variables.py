@@ -27,6 +27,7 @@ class ContinuousVariables:
         self._are_read = any(own - {NOW} for own in bounded)
         self._share = method.proposals_in_span(sum(map(len, bounded)))
         self._longest_step = method.SEASONAL_STEP if NOW in self._variables.feeding else 1.0
+        self._floors = {flow: method.error_floor(flow, rate) for flow, rate in self._flows.items()}
         self._step, self._strain = method.SEASONAL_STEP, 0
         self._span, self._span_start, self._proposals = 1.0, 0.0, self._share
         self.horizon = 0.0
@@ -126,6 +127,8 @@ class ContinuousVariables:
             for _, _, rate, slopes in rows:
                 slopes.append(value(rate, None))
         return {
-            flow: method.step_error(step, sum(map(mul, _ERROR_WEIGHTS, slopes)), max(slopes) - min(slopes), start)
+            flow: method.step_error(
+                step, sum(map(mul, _ERROR_WEIGHTS, slopes)), max(slopes) - min(slopes), start, self._floors[flow]
+            )
             for flow, (_, start, _, slopes) in zip(before, rows, strict=True)
         }

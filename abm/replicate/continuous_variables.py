@@ -2,7 +2,8 @@
 
 Between two events the counts are constant, so the variables follow an ordinary differential equation. It is integrated
 up to each proposed event by Dormand and Prince's Runge-Kutta pair of orders 5 and 4. The gap between the two is held
-under `RELATIVE_ERROR` of each variable, plus `ABSOLUTE_ERROR`, in every step.
+under `RELATIVE_ERROR` of each variable, plus `ABSOLUTE_ERROR`, in every step. A variable that is a factor of its own
+rate has no such floor, since it can come back from being very small.
 
 Thinning needs upper bounds on the rates that read them, and these can hold only for a short *span* of time. Over a span
 of length h, a variable x with the rate f stays within any box B for which
@@ -18,6 +19,8 @@ of these ends looks ahead, so none biases the time of an event.
 import math
 
 import numpy as np
+
+from abm.formulas.expressions import ZERO, Expr, rewrite
 
 RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-8, 1e-10
 SHORTEST_STEP = 1e-11
@@ -47,14 +50,18 @@ STAGE_WEIGHTS = np.array(
 ERROR_WEIGHTS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 
-def step_error(step: float, gap: float, spread: float, value: float) -> float:
+def error_floor(variable: Expr, rate: Expr) -> float:
+    return 1e-300 if rewrite(rate, {variable: ZERO}.get) == ZERO else ABSOLUTE_ERROR
+
+
+def step_error(step: float, gap: float, spread: float, value: float, floor: float) -> float:
     """As a share of what is allowed. `gap` is the stages' rates summed by `ERROR_WEIGHTS`, and `spread` their range.
 
     Where a rate jumps within the step, the pair understates the error up to a hundredfold. The gap is then over a
     thousandth of the spread, as it seldom is for a smooth rate, and the spread itself bounds the error.
     """
     slope = spread if abs(gap) > 1e-3 * spread else abs(gap)
-    return step * slope / (ABSOLUTE_ERROR + RELATIVE_ERROR * abs(value)) if abs(gap) < math.inf else math.inf
+    return step * slope / (floor + RELATIVE_ERROR * abs(value)) if abs(gap) < math.inf else math.inf
 
 
 def next_step(step: float, error: float) -> float:

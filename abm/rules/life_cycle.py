@@ -23,7 +23,7 @@ class Birth(BreedingRule, TimedRule):
     exponential time whose mean is this less `min_interval_years`."""
     rate: Formula | None = None
     """In place of `interval_years`: litters a year for each breeder, which is one over the mean interval. If it
-    changes with the season, that holds for its mean over the year."""
+    changes with the season, that holds for its mean over the year, and only roughly if mothers rest."""
 
     def breeders(self, context: Context) -> Group:
         context.choice("species", self.species, "species")

@@ -113,6 +113,7 @@ def compare_at_size(budget: Budget, plan: RunPlan, runs: Runs) -> AtSize:
         samples, expected, looks = runs.states[:, late].mean(axis=1), runs.path[late].mean(axis=0), count / 2
     # Animals that are rarely there may be missed in every replicate, which would show no spread at all.
     least_sd = np.sqrt(np.minimum(np.abs(expected) * runs.size, 1) / looks) / runs.size
+    least_sd[..., len(counterpart.groups) :] = 0
     last = counterpart.totals(runs.states[:, -1]) / counterpart.totals(scale)
     squares = ((last - last.mean(axis=0)) ** 2).mean(axis=1)
     spread = np.sqrt(squares.sum() / (len(squares) - 1))

@@ -16,7 +16,7 @@ from experiments.validation.verdicts import DoesNotApply, Finding, Judgement, Pa
 _SIDES = 0.7, 1.4
 """The values of R0 to which transmission is scaled."""
 _CASES = 0.005  # As a share of the animals.
-_SHARES, _ENOUGH = 2, 1e5
+_SHARES, _ENOUGH = 2, 1e6
 
 
 def threshold(budget: Budget) -> Finding:

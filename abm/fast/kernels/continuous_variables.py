@@ -63,7 +63,7 @@ def _try_step(s: State, now: float, step: float) -> tuple[float, int]:
             slope = s.slopes[flow * _WIDTH + stage]
             gap += ERROR_WEIGHTS[stage] * slope
             least, most = min(least, slope), max(most, slope)
-        error = _step_error(step, gap, most - least, s.slopes[flow * _WIDTH + STAGES])
+        error = _step_error(step, gap, most - least, s.slopes[flow * _WIDTH + STAGES], s.flows[flow].error_floor)
         if error > worst:
             worst, culprit = error, flow
     return worst, culprit

@@ -175,6 +175,7 @@ class Assignment(Struct):
 class Flow(Struct):
     """A stored number that has a rate of its own."""
 
+    error_floor: float
     variable: Int32
     rate: Int32
 

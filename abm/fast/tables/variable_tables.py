@@ -10,7 +10,7 @@ from abm.channels.channel import Become, Effect
 from abm.channels.transitions import destination
 from abm.fast.tables.layout import Row, table
 from abm.formulas.expressions import Expr, Trait, leaves
-from abm.replicate.continuous_variables import SEASONAL_STEP, proposals_in_span
+from abm.replicate.continuous_variables import SEASONAL_STEP, error_floor, proposals_in_span
 from abm.replicate.process import NOW, Process, Term, Total
 
 
@@ -70,7 +70,10 @@ class VariableTables:
         self.run |= {"flows_are_read": of_flows > 0, "span": 1.0, "step": SEASONAL_STEP}
         self.run["longest_step"] = SEASONAL_STEP if NOW in feeding else 1.0
         self.run["proposals_in_span"] = proposals_in_span(of_flows + len(readers.get(NOW, ())))
-        flows = [{"variable": stored.index, "rate": self._formula(rate)} for stored, rate in process.flows.items()]
+        flows = [
+            {"variable": stored.index, "rate": self._formula(rate), "error_floor": error_floor(stored, rate)}
+            for stored, rate in process.flows.items()
+        ]
         return {name: table(name, rows) for name, rows in (self._rows | {"flows": flows}).items()} | {
             "starts": np.array([0, *map(self._formula, process.starts.values())], np.int32),
             "feeds_flows": np.array([leaf in feeding for leaf in self.watched], np.int32),

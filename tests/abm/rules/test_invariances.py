@@ -12,6 +12,7 @@ from support import Runs, Z, assert_alike, assert_mean, rule, scenario, write_gr
 import abm
 
 YEARS = 8
+CUT = {"name": "cut", "years": 1.5}
 _files = itertools.count()
 
 
@@ -131,6 +132,25 @@ def reordered(park, folder):
     park["rules"].reverse()
 
 
+def with_idle_states(park, folder):
+    park["species"]["states"] = {"health": ["well", {"name": "ill", "from_mother": 0.5}], "horn": ["whole", CUT]}
+    park["rules"] += [
+        rule("transition", to="ill", rate="0.1 + 0.005 * near(a.ill)", radius_km=2),
+        rule("transition", to="cut", rate=0.3, clock="yearly"),
+    ]
+
+
+def with_variables(park, folder):
+    """Each rate gains a factor of 1, from the park, a zone, the animal, an equation or the time."""
+    factors = ["one", "own", "local", "min(1, rising)", "max(1, sin(t))"]
+    for place, (one, key) in enumerate(pair for pair in _constants(park) if pair[1] == "rate"):
+        one[key] = f"{one[key]} * {factors[place % len(factors)]}"
+        one["set"] = {"acts": "acts + own"}
+    own = {"of": "a", "initial": 1, "at_birth": "dam.own"}
+    variables = {"one": {"initial": 1}, "own": own, "local": {"of": "zone", "initial": 1}, "acts": {}}
+    park["tables"]["variables"] = variables | {"rising": {"initial": 1, "rate": "a / 50"}}
+
+
 def run(park, folder, seed, replicates):
     quality, wet = (write_grid(folder / f"{next(_files)}.asc", grid.tolist(), park["cell_m"]) for grid in park["maps"])
     rules = [one | {"at": 2000 + one["at"]} if "at" in one else one for one in park["rules"]]
@@ -141,7 +161,7 @@ def run(park, folder, seed, replicates):
 
 
 CHANGES = [mirrored, rotated, with_half_cells, counted_often, counted_seldom, with_parameters, with_formulas]
-CHANGES += [with_flat_series, with_rules_halved, reordered]
+CHANGES += [with_flat_series, with_rules_halved, reordered, with_idle_states, with_variables]
 
 
 def check_invariance(park, folder):

@@ -10,7 +10,7 @@ KINDS = {
     "event of each": lambda rate, radius: rule("event", stage="old", rate=rate, change={"a": 1}, radius_km=radius),
     "event of the park": lambda rate, radius: rule("event", None, rate=f"{rate} * a.old", change={"a": 1}),
 }
-CLOCKS = {"continuous": {}, "yearly": {"clock": "yearly"}, "dated": {"at": 0.3}}
+CLOCKS = {"continuous": {}, "yearly": {"clock": "yearly"}, "dated": {"at": 1.3}}
 
 
 def crowding(radius, capacity):
@@ -22,8 +22,13 @@ def habitat(radius):
     return rule("habitat", factor=0.75 if radius == 3 else "1 - 0.5 * (x_km < 3)")
 
 
-def flood(**keys):
-    return rule("catastrophe", None, frequency=1, victims=[{"who": "a", "breeding": 0.4}], **keys)
+def flood(who="a", **keys):
+    return rule("catastrophe", None, frequency=1, victims=[{"who": who, "breeding": 0.4}], **keys)
+
+
+# These act in the year before the births.
+ILLNESS = rule("transition", to="ill", number=50, at=0.9)
+HALVING = rule("transition", None, set={"room": "room / 2"}, at=0.9)
 
 
 # Each modifier's rules, and what it multiplies the births of 100 parents by.
@@ -33,6 +38,8 @@ MODIFIERS = {
     "local catastrophe": (lambda radius: [flood(footprint="y_km < 3")], 0.7),
     "crowding": (lambda radius: [crowding(radius, 300)], 1 - 99 / 300),
     "habitat": (lambda radius: [crowding(radius, 400), habitat(radius)], 1 - 99 / 300),
+    "state": (lambda radius: [ILLNESS, flood(who="a.ill")], 0.7),
+    "variable": (lambda radius: [HALVING, crowding(radius, "600 * room")], 1 - 99 / 300),
     "all": (lambda radius: [habitat(radius), flood(), crowding(radius, 400)], 0.4 * (1 - 99 / 300)),
 }
 pytestmark = [
@@ -43,10 +50,12 @@ pytestmark = [
 ]
 
 
-def park(parents, *rules, **keys):
-    """The young never grow up, so only the founders breed."""
-    species = {"a": {"initial": {"old": parents}, "stages": ["young", "old"], **keys}}
-    return scenario(species, *rules, landscape={"rows": 6, "columns": 6})
+def park(parents, *rules, variables=None, **keys):
+    """The young never grow up, so only the founders breed. They do so in the second year."""
+    species = {"initial": {"old": parents}, "stages": ["young", "old"], "states": {"health": ["well", "ill"]}, **keys}
+    births, *others = rules
+    tables = {"landscape": {"rows": 6, "columns": 6}, "variables": {"room": {"initial": 1}} | (variables or {})}
+    return scenario({"a": species}, births | {"from_year": 1}, *others, years=2, **tables)
 
 
 @pytest.mark.parametrize("modifier", MODIFIERS)
@@ -61,3 +70,20 @@ def test_inbreeding_kills_the_young(engine, kind, clock, radius):
     births = KINDS[kind](8, radius) | CLOCKS[clock]
     runs = Runs(park(1, births, genetics={"lethal_equivalents": 4, "lethal_share": 0}), engine, 300)
     assert_mean(runs.count("a.young"), 8 * exp(-2 / 2), power=0.2)
+
+
+def test_the_young_inherit_and_each_litter_sets_its_variables(engine, kind, clock, radius):
+    states = {"health": ["well", {"name": "ill", "from_mother": 0.6}]}
+    variables = {"litters": {}, "line": {"of": "a", "initial": 1, "at_birth": "dam.line + sire.line"}}
+    births = KINDS[kind](1.5, radius) | CLOCKS[clock] | {"set": {"litters": "litters + 1"}}
+    runs = Runs(park(100, births, ILLNESS, states=states, variables=variables), engine, 25)
+    young, (_, litters, line) = runs.count("a.young"), runs.variables[:, -1].T
+    assert_mean(runs.count("a.young.ill"), 150 * 0.5 * 0.6, power=0.2)
+    assert (litters == young).all() and line == pytest.approx((100 + 2 * young) / (100 + young))
+
+
+def test_a_season_gives_its_share_of_the_births(engine, kind, clock, radius):
+    """Yearly births come as the year opens, and dated ones at 0.3 of it."""
+    births = KINDS[kind]("(1 + 2 * (t - floor(t)))", radius) | CLOCKS[clock]
+    expected = {"continuous": 200, "yearly": 100, "dated": 160}[clock]
+    assert_mean(Runs(park(100, births), engine, 25).count("a.young"), expected, power=0.2)

@@ -232,3 +232,11 @@ def test_a_run_that_cannot_go_on_names_the_key(engine, variables, one, words, mo
     monkeypatch.setattr("abm.replicate.continuous_variables.MOST_STRAIN", 3000) if engine == "mesa" else None
     with pytest.raises(ScenarioError, match=words):
         Runs(scenario({"a": {"initial": 20}}, one, years=5, variables=variables), engine, 1)
+
+
+def test_a_variable_comes_back_from_being_very_small(engine):
+    variables = {"x": {"initial": 1, "rate": "x * 10 * (t - 5)"}}
+    runs = Runs(
+        scenario({"a": {"initial": 5}}, rule("death", rate="0.01 * x"), years=10, variables=variables), engine, 1
+    )
+    assert [value(runs, "x", 5)[0] / exp(-125), value(runs, "x")[0]] == pytest.approx([1, 1], rel=1e-5)

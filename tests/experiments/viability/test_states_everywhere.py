@@ -1,0 +1,154 @@
+"""States and variables in analyses, validation, objectives, small risks, reports and Mesa agents."""
+
+from math import exp
+
+import numpy as np
+import pytest
+from support import rule, scenario
+
+import abm
+import experiments
+from abm.checks import trial
+from abm.errors import ScenarioError
+from experiments.output.methods import methods
+from experiments.runner import Job
+
+
+def herd(*rules, ill=None, variables=None, infection="beta * near(a.ill)", **tables):
+    species = {"initial": {"well": 198, "ill": 2}, "states": {"health": ["well", ill or "ill", "immune"]}}
+    infecting = rule("transition", state="well", to="ill", rate=infection, set={"cases": "cases + 1"})
+    variables = {"cases": {}} | (variables or {})
+    return scenario(
+        {"a": species},
+        infecting | tables.pop("clock", {}),
+        *rules,
+        years=10,
+        parameters={"beta": 0.02},
+        variables=variables,
+        **tables,
+    )
+
+
+RECOVERY = rule("transition", state="ill", to="immune", rate=2)
+TURNOVER = rule("event", None, rate=100, change={"a": 1}), rule("death", rate=0.5)
+YEARLY = {"clock": "yearly"}
+# Each herd, and the mean time for which a case infects.
+HERDS = {
+    "closed": (lambda: herd(RECOVERY), 1 / 2),
+    "no immunity": (lambda: herd(RECOVERY | {"to": "well"}), 1 / 2),
+    "births and deaths": (lambda: herd(RECOVERY, *TURNOVER), 1 / 2.5),
+    "a set time": (lambda: herd(*TURNOVER, ill={"name": "ill", "years": 0.4, "then": "immune"}), 2 - 2 * exp(-0.2)),
+    "in the soil": (
+        lambda: herd(RECOVERY, infection="beta * soil", variables={"soil": {"rate": "3 * a.ill - 4 * soil"}}),
+        3 / 8,
+    ),
+    "yearly": (lambda: herd(RECOVERY | YEARLY | {"rate": 0.8}, infection="1 - exp(-beta * a.ill)", clock=YEARLY), 1.25),
+}
+
+
+@pytest.mark.parametrize("name", HERDS)
+def test_analyze_finds_r0_and_the_threshold(name):
+    make, years = HERDS[name]
+    found = experiments.analyze(make(), scan=("beta", 0.001, 0.03)).summary()
+    assert found["outbreak"]["r0"] == pytest.approx(0.02 * 200 * years, rel=1e-4)
+    assert [one["kind"] for one in found["bifurcations"]] == ["transcritical"]
+    for value in (found["bifurcations"][0]["value"], found["outbreak"]["thresholds"][0]["value"]):
+        assert value == pytest.approx(1 / (200 * years), rel=1e-4)
+    assert "cases" not in found["variables"]
+
+
+def test_validate_sees_cases_dwindle_below_the_threshold_and_grow_above_it():
+    (check,) = experiments.validate(herd(RECOVERY), checks="threshold", effort=0.2, workers=1).summary()["checks"]
+    assert check["passed"] and check["verdict"] == "agrees"
+    assert [side["rate"] for side in check["sides"]] == pytest.approx([2 * (0.7 - 1), 2 * (1.4 - 1)], rel=0.1)
+
+
+def test_validate_fails_animals_that_cross_another_threshold(monkeypatch):
+    factor = "factor on transmission"
+
+    def wrong(park, *rest, **keys):
+        return Job(park.with_parameters(**{factor: 1.1 * park.parameters[factor]}), *rest, **keys)
+
+    monkeypatch.setattr("experiments.validation.budget.Job", wrong)
+    assert not experiments.validate(herd(RECOVERY), checks="threshold", effort=0.2, workers=1).passed
+
+
+def poachers():
+    variables = {
+        "effort": {"initial": 1, "rate": "effort * (a / 100 - 1 - loss)"},
+        "loss": {"rate": "-loss"},
+        "taken": {},
+    }
+    poaching = rule("poaching", rate="0.1 * effort", set={"taken": "taken + 1", "loss": "loss + 0.01"})
+    rules = rule("birth", rate=0.6), rule("crowding", capacity=200, rate=0.6), poaching
+    return scenario({"a": {"initial": 150}}, *rules, years=5, variables=variables)
+
+
+def test_the_mean_field_has_the_variables_and_the_animals_keep_to_it():
+    """At rest a = 100 + 100 loss, loss = 0.001 effort a, and 0.1 effort = 0.6 (1 - a / 200)."""
+    (rest,) = [one for one in experiments.analyze(poachers()).equilibria if one.stable]
+    animals = (1.36**0.5 - 0.4) / 0.006
+    assert rest.state == pytest.approx([animals, 6 - 0.03 * animals, animals / 100 - 1])
+    checks = experiments.validate(poachers(), checks=["trajectory", "equilibrium"], effort=0.1, workers=1).summary()[
+        "checks"
+    ]
+    assert all(abs(one["largest_size"]["gap"]) < 0.02 and one["passed"] for one in checks)
+
+
+def test_the_summary_the_objective_and_the_trajectories_agree_whatever_the_workers():
+    zones = {"rows": 2, "columns": 4, "zones": {"west": {"box_km": [0, 0, 1, 2]}, "east": {}}}
+    variables = {"lived": {"of": "zone", "rate": "here(a)"}, "z": {"of": "a", "initial": "normal(5, 1)"}}
+    park = herd(
+        RECOVERY, rule("death", rate=0.55), variables=variables, landscape=zones, objective="lived.west - cases"
+    )
+    ensemble, other = (experiments.simulate(park, replicates=300, workers=workers) for workers in (1, 2))
+    found, last = ensemble.summary(), ensemble.trajectories().query("year == 10")
+    assert found["variables"] == other.summary()["variables"] and last["z"].isna().any()
+    courses = found["variables"] | {"lived.west": found["variables"]["lived"]["zones"]["west"]}
+    courses["a.immune"] = found["species"]["a"]["states"]["immune"]
+    for name in ("cases", "z", "lived.west", "a.immune"):
+        assert [courses[name][key][-1] for key in ("mean", "sd")] == pytest.approx(
+            [last[name].mean(), last[name].std()]
+        )
+    assert found["objective"]["value"] == pytest.approx((last["lived.west"] - last["cases"]).mean())
+
+
+def test_a_small_risk_under_a_hazard_that_follows_an_equation():
+    """Twelve animals, each with a hazard that adds up to 1 times its own frailty, must all die."""
+    variables = {"x": {"rate": 0.5}, "z": {"of": "a", "initial": "uniform(0.5, 1.5)"}}
+    park = scenario({"a": {"initial": 12}}, rule("death", rate="x * z"), years=2, variables=variables)
+    risk = experiments.simulate(park, replicates=200, rare=True, workers=1).summary()["species"]["a"]["extinction"]
+    assert risk["low"] < (1 - exp(-0.5) + exp(-1.5)) ** 12 < risk["high"] < 1.5 * risk["low"]
+
+
+def test_the_trial_the_methods_and_the_report_tell_of_them(tmp_path):
+    park = herd(*TURNOVER, ill={"name": "ill", "years": 0.4, "then": "immune"})
+    seen = trial(park).summary
+    assert seen["variables"]["cases"]["at_end"] * seen["replicates"] == pytest.approx(seen["rules"][0]["fired"])
+    paragraphs, rules = methods(park)
+    assert "'ill' [which lasts 0.4 years and is followed by immune]" in paragraphs[1]
+    assert "become 'ill'" in rules[0] and "cases is set to 'cases + 1'" in rules[0]
+    experiments.simulate(park, replicates=20, workers=1).save(tmp_path / "out")
+    assert {"states.png", "variables.png"} <= {path.name for path in (tmp_path / "out" / "figures").iterdir()}
+    table = experiments.open_results(tmp_path / "out").tables["states-and-variables"]
+    assert set(table["name"]) == {"a.well", "a.ill", "a.immune", "cases"}
+    assert abm.load(tmp_path / "out").spec == park.spec
+
+
+def test_mesa_agents_have_them_as_attributes():
+    variables = {"frailty": {"of": "a", "initial": 0}, "pos": {"of": "a", "initial": 7}, "heat": {"initial": 0}}
+    made = herd(rule("death", rate="frailty * heat"), ill={"name": "ill", "years": 1.5}, variables=variables)
+    park = abm.Park(made.with_parameters(beta=0))
+    first, second, *_ = (one for one in park.agents if one.health == "well")
+    first.health, second.frailty = "ill", 1000
+    park.step()
+    assert (first.health, park.count("a.ill"), second.alive, first.value("pos")) == ("ill", 3, True, 7)
+    park.set_value("heat", 1)
+    park.step()
+    assert (first.health, second.alive, park.count("a"), park.value("heat")) == ("well", False, 199, 1)
+    assert np.array_equal(park.datacollector.get_model_vars_dataframe()["a.ill"], [2, 3, 0])
+    with pytest.raises(ScenarioError, match="no value of health"):
+        first.health = "sick"
+    other = next(iter(abm.Park(scenario({"b": {"initial": 1}})).agents))
+    other.health = 0.5
+    assert other.health == 0.5 and not hasattr(other, "frailty")
