@@ -22,8 +22,13 @@ def changes_to_the_past(central: CentralValues) -> Iterator[str]:
     later |= words_in(
         [[one.quasi_extinction, one.female_share, [x.rate for x in one.stages]] for one in spec.species.values()]
     )
-    if idle := [name for name in changed if name in bound.founding and name not in {*bound.lasting, *later}]:
+    later |= words_in([one.model_dump(include={"states"}, warnings=False) for one in spec.species.values()])
+    founding = set(bound.founding)
+    for one in spec.variables.values():
+        founding |= words_in(one.initial)
+        later |= words_in([one.rate, one.at_birth, one.initial if one.of in spec.species else None])
+    if idle := [name for name in changed if name in founding and name not in {*bound.lasting, *later}]:
         yield (
-            f"{', '.join(idle)} sets only the starting animals, and the years before {year} are held as they were, so "
-            "changing it has no effect. To start from other animals, compare two scenario files."
+            f"{', '.join(idle)} sets only the starting animals or values, and the years before {year} are held as they "
+            "were, so changing it has no effect. To start from others, compare two scenario files."
         )

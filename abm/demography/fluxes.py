@@ -26,7 +26,7 @@ from abm.channels.channel import (
 from abm.channels.outcomes import Outcome, Outcomes
 from abm.channels.transitions import destination, inherited_states, state_ends, walked
 from abm.demography.averaging import Spread, average, expm1_ratio, over_draws, over_zone, step_chances
-from abm.demography.usual_states import usual_compartments
+from abm.demography.usual_states import tabled_compartments
 from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import (
     NEWBORN,
@@ -39,6 +39,7 @@ from abm.formulas.expressions import (
     Dependent,
     Draw,
     Expr,
+    Group,
     Habitat,
     Here,
     Inbreeding,
@@ -182,7 +183,7 @@ class Fluxes(Outcomes):
     def _events(self, channel: Channel) -> Iterator[Event]:
         chosen = self._plan.compartments.where(channel.who, zone=self.zones)
         if not self._ages and chosen and self._plan.compartments[chosen[0]].states:
-            chosen = tuple(index for index in chosen if index in usual_compartments(self._scenario))
+            chosen = self._in_life_table(channel, chosen)
         if not channel.who:
             rates = {-1: self.mean(channel.rate, -1)}
         elif channel.each:
@@ -201,6 +202,12 @@ class Fluxes(Outcomes):
         for subject, rate in rates.items():
             if rate != ZERO:
                 yield Event(channel, subject, rate, tuple(self._effect(effect, subject) for effect in channel.effects))
+
+    def _in_life_table(self, channel: Channel, subjects: Group) -> Group:
+        """Those whose states it has, unless the channel would only take them to a state that it lacks."""
+        kept = tabled_compartments(self._scenario)
+        changes = [one for one in channel.effects if isinstance(one, Become) and channel.is_transition]
+        return tuple(i for i in subjects if i in kept and all(destination(self._plan, i, x) in kept for x in changes))
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         unread = (*CANDIDATE_FIELDS, "scatter_km", "age", "mate_age", "orphan_mortality")

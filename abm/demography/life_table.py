@@ -24,7 +24,7 @@ from abm.demography.cohorts import NEARLY_ZERO, AgeStructure, Cohorts, Growth, S
 from abm.demography.fluxes import Flux, Fluxes, frozen_year
 from abm.demography.maternal_care import MaternalCare
 from abm.demography.seasonal_cohorts import SeasonalCohorts
-from abm.demography.usual_states import usual_compartments, usual_counterpart
+from abm.demography.usual_states import counterpart_among, tabled_compartments
 from abm.demography.vital_rates import ByAge, VitalRates, brings_young
 from abm.formulas.expressions import Age, Count, at_age, leaves
 from abm.scenario.scenario import Scenario
@@ -68,8 +68,9 @@ class LifeTable:
         self._scenario, self._as_counted = scenario, as_counted
         plan, inputs = scenario.plan, known_inputs(scenario, {})
         self._whole = plan.compartments.where(species=species)
-        self._group = tuple(index for index in self._whole if index in usual_compartments(scenario))
-        models = [usual_counterpart(scenario, index) for index in range(len(counts))]
+        self._tabled = tabled_compartments(scenario)
+        self._group = tuple(index for index in self._whole if index in self._tabled)
+        models = [counterpart_among(self._tabled, plan.compartments, index) for index in range(len(counts))]
         self._counts = counts = np.bincount(models, counts, len(counts)).astype(np.int64)
         frozen = frozen_year(scenario, inputs, year)
         self._values = scenario.parameters | {name: value_of(value, {}) for name, value in frozen.items()}
@@ -99,7 +100,8 @@ class LifeTable:
 
     def _model(self, index: int) -> int:
         """The compartment that stands for this one."""
-        compartments, index = self._scenario.plan.compartments, usual_counterpart(self._scenario, index)
+        compartments = self._scenario.plan.compartments
+        index = counterpart_among(self._tabled, compartments, index)
         zone = self._standing_for.get(compartments[index].zone)
         return index if zone is None else compartments.changed(index, zone=zone)
 

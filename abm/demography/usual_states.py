@@ -6,9 +6,12 @@ So a disease that only the ill can pass on is left out, and a state that animals
 from functools import lru_cache
 
 from abm.channels.channel import Become, Channel, GiveBirth
+from abm.channels.compartments import Compartments
 from abm.channels.plan import reads_time
 from abm.formulas.expressions import ZERO, Count, Expr, Here, Input, Near, Number, Variable, rewrite
 from abm.scenario.scenario import Scenario
+
+_MOST_TABLED = 100  # In a zone. A life table's cost grows as the cube of this.
 
 
 @lru_cache(maxsize=8)
@@ -49,10 +52,22 @@ def _rate_among(scenario: Scenario, rate: Expr, usual: frozenset[int]) -> Expr:
     return rewrite(rate, known)
 
 
-def usual_counterpart(scenario: Scenario, index: int) -> int:
-    """The compartment that stands for this one in a life table."""
-    compartments = scenario.plan.compartments
-    if index in usual_compartments(scenario):
+@lru_cache(maxsize=8)
+def tabled_compartments(scenario: Scenario) -> frozenset[int]:
+    """The usual ones; or, for a species that has too many of those to solve for, only those of its first states."""
+    compartments, usual, found = scenario.plan.compartments, usual_compartments(scenario), set[int]()
+    for species in scenario.species:
+        own = usual.intersection(compartments.where(species=species))
+        is_large = len(own) > _MOST_TABLED * len(scenario.plan.zone_km2)
+        found.update(
+            compartments.where(species=species, **dict(compartments.first_states(species))) if is_large else own
+        )
+    return frozenset(found)
+
+
+def counterpart_among(kept: frozenset[int], compartments: Compartments, index: int) -> int:
+    """The compartment that stands for this one, where only some are kept."""
+    if index in kept:
         return index
     return compartments.changed(index, **dict(compartments.first_states(compartments[index].species)))
 
@@ -60,11 +75,13 @@ def usual_counterpart(scenario: Scenario, index: int) -> int:
 def states_assumed(scenario: Scenario, species: str) -> str:
     """What det-r takes of a species' states and of the variables, as a sentence; or nothing if there are none."""
     plan, clauses = scenario.plan, []
-    usual = [plan.compartments[i] for i in usual_compartments(scenario) if plan.compartments[i].species == species]
-    for axis, values in plan.lives[species].states.items():
-        own = [f"'{value}'" for value in values if any(one.traits[axis] == value for one in usual)]
-        moving = f"animals pass between {', '.join(own[:-1])} and {own[-1]} as the rules say"
-        clauses.append(moving if own[1:] else f"every animal is {own[0]}")
+    usual = [plan.compartments[i] for i in tabled_compartments(scenario) if plan.compartments[i].species == species]
+    axes = plan.lives[species].states.items()
+    values = [[f"'{x}'" for x in own if any(one.traits[axis] == x for one in usual)] for axis, own in axes]
+    if fixed := [own[0] for own in values if len(own) == 1]:
+        clauses.append(f"every animal is {' and '.join(fixed)}")
+    if changing := [f"between {', '.join(own[:-1])} and {own[-1]}" for own in values if len(own) > 1]:
+        clauses.append(f"animals pass {', and '.join(changing)} as the rules say")
     if plan.variables or plan.traits:
         clauses.append("the variables keep their starting values")
     if reads_time(plan):

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from abm import Scenario, mean_field
 from abm.channels import Become, Channel
-from abm.demography import usual_compartments, usual_counterpart
+from abm.demography import counterpart_among, usual_compartments
 from abm.formulas import Input
 from abm.scenario import Parameter
 from deterministic import ModelError, System
@@ -70,7 +70,7 @@ class Outbreak:
         for index, place in places.items():
             if place in unusual:
                 moved, self.free[place] = self.free[place], 0
-                if (model := usual_counterpart(scenario, index)) in places:
+                if (model := counterpart_among(usual_compartments(scenario), compartments, index)) in places:
                     self.free[places[model]] += moved
         self.infected = self._between_cases(unusual, range(len(places), len(self.free)))
         sources = [compartments[field.compartments[place]] for place in self.infected if place < len(places)]

@@ -84,15 +84,17 @@ def poachers():
     return scenario({"a": {"initial": 150}}, *rules, years=5, variables=variables)
 
 
-def test_the_mean_field_has_the_variables_and_the_animals_keep_to_it():
+def test_the_mean_field_has_the_variables():
     """At rest a = 100 + 100 loss, loss = 0.001 effort a, and 0.1 effort = 0.6 (1 - a / 200)."""
     (rest,) = [one for one in experiments.analyze(poachers()).equilibria if one.stable]
     animals = (1.36**0.5 - 0.4) / 0.006
     assert rest.state == pytest.approx([animals, 6 - 0.03 * animals, animals / 100 - 1])
-    checks = experiments.validate(poachers(), checks=["trajectory", "equilibrium"], effort=0.1, workers=1).summary()[
-        "checks"
-    ]
-    assert all(abs(one["largest_size"]["gap"]) < 0.02 and one["passed"] for one in checks)
+
+
+@pytest.mark.slow
+def test_the_animals_keep_to_a_mean_field_with_variables():
+    found = experiments.validate(poachers(), checks=["trajectory", "equilibrium"], effort=0.5, workers=1)
+    assert [one["verdict"] for one in found.summary()["checks"]] == ["agrees"] * 2
 
 
 def test_the_summary_the_objective_and_the_trajectories_agree_whatever_the_workers():
