@@ -1,5 +1,3 @@
 from .cohorts import Growth as Growth
 from .growth import growth_at_start as growth_at_start
-from .usual_states import counterpart_among as counterpart_among
 from .usual_states import states_assumed as states_assumed
-from .usual_states import usual_compartments as usual_compartments

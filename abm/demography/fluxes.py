@@ -25,7 +25,8 @@ from abm.channels.channel import (
 )
 from abm.channels.outcomes import Outcome, Outcomes
 from abm.channels.transitions import destination, inherited_states, state_ends, walked
-from abm.demography.averaging import Spread, average, expm1_ratio, over_draws, over_zone, step_chances
+from abm.demography.averaging import Spread, average, over_draws, over_zone, step_chances
+from abm.demography.timed_states import rate_between_campaigns, rate_of_ending
 from abm.demography.usual_states import tabled_compartments
 from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import (
@@ -136,21 +137,35 @@ class Fluxes(Outcomes):
         return [event for channel in (*channels, *self._ends_of_states()) for event in self._events(channel)]
 
     def _ends_of_states(self) -> Iterator[Channel]:
-        """A state that lasts T years is left at the rate m / (exp(m T) - 1), where m is the steady hazard of leaving it
-        in any other way. As many then last to its end."""
         plan, alike = self._plan, dict[tuple[Become, Expr], list[int]]()
+        acting = [one for one in plan.channels if one.each and (self._ages or not one.management)]
         for index in (index for index, one in enumerate(plan.compartments) if one.states):
             for axis, (years, end) in state_ends(plan, index).items():
-                others = (
-                    self.mean(one.rate, index)
-                    for one in plan.channels
-                    if one.each and not one.schedule and (self._ages or not one.management) and index in one.who
-                    if isinstance(one.effects[0], Die) or one.rivalry == axis
-                )
-                hazard = total([hazard for hazard in others if made_of(hazard, Input)])
-                alike.setdefault((end, 1 / (years * expm1_ratio(hazard * years))), []).append(index)
+                rivals = (one for one in acting if isinstance(one.effects[0], Die) or one.rivalry == axis)
+                others = (self.mean(one.rate, index) for one in rivals if not one.schedule and index in one.who)
+                rate = rate_of_ending(years, total([one for one in others if self._ages or made_of(one, Input)]))
+                alike.setdefault((end, self._between_campaigns(index, years, end) or rate), []).append(index)
         self.neglected |= dict.fromkeys([Approximation.STEADY_STATES] * bool(alike))
         return (Channel("species", "states", tuple(who), rate, (end,)) for (end, rate), who in alike.items())
+
+    def _between_campaigns(self, index: int, years: Expr, end: Become) -> Expr | None:
+        """The rate of leaving a timed state, if one rule alone gives it, on regular dates and with a known chance."""
+        plan, after = self._plan, destination(self._plan, index, end)
+        states = tuple((axis, plan.compartments[index].traits[axis]) for axis, _ in end.states)
+        giving = [one for one in plan.channels if after in one.who and Become(states=states) in one.effects]
+        turns = [(one, repeats(one, self.inputs, self._scenario.years)) for one in giving if one.clock != "continuous"]
+        regular = [(one, own) for one, own in turns if own]
+        if len(turns) < len(giving) or len(regular) != 1:
+            return None
+        ((channel, (dates, every)),) = regular
+        frozen = frozen_year(self._scenario, self.inputs)
+        chance = self._with_values(
+            rewrite(self.mean(channel.rate, after), lambda x: frozen.get(x.name) if isinstance(x, Input) else None)
+        )
+        if not (channel.each and isinstance(chance, Number) and 0 < chance.value <= 1):
+            return None
+        length = float(value_of(years, self.inputs))
+        return Number(rate_between_campaigns(length, chance.value, every / len(dates), index in channel.who))
 
     @cached_property
     def _chances(self) -> dict[tuple[int, int], Expr]:

@@ -1,5 +1,10 @@
 from .correction import Correction as Correction
 from .correction import Corrector as Corrector
 from .correction import NoCorrection as NoCorrection
+from .outbreaks import TRANSMISSION as TRANSMISSION
+from .outbreaks import Outbreak as Outbreak
+from .outbreaks import Threshold as Threshold
+from .outbreaks import outbreak_in as outbreak_in
+from .outbreaks import with_room_for_cases as with_room_for_cases
 from .symbolic import Translator as Translator
 from .symbolic import as_function as as_function

@@ -12,7 +12,7 @@ from abm.channels.outcomes import TooManyOutcomes
 from abm.channels.plan import caring_births, variable_columns
 from abm.demography.fluxes import frozen_year
 from abm.equations.balance import Balance, Changes
-from abm.equations.trajectory import trajectory
+from abm.equations.trajectory import Solver
 from abm.errors import ScenarioError
 from abm.formulas.expressions import ZERO, Count, Expr, Input, Time, reads, rewrite, total
 from abm.formulas.seasons import over_year
@@ -136,7 +136,11 @@ class MeanField:
 
     def trajectory(self) -> NDArray[np.float64]:
         """[censuses, variables] through the run, with series, yearly rules and dates at their own times."""
-        return trajectory(self._scenario, self._balance)
+        return self._solver.trajectory({})
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._scenario, self._balance)
 
 
 def _at(formula: Expr, state: Changes) -> Expr:

@@ -23,7 +23,9 @@ class Approximation(StrEnum):
     ORPHANS = "The young that will die as orphans are taken off at birth, unless a dated rule kills their mother."
     NAMED_AS_AT_START = "Named animals are taken from the stage and zone in which they start."
     NO_INBREEDING = "Inbreeding is left out."
-    STEADY_STATES = "A state that lasts for a set time is left at the steady rate that lets as many through."
+    STEADY_STATES = (
+        "A state that lasts for a set time is left at a steady rate, which gives about as many animals in it."
+    )
     FOUNDERS_TRAITS = (
         "Animals' own variables stay spread as `initial` spreads them. Selection, inheritance and the rules that set "
         "them are left out."

@@ -313,5 +313,7 @@ class Context:
         if dotted not in names and dotted in BUILT_IN_LAYERS:
             raise ScenarioError(f"'{dotted}' needs a map. {_ADD_A_MAP}")
         if dotted not in names:
-            raise ScenarioError(f"'{dotted[:100]}' is not defined. {suggest(dotted, self.names)}")
+            owner = next((one.species for one in self.plan.compartments if dotted in dict(one.states).values()), None)
+            cure = f"For the number in that state, write {owner}.{dotted}." if owner else suggest(dotted, self.names)
+            raise ScenarioError(f"'{dotted[:100]}' is not defined. {cure}")
         return names[dotted]

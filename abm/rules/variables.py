@@ -116,6 +116,8 @@ def _assignments(context: Context, rule: Rule, channel: Channel) -> tuple[Assign
     scope = (Scope.ANIMAL if channel.who else Scope.PARK) | Scope.RANDOM
     for name, value in rule.set.items():
         key, target = f"set.{name}", _target(context, name)
+        if str(value).lstrip().startswith("+"):
+            context.warn(key, f'replaces the value, and does not add to it. To add, write "{name} {value}".')
         _check_owner(
             context.plan, f"{context.path}.{key}", [target], compartments[animals[0]].species if animals else None
         )

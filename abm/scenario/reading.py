@@ -118,6 +118,8 @@ def _cure(word: str, keys: list[str], nested: bool) -> str:
     """What to do about a key that its table does not have."""
     if "victims" in keys and word in ("species", "stage", "mortality", "breeding"):
         return 'It goes in a list such as victims = [{ who = "rhino.calf", mortality = 0.3 }].'
+    if word == "from" and "to" in keys and "transport_mortality" not in keys:
+        return "Name what the animals leave in `state` or, for a stage, in `stage`."
     if _MEANT.get(word) in keys:
         return f"Did you mean '{_MEANT[word]}'?"
     if nested and word in ScenarioSpec.model_fields and word not in (*keys, "species"):

@@ -1,17 +1,14 @@
 """Finding a model's equilibria, long-term behaviour and bifurcations: `analyze`."""
 
-import math
 from typing import TYPE_CHECKING
 
 import deterministic
 from deterministic import ModelError, System
-from deterministic.continuation import Bifurcation, Scan
 from experiments.analysis.behaviour import course
 from experiments.analysis.result import Analysis
 
 if TYPE_CHECKING:
     from abm import MeanField, Scenario
-    from experiments.analysis.outbreaks import Spread
 
 _Remarks = tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]
 """An analysis's approximations, warnings and notes on data."""
@@ -26,37 +23,22 @@ def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = 
     expected, spread = [], None
     if scenario and field:
         from experiments.analysis.expected import expected_at
+        from experiments.analysis.outbreaks import spread_in
 
-        expected, spread = expected_at(scenario, field, points), _spread(scenario, scanned)
+        expected, spread = expected_at(scenario, field, points), spread_in(scenario, system, scanned)
         if field.kept:
             points.notes += ("Equilibria at which one of the scenario's variables is below 0 are not looked for.",)
     return Analysis(system, points, course(system, points), scanned, *about, scenario, tuple(expected), spread)
 
 
-def _spread(scenario: "Scenario", scanned: Scan | None) -> "Spread | None":
-    """In a herd with no births or deaths, the equilibria with no cases are not isolated, and a scan cannot follow them.
-    The threshold at the starting numbers is then added to its bifurcations."""
-    from experiments.analysis.outbreaks import Spread, outbreak_in
-
-    if (outbreak := outbreak_in(scenario)) is None:
-        return None
-    thresholds = outbreak.thresholds(scanned.name, scanned.low, scanned.high) if scanned else []
-    for one in thresholds:
-        assert scanned
-        is_known = any(math.isclose(x.value, one.value, rel_tol=1e-5) for x in scanned.bifurcations)
-        if not is_known and outbreak.is_at_rest(outbreak.system.with_parameters(**{scanned.name: one.value})):
-            scanned.bifurcations.append(Bifurcation("transcritical", one.value, outbreak.free))
-            scanned.bifurcations.sort(key=lambda point: point.value)
-    return Spread(outbreak.states, outbreak.r0, outbreak.mode(outbreak.system)[0], thresholds)
-
-
 def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, "MeanField", _Remarks]:
     from abm import mean_field
     from abm.checks import data_notes, warnings
+    from abm.equations import with_room_for_cases
     from experiments.analysis.mean_field import system_of
     from experiments.analysis.stated import as_stated
 
-    field = mean_field(scenario)
+    field = mean_field(with_room_for_cases(scenario))
     stated, mismatch = as_stated(scenario, field)
     system = stated or system_of(scenario, field)
     used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}

@@ -1,164 +1,95 @@
-"""Whether a state that spreads, such as an infection, can take hold among the starting animals.
-
-The mean field is linearised where no animal has such a state. Its matrix over the infected is F + T, where F holds the
-new cases and T all else that befalls them. R0 is the greatest eigenvalue of the next-generation matrix: -F T^-1 for a
-flow (van den Driessche and Watmough 2002), or F (1 - T)^-1 for a yearly map. F is found as the part that goes when the
-rules that make new cases are turned off.
-"""
+"""What an analysis says of a state that spreads: R0, the growth of a few cases, and the threshold in a scan."""
 
 import math
-from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.sparse.csgraph import shortest_path
 
-from abm import Scenario, mean_field
-from abm.channels import Become, Channel
-from abm.demography import counterpart_among, usual_compartments
-from abm.formulas import Input
-from abm.scenario import Parameter
-from deterministic import ModelError, System
-from experiments.analysis.mean_field import system_of
+from abm import Scenario
+from abm.equations import Outbreak, Threshold, outbreak_in
+from deterministic import System
+from deterministic.continuation import Bifurcation, Scan
 from experiments.output.formatting import listed, number
+from experiments.output.names import year_name
 
-FACTOR = "factor on transmission"
-"""A parameter that no formula can name."""
-_SCAN_POINTS = 41
-Floats = NDArray[np.float64]
-
-
-def with_transmission_factor(scenario: Scenario) -> Scenario | None:
-    """A copy in which the rules that make new cases are multiplied by a parameter; or None if there are none."""
-    usual, plan = usual_compartments(scenario), scenario.plan
-    known = {(plan.compartments[i].species, state) for i in usual for state in plan.compartments[i].states}
-
-    def infects(channel: Channel) -> bool:
-        states = [state for one in channel.effects if isinstance(one, Become) for state in one.states]
-        if channel.management or usual.isdisjoint(channel.who):
-            return False
-        return any((plan.compartments[channel.who[0]].species, state) not in known for state in states)
-
-    if not any(map(infects, plan.channels)):
-        return None
-    channels = [replace(one, rate=one.rate * Input(FACTOR)) if infects(one) else one for one in plan.channels]
-    changed = scenario._changed(parameters=scenario.spec.parameters | {FACTOR: Parameter(value=1.0)})
-    return replace(changed, plan=replace(plan, channels=channels), alterations=(*scenario.alterations, FACTOR))
-
-
-class Threshold(NamedTuple):
-    """The value of a scanned parameter at which R0 is 1, and whether R0 is greater above it."""
-
-    value: float
-    rises: bool
-
-
-class Outbreak:
-    """`free` is the starting state with no cases, in the variables of `system`. `infected` are the places of those that
-    new cases come from, and `states` names their states. `r0` is 0 if nothing spreads."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        """The scenario must be `with_transmission_factor`."""
-        field, compartments = mean_field(scenario), scenario.plan.compartments
-        self.system = system_of(scenario, field)
-        self.free = self.system.state()
-        places = {index: place for place, index in enumerate(field.compartments)}
-        unusual = [place for index, place in places.items() if index not in usual_compartments(scenario)]
-        for index, place in places.items():
-            if place in unusual:
-                moved, self.free[place] = self.free[place], 0
-                if (model := counterpart_among(usual_compartments(scenario), compartments, index)) in places:
-                    self.free[places[model]] += moved
-        self.infected = self._between_cases(unusual, range(len(places), len(self.free)))
-        sources = [compartments[field.compartments[place]] for place in self.infected if place < len(places)]
-        usual = {state for i in usual_compartments(scenario) for state in compartments[i].states}
-        shared = [{state for state in one.states if state not in usual} for one in sources]
-        # A state that merely goes along, such as a cut horn, is never an infected animal's only one.
-        self.states = list(dict.fromkeys(value for own in shared if len(own) == 1 for _, value in own))
-        self.r0 = self.reproduction_number(self.system)
-
-    def _parts(self, system: System) -> tuple[Floats, Floats]:
-        """F and T, over all the variables."""
-        whole, rest = (system.with_parameters(**{FACTOR: x}).jacobian(self.free) for x in (system.defaults[FACTOR], 0))
-        return np.nan_to_num(whole - rest), np.nan_to_num(rest)
-
-    def _between_cases(self, unusual: list[int], variables: range) -> list[int]:
-        """The variables that lie on a path from one new case to the next. They may be the park's, as for a pathogen
-        that lasts in the soil. Parameters that are 0 now may not be so in a scan, so all are moved a little."""
-        moved = {name: 1.01 * x or 1e-6 for name, x in self.system.defaults.items()}
-        among = np.array([*unusual, *variables], int)
-        new, rest = (np.abs(part[np.ix_(among, among)]) for part in self._parts(self.system.with_parameters(**moved)))
-        if not new.any():
-            return []
-        leads = np.isfinite(shortest_path((rest + new > 0) * 1.0))  # [to, from]
-        return among[leads[new.any(axis=0)].any(axis=0) & leads[:, new.any(axis=1)].any(axis=1)].tolist()
-
-    def reproduction_number(self, system: System) -> float:
-        """It is infinite if a case never ends."""
-        if not self.infected:
-            return 0.0
-        new, rest = (part[np.ix_(self.infected, self.infected)] for part in self._parts(system))
-        leaving = np.eye(len(rest)) - rest if system.discrete else -rest
-        if np.linalg.eigvals(leaving).real.min() <= 1e-12:
-            return math.inf if new.any() else 0.0
-        return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(leaving))).max())
-
-    def mode(self, system: System) -> tuple[float, Floats]:
-        """The rate a year at which a few cases grow, and their shares among the `infected`."""
-        values, vectors = np.linalg.eig(sum(self._parts(system), np.zeros(1))[np.ix_(self.infected, self.infected)])
-        lead = values.real.argmax()
-        rate, shares = float(values[lead].real), np.abs(vectors[:, lead])
-        return math.log(max(rate, 1e-300)) if system.discrete else rate, shares / shares.sum()
-
-    def thresholds(self, name: str, low: float, high: float) -> list[Threshold]:
-        def growth(value: float) -> float:
-            try:
-                return self.mode(self.system.with_parameters(**{name: value}))[0]
-            except ModelError:
-                return math.nan
-
-        points = [(value, growth(value)) for value in np.linspace(low, high, _SCAN_POINTS).tolist()]
-        return [
-            Threshold(brentq(growth, left, right, xtol=1e-14 * (high - low)), after > 0)
-            for (left, before), (right, after) in pairwise(points)
-            if before <= 0 < after or after <= 0 < before
-        ]
-
-    def is_at_rest(self, system: System) -> bool:
-        """Whether the numbers would stay as they start, were there no cases."""
-        change = system.rhs(self.free) - self.free * system.discrete
-        return bool(np.abs(change).max() <= 1e-9 * self.free.max())
+_NOTABLE = 1.25
 
 
 class Spread(NamedTuple):
-    """What an analysis reports of an outbreak. `growth` is a year, and `thresholds` are those of its scan."""
+    """All is for the calendar `year`. `growth` is a year, and `later` has R0 in some later years."""
 
     states: list[str]
+    year: int
     r0: float
     growth: float
+    later: dict[int, float]
     thresholds: list[Threshold]
+    lines: list[str]
 
     def summary(self) -> dict[str, object]:
-        return self._asdict() | {"thresholds": [one._asdict() for one in self.thresholds]}
-
-    def lines(self, scanned: str) -> list[str]:
-        what = listed([f"'{state}'" for state in self.states], "or")
-        cases = f"leads to {number(self.r0, 3)} more" if self.r0 < math.inf else "never ends, and so leads to ever more"
-        fate = "can spread" if self.growth > 0 else "dies away"
-        lines = [
-            f"Among the starting animals, one case of {what} {cases} on average (R0), so it {fate}. While cases are "
-            f"few, their growth rate is {number(self.growth, 3)} a year."
-        ]
-        for one in self.thresholds:
-            side = "above" if one.rises else "below"
-            lines.append(f"The threshold is {scanned} = {one.value:.6g}: among them it can spread only {side} that.")
-        return lines
+        found = {key: value for key, value in self._asdict().items() if key != "lines"}
+        later = [{"year": year, "r0": r0} for year, r0 in self.later.items()]
+        return found | {"later": later, "thresholds": [one._asdict() for one in self.thresholds]}
 
 
-def outbreak_in(scenario: Scenario) -> Outbreak | None:
-    """None if no state spreads."""
-    outbreak = Outbreak(changed) if (changed := with_transmission_factor(scenario)) else None
-    return outbreak if outbreak and outbreak.states else None
+def spread_in(scenario: Scenario, system: System, scan: Scan | None) -> Spread | None:
+    """As the projection opens. The `scan` gains any threshold that it could not find."""
+    if (outbreak := outbreak_in(scenario, int(scenario.recorded_years))) is None:
+        return None
+    (growth, shares), later = outbreak.mode({}), outbreak.later()
+    lines = [_verdict(outbreak, growth, shares), *_later(outbreak, later)]
+    thresholds = outbreak.thresholds(scan.name, scan.low, scan.high) if scan else []
+    for one in thresholds:
+        assert scan
+        side = "above" if one.rises else "below"
+        lines.append(f"The threshold is {scan.name} = {one.value:.6g}: at first it can spread only {side} that.")
+        _add_bifurcation(outbreak, system, scan, one.value)
+    if outbreak.left_out:
+        lines.append(
+            f"This leaves out {listed(outbreak.left_out)}, which takes a set number. Only `run` shows its effect."
+        )
+    if not outbreak.field.discrete and outbreak.field.steady_approximations:
+        lines.append("R0 allows for the rules' dates and seasons, as the equilibria and bifurcations do not.")
+    start = scenario.spec.start_year
+    by_year = {start + year: r0 for year, r0 in later.items()}
+    return Spread(outbreak.states, start + outbreak.year, outbreak.r0, growth, by_year, thresholds, lines)
+
+
+def _verdict(outbreak: Outbreak, growth: float, shares: np.ndarray) -> str:
+    scenario, compartments = outbreak.scenario, outbreak.field.compartments
+    cases = [
+        (share, compartments[x]) for x, share in zip(outbreak.infected, shares, strict=True) if x < len(compartments)
+    ]
+    zone = scenario.plan.compartments[max(cases)[1]].zone
+    who = f"the {number(outbreak.free[: len(compartments)].sum(), 3)} animals of {year_name(scenario, outbreak.year)}"
+    where = f" in '{zone}', where it spreads best," * (len(scenario.landscape.zones) > 1)
+    what = listed([f"'{state}'" for state in outbreak.states], "or")
+    more = f"leads to {number(outbreak.r0, 3)} more" if outbreak.r0 < math.inf else "never ends, and leads to ever more"
+    return (
+        f"Among {who if outbreak.year else 'the starting animals'}, one case of {what}{where} {more} on average (R0), "
+        f"so it {'can spread' if growth > 0 else 'dies away'}."
+        + f" While cases are few, their growth rate is {number(growth, 3)} a year."
+        * (growth > -100)
+    )
+
+
+def _later(outbreak: Outbreak, later: dict[int, float]) -> list[str]:
+    """The later years whose R0 is much greater or smaller, or on the other side of 1."""
+    now = outbreak.r0
+    extremes = dict.fromkeys(pick(later, key=later.__getitem__) for pick in (max, min) if later)
+    years = [x for x in extremes if (later[x] > 1) != (now > 1) or not now / _NOTABLE <= later[x] <= now * _NOTABLE]
+    found = [f"{number(later[year], 3)} in {year_name(outbreak.scenario, year)}" for year in sorted(years)]
+    return [f"The herd or its rules then change: had it stayed free of cases, R0 would be {listed(found)}."] * bool(
+        found
+    )
+
+
+def _add_bifurcation(outbreak: Outbreak, system: System, scan: Scan, value: float) -> None:
+    """In a herd with no births or deaths, the equilibria with no cases are not isolated, so a scan cannot follow them.
+    The starting numbers are one of them."""
+    if system.names != tuple(outbreak.field.initial) or any(x.kind == "transcritical" for x in scan.bifurcations):
+        return
+    change = system.with_parameters(**{scan.name: value}).rhs(outbreak.free) - outbreak.free * system.discrete
+    if np.abs(change).max() <= 1e-9 * outbreak.free.max():
+        scan.bifurcations.append(Bifurcation("transcritical", value, outbreak.free))
+        scan.bifurcations.sort(key=lambda point: point.value)

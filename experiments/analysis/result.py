@@ -116,7 +116,7 @@ class Analysis:
             changes = (f"at {p.value:.8g}, {change_at(p.kind)}" for p in scan.bifurcations)
             found = "; ".join(dict.fromkeys(changes)) or "no change of behaviour (bifurcation) is found"
             lines.append(f"As {scan.name} goes from {scan.low:g} to {scan.high:g}: {found}.")
-        return self._spread.lines(self.scan.name if self.scan else "") + lines if self._spread else lines
+        return self._spread.lines + lines if self._spread else lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that apply, such as "equilibria", "expected" and "bifurcations", in a shape fit to print.

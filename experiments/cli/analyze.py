@@ -12,6 +12,8 @@ from experiments.output.folders import reserved
 if TYPE_CHECKING:
     from experiments.analysis import Analysis
 
+_MOST_LETTERS = 20_000
+
 
 def command(
     model: Annotated[
@@ -55,7 +57,8 @@ def _analysis(name: str, settings: list[str] | None, span: tuple[str, float, flo
 def _show(result: "Analysis") -> None:
     from experiments.analysis.tables import equations_text, values_text
 
-    say(equations_text(result.system))
+    text = equations_text(result.system)
+    say(text if len(text) <= _MOST_LETTERS else f"The {len(result.system.names)} equations are long. --json has them.")
     say(f"\n{values_text(result.system.defaults)}")
     for line in result.approximations:
         say(f"Approximation: {line}")

@@ -5,7 +5,7 @@ import re
 CHANGES = {
     "hopf": "cycles begin or end",
     "fold": "a steady state appears or vanishes, so that numbers can jump",
-    "transcritical": "a population becomes able, or unable, to persist",
+    "transcritical": "a population, or an infection in it, becomes able, or unable, to persist",
 }
 """What each kind of bifurcation means for the animals."""
 _TERMS = {

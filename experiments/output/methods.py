@@ -91,10 +91,9 @@ class _Writer:
             return "at random" if given == "random" else "of those with the lowest mean kinship"
         if key == "litter" and isinstance(given, list):
             return f"from 1 to {len(given)}, with the chances {self.value(given)}"
-        if key == "initial":
-            groups = given if isinstance(given, dict) else {"": given}
+        if key == "initial" and isinstance(given, dict):
             return listed(
-                [f"{self.value(one)} {animals_of(self._scenario, f'animal.{group}')}" for group, one in groups.items()]
+                [f"{self.value(one)} {animals_of(self._scenario, f'animal.{group}')}" for group, one in given.items()]
             )
         if key in _NAMES:
             return given["file"] if isinstance(given, dict) else listed(given if isinstance(given, list) else [given])
@@ -175,8 +174,13 @@ class _Writer:
             to_each=f" to each {who}" * bool(who),
         )
         opening += f" ({rule.name})" * bool(rule.name) + f", {when}" * (clock == "yearly" and "rate" not in keys)
+        each = (
+            "for each animal that it acts on"
+            if who or any(x.get("mortality") for x in keys.get("victims", ()))
+            else "each time"
+        )
         each_zone = " in each zone" * (len(self._scenario.landscape.zones) > 1)
-        rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone)
+        rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone, each=each)
         return f"{_sentence([opening])} {_sentence(rest)}".strip()
 
     def variable(self, name: str, spec: VariableSpec) -> str:

@@ -93,7 +93,7 @@ CLAUSES = {
     "season": "it comes at the fraction {} of the year",
     "poisson": "their number is {no}drawn from a Poisson distribution",
     "change": "the change in numbers is {}",
-    "set": "each time, {}",
+    "set": "{each}, {}",
     "at": "it applies in {}",
     "every_years": "it repeats every {} years",
     "together": "it does {no}act at the same instant as the other moves of that date",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from experiments.analysis.outbreaks import FACTOR, Outbreak, with_transmission_factor
+from abm.equations import TRANSMISSION, Outbreak, outbreak_in
 from experiments.output.formatting import number
 from experiments.validation.budget import Budget, RunPlan, Runs
 from experiments.validation.counterpart import Counterpart
@@ -20,12 +20,13 @@ _SHARES, _ENOUGH = 2, 1e6
 
 
 def threshold(budget: Budget) -> Finding:
-    scenario = None if budget.counterpart.stated else with_transmission_factor(budget.counterpart.scenario)
-    if scenario is None or not (outbreak := Outbreak(scenario)).states:
-        raise DoesNotApply("No state spreads from animal to animal.")
+    if budget.counterpart.stated or (outbreak := outbreak_in(budget.counterpart.scenario, 0)) is None:
+        raise DoesNotApply("The equations have no state that spreads from animal to animal.")
+    if outbreak.year or outbreak.left_out:
+        raise DoesNotApply("Transmission must be under way from the start, and no rule may take a set number of cases.")
     if not 0 < outbreak.r0 < math.inf:
         raise DoesNotApply(f"R0 is {outbreak.r0:g}, so no change in transmission can bring it to 1.")
-    sides = [Counterpart(scenario.with_parameters(**{FACTOR: r0 / outbreak.r0})) for r0 in _SIDES]
+    sides = [Counterpart(outbreak.scenario.with_parameters(**{TRANSMISSION: r0 / outbreak.r0})) for r0 in _SIDES]
     seen = [_growth(replace(budget, counterpart=side), outbreak, r0) for side, r0 in zip(sides, _SIDES, strict=True)]
     judgements, rows, panels = zip(*seen, strict=True)
     rates = " and ".join(f"{number(x[1], 3)} ± {number(x[2], 2)} ({number(x[3], 3)})" for x in rows)
@@ -42,17 +43,19 @@ def threshold(budget: Budget) -> Finding:
 def _growth(budget: Budget, outbreak: Outbreak, r0: float) -> tuple[Judgement, tuple[float, ...], Panel]:
     """Until the cases have grown or shrunk by a factor of e."""
     counterpart, start = budget.counterpart, outbreak.free.copy()
-    rate, shares = outbreak.mode(counterpart.system)
+    rate, shares = outbreak.mode({TRANSMISSION: r0 / outbreak.r0})
     cases = [place for place in outbreak.infected if place < len(counterpart.groups)]
     among = shares[np.isin(outbreak.infected, cases)].sum()
     start[outbreak.infected] += _CASES * counterpart.animals(start).sum() * shares / among
     years = counterpart.whole_years(min(1 / max(abs(rate), 1e-9), counterpart.given.years))
+    if counterpart.field.steady_approximations:  # Dates and seasons even out only over whole years.
+        years = max(1, round(years))
     plan = budget.shortened(RunPlan(start, start, years, 10), _SHARES, 2e4)
 
     def measure(size: float) -> tuple[Gaps, Runs, None]:
         runs = budget.run(plan, size, replicates)
-        if not runs.path[0, cases].any():
-            raise DoesNotApply("At the largest size that can be run, the first cases are less than one animal.")
+        if not runs.path[[0, -1]][:, cases].any(axis=1).all():
+            raise DoesNotApply("At the largest size that can be run, the cases are less than one animal.")
         last = runs.path[-1:, cases].sum(axis=1)
         return Gaps.of(runs.states[:, -1:, cases].sum(axis=2), last, last), runs, None
 

@@ -35,11 +35,16 @@ def final_states(runs: PooledRuns) -> list[str]:
             lines.append(f"Mean numbers of {whole.animals} {at_end(scenario)}: {counts}.")
     if scenario.spec.variables:
         means = runs.variables.moments()[0][-1]
-        found = [
-            f"{name} {number(means[x], 3)}" for name, x in runs.variables.column_of.items() if means[x] == means[x]
-        ]
-        lines += [f"Mean values {at_end(scenario)}: {', '.join(found)}."] * bool(found)
+        found = [_last_value(runs, name, means) for name, x in runs.variables.column_of.items() if means[x] == means[x]]
+        lines += [f"Mean values {at_end(scenario)}: {'; '.join(found)}."] * bool(found)
     return lines
+
+
+def _last_value(runs: PooledRuns, name: str, means: NDArray[np.float64]) -> str:
+    zones, mean = runs.variables.zones_of.get(name, {}), number(means[runs.variables.column_of[name]], 3)
+    if 1 < len(zones) <= _MOST_ZONES:
+        return f"{name} " + listed([f"{number(means[column], 3)} in '{zone}'" for zone, column in zones.items()])
+    return f"{name} {mean}" + f" for each of the {len(zones)} zones on average" * (len(zones) > 1)
 
 
 def _band(axis: "Axes", years: NDArray[np.float64], sample: NDArray[Any], colour: str) -> None:
@@ -65,10 +70,12 @@ def states_chart(runs: PooledRuns) -> "Figure":
             _band(axis, years, sample[..., column], PALETTE[colour])
             style = DASHES[turn % len(DASHES)]
             axis.plot(years, means[:, column], color=PALETTE[colour], linestyle=style, linewidth=2, label=plain(value))
-        axis.set_ylim(0, max(1.2 * axis.get_ylim()[1], 1))
+        axis.set_ylim(0, max(1.3 * axis.get_ylim()[1], 1))
         axis.set_ylabel(plain(f"Number of {whole.animals}"))
         axis.set_title(plain(name), fontsize="medium")
-        axis.legend(frameon=False, fontsize="small", ncols=min(len(values), 4), loc="upper center")
+        axis.legend(
+            frameon=False, fontsize="small", ncols=min(len(values), 4), loc="upper center", bbox_to_anchor=(0.5, 0.95)
+        )
     return figure
 
 

@@ -154,3 +154,55 @@ def test_mesa_agents_have_them_as_attributes():
     other = next(iter(abm.Park(scenario({"b": {"initial": 1}})).agents))
     other.health = 0.5
     assert other.health == 0.5 and not hasattr(other, "frailty")
+
+
+def outbreak(*rules, species=None, rate="0.01 * near(a.ill)", keys=None, **tables):
+    species = {"initial": 100, "states": {"health": ["well", "ill", "immune"]}} | (species or {})
+    infecting = rule("transition", state="well", to=species.pop("first", "ill"), rate=rate, **(keys or {}))
+    return experiments.analyze(scenario({"a": species}, infecting, *rules, **{"years": 10} | tables))
+
+
+LATENT = {
+    "states": {"health": ["well", {"name": "hidden", "years": 8, "then": "ill"}, "ill", "immune"]},
+    "first": "hidden",
+}
+CROWDED = rule("birth", rate=0.1), rule("crowding", capacity=100, rate=0.1)
+ZONES = {"rows": 2, "columns": 4, "zones": {"west": {"box_km": [0, 0, 1, 2]}, "east": {}}}
+R0 = {
+    "no case at the start": (lambda: outbreak(RECOVERY), 0.5),
+    "a yearly cull": (lambda: outbreak(rule("poaching", state="ill", rate=0.8, clock="yearly")), 1 / np.log(5)),
+    "a cull every other year": (
+        lambda: outbreak(rule("poaching", state="ill", rate=0.8, at=0.5, every_years=2)),
+        2 / np.log(5),
+    ),
+    "a season": (lambda: outbreak(RECOVERY, rate="0.04 * (t - floor(t) < 0.25) * a.ill"), 0.5),
+    "cases from outside too": (lambda: outbreak(RECOVERY, rate="0.001 + 0.01 * a.ill"), 0.5),
+    "some start immune": (lambda: outbreak(RECOVERY, species={"initial": {"well": 58, "ill": 2, "immune": 40}}), 0.3),
+    "only from a later year": (lambda: outbreak(RECOVERY, keys={"from_year": 3, "until_year": 5}), 0.5),
+    "crowded while it is hidden": (lambda: outbreak(RECOVERY, *CROWDED, species=LATENT), exp(-0.8) / 2.1),
+    "the worse zone": (
+        lambda: outbreak(RECOVERY, species={"initial": {"west": 80, "east.ill": 20}}, landscape=ZONES),
+        0.4,
+    ),
+    "at the projection": (lambda: outbreak(RECOVERY, rule("birth", rate=0.2), projection_year=5), 0.5 * exp(1)),
+}
+
+
+@pytest.mark.parametrize("name", R0)
+def test_r0_where_the_steady_equations_would_mislead(name):
+    analysis, expected = R0[name][0](), R0[name][1]
+    assert analysis.summary()["outbreak"]["r0"] == pytest.approx(expected, rel=1e-4)
+    assert ("can spread" in analysis.answer()[0]) == (expected > 1) and "'immune'" not in analysis.answer()[0]
+
+
+def test_the_analysis_says_when_r0_will_change_and_what_it_leaves_out():
+    assert "R0 would be 3.02 in year 9" in outbreak(RECOVERY, rule("birth", rate=0.2)).answer()[1]
+    assert "leaves out rules[3] (poaching)" in outbreak(RECOVERY, rule("poaching", state="ill", number=5)).answer()[1]
+
+
+@pytest.mark.parametrize(("every", "keys", "share"), [(1, {}, 0.945), (2, {}, 0.675), (1, {"state": "whole"}, 27 / 38)])
+def test_the_mean_field_has_the_true_share_under_regular_campaigns(every, keys, share):
+    species = {"a": {"initial": 1, "states": {"horn": ["whole", {"name": "cut", "years": 1.5}]}}}
+    campaign = rule("transition", to="cut", rate=0.9, at=0.005, every_years=every, **keys)
+    path = abm.mean_field(scenario(species, campaign, years=10, census_every_years=0.01)).trajectory()
+    assert path[-200:, 1].mean() == pytest.approx(share, rel=1e-4)
