@@ -1,7 +1,7 @@
 """SymPy expressions and their derivatives as functions of arrays, with limits taken at the boundary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,7 @@ class Compiled:
         self._source = list(expressions), list(variables), list(parameters)
         self._values = Program(*self._source)
         self._shape = len(expressions), len(variables)
+        self._by_parameters: dict[tuple[str, ...], Compiled] = {}
         self._has_corners = any(expression.has(sp.Max, sp.Min, sp.Abs, sp.Piecewise) for expression in expressions)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -45,6 +46,28 @@ class Compiled:
         result = np.zeros((*state.shape[:-1], *self._shape))
         result[..., rows, columns] = entries
         return result
+
+    def varying(self, names: tuple[str, ...]) -> "Compiled":
+        """The same expressions, with these parameters as further variables."""
+        if names and names not in self._by_parameters:
+            expressions, variables, parameters = self._source
+            fixed = [name for name in parameters if name not in names]
+            self._by_parameters[names] = Compiled(expressions, [*variables, *names], fixed)
+        return self._by_parameters[names] if names else self
+
+    def quick(self, parameters: np.ndarray) -> Callable[[list[float]], list[float]]:
+        """`values` for one state as a list, at half the cost."""
+        function, numbers = self._values.on_floats, parameters.tolist()
+
+        def values(state: list[float]) -> list[float]:
+            try:
+                if math.isfinite(sum(result := function(state, numbers))):
+                    return result
+            except (ArithmeticError, ValueError):
+                pass
+            return self.values(np.array(state), parameters).tolist()
+
+        return values
 
     @cached_property
     def _slopes(self) -> tuple[np.ndarray, np.ndarray, Program]:

@@ -7,17 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from deterministic import checks
 from deterministic.curvature import criticality
 from deterministic.curves import Face, follow
-from deterministic.errors import ModelError
+from deterministic.family import Family, checked_range, distance
+from deterministic.islands import scattered_equilibria
 from deterministic.stability import growth, ranked_eigenvalues
-from deterministic.steady_states import NOT_ISOLATED, equilibria
+from deterministic.steady_states import NOT_ISOLATED, equilibria, is_ordinary
 from deterministic.system import System
+from deterministic.thresholds import thresholds_at
 
 # Where in the range to look for branches first. Irrational shares avoid the round values at which models degenerate.
 _SEEDS = (math.sqrt(0.3), math.sqrt(0.08), math.sqrt(0.65), math.sqrt(1e-3), math.sqrt(2e-10), 1 - math.sqrt(2e-10))
-_MOST_SEEDS = 40
+_MOST_SEEDS, _MOST_ISLANDS = 40, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,9 @@ class Bifurcation:
     `kind` is "hopf", "fold" or "transcritical"; for maps also "flip" and "neimark-sacker"; and "border collision"
     where eigenvalues jump at a corner of Max, Min or Piecewise. A Hopf or Neimark-Sacker point has a `frequency` in
     radians a year, and a `criticality`: "supercritical", "subcritical" or "degenerate".
+
+    Where it is a cycle that changes, the kind is "period-doubling", "cycle-fold", "cycle-transcritical" or "torus".
+    Then `state` is a point on it, and `period` its length in years.
     """
 
     kind: str
@@ -34,6 +38,7 @@ class Bifurcation:
     state: np.ndarray
     frequency: float | None = None
     criticality: str | None = None
+    period: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,22 +65,23 @@ class Scan:
 
 def scan(system: System, name: str, low: float, high: float) -> Scan:
     """Follow every non-negative equilibrium as parameter `name` goes from `low` to `high`, ends excluded."""
-    checks.known(name, system.defaults, "parameter")
-    low, high = checks.finite(low, "The scan's low end"), checks.finite(high, "The scan's high end")
-    if not 1e-6 * max(abs(low), abs(high)) < high - low < math.inf:
-        raise ModelError("A scan's low end must be below its high end, by more than one part in a million.")
-    result = Scan(name, low, high)
+    span = checked_range(system, name, low, high)
+    result = Scan(*span)
     curves: list[tuple[Face, np.ndarray]] = []
     seeded: list[float] = []
-    waiting = [low + share * (high - low) for share in _SEEDS]
+    waiting = [span.value(share) for share in _SEEDS]
     for value in waiting:  # A range that the model refuses should fail before any work is done.
         system.with_parameters(**{name: value})
     while waiting and len(seeded) < _MOST_SEEDS:
         seeded.append(waiting.pop(0))
         _add_branches(result, curves, system, seeded[-1])
         waiting = waiting or _unseeded(result, seeded)
+    _add_islands(result, curves, Family(system, span))
     if waiting:
         result.notes.append("The range holds too many bifurcations to search between them all. Scan it in parts.")
+    # Rounding can end a branch just short of the point at which its variable dies out.
+    close = [point.value for point in result.bifurcations if point.kind == "transcritical"]
+    result.lost = [end for end in result.lost if all(abs(end - x) > 1e-5 * (span.high - span.low) for x in close)]
     if result.lost:
         ends = ", ".join(dict.fromkeys(f"{end:.4g}" for end in sorted(result.lost)))
         result.notes.append(f"A branch could not be followed past {name} = {ends}. A rate may jump there.")
@@ -117,14 +123,33 @@ def _add_branches(result: Scan, curves: list[tuple[Face, np.ndarray]], system: S
     for equilibrium in found:
         face = Face(system, result.name, result.low, result.high, equilibrium.state > 0)
         seed = face.point(equilibrium.state, value)
-        known = (points for other, points in curves if (other.present == face.present).all())
-        if equilibrium.kind == NOT_ISOLATED or any(face.passes_through(points, seed) for points in known):
+        if equilibrium.kind != NOT_ISOLATED and not _is_known(curves, face, seed):
+            _add_branch(result, curves, face, seed)
+
+
+def _add_islands(result: Scan, curves: list[tuple[Face, np.ndarray]], family: Family) -> None:
+    """Branches that no search at one value met. They are taken only from equilibria that are plainly isolated."""
+    (span,), most = family.ranges, len(curves) + _MOST_ISLANDS
+    for state, share in scattered_equilibria(family):
+        face = Face(family.system, *span, state > 0)
+        seed = face.point(state, span.value(share))
+        alike = (points for other, points in curves if (other.present == face.present).all())
+        if len(curves) == most or any(distance(points, seed) < 0.01 for points in alike):
             continue
-        points, lost = follow(face, seed)
-        result.lost += lost
-        if len(points) > 1:
-            curves.append((face, points))
-            _record(result, face, points)
+        if not _is_known(curves, face, seed) and is_ordinary(family.at(share), state):
+            _add_branch(result, curves, face, seed)
+
+
+def _is_known(curves: list[tuple[Face, np.ndarray]], face: Face, seed: np.ndarray) -> bool:
+    return any(face.passes_through(points, seed) for other, points in curves if (other.present == face.present).all())
+
+
+def _add_branch(result: Scan, curves: list[tuple[Face, np.ndarray]], face: Face, seed: np.ndarray) -> None:
+    points, lost = follow(face, seed)
+    result.lost += lost
+    if len(points) > 1:
+        curves.append((face, points))
+        _record(result, face, points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +158,7 @@ class _Sample:
     eigenvalues: np.ndarray
     unstable: int
     stable: bool
+    thresholds: int = 0
 
 
 def _sample(face: Face, point: np.ndarray) -> _Sample:
@@ -141,7 +167,8 @@ def _sample(face: Face, point: np.ndarray) -> _Sample:
         return _Sample(point, np.array([]), 0, False)
     values = ranked_eigenvalues(face.system, jacobian)
     rates, rounding = growth(face.system, values), 1e-11 * np.abs(values) + 1e-14 * np.abs(values).max()
-    return _Sample(point, values, int((rates > rounding).sum()), bool((rates < -rounding).all()))
+    held = thresholds_at(face.system, face.state(point), face.parameters(face.value(point)))
+    return _Sample(point, values, int((rates > rounding).sum()), bool((rates < -rounding).all()), held)
 
 
 def _record(result: Scan, face: Face, points: np.ndarray) -> None:
@@ -160,7 +187,9 @@ def _record(result: Scan, face: Face, points: np.ndarray) -> None:
 
 def _crossings(face: Face, left: _Sample, right: _Sample) -> Iterator[tuple[_Sample, _Sample]]:
     """Tight brackets around each change in the number of unstable eigenvalues, by bisection along the curve."""
-    if left.unstable == right.unstable or not (len(left.eigenvalues) and len(right.eigenvalues)):
+    if (left.unstable, left.thresholds) == (right.unstable, right.thresholds) or not (
+        len(left.eigenvalues) and len(right.eigenvalues)
+    ):
         return
     chord, halfway = right.point - left.point, (left.point + right.point) / 2
     if np.abs(chord).max() < 1e-13 * np.abs(halfway).max() + 1e-18:
@@ -183,6 +212,8 @@ def _bifurcation(face: Face, left: _Sample, right: _Sample, turns: bool) -> Bifu
     system, value, state = face.system, face.value(right.point), face.state(right.point)
     if abs(value) < 1e-10 * (face.high - face.low):
         value = 0.0
+    if left.thresholds != right.thresholds:
+        return Bifurcation("border collision", value, state)
     index = min(left.unstable, right.unstable)
     critical = complex(right.eigenvalues[index])
     jump = abs(growth(system, left.eigenvalues)[index] - growth(system, right.eigenvalues)[index])

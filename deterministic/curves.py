@@ -6,9 +6,11 @@ species dies out it runs off to minus infinity while the parameter comes to rest
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from deterministic.family import Family, Range, solve
 from deterministic.system import System
 
 # The parameter's range has this length, so that the longest step crosses 1% of it.
@@ -41,20 +43,30 @@ class Face:
         return float(self.low + point[-1] / SPAN * (self.high - self.low))
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
-        return self.system._compiled.jacobian(self.state(point), self._parameters(self.value(point)))
+        return self.system._compiled.jacobian(self.state(point), self.parameters(self.value(point)))
 
     def correct(self, guess: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
         """The point of the curve on the plane through `guess` with this `normal`, if Newton's method finds one."""
         point = guess
         for _ in range(10):
             residual, slopes = self._linearise(point)
-            step = _solve(np.vstack([slopes, normal]), np.append(-residual, 0))
+            step = solve(np.vstack([slopes, normal]), np.append(-residual, 0))
             if step is None or np.abs(step).max() > 1:
                 return None
-            point = point + step
+            point = point + step * self._share_to_take(point, step)
             if np.abs(step).max() < 1e-9:
                 return point if self._others_stay_absent(point) else None
         return None
+
+    def _share_to_take(self, point: np.ndarray, step: np.ndarray) -> float:
+        """A step stops on a threshold's steep slope, which Newton's method would leap to and fro across."""
+        if (ramps := self.system._ramps) is None:
+            return 1.0
+        here, there = (
+            ramps.places.values(self.state(x), self.parameters(self.value(x))) for x in (point, point + step)
+        )
+        leaps = (np.minimum(here, there) < 0) & (np.maximum(here, there) > 1)
+        return float(((0.5 - here[leaps]) / (there - here)[leaps]).min(initial=1))
 
     def tangent(self, point: np.ndarray, heading: np.ndarray | None = None) -> np.ndarray | None:
         """The curve's unit direction, on the side of `heading`."""
@@ -63,7 +75,7 @@ class Face:
             return None
         if heading is None:
             heading = np.linalg.svd(np.vstack([slopes, np.zeros(len(point))]))[2][-1]
-        direction = _solve(np.vstack([slopes, heading]), np.eye(len(point))[-1])
+        direction = solve(np.vstack([slopes, heading]), np.eye(len(point))[-1])
         return None if direction is None else direction / np.linalg.norm(direction)
 
     def passes_through(self, points: np.ndarray, point: np.ndarray) -> bool:
@@ -78,35 +90,21 @@ class Face:
         found = self.correct(point - gap + chord * (gap @ chord) / (chord @ chord), chord)
         return found is not None and bool(np.abs(found - point).max() < 1e-5)
 
-    def _parameters(self, value: float) -> np.ndarray:
+    def parameters(self, value: float) -> np.ndarray:
         return np.where([name == self.name for name in self.system._defaults], value, self.system._values)
 
+    @cached_property
+    def _family(self) -> Family:
+        return Family(self.system, Range(self.name, self.low, self.high))
+
     def _linearise(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        state, value, width = self.state(point), self.value(point), self.high - self.low
-        x = state[self.present]
-        nudge = 1e-6 * min(width, max(abs(value), 1e-10 * width))
-        if min(value - self.low, self.high - value) > 1e-4 * width:
-            nudge = max(nudge, 1e-9 * width)
-        with np.errstate(all="ignore"):
-            below, here, above = (
-                self.system._change(state, self._parameters(value + offset))[self.present] / x
-                for offset in (-nudge, 0, nudge)
-            )
-            jacobian = self.system._change_jacobian(state, self._parameters(value))[np.ix_(self.present, self.present)]
-            by_state = jacobian * x / x[:, None] - np.diag(here)
-            return here, np.column_stack([by_state, (above - below) / (2 * nudge) * width / SPAN])
+        rates, slopes, _ = self._family.per_head(self.state(point), point[-1:] / SPAN, self.present)
+        slopes[:, -1] /= SPAN
+        return rates, slopes
 
     def _others_stay_absent(self, point: np.ndarray) -> bool:
-        change = self.system._change(self.state(point), self._parameters(self.value(point)))
+        change = self.system._change(self.state(point), self.parameters(self.value(point)))
         return not change[~self.present].any()
-
-
-def _solve(matrix: np.ndarray, side: np.ndarray) -> np.ndarray | None:
-    try:
-        solution = np.linalg.solve(matrix, side)
-    except np.linalg.LinAlgError:
-        return None
-    return solution if np.isfinite(solution).all() else None
 
 
 def follow(face: Face, seed: np.ndarray) -> tuple[np.ndarray, list[float]]:

@@ -12,7 +12,7 @@ from deterministic import checks
 from deterministic.errors import ModelError, NegativeStateWarning, SolverError
 from deterministic.system import State, System
 
-Field = Callable[[np.ndarray], np.ndarray]
+Field = Callable[[np.ndarray], ArrayLike]
 
 _MOST_STEPS = 1_000_000
 # A solver has stalled if so many evaluations advance it by less than this share of the whole time.
@@ -42,7 +42,8 @@ def trajectory(
         path = np.array(states)
     else:
         path = advance(system, start, times)
-    _warn_if_negative(system, times, path)
+    if message := below_zero(system, times, path):
+        warnings.warn(message, NegativeStateWarning, stacklevel=2)
     return path
 
 
@@ -62,9 +63,15 @@ def advance(system: System, start: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 def integrate(
-    field: Field, start: np.ndarray, times: np.ndarray, jacobian: Field | None = None, floor: ArrayLike | None = None
+    field: Field,
+    start: np.ndarray,
+    times: np.ndarray,
+    jacobian: Field | None = None,
+    floor: ArrayLike | None = None,
+    error: float = 1e-11,
 ) -> np.ndarray:
-    """Solve an ODE by LSODA, which turns to an implicit method where it is stiff. `floor` is the absolute error."""
+    """Solve an ODE by LSODA, which turns to an implicit method where it is stiff. `floor` is the absolute error, and
+    `error` the relative."""
     if len(times) == 1:
         return start[None]
     if floor is None:
@@ -73,7 +80,7 @@ def integrate(
     with warnings.catch_warnings():
         warnings.simplefilter("error", ODEintWarning)
         try:
-            path = odeint(_watched(field, times), start, times, Dfun=slopes, rtol=1e-11, atol=floor, mxstep=_MOST_STEPS)
+            path = odeint(_watched(field, times), start, times, Dfun=slopes, rtol=error, atol=floor, mxstep=_MOST_STEPS)
         except ODEintWarning as failure:
             raise SolverError(
                 f"The equations could not be integrated to time {times[-1]:g}; the solution may grow without bound. "
@@ -82,10 +89,10 @@ def integrate(
     return _finite(path, times)
 
 
-def _watched(field: Field, times: np.ndarray) -> Callable[[np.ndarray, float], np.ndarray]:
+def _watched(field: Field, times: np.ndarray) -> Callable[[np.ndarray, float], ArrayLike]:
     calls, last = itertools.count(1), times[0]
 
-    def watched(state: np.ndarray, time: float) -> np.ndarray:
+    def watched(state: np.ndarray, time: float) -> ArrayLike:
         nonlocal last
         if next(calls) % _PATIENCE == 0:
             if abs(time - last) < _LEAST_PROGRESS * (times[-1] - times[0]):
@@ -106,12 +113,13 @@ def _finite(path: np.ndarray, times: np.ndarray) -> np.ndarray:
     return path
 
 
-def _warn_if_negative(system: System, times: np.ndarray, path: np.ndarray) -> None:
+def below_zero(system: System, times: np.ndarray, path: np.ndarray) -> str | None:
+    """What to say of a path that falls below zero."""
     below = path < -1e-9 * np.abs(path).max()
-    if below.any():
-        when, which = np.argwhere(below)[0]
-        message = (
-            f"{system.names[which]} is below zero at time {times[when]:g}, and falls to {path[:, which].min():.4g}: "
-            "the equations have left the range where they describe animals."
-        )
-        warnings.warn(message, NegativeStateWarning, stacklevel=3)
+    if not below.any():
+        return None
+    when, which = np.argwhere(below)[0]
+    return (
+        f"{system.names[which]} is below zero at time {times[when]:g}, and falls to {path[:, which].min():.4g}: "
+        "the equations have left the range where they describe animals."
+    )

@@ -27,6 +27,7 @@ _SLOPES = {
     sp.sinh: "cosh({u})",
     sp.cosh: "sinh({u})",
     sp.tanh: "1.0 - {v} * {v}",
+    sp.floor: "0.0",
     sp.Abs: "2.0 * step({u}) - 1.0",
 }
 _SHARED = [function.__name__ for function in _SLOPES if function is not sp.Abs]
@@ -167,7 +168,7 @@ class Program:
         return self._joined("&" if isinstance(condition, sp.And) else "|", names)
 
 
-def _loaded(code: CodeType, functions: dict[str, Any]) -> Callable[..., list[float | np.ndarray]]:
+def _loaded(code: CodeType, functions: dict[str, Any]) -> Callable[..., list[Any]]:
     namespace = dict(functions)
     exec(code, namespace)
     return namespace["evaluate"]

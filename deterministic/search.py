@@ -13,9 +13,8 @@ _LARGEST = 1e15
 def search(system: System) -> list[np.ndarray]:
     """The distinct non-negative equilibria found. The starts are fixed, so the answer repeats."""
     random = np.random.default_rng(0)
-    typical = np.abs(system.state()) if system.initial else np.ones(len(system.names))
-    typical = np.where(typical > 0, typical, typical.mean() or 1.0)
-    faces = _faces(system, typical, random)
+    typical = system._scale()
+    faces = open_faces(system, typical, random)
     # A step costs the cube of the number of variables, so a large system gets fewer starts.
     starts = np.full(len(faces), np.clip(_STARTS * 12 // max(12, len(typical)) // len(faces), 3, 150))
     starts[0] = max(starts[0], 90)
@@ -72,7 +71,7 @@ def is_isolated(system: System, state: np.ndarray) -> bool:
     return True
 
 
-def _faces(system: System, typical: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def open_faces(system: System, typical: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Sets of variables that can be present while the rest stay at zero, as rows of booleans."""
     n = len(typical)
     probes = typical * 10 ** (np.linspace(-4, 3, 8)[:, None] + random.uniform(-0.5, 0.5, (8, n)))

@@ -17,6 +17,7 @@ class Equilibrium:
 
     `stable` is true only when they prove it. It is false for the kinds "not hyperbolic", "not isolated" and
     "not differentiable" (which has no eigenvalues), where they decide nothing.
+    The kind "held at a threshold" is stable.
     """
 
     state: np.ndarray
@@ -31,6 +32,8 @@ def growth(system: System, eigenvalues: np.ndarray) -> np.ndarray:
 
 
 def ranked_eigenvalues(system: System, jacobian: np.ndarray) -> np.ndarray:
+    if system._level_set:
+        jacobian = system._level_set.within.T @ jacobian @ system._level_set.within
     values = np.linalg.eigvals(jacobian).astype(complex)
     return values[np.lexsort((-values.imag, -growth(system, values)))]
 
@@ -57,6 +60,14 @@ def classify(system: System, state: np.ndarray, accuracy: float = 1e-10) -> Equi
     return Equilibrium(
         state, values, stable, f"{'' if stable else 'un'}stable {'focus' if _spirals(values) else 'node'}"
     )
+
+
+def classify_held(system: System, state: np.ndarray, thresholds: int) -> Equilibrium:
+    """An equilibrium on thresholds. Its eigenvalues are those along them: the ones across are infinite."""
+    values = ranked_eigenvalues(system, system.jacobian(state))
+    across = np.isin(np.arange(len(values)), np.argsort(-np.abs(values))[:thresholds])
+    stable = bool((values.real < 0).all())
+    return Equilibrium(state, values[~across], stable, "held at a threshold" if stable else "unstable, at a threshold")
 
 
 def _spirals(values: np.ndarray) -> bool:

@@ -7,8 +7,9 @@ import numpy as np
 from deterministic.elimination import eliminate
 from deterministic.errors import ModelError
 from deterministic.search import is_isolated, search
-from deterministic.stability import Equilibrium, classify
+from deterministic.stability import Equilibrium, classify, classify_held
 from deterministic.system import System
+from deterministic.thresholds import held_states, thresholds_at
 
 NOT_ISOLATED = "not isolated"
 
@@ -24,7 +25,10 @@ def equilibria(system: System) -> Equilibria:
     """The equilibria with no negative variable, from those with the fewest variables present to the most."""
     _check_defined(system)
     exact = eliminate(system)
-    points = [classify(system, state) for state in exact] if exact is not None else _searched(system)
+    points = [classify(system, x) for x in exact if _on_level(system, x)] if exact is not None else _searched(system)
+    if system._ramps:
+        points = [point for point in points if not thresholds_at(system, point.state)]
+        points += [classify_held(system, state, thresholds_at(system, state)) for state in held_states(system)]
     found = Equilibria(sorted(points, key=lambda point: (np.count_nonzero(point.state), *point.state)))
     found.complete = exact is not None
     if not found.complete:
@@ -34,10 +38,22 @@ def equilibria(system: System) -> Equilibria:
     return found
 
 
+def is_ordinary(system: System, state: np.ndarray) -> bool:
+    """Whether a state is an equilibrium of reasonable size whose eigenvalues decide its stability."""
+    sizes = (state / system._scale())[state > 0]
+    if not (1e-8 < sizes.min() <= sizes.max() < 1e8 and _on_level(system, state)):
+        return False
+    return not system._change(state)[state == 0].any() and "not " not in classify(system, state, accuracy=1e-7).kind
+
+
+def _on_level(system: System, state: np.ndarray) -> bool:
+    return system._level_set is None or system._level_set.holds(system, state)
+
+
 def _searched(system: System) -> list[Equilibrium]:
     points = []
     continua: set[bytes] = set()
-    for state in search(system):
+    for state in (state for state in search(system) if _on_level(system, state)):
         face = (state > 0).tobytes()
         if face in continua and np.linalg.cond(system._change_jacobian(state)) > 1e9:
             continue

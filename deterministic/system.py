@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import sympy as sp
@@ -12,6 +12,10 @@ from numpy.typing import ArrayLike
 from deterministic import checks
 from deterministic.compiled import Compiled
 from deterministic.errors import ModelError
+
+if TYPE_CHECKING:
+    from deterministic.conserved import LevelSet
+    from deterministic.thresholds import Ramps
 
 State = Mapping[str, float] | ArrayLike
 
@@ -109,6 +113,10 @@ class System(Parametrised):
     """
 
     discrete: bool
+    _level_set: "LevelSet | None" = None
+    """Set where the equations have been made to draw every state to one level of their conserved totals."""
+    _ramps: "Ramps | None" = None
+    """Set where their jumps have been replaced by steep slopes."""
 
     def __init__(
         self,
@@ -140,6 +148,17 @@ class System(Parametrised):
     def jacobian(self, state: State) -> np.ndarray:
         """The exact derivatives of the right-hand sides. At a corner on the boundary they are taken from inside."""
         return self._compiled.jacobian(self.state(state), self._values)
+
+    def _with_sides(self, sides: Iterable[sp.Expr]) -> Self:
+        changed = copy.copy(self)
+        changed._equations = dict(zip(self.variables, sides, strict=True))
+        changed._compiled = Compiled(list(changed._equations.values()), self.names, list(self._defaults))
+        return changed
+
+    def _scale(self) -> np.ndarray:
+        """A typical size for each variable."""
+        start = np.abs(self.state()) if self._initial else np.ones(len(self.names))
+        return np.where(start > 0, start, start.mean() or 1.0)
 
     def _change(self, state: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         """What is zero at an equilibrium, for one state or many, unchecked."""

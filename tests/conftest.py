@@ -47,3 +47,20 @@ def pytest_collection_finish():
     """The libraries' objects last to the end. Looking them over at each collection slows the Mesa engine's tests."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def imported(tmp_path):
+    """Imports the text of a file of equations, or one of the textbook models by its name."""
+    from support.equations import MODELS
+
+    import abm
+
+    def load(text, suffix=".txt", **options):
+        source = MODELS / f"{text}.txt"
+        if "=" in text:
+            (source := tmp_path / f"model{suffix}").write_text(text, encoding="utf-8")
+        load.result = abm.import_model(source, tmp_path / "model.toml", overwrite=True, **options)
+        return abm.load(load.result.scenario)
+
+    return load

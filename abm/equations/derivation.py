@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.channels.outcomes import TooManyOutcomes
-from abm.channels.plan import caring_births, variable_columns
+from abm.channels.plan import StartingGroup, caring_births, variable_columns
 from abm.demography.fluxes import frozen_year
 from abm.equations.balance import Balance, Changes
 from abm.equations.trajectory import Solver
 from abm.errors import ScenarioError
-from abm.formulas.expressions import ZERO, Count, Expr, Input, Time, reads, rewrite, total
-from abm.formulas.seasons import over_year
+from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, Time, reads, rewrite, total
+from abm.formulas.seasons import at_time, over_year
 from abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from abm.equations.symbolic import Translator
 
 _MAX_OUTCOMES = 300
+TIME = "time (years)"
+"""The name of the time in equations that read it. No name in a scenario can be the same."""
 
 
 class MeanField:
@@ -66,6 +70,9 @@ class MeanField:
 
     @property
     def equations(self) -> dict["sp.Symbol", "sp.Expr"]:
+        return self._equations(self._steady)
+
+    def _equations(self, translate: Callable[[Expr], "sp.Expr"]) -> dict["sp.Symbol", "sp.Expr"]:
         balance = self._balance
         batches = [
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
@@ -77,7 +84,7 @@ class MeanField:
                 sides = {index: sides[index] + _at(change, sides) for index, change in batch.items()}
         else:
             sides = {index: rate + total([batch[index] for batch in batches]) for index, rate in balance.flow.items()}
-        return {variable: self._steady(side) for variable, side in zip(self.variables, sides.values(), strict=True)}
+        return {variable: translate(side) for variable, side in zip(self.variables, sides.values(), strict=True)}
 
     @property
     def defaults(self) -> dict[str, float]:
@@ -150,3 +157,17 @@ def _at(formula: Expr, state: Changes) -> Expr:
 def mean_field(scenario: Scenario) -> MeanField:
     """Derive the equations that a scenario implies."""
     return MeanField(scenario)
+
+
+def with_room_for(scenario: Scenario, compartments: Iterable[int]) -> Scenario:
+    """A copy whose mean field has equations for these compartments, even if no animal can reach them."""
+    plan, wanted, lives = scenario.plan, sorted(compartments), {}
+    for name, life in plan.lives.items():
+        own = plan.compartments.where(wanted, species=name)
+        lives[name] = replace(life, initial=(*life.initial, *(StartingGroup(ZERO, {index: ONE}) for index in own)))
+    return replace(scenario, plan=replace(plan, lives=lives), alterations=(*scenario.alterations, f"room for {wanted}"))
+
+
+def equations_in_time(field: MeanField) -> dict["sp.Symbol", "sp.Expr"]:
+    """A field's equations with the symbol `TIME` where a rule reads the time, in place of its mean over a year."""
+    return field._equations(lambda side: field._steady(at_time(side, Input(TIME))))

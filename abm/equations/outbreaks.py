@@ -19,16 +19,16 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from abm.channels.channel import Become, Channel
-from abm.channels.plan import Plan, StartingGroup
+from abm.channels.plan import Plan
 from abm.channels.reachability import reachable
 from abm.channels.transitions import destination
 from abm.demography.cohorts import exponentials, leads_to
 from abm.demography.growth import demography
 from abm.demography.usual_states import usual_compartments
-from abm.equations.derivation import MeanField
+from abm.equations.derivation import MeanField, with_room_for
 from abm.equations.trajectory import Piece
 from abm.errors import SimulationError
-from abm.formulas.expressions import ONE, ZERO, Count, Here, Input, Near, leaves
+from abm.formulas.expressions import Count, Here, Input, Near, leaves
 from abm.scenario.parameters import Parameter
 from abm.scenario.scenario import Scenario
 from abm.scenario.timeline import census_times
@@ -74,11 +74,7 @@ def with_room_for_cases(scenario: Scenario) -> Scenario:
         return scenario
     occupied = reachable(plan, np.flatnonzero(demography(scenario).numbers).tolist(), plan.channels)
     cases = {destination(plan, i, change) for channel, change in infections for i in occupied.intersection(channel.who)}
-    lives = {}
-    for name, life in plan.lives.items():
-        own = plan.compartments.where(sorted(cases), species=name)
-        lives[name] = replace(life, initial=(*life.initial, *(StartingGroup(ZERO, {index: ONE}) for index in own)))
-    return replace(scenario, plan=replace(plan, lives=lives), alterations=(*scenario.alterations, "room for cases"))
+    return with_room_for(scenario, cases)
 
 
 class Threshold(NamedTuple):

@@ -36,8 +36,8 @@ class Draft:
         for key, value in tables.items():
             if key == "rules":
                 lines += [line for rule in value for line in _table("[[rules]]", rule)]
-            elif key == "species":
-                lines += [line for name, one in value.items() for line in _table(f"[species.{_key(name)}]", one)]
+            elif key in ("species", "variables"):
+                lines += [line for name, one in value.items() for line in _table(f"[{key}.{_key(name)}]", one)]
             elif isinstance(value, dict) and value:
                 lines += _table(f"[{key}]", value)
         return "\n".join(lines) + "\n"

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,28 +37,52 @@ def _is_matrix(path: Path) -> bool:
         return False
 
 
-def _draft(path: Path, out: Path, scenario: str | None, options: bool, fecundity: Source | None) -> Draft:
+def _kind(path: Path, text: str) -> str:
+    if text.lstrip().startswith("<"):
+        return "sbml" if re.search(r"<(\w+:)?sbml[\s>]", text[:10_000]) else "vortex"
+    if path.suffix.lower() == ".ode":
+        return "xppaut"
+    has_statement = re.search(r"^(?!\W*sep=)[^#\n]*(=|->|→)", text, re.MULTILINE)
+    return "typed" if has_statement and not _is_matrix(path) else "matrix"
+
+
+def _draft_of_equations(kind: str, text: str, title: str, numbers: Sequence[str]) -> Draft:
+    from abm.importers.equations.counterpart import draft_of_equations
+    from abm.importers.equations.sbml import sbml_statements
+    from abm.importers.equations.statements import typed_statements
+    from abm.importers.equations.xppaut import xppaut_statements
+
+    source = {"typed": typed_statements, "xppaut": xppaut_statements, "sbml": sbml_statements}[kind](text)
+    source.numbers += [numbers] if isinstance(numbers, str) else numbers
+    try:
+        return draft_of_equations(source, title)
+    except ScenarioError as error:  # What was left out is often the cause.
+        raise ScenarioError("\n  ".join([str(error), *source.material])) from None
+
+
+def _draft(
+    path: Path, out: Path, scenario: str | None, options: bool, fecundity: Source | None, numbers: Sequence[str]
+) -> Draft:
     data = read_bytes(path, MAX_BYTES)
     text = "" if data.startswith((ZIP_MARK, XLS_MARK)) else decode(data, path.name)[0]
-    is_project, is_equations = text.lstrip().startswith("<"), re.search(r"^(?!\W*sep=)[^#\n]*=", text, re.MULTILINE)
-    is_equations = None if is_equations and not is_project and _is_matrix(path) else is_equations
+    kind = _kind(path, text)
     if path.suffix.lower() == ".vpj":
         raise ScenarioError("this is a project of Vortex 9. Open it in Vortex 10, and save it as XML.")
-    if (scenario or options) and not is_project:
+    if (scenario or options) and kind != "vortex":
         raise ScenarioError("only a Vortex project has scenarios to choose from.")
-    if fecundity and (is_project or is_equations):
+    if fecundity and kind != "matrix":
         raise ScenarioError("a matrix of fecundities goes only with a matrix of survival.")
-    if is_project:
+    if numbers and kind in ("vortex", "matrix"):
+        raise ScenarioError("only equations have variables that can be marked as numbers.")
+    if kind == "vortex":
         from abm.importers.vortex.project import draft_of_project
 
         return draft_of_project(text, scenario, options, out.stem)
-    if is_equations:
-        from abm.importers.equations.counterpart import draft_of_equations
+    if kind == "matrix":
+        from abm.importers.matrix import draft_of_matrix
 
-        return draft_of_equations(text, path.stem)
-    from abm.importers.matrix import draft_of_matrix
-
-    return draft_of_matrix(path, Path(fecundity) if fecundity else None)
+        return draft_of_matrix(path, Path(fecundity) if fecundity else None)
+    return _draft_of_equations(kind, text, path.stem, numbers)
 
 
 def import_model(
@@ -67,18 +92,20 @@ def import_model(
     scenario: str | None = None,
     options: bool = False,
     fecundity: Source | None = None,
+    numbers: Sequence[str] = (),
     force: bool = False,
     overwrite: bool = False,
 ) -> Imported:
-    """Write the scenario file `out` from a file of equations, a projection matrix or a Vortex project.
+    """Write the scenario file `out` from equations (typed, XPPAUT or SBML), a matrix or a Vortex project.
 
     Of a project, `scenario` names one, and `options` brings in the others as its options. `force` goes on even if
     something that changes the model is left out. With `fecundity`, a second matrix, `source` holds only survival.
+    `numbers` names the variables of equations that are no animals.
     """
     path, out = Path(source).expanduser(), Path(out).expanduser()
     out = out.resolve() if out.is_symlink() else out
     with naming_errors(str(source)):
-        draft = _draft(path, out, scenario, options, fecundity)
+        draft = _draft(path, out, scenario, options, fecundity, numbers)
         if draft.material and not force:
             listed = "".join(f"\n  {line}" for line in draft.material)
             raise ScenarioError(

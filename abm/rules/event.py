@@ -5,7 +5,19 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from abm.channels.channel import BIRTHS, Become, Channel, Die, Effect, GiveBirth, Kill, LedgerEntry, Relocate, Remove
+from abm.channels.channel import (
+    BIRTHS,
+    Become,
+    Channel,
+    Die,
+    Effect,
+    GiveBirth,
+    Kill,
+    LedgerEntry,
+    OnlySet,
+    Relocate,
+    Remove,
+)
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, Compartments
 from abm.channels.plan import needs_sires
 from abm.formulas.expressions import (
@@ -138,13 +150,9 @@ class Event(AnimalRule, TimedRule):
             removals: list[Effect] = [Remove(loss.group, loss.number, cause) for loss in losses if loss.number]
             each = call("gate", possible, _for_each(rate, Count(parents)))
             return self._with_parents(context, parents, each, removals, gains, own)
-        effects = [Remove(loss.group, loss.number, cause) for loss in losses]
-        arrivals = [self._unrelated(context, gain, rate) for gain in gains]
-        return [
-            self.channel(
-                context, who, rate, *effects, *arrivals, *own, each=False, weight=possible, poisson=self.poisson
-            )
-        ]
+        removed = [Remove(loss.group, loss.number, cause) for loss in losses]
+        effects = [*removed, *(self._unrelated(context, gain, rate) for gain in gains), *own] or [OnlySet()]
+        return [self.channel(context, who, rate, *effects, each=False, weight=possible, poisson=self.poisson)]
 
     def _parents(self, context: Context, rate: Expr, gains: list[Change]) -> Group:
         """The animals without which the park has no such event, if anything turns on which of them is the parent."""
@@ -176,7 +184,8 @@ class Event(AnimalRule, TimedRule):
         for sex in sexes if young else [None]:
             parents = compartments.where(who, sex=sex)
             births = [self._birth(context, parents, gain) for gain in young]
-            channels.append(self.channel(context, parents, rate, *before, *births, *arrivals, *after))
+            effects = [*before, *births, *arrivals, *after] or [OnlySet()]
+            channels.append(self.channel(context, parents, rate, *effects))
         if young and self.species:
             self.warn_if_young_breed(context)
         if young and self.species and MALE in sexes and self.sex is None:

@@ -4,6 +4,7 @@ from .objective import MEASURE_NAMES as MEASURE_NAMES
 from .objective import objective_formula as objective_formula
 from .opening import UNFITTED as UNFITTED
 from .own_equations import stated_equations as stated_equations
+from .own_equations import stated_start as stated_start
 from .parameters import DISTRIBUTIONS as DISTRIBUTIONS
 from .parameters import SET_FOR_RUN as SET_FOR_RUN
 from .parameters import Parameter as Parameter

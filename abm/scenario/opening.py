@@ -17,7 +17,7 @@ from abm.inputs.tables import Column, read_census, read_series
 from abm.landscape import build_landscape
 from abm.scenario.catalogue import bundled
 from abm.scenario.objective import objective_formula
-from abm.scenario.own_equations import stated_equations
+from abm.scenario.own_equations import stated_equations, stated_start
 from abm.scenario.past import read_past
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
 from abm.scenario.scenario import Scenario, naming_errors
@@ -89,6 +89,7 @@ def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
         past = None if spec.past is None else read_past(resolve(spec.past))
     digests = {name: digest_of(path) for name, path in files.items()}
     stated_equations(spec)
+    stated_start(spec)
     plan = translate(spec, landscape, life_tables, studbooks)
     scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, digests, studbooks=studbooks)
     if spec.objective is not None:

@@ -50,11 +50,15 @@ class Equations(Spec):
     paper: str | None = None
     """A paper's name, as `rhinosim analyze` takes it. Parameters of the same name are carried over."""
     variables: dict[str, str]
-    """For each variable, the group of animals that it counts, per unit of the parameter `size`."""
+    """For each variable, the group of animals that it counts, per unit of the parameter `size`; or the park's
+    variable that it is."""
     rates: dict[str, Formula] | None = None
-    """Your own equations: each variable's rate of change a year, as a formula of variables and parameters."""
+    """Your own equations: each variable's rate of change a year, as a formula of variables, parameters and `t`."""
     next: dict[str, Formula] | None = None
     """The same for a yearly map: each variable's value a year later."""
+    start: dict[str, Formula] = {}
+    """The starting values before they are rounded to whole animals. `analyze` begins from these, for as long as they
+    round to the scenario's own."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -62,6 +66,8 @@ class Equations(Spec):
             raise ValueError("give one of paper, rates and next")
         if self.paper is None and set(self.rates or self.next or {}) != set(self.variables):
             raise ValueError(f"give an equation for each of the variables, {', '.join(self.variables)}, and no other")
+        if stray := set(self.start) - set(self.variables):
+            raise ValueError(f"start has a value for {min(stray)}, which is not one of the variables")
         return self
 
 

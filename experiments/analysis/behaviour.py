@@ -1,80 +1,120 @@
-"""What a system does from its starting state, and the cycles that a scan passes through."""
+"""What a system does from its starting state, what else attracts, and how that changes along a scan."""
 
-import contextlib
 import math
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from deterministic import Equilibrium, NegativeStateWarning, SolverError, System, limit_cycle, trajectory
-from deterministic.continuation import Scan
-from deterministic.cycles import Cycle
+from deterministic import Equilibrium, SolverError, System
+from deterministic.attractors import Attractor, other_attractors, reached_from
+from deterministic.cycle_branches import MOST_VARIABLES
+from deterministic.family import Range
+from deterministic.forcing import forced_attractor, forcing_period
+from deterministic.integration import below_zero
+from deterministic.paths import Follower, Unbounded
+from deterministic.thresholds import with_floors, with_ramps
+from experiments.analysis.subject import Subject
+from experiments.analysis.tables import present_text
 
-# Shooting integrates n + n^2 equations, which is too slow to do unasked for a large system.
-_MOST_VARIABLES_TO_SHOOT = 12
-_CYCLES_A_SCAN = 12
+Report = Callable[[str], object]
+_SHARES = 0.0313, 0.2719, 0.5119, 0.7523, 0.9721
+"""Where along a scan the start is followed."""
+
+
+class Fate(NamedTuple):
+    """Where a start leads. With no `attractor`, it either `escapes` without bound or could not be told, and `why`
+    says so in a sentence."""
+
+    attractor: Attractor | None = None
+    why: str = ""
+    escapes: bool = False
+
+
+def _fate(follow: Callable[[], Attractor]) -> Fate:
+    try:
+        return Fate(follow())
+    except SolverError as error:
+        return Fate(None, str(error), isinstance(error, Unbounded))
+
+
+def fate_text(system: System, fate: Fate) -> str:
+    if not fate.attractor:
+        return "growth without bound" if fate.escapes else "not known"
+    kind = {"equilibrium": "steady", "cycle": "cycles", "chaos": "chaos"}[fate.attractor.kind]
+    return present_text(system, fate.attractor.high, kind)
+
+
+def fate_at(subject: Subject, **values: float) -> Fate:
+    """In brief, with other parameters. Rates that read the time stand at their means."""
+    system, start = subject.at(**values)
+    return _fate(lambda: reached_from(system, system.state(start), brief=True))
+
+
+def fates_along(subject: Subject, span: Range, report: Report) -> list[tuple[float, Fate]]:
+    found = []
+    for share in _SHARES if subject.system.initial and len(subject.system.names) <= MOST_VARIABLES else ():
+        report(f"Following the start at {span.name} = {span.value(share):.4g}")
+        found.append((span.value(share), fate_at(subject, **{span.name: span.value(share)})))
+    return found
 
 
 @dataclass
 class Course:
-    """The path from the starting state. It is empty if there is none, or if the solver failed; `notes` say which."""
+    """The path from the starting state, and its `fate`. `others` are the further attractors that were found. The path
+    is empty if there is no start, or if the solver failed."""
 
     times: np.ndarray = field(default_factory=lambda: np.empty(0))
     path: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
-    cycle: Cycle | None = None
+    fate: Fate = Fate()
+    others: list[Attractor] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def attractors(self) -> list[Attractor]:
+        return [*filter(None, [self.fate.attractor]), *self.others]
 
-def course(system: System, points: list[Equilibrium]) -> Course:
-    """Follow the system for long enough to see it settle, and measure the cycle if it settles on one."""
-    if system.initial is None:
-        return Course()
-    years = _horizon(system, points)
-    times = np.arange(math.ceil(years) + 1.0) if system.discrete else np.linspace(0, years, 2001)
-    result = Course()
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", NegativeStateWarning)
-            result.path, result.times = trajectory(system, times), times
-        result.notes += [f"From the start, {w.message}" for w in caught if w.category is NegativeStateWarning]
-        if any(_spirals_out(system, point.eigenvalues) for point in points):
-            result.cycle = limit_cycle(system, result.path[-1])
-    except SolverError as error:
-        result.notes.append(f"From the start: {error}")
+    @property
+    def cycle(self) -> Attractor | None:
+        """The cycle that the start leads to, if it does."""
+        reached = self.fate.attractor
+        return reached if reached and reached.kind == "cycle" and reached.repeats else None
+
+
+def course(subject: Subject, points: list[Equilibrium], report: Report) -> Course:
+    """Follow the system for long enough to see where it leads."""
+    stopped, result = subject.stopped, Course()
+    system = with_floors(with_ramps(subject.in_time), stopped) if subject.in_time else subject.floored
+    if system.initial is not None:
+        report("Following the start")
+        result.fate = _forced_fate(system) if subject.in_time else _fate(lambda: reached_from(system, system.state()))
+        _add_path(result, system, _horizon(system, points, result.fate))
+        result.path = result.path[:, : len(subject.system.names)]
+    if not subject.in_time:
+        result.others = other_attractors(system, points, result.attractors, report)
+    if stopped:
+        result.notes.append(f"Paths stop at zero where the equations would take {', '.join(stopped[:6])} below it.")
     return result
 
 
-def cycles_along(system: System, scan: Scan) -> list[tuple[float, Cycle]]:
-    """Stable cycles around the unstable equilibria of a scan with a Hopf point, at evenly spread values."""
-    if not any(point.kind == "hopf" for point in scan.bifurcations):
-        return []
-    spirals = [
-        (value, state)
-        for branch in scan.branches
-        for value, state in zip(branch.values[~branch.stable], branch.states[~branch.stable], strict=True)
-        if _spirals_out(system, np.linalg.eigvals(system.with_parameters(**{scan.name: value}).jacobian(state)))
-    ]
-    if not spirals:
-        return []
-    values = np.array([value for value, _ in spirals])
-    wanted = np.linspace(values.min(), values.max(), _CYCLES_A_SCAN + 2)[1:-1]
-    cycles = []
-    for value, state in (spirals[i] for i in np.unique(np.abs(values - wanted[:, None]).argmin(axis=1))):
-        # The diagram shows only the cycles that were found, and its caption says so.
-        with contextlib.suppress(SolverError):
-            if cycle := limit_cycle(system.with_parameters(**{scan.name: value}), 1.2 * state):
-                cycles.append((float(value), cycle))
-    return cycles
+def _forced_fate(system: System) -> Fate:
+    if period := forcing_period(system):
+        return _fate(lambda: forced_attractor(system, period))
+    return Fate(why="The rates change with time, and do not repeat.")
 
 
-def _spirals_out(system: System, eigenvalues: np.ndarray) -> bool:
-    if system.discrete or len(system.names) > _MOST_VARIABLES_TO_SHOOT:
-        return False
-    return bool(((eigenvalues.real > 1e-6 * np.abs(eigenvalues)) & (eigenvalues.imag != 0)).any())
+def _add_path(result: Course, system: System, years: float) -> None:
+    times = np.arange(math.ceil(years) + 1.0) if system.discrete else np.linspace(0, years, 2001)
+    try:
+        result.path, result.times = Follower(system, system.state(), math.inf).path(times), times
+    except SolverError as error:
+        result.notes += [f"From the start: {error}"] * (str(error) != result.fate.why)
+    else:
+        result.notes += [f"From the start, {words}" for words in [below_zero(system, times, result.path)] if words]
 
 
-def _horizon(system: System, points: list[Equilibrium]) -> float:
+def _horizon(system: System, points: list[Equilibrium], fate: Fate) -> float:
     """Eight of the slowest time scale, but no more than 25 turns of an oscillation that lasts."""
     eigenvalues = np.array([x for point in [p for p in points if p.stable] or points for x in point.eigenvalues])
     rates = np.log(eigenvalues[eigenvalues != 0]) if system.discrete else eigenvalues
@@ -83,4 +123,8 @@ def _horizon(system: System, points: list[Equilibrium]) -> float:
     years = 8 / paces.min() if len(paces) else 100.0
     if len(turns):
         years = 25 * 2 * np.pi / turns.min()
+    if fate.attractor and fate.attractor.period:
+        years = max(15 * fate.attractor.period, min(years, 40 * fate.attractor.period))
+    elif fate.attractor and fate.attractor.kind == "chaos":
+        years = fate.attractor.times[-1] / 12 if not system.discrete else 100
     return float(np.clip(years, 60, 1000) if system.discrete else min(years, 10_000))

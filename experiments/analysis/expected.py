@@ -9,6 +9,7 @@ import pandas as pd
 from abm import MeanField, Scenario
 from abm.equations import Corrector, NoCorrection
 from deterministic import Equilibrium, System
+from deterministic.thresholds import thresholds_at
 
 
 class Expected(NamedTuple):
@@ -19,12 +20,14 @@ class Expected(NamedTuple):
     note: str | None = None
 
 
-def expected_at(scenario: Scenario, field: MeanField, points: Iterable[Equilibrium]) -> list[Expected]:
+def expected_at(scenario: Scenario, field: MeanField, system: System, points: Iterable[Equilibrium]) -> list[Expected]:
     corrector, found = None, []
     for point in points:
         counts = np.zeros(len(scenario.plan.compartments))
         counts[field.compartments] = point.state[: len(field.compartments)]
         try:
+            if point.stable and (system._level_set or thresholds_at(system, point.state)):
+                raise NoCorrection("It does not cover a conserved total, or a state that is held at a threshold.")
             if point.stable:
                 mean, covariance = (corrector := corrector or Corrector(scenario)).at(counts)
                 found.append(Expected(mean[field.compartments], np.sqrt(covariance.diagonal()[field.compartments])))

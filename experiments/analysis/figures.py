@@ -1,4 +1,4 @@
-"""Time series, phase portraits and bifurcation diagrams of any flow or map."""
+"""Time series and phase portraits of any flow or map."""
 
 import itertools
 from collections.abc import Sequence
@@ -10,14 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from deterministic import Equilibrium, System
-from deterministic.continuation import Scan
-from deterministic.cycles import Cycle
 from experiments.analysis.tables import groups
-from experiments.output.figure_style import DASHES, GREY, INK, PALETTE, legend_below, panels, plain, species_colours
+from experiments.output.figure_style import DASHES, GREY, INK, legend_below, panels, plain, species_colours
 
 YEARS = "Time (years)"
 _NULLCLINES: tuple[Literal["--", "-."], ...] = ("--", "-.")
-_MARKERS = {"hopf": "s", "neimark-sacker": "s", "fold": "^", "transcritical": "D", "flip": "v"}
 
 
 def label(system: System, index: int) -> str:
@@ -156,46 +153,3 @@ def _draw_field(axis: Axes, system: System, reach: np.ndarray) -> None:
         if change[..., k].min() < 0 < change[..., k].max():
             axis.contour(across, up, change[..., k], [0], colors=ink, linestyles=dashes)
     axis.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
-
-
-def bifurcation_diagram(system: System, scan: Scan, cycles: Sequence[tuple[float, Cycle]] = ()) -> Figure:
-    """Each variable's equilibria across the scan, with the bifurcations and the range of any `cycles`."""
-    parts = shown(system)
-    figure, axes = panels(len(parts), height=3.4)
-    for axis, part in zip(axes, parts, strict=True):
-        for branch in scan.branches:
-            heights = part.of(branch.states)
-            axis.plot(branch.values, np.where(branch.stable, np.nan, heights), "--", color=GREY, linewidth=1.1)
-            axis.plot(branch.values, np.where(branch.stable, heights, np.nan), color=part.colour, linewidth=2, zorder=3)
-        for value, cycle in cycles:
-            axis.plot([value] * 2, [part.of(cycle.states).min(), part.of(cycle.states).max()], ".", color=PALETTE[4])
-        for point in scan.bifurcations:
-            marker = _MARKERS.get(point.kind, "X")
-            axis.plot(point.value, part.of(point.state), marker, color=INK, markersize=5, zorder=4)
-        marked = [part.of(point.state) for point in scan.bifurcations] + [
-            part.of(cycle.states).max() for _, cycle in cycles
-        ]
-        top = max([_usual_height(scan, part), *marked]) or 1.0
-        axis.set(xlabel=plain(scan.name), ylabel=part.label, xlim=(scan.low, scan.high))
-        axis.set_ylim(-0.04 * top, 1.08 * top)
-    keys = [
-        Line2D([], [], color=INK, linewidth=2, label="stable"),
-        Line2D([], [], color=GREY, linestyle="--", label="not stable"),
-    ]
-    for kind in dict.fromkeys(point.kind for point in scan.bifurcations):
-        keys.append(Line2D([], [], color=INK, marker=_MARKERS.get(kind, "X"), linestyle="", label=kind))
-    if cycles:
-        keys.append(Line2D([], [], color=PALETTE[4], marker=".", linestyle="", label="lowest and highest on a cycle"))
-    legend_below(figure, keys)
-    return figure
-
-
-def _usual_height(scan: Scan, part: Shown) -> float:
-    """The highest equilibrium, leaving out the last stretch of a branch that runs off to infinity."""
-    heights = [0.0]
-    for branch in scan.branches:
-        middles, widths = part.of(branch.states[1:]), np.abs(np.diff(branch.values))
-        if widths.any():
-            usual = np.quantile(middles, 0.9, weights=widths, method="inverted_cdf")
-            heights.append(min(part.of(branch.states).max(), 1.5 * usual))
-    return max(heights)

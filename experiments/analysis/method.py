@@ -1,49 +1,82 @@
-"""Finding a model's equilibria, long-term behaviour and bifurcations: `analyze`."""
+"""Finding a model's attractors, equilibria and bifurcations: `analyze`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import deterministic
 from deterministic import ModelError, System
-from experiments.analysis.behaviour import course
+from deterministic.cycle_branches import follow_cycles
+from deterministic.plane import scan_plane
+from experiments.analysis.behaviour import Report, course, fates_along
+from experiments.analysis.regions import regions_of
 from experiments.analysis.result import Analysis
+from experiments.analysis.subject import subject_of
+from experiments.runner.progress import stages
 
 if TYPE_CHECKING:
-    from abm import MeanField, Scenario
+    from abm import Scenario
 
-_Remarks = tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]
-"""An analysis's approximations, warnings and notes on data."""
-
-
-def analyze(model: "System | Scenario", scan: tuple[str, float, float] | None = None) -> Analysis:
-    """Analyse a flow, a map or a scenario's mean field. `scan` is a parameter's name, and the two ends of a range."""
-    scenario = None if isinstance(model, System) else model
-    system, field, about = (model, None, ((), (), ())) if isinstance(model, System) else _derived(model, scan)
-    scanned = deterministic.scan(system, *scan) if scan else None
-    points = deterministic.equilibria(system)
-    expected, spread = [], None
-    if scenario and field:
-        from experiments.analysis.expected import expected_at
-        from experiments.analysis.outbreaks import spread_in
-
-        expected, spread = expected_at(scenario, field, points), spread_in(scenario, system, scanned)
-        if field.kept:
-            points.notes += ("Equilibria at which one of the scenario's variables is below 0 are not looked for.",)
-    return Analysis(system, points, course(system, points), scanned, *about, scenario, tuple(expected), spread)
+Span = tuple[str, float, float]
 
 
-def _derived(scenario: "Scenario", scan: tuple[str, float, float] | None) -> tuple[System, "MeanField", _Remarks]:
-    from abm import mean_field
+def analyze(
+    model: "System | Scenario", scan: Span | None = None, second_scan: Span | None = None, *, progress: bool = False
+) -> Analysis:
+    """Analyse a flow, a map or a scenario's mean field.
+
+    `scan` is a parameter's name, and the two ends of a range. With a `second_scan`, bifurcations are also followed
+    through the plane of both. With `progress`, an analysis that takes more than a few seconds says what it is doing.
+    """
+    if second_scan and not scan:
+        raise ModelError("A second scan needs a first.")
+    report = stages(progress)
+    subject = subject_of(model, [one for one in (scan, second_scan) if one])
+    plane = scan_plane(subject.searched, scan, second_scan, report) if scan and second_scan else None
+    report("Finding the equilibria")
+    points = deterministic.equilibria(subject.searched)
+    result = Analysis(subject.system, points, course(subject, points, report), None, _subject=subject)
+    if scan:
+        result = _scanned(result, report)
+    if plane:
+        result = replace(result, _plane=plane, _regions=regions_of(subject, plane, report))
+    return result if isinstance(model, System) else _of_scenario(result, model)
+
+
+def _scanned(result: Analysis, report: Report) -> Analysis:
+    subject = result._subject
+    span = subject.ranges[0]
+    report(f"Following the equilibria along {span.name}")
+    scan = deterministic.scan(subject.searched, *span)
+    fates = fates_along(subject, span, report)
+    met = [(value, fate.attractor) for value, fate in fates if fate.attractor]
+    if span.low < (own := subject.system.defaults[span.name]) < span.high and not subject.in_time:
+        met += [(own, attractor) for attractor in result.course.attractors]
+    cycles = follow_cycles(subject.searched, scan, met, report)
+    scan.bifurcations = sorted(scan.bifurcations + cycles.bifurcations, key=lambda point: point.value)
+    scan.notes += cycles.notes
+    if subject.searched._level_set and subject.derived and not subject.start:
+        scan.notes.append("The conserved totals stay at this start's values throughout the scan.")
+    return replace(result, scan=scan, _fates=tuple(fates), _cycles=tuple(cycles.branches))
+
+
+def _of_scenario(result: Analysis, scenario: "Scenario") -> Analysis:
     from abm.checks import data_notes, warnings
-    from abm.equations import with_room_for_cases
-    from experiments.analysis.mean_field import system_of
-    from experiments.analysis.stated import as_stated
+    from experiments.analysis.expected import expected_at
+    from experiments.analysis.outbreaks import spread_in
 
-    field = mean_field(with_room_for_cases(scenario))
-    stated, mismatch = as_stated(scenario, field)
-    system = stated or system_of(scenario, field)
-    used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}
-    if scan and scan[0] in system.defaults and scan[0] not in used:
-        raise ModelError(f"{scan[0]} does not appear in the mean field, so a scan of it would show nothing.")
+    subject, field = result._subject, result._subject.derived
+    assert field
+    if field.kept:
+        result.equilibria.notes += (
+            "Equilibria at which one of the scenario's variables is below 0 are not looked for.",
+        )
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
-    neglected = (*field.approximations, *field.steady_approximations, *(uncertain if scenario.uncertain else ()))
-    return system, field, (neglected, (*warnings(scenario), *mismatch), tuple(data_notes(scenario)))
+    return replace(
+        result,
+        approximations=(*field.approximations, *field.steady_approximations, *uncertain * bool(scenario.uncertain)),
+        warnings=(*warnings(scenario), *subject.warnings),
+        data_notes=tuple(data_notes(scenario)),
+        _scenario=scenario,
+        _expected=tuple(expected_at(scenario, field, subject.searched, result.equilibria)),
+        _spread=spread_in(scenario, subject.system, result.scan),
+    )

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import repeat
 from pathlib import Path
@@ -13,12 +13,15 @@ import pandas as pd
 
 from deterministic import ModelError, System
 from deterministic.continuation import Scan
+from deterministic.cycle_branches import CycleBranch
 from deterministic.matrices import Projection, matrix_of, projection
+from deterministic.plane import Plane
 from deterministic.steady_states import Equilibria
-from experiments.analysis import tables
-from experiments.analysis.behaviour import Course, cycles_along
+from experiments.analysis import sentences, tables
+from experiments.analysis.behaviour import Course, Fate, fate_text
+from experiments.analysis.regions import Regions
+from experiments.analysis.subject import Subject
 from experiments.output.folders import results_folder
-from experiments.output.glossary import change_at
 from experiments.output.serialising import jsonable
 
 if TYPE_CHECKING:
@@ -48,6 +51,11 @@ class Analysis:
     _scenario: "Scenario | None" = None
     _expected: "tuple[Expected, ...]" = ()
     _spread: "Spread | None" = None
+    _subject: Subject = field(kw_only=True)
+    _fates: tuple[tuple[float, Fate], ...] = ()
+    _cycles: tuple[CycleBranch, ...] = ()
+    _plane: Plane | None = None
+    _regions: Regions | None = None
 
     @cached_property
     def _projection(self) -> Projection | None:
@@ -59,12 +67,13 @@ class Analysis:
     def notes(self) -> list[str]:
         """What the analysis may have missed, and where the equations stop describing animals."""
         corrections = (own.note for own in self._expected if own.note)
-        scanned = self.scan.notes if self.scan else []
+        scanned = (note for one in (self.scan, self._plane) if one for note in one.notes)
         return list(dict.fromkeys([*self.equilibria.notes, *self.course.notes, *scanned, *corrections]))
 
     def summary(self) -> dict[str, Any]:
         """The results as plain data for JSON. States are lists in the order of `variables`."""
         cycle, bifurcations = self.course.cycle, self.scan.bifurcations if self.scan else []
+        level_set, plane = self._subject.searched._level_set, self._plane
         return {
             "model": self.system.name,
             "time": "discrete" if self.system.discrete else "continuous",
@@ -81,12 +90,28 @@ class Analysis:
                 | jsonable(dict(zip(("expected", "expected_sd", "expected_note"), own, strict=False)))
                 for point, own in zip(self.equilibria, self._expected or repeat(()), strict=False)
             ],
+            "attractors": [
+                {key: jsonable(getattr(one, key)) for key in ("kind", "period", "low", "high", "lyapunov", "repeats")}
+                | {"from_start": one is self.course.fate.attractor}
+                | {
+                    "multipliers": None
+                    if one.multipliers is None
+                    else [[x.real, x.imag] for x in one.multipliers.tolist()]
+                }
+                for one in self.course.attractors
+            ],
+            "conserved": [
+                {"weights": row.tolist(), "total": float(row @ self.system.state())}
+                for row in (level_set.weights if level_set else ())
+            ],
             "matrix": (found := self._projection) and jsonable(dict(zip(_MATRIX_KEYS, found, strict=False))),
             "outbreak": self._spread and jsonable(self._spread.summary()),
             "complete": self.equilibria.complete,
             "cycle": cycle and {"period": cycle.period, "low": cycle.low.tolist(), "high": cycle.high.tolist()},
             "scan": self.scan and {"name": self.scan.name, "low": self.scan.low, "high": self.scan.high},
             "bifurcations": [asdict(point) | {"state": point.state.tolist()} for point in bifurcations],
+            "second_scan": plane and plane.up._asdict(),
+            "curves": [{"kind": one.kind, "points": one.points.tolist()} for one in (plane.curves if plane else ())],
             "approximations": list(self.approximations),
             "notes": self.notes,
             "warnings": list(self.warnings),
@@ -94,11 +119,10 @@ class Analysis:
 
     def answer(self) -> list[str]:
         """The findings in a few sentences."""
-        stable = [tables.totals_text(self.system, point.state) for point in self.equilibria if point.stable]
-        where = f" Numbers can settle at {'; or at '.join(stable)}." if stable else " None is shown to be stable."
-        found = "has" if self.equilibria.complete else "has at least"
-        count = f"{len(self.equilibria)} steady state{'s' * (len(self.equilibria) != 1)}"
-        lines = [f"The model {found} {count} with no negative numbers (equilibria).{where}"]
+        start, lines = (
+            sentences.of_start(self._subject, self.course),
+            [sentences.of_equilibria(self._subject, self.equilibria)],
+        )
         lines += [
             f"Allowing for whole animals and space, the mean is expected to be "
             f"{tables.totals_text(self.system, own.mean)}."
@@ -106,17 +130,16 @@ class Analysis:
             if own.mean is not None and own.mean.any()
         ]
         if matrix := self._projection:
-            lines = [
+            lines = []
+            start = [
                 f"The population is multiplied by {matrix.growth:.6g} each year in the long run (lambda), a change of "
                 f"{matrix.growth - 1:+.1%}."
             ] + ["Its stages cycle for ever, and reach the stable distribution only on average."] * matrix.cycles
-        if self.course.cycle:
-            lines.append(f"From the start, the model settles on a cycle of {self.course.cycle.period:.5g} years.")
-        if scan := self.scan:
-            changes = (f"at {p.value:.8g}, {change_at(p.kind)}" for p in scan.bifurcations)
-            found = "; ".join(dict.fromkeys(changes)) or "no change of behaviour (bifurcation) is found"
-            lines.append(f"As {scan.name} goes from {scan.low:g} to {scan.high:g}: {found}.")
-        return self._spread.lines + lines if self._spread else lines
+        if self.scan:
+            lines.append(sentences.of_scan(self.system, self.scan, list(self._fates)))
+        if self._plane and self._regions:
+            start.append(sentences.of_plane(self._plane, self._regions))
+        return [*start, *(self._spread.lines if self._spread else ()), *lines]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that apply, such as "equilibria", "expected" and "bifurcations", in a shape fit to print.
@@ -132,12 +155,22 @@ class Analysis:
             from experiments.analysis.expected import expected_table
 
             found["expected"] = expected_table(self.system, self.equilibria, self._expected)
+        if (attractors := self.course.attractors) and not self._projection:
+            from_start = self.course.fate.attractor is not None
+            found = {"attractors": tables.attractors_table(self.system, attractors, from_start)} | found
         if self._projection:
             found = tables.projection_tables(self.system, self._projection) | found
-        if self.course.cycle:
+        if self.course.cycle and not self._projection:
             found["cycle"] = tables.cycle_table(self.system, self.course.cycle)
         if self.scan and self.scan.bifurcations:
             found["bifurcations"] = tables.bifurcations_table(self.system, self.scan)
+        if self.scan and self._fates:
+            rows = [(value, fate_text(self.system, fate)) for value, fate in self._fates]
+            found["along the scan"] = pd.DataFrame(rows, columns=[self.scan.name, "where the start leads"])
+        if self._plane and self._regions:
+            header = ["region", self._plane.across.name, self._plane.up.name, "behaviour there"]
+            places = [(k, *one.point, one.behaviour) for k, one in enumerate(self._regions.found, 1)]
+            found["regions"] = pd.DataFrame(places, columns=header)
         return found
 
     def time_series(self) -> "Figure":
@@ -156,12 +189,20 @@ class Analysis:
         return figures.phase_portrait(self.system, self.equilibria, paths)
 
     def bifurcation_diagram(self) -> "Figure":
-        """The scan's branches and bifurcations, with the stable cycles found around unstable equilibria."""
-        from experiments.analysis import figures
+        """The scan's branches of equilibria and of cycles, and its bifurcations."""
+        from experiments.analysis import diagrams
 
         if self.scan is None:
             raise ModelError("A bifurcation diagram needs a scan: analyze(system, scan=(name, low, high)).")
-        return figures.bifurcation_diagram(self.system, self.scan, cycles_along(self.system, self.scan))
+        return diagrams.bifurcation_diagram(self.system, self.scan, self._cycles, self._fates)
+
+    def behaviour_map(self) -> "Figure":
+        """The plane of two scans, divided by its curves of bifurcations."""
+        from experiments.analysis import diagrams
+
+        if self._plane is None or self._regions is None:
+            raise ModelError("A map of behaviours needs two scans: analyze(system, scan, second_scan).")
+        return diagrams.behaviour_map(self.system, self._plane, self._regions)
 
     def page(self) -> "Page":
         """Everything above as a report."""
@@ -172,19 +213,28 @@ class Analysis:
         system = self.system
         page = Page(f"Analysis of {system.name or 'a model'}", Answer.of_lines([*self.answer(), *self.notes]))
         page.warn(list(self.warnings))
-        add_equations(page, system, self._scenario)
+        add_equations(page, system, self._scenario, self._subject.in_time)
         if self.approximations:
             page.heading("Approximations")
             page.bullets(list(self.approximations))
         for name, table in self._whole_tables().items():
-            page.heading(name.capitalize(), folded=name not in ("expected", "stages"))
+            page.heading(name.capitalize(), folded=name not in ("attractors", "expected", "stages"))
             page.table(tables.readable(table, system))
-            page.attach(table, name)
-        page.heading("Figures")
+            page.attach(table, name.replace(" ", "-"))
+        page.heading("Figures", folded=False)
+        if self._plane:
+            caption = (
+                "Curves mark the bifurcations of steady states. Each region's behaviour was found at its number. "
+                "Cycles can change within a region, which a single scan shows."
+            )
+            page.figure(self.behaviour_map(), caption, "behaviour-map")
+            page.attach(tables.curves_table(self._plane), "curves")
         if self.scan:
-            caption = f"Equilibria against {self.scan.name}. A cycle is drawn only where a stable one was found."
+            caption = f"Steady states against {self.scan.name}, and the range of each cycle that was found."
             page.figure(self.bifurcation_diagram(), caption, "bifurcation-diagram")
             page.attach(tables.branches_table(system, self.scan), "branches")
+            if self._cycles:
+                page.attach(tables.cycle_branches_table(system, self.scan, list(self._cycles)), "cycle-branches")
         if len(self.course.times):
             page.figure(self.time_series(), f"From {tables.values_text(system.initial or {})}.", "time-series")
             rows = np.column_stack([self.course.times, self.course.path])

@@ -9,7 +9,7 @@ from experiments.analysis.tables import equations_text
 from experiments.output.page import Page
 
 
-def add_equations(page: Page, system: System, scenario: Scenario | None = None) -> None:
+def add_equations(page: Page, system: System, scenario: Scenario | None = None, in_time: System | None = None) -> None:
     """`scenario` is the one that the system was derived from. A paper's meanings are those of its counterpart."""
     published = scenario is None and system.name in MODELS and MODELS[system.name].equations == system.equations
     paper = system.name if published else scenario and scenario.spec.equations and scenario.spec.equations.paper
@@ -18,7 +18,7 @@ def add_equations(page: Page, system: System, scenario: Scenario | None = None) 
         page.text(f"{'From' if published else 'The scenario is a counterpart of'}: {CITATIONS[paper]}.")
     if scenario:
         page.text(f"These equations were derived from the rules of the scenario '{scenario.name}'.")
-    page.code(equations_text(system))
+    page.code(equations_text(in_time or system))
     described = load(system.name.removesuffix("-fixed")) if published else scenario
     about = {name: one.about for name, one in described.spec.parameters.items()} if described else {}
     used = {symbol.name for side in system.equations.values() for symbol in side.free_symbols}

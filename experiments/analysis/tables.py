@@ -7,16 +7,20 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from abm.equations import TIME
 from deterministic import Equilibrium, System
+from deterministic.attractors import Attractor
 from deterministic.continuation import Scan
-from deterministic.cycles import Cycle
+from deterministic.cycle_branches import CycleBranch
 from deterministic.matrices import Projection
-from experiments.output.formatting import number
+from deterministic.plane import Plane
+from experiments.output.formatting import listed, number
 
 _MOST_COLUMNS = 6
 _WIDEST_HEADER = 50
 _MOST_APART = 9
 _MOST_OPERATIONS = 60
+_LONGEST_LINE, _MOST_NAMED_TERMS = 3000, 30
 
 
 def _shortest(side: sp.Expr) -> sp.Expr:
@@ -26,10 +30,19 @@ def _shortest(side: sp.Expr) -> sp.Expr:
 
 
 def equations_text(system: System) -> str:
-    """The equations, one a line."""
-    plain = all(name.isidentifier() for name in system.names)
+    """The equations, one a line. Where they are long, the terms that they repeat are given names."""
+    plain = all(name.isidentifier() for name in system.names if name != TIME)
     left = "next {}" if system.discrete else "d{}/dt" if plain else "d({})/dt"
-    return "\n".join(f"{left.format(symbol)} = {_shortest(side)}" for symbol, side in system.equations.items())
+    sides = {
+        x: side.xreplace({sp.Symbol(TIME): sp.Symbol("t")}) for x, side in system.equations.items() if x.name != TIME
+    }
+    lines = [f"{left.format(x)} = {_shortest(side)}" for x, side in sides.items()]
+    if max(map(len, lines)) > _LONGEST_LINE and len(lines) <= _MOST_NAMED_TERMS:
+        taken = [*system.variables, *map(sp.Symbol, system.defaults)]
+        terms, short = sp.cse(list(sides.values()), sp.numbered_symbols("u", start=1, exclude=taken), order="none")
+        lines = [f"{left.format(x)} = {side}" for x, side in zip(sides, short, strict=True)]
+        lines += ["where", *(f"  {name} = {term}" for name, term in terms)]
+    return "\n".join(lines)
 
 
 def values_text(values: dict[str, float]) -> str:
@@ -48,11 +61,20 @@ def _by_word(system: System) -> dict[str, list[int]]:
     return found
 
 
-def totals_text(system: System, state: np.ndarray) -> str:
-    """A state in brief. A scenario's variables, such as rhino.adult.female, are added up by species."""
+def in_brief(system: System) -> dict[str, list[int]]:
+    """The variables under each name that a sentence uses. A scenario's, such as rhino.adult.female, go by species."""
     parts = _by_word(system) if any("." in name for name in system.names) else groups(system)
-    names = {system.names[rows[0]] if len(rows) == 1 else f"{word} in all": rows for word, rows in parts.items()}
-    return values_text({name: state[rows].sum() for name, rows in names.items()})
+    return {system.names[rows[0]] if len(rows) == 1 else f"{word} in all": rows for word, rows in parts.items()}
+
+
+def totals_text(system: System, state: np.ndarray) -> str:
+    return values_text({name: state[rows].sum() for name, rows in in_brief(system).items()})
+
+
+def present_text(system: System, state: np.ndarray, kind: str) -> str:
+    """A `kind` of behaviour, such as "steady", with whatever is absent from it."""
+    absent = [name.removesuffix(" in all") for name, rows in in_brief(system).items() if not state[rows].any()]
+    return f"{kind}{f' without {listed(absent)}' * bool(absent)}" if state.any() else "all die out"
 
 
 def state_text(state: Iterable[float], digits: int = 6) -> str:
@@ -72,7 +94,45 @@ def equilibria_table(system: System, points: Iterable[Equilibrium]) -> pd.DataFr
 
 def bifurcations_table(system: System, scan: Scan) -> pd.DataFrame:
     rows = [(p.kind, p.value, *p.state, p.frequency, p.criticality or "-") for p in scan.bifurcations]
-    return pd.DataFrame(rows, columns=["bifurcation", scan.name, *system.names, "radians a year", "cycle born"])
+    table = pd.DataFrame(rows, columns=["bifurcation", scan.name, *system.names, "radians a year", "cycle born"])
+    periods = [p.period for p in scan.bifurcations]
+    return table.assign(**{"period (years)": periods}) if any(periods) else table
+
+
+def attractors_table(system: System, attractors: list[Attractor], from_start: bool) -> pd.DataFrame:
+    rows = [
+        (
+            one.kind + " that never quite repeats" * (one.kind == "cycle" and not one.repeats),
+            from_start and not place,
+            *(
+                number(low) + f" to {number(high)}" * bool(low != high)
+                for low, high in zip(one.low, one.high, strict=True)
+            ),
+            one.period,
+            one.lyapunov,
+        )
+        for place, one in enumerate(attractors)
+    ]
+    header = ["attractor", "from the start", *system.names, "period (years)", "largest Lyapunov exponent"]
+    return pd.DataFrame(rows, columns=header)
+
+
+def cycle_branches_table(system: System, scan: Scan, branches: list[CycleBranch]) -> pd.DataFrame:
+    rows = [
+        (index, value, period, *states.min(axis=0), *states.max(axis=0), multiplier.real, multiplier.imag, stable)
+        for index, one in enumerate(branches, 1)
+        for value, period, states, multiplier, stable in zip(
+            one.values, one.periods, one.states, one.multipliers, one.stable, strict=True
+        )
+    ]
+    ends = [f"{end} {name}" for end in ("lowest", "highest") for name in system.names]
+    floquet = [f"largest Floquet multiplier, {part} part" for part in ("real", "imaginary")]
+    return pd.DataFrame(rows, columns=["branch number", scan.name, "period (years)", *ends, *floquet, "is stable"])
+
+
+def curves_table(plane: Plane) -> pd.DataFrame:
+    rows = [(index, one.kind, *point) for index, one in enumerate(plane.curves, 1) for point in one.points]
+    return pd.DataFrame(rows, columns=["curve number", "kind of bifurcation", plane.across.name, plane.up.name])
 
 
 def branches_table(system: System, scan: Scan) -> pd.DataFrame:
@@ -94,7 +154,7 @@ def readable(table: pd.DataFrame, system: System) -> pd.DataFrame:
     return turned.reset_index(names="")
 
 
-def cycle_table(system: System, cycle: Cycle) -> pd.DataFrame:
+def cycle_table(system: System, cycle: Attractor) -> pd.DataFrame:
     return pd.DataFrame({"variable": system.names, "lowest": cycle.low, "highest": cycle.high})
 
 

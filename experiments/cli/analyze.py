@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from abm.errors import ScenarioError
 from experiments.cli.options import Json, Out, Overwrite, Settings, parse_range, parse_settings
 from experiments.cli.running import open_scenario
-from experiments.cli.terminal import announce_report, note, print_json, print_table, say
+from experiments.cli.terminal import SHOWING, announce_report, note, print_json, print_table, say
 from experiments.output.folders import reserved
 
 if TYPE_CHECKING:
@@ -25,16 +26,21 @@ def command(
     ],
     settings: Settings = None,
     scan: Annotated[
-        str | None, Option(metavar="NAME=LOW:HIGH", help="Follow the equilibria over this range of a parameter.")
+        list[str] | None,
+        Option(metavar="NAME=LOW:HIGH", help="Follow equilibria and cycles over this range. Two give a map of both."),
     ] = None,
     json: Json = False,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find a model's equilibria and their stability, and with --scan its bifurcations."""
-    span = None if scan is None else parse_range(scan, "--scan")
+    """Find where a model's start leads, its equilibria and their stability, and with --scan its bifurcations."""
+    spans = [parse_range(text, "--scan") for text in scan or ()]
+    if len(spans) > 2:
+        raise ScenarioError(
+            f"--scan can be given once, or twice for a map of two parameters, and not {len(spans)} times."
+        )
     with reserved(out, overwrite):
-        result = _analysis(model, settings, span)
+        result = _analysis(model, settings, spans)
         for warning in result.warnings:
             note(f"Warning: {warning}")
         if out:
@@ -46,18 +52,19 @@ def command(
         _show(result)
 
 
-def _analysis(name: str, settings: list[str] | None, span: tuple[str, float, float] | None) -> "Analysis":
+def _analysis(name: str, settings: list[str] | None, spans: list[tuple[str, float, float]]) -> "Analysis":
     values = parse_settings(settings)
     from deterministic.papers import MODELS
     from experiments.analysis import analyze
 
-    return analyze(MODELS[name].with_parameters(**values) if name in MODELS else open_scenario(name, settings), span)
+    model = MODELS[name].with_parameters(**values) if name in MODELS else open_scenario(name, settings)
+    return analyze(model, *spans, progress=SHOWING.progress)
 
 
 def _show(result: "Analysis") -> None:
     from experiments.analysis.tables import equations_text, values_text
 
-    text = equations_text(result.system)
+    text = equations_text(result._subject.in_time or result.system)
     say(text if len(text) <= _MOST_LETTERS else f"The {len(result.system.names)} equations are long. --json has them.")
     say(f"\n{values_text(result.system.defaults)}")
     for line in result.approximations:

@@ -34,7 +34,9 @@ def command(
         float | None, Option(help="Find where the first parameter takes the risk of extinction to this, such as 0.05.")
     ] = None,
     species: Species = None,
-    bifurcations: Annotated[bool, Option(help="Look for the mean field's, along the first parameter.")] = True,
+    bifurcations: Annotated[
+        bool, Option(help="Look for the mean field's, along the first parameter or in the plane of two.")
+    ] = True,
     replicates: Replicates = 1000,
     years: Years = None,
     seed: Seed = 1,

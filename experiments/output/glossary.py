@@ -6,10 +6,20 @@ CHANGES = {
     "hopf": "cycles begin or end",
     "fold": "a steady state appears or vanishes, so that numbers can jump",
     "transcritical": "a population, or an infection in it, becomes able, or unable, to persist",
+    "flip": "a cycle of two years begins or ends",
+    "neimark-sacker": "cycles begin or end",
+    "period-doubling": "a cycle's period doubles or halves",
+    "cycle-fold": "a cycle appears or vanishes, so that numbers can jump",
+    "cycle-transcritical": "one cycle gives way to another, as when a species can invade it",
+    "torus": "a cycle gains or loses a second, slower rhythm",
+    "border collision": "a steady state or a cycle meets a threshold",
 }
 """What each kind of bifurcation means for the animals."""
 _TERMS = {
     "95% interval": "The range that the true value is likely to lie in, given the model. More runs make it narrower.",
+    "Attractor": "What numbers approach in the long run: a steady state, a cycle or chaos.",
+    "Chaos": "Swings that never repeat, and in which two nearly equal starts soon part.",
+    "Lyapunov exponent": "The yearly rate at which two nearly equal starts part. It is above 0 in chaos.",
     "Bifurcation": "A value of a parameter at which the long-run behaviour of the equations changes in kind.",
     "det-r": "The yearly growth rate that the birth and death rates imply, with no crowding, chance or management.",
     "Effective size": "The size of an ideal population that would lose gene diversity as fast.",
@@ -37,9 +47,13 @@ _TERMS = {
 }
 
 
+def kind_name(kind: str) -> str:
+    return kind.replace("hopf", "Hopf").replace("neimark-sacker", "Neimark-Sacker")
+
+
 def change_at(kind: str) -> str:
     """A kind of bifurcation in plain words, with its name."""
-    return f"{CHANGES.get(kind, 'the behaviour changes')} ({kind.replace('hopf', 'Hopf')} bifurcation)"
+    return f"{CHANGES.get(kind, 'the behaviour changes')} ({kind_name(kind)} bifurcation)"
 
 
 def terms_in(text: str) -> dict[str, str]:

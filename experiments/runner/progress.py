@@ -2,15 +2,30 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from abm.replicate import UNITS_HINT
+from experiments.output.formatting import printable
 
 _LONG_SECONDS = 3600
 _SETTLED_SECONDS = 10
 LINE_EVERY_SECONDS = 10
+STAGE_EVERY_SECONDS = 3
+
+
+def stages(shown: bool) -> Callable[[str], None]:
+    """For work of no known length: a function that prints the stage that it is given, at most every few seconds."""
+    last = time.monotonic()
+
+    def report(stage: str) -> None:
+        nonlocal last
+        if shown and time.monotonic() - last >= STAGE_EVERY_SECONDS:
+            last = time.monotonic()
+            print(f"{printable(stage)} ...", file=sys.stderr, flush=True)
+
+    return report
 
 
 class Progress:

@@ -9,7 +9,7 @@ from experiments.runner import Runner
 from experiments.studies import calf_predation, food_web, stage_class, territory, translocation
 from experiments.studies.claims import Study
 from experiments.studies.risk_experiments import measure
-from experiments.studies.risk_section import add_section, overview
+from experiments.studies.risk_section import add_plane, add_section, overview
 
 STUDIES: dict[str, ModuleType] = {
     module.RISK_EXPERIMENT.counterpart: module
@@ -27,4 +27,7 @@ def run_study(module: ModuleType, runner: Runner, replicates: int | None = None,
     """Both halves of a study: the equations, then the animals."""
     study, risks = module.run(), measure(module.RISK_EXPERIMENT, runner, replicates, seed)
     add_section(study.page, module.RISK_EXPERIMENT, risks, seed)
-    return replace(study, risks=risks, findings=overview(module.RISK_EXPERIMENT, risks))
+    findings = overview(module.RISK_EXPERIMENT, risks) + add_plane(
+        study.page, module.RISK_EXPERIMENT, runner, replicates, seed
+    )
+    return replace(study, risks=risks, findings=findings)

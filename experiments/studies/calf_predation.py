@@ -61,6 +61,7 @@ RISK_EXPERIMENT = RiskExperiment(
         "Wherever they cycle, their number at the end depends on the phase that they have reached.",
         "Turnover applies to tigers alone, since the rhinos' births and deaths are given separately.",
     ],
+    plane={"P": range(0, 37, 4), "a": range(3, 31, 3)},
 )
 
 

@@ -32,6 +32,8 @@ class RiskExperiment:
     varied_parameters: Sequence[VariedParameter]
     reasons: Sequence[str]
     replicates: int = 200
+    plane: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Two parameters' values, at which the risk is laid over the equations' bifurcations."""
 
 
 def turnover(values: Sequence[float], whose: str, **held: float) -> VariedParameter:

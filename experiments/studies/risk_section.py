@@ -10,11 +10,16 @@ from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from abm import load
 from experiments.analysis.tables import values_text
 from experiments.output.figure_style import in_percent, legend_below, panels, species_colours
 from experiments.output.formatting import number, percent
 from experiments.output.page import Page
+from experiments.runner import Job, Runner
 from experiments.studies.risk_experiments import RiskExperiment, VariedParameter
+from experiments.sweeps.charts import heat_maps
+from experiments.sweeps.method import run_sweep
+from experiments.sweeps.report import steady_but_at_risk
 
 _MARKERS = "os^"
 
@@ -39,6 +44,26 @@ def add_section(page: Page, experiment: RiskExperiment, table: pd.DataFrame, see
         page.figure(_figure(experiment, varied, rows), caption, f"risk-{varied.parameter}")
         page.table(_shown(varied, rows))
     page.attach(table, "risk")
+
+
+def add_plane(page: Page, experiment: RiskExperiment, runner: Runner, replicates: int | None, seed: int) -> list[str]:
+    """The risk to the first population over two parameters, if the experiment has them; and its finding."""
+    if not experiment.plane:
+        return []
+    scenario = load(experiment.counterpart).with_years(experiment.years).with_parameters(**experiment.held)
+    job, species = Job(scenario, replicates or experiment.replicates, seed), experiment.populations[0][0]
+    result = run_sweep(runner, job, experiment.plane, None, species, bifurcations=True)
+    finding = steady_but_at_risk(result)
+    page.answer.further += finding
+    page.heading("Where the equations are safe and the animals are not")
+    caption = f"The share of {job.replicates:,} runs that die out, under the equations' bifurcations."
+    page.figure(
+        heat_maps(result, species),
+        " ".join([caption, *finding, *(x for x in result.notes if "of the map" in x)]),
+        "risk-map",
+    )
+    page.attach(result.table(), "risk-map")
+    return finding
 
 
 def overview(experiment: RiskExperiment, table: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from deterministic import NegativeStateWarning, System, equilibria, scan, trajectory
 from deterministic.papers import translocation as paper
 from deterministic.papers.formulas import value
-from experiments.analysis import figures
+from experiments.analysis import diagrams, figures
 from experiments.analysis.tables import equilibria_table, values_text
 from experiments.studies.claims import Claims, Study, opening_page
 from experiments.studies.risk_experiments import RiskExperiment, VariedParameter, turnover
@@ -49,7 +49,7 @@ def run() -> Study:
         paths = {f"{name} = {365 * x:g}": trajectory(MODEL.with_parameters(**{name: 365 * x}), times) for x in daily}
         caption = f"Figure {number}. Three values of {name}, a year."
         page.figure(figures.time_series(MODEL, times, paths), caption, f"figure-{number}")
-    diagram = figures.bifurcation_diagram(MODEL, scan(MODEL, "u", 0, 0.4))
+    diagram = diagrams.bifurcation_diagram(MODEL, scan(MODEL, "u", 0, 0.4))
     page.figure(diagram, "The equilibria against the translocation rate. The paper has no such figure.", "scan-u")
     page.code("\n".join(f"a{3 - k} = {coefficient}" for k, coefficient in enumerate(paper.cubic())))
     page.table(_cubics(), "The cubic for A at Omega_2, as printed and as derived above from the equations.", "cubic")

@@ -146,7 +146,14 @@ def heat_maps(result: Sweep, species: str) -> Figure:
         risk = np.reshape([point.estimate(species, result.risk).value for point in points], (len(x), len(y)))
         mesh = axis.pcolormesh(range(len(x)), range(len(y)), risk.T, shading="nearest", cmap="YlOrBr", norm=scale)
         bifurcations, limits = _marks(result, species, fixed)
-        for point in bifurcations:
+        if result._changes.curves:
+            from experiments.analysis.diagrams import draw_curves
+
+            draw_curves(axis, result._changes.curves, cell, "Equations: ")
+        if steady := result._changes.steady * (species == result.species):
+            places = cell(*([values[name] for values in steady] for name in (across, up)))
+            axis.plot(*places, "o", color=PALETTE[5], markeredgecolor=INK, label="Steady in the equations, yet at risk")
+        for point in bifurcations * (not result._changes.curves):
             marker, label = _MARKERS.get(point["kind"], "D"), f"Mean field: {point['kind']}"
             axis.plot(
                 *cell(point["value"], point["parameters"][up]), marker, color="white", markeredgecolor=INK, label=label

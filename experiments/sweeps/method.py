@@ -17,12 +17,13 @@ from experiments.ensembles import Folder, PooledRuns, Source, as_scenario, rare_
 from experiments.measures import Proportion, choose_species
 from experiments.output.garbage import fewer_collections
 from experiments.runner import Job, Runner
-from experiments.sweeps.bifurcations import find_bifurcations
-from experiments.sweeps.result import Point, Sweep, describe_point, risk_measure
+from experiments.sweeps.bifurcations import MeanFieldChanges, find_changes
+from experiments.sweeps.result import NOTABLE_RISK, Point, Sweep, describe_point, risk_measure
 from experiments.sweeps.risk_threshold import crossing, next_values
 
 MAX_POINTS = 10_000
 _HALVINGS = 4
+_MOST_RISKY = 150
 Settings = list[dict[str, float]]
 
 
@@ -118,8 +119,15 @@ def run_sweep(
     crossings = [] if target is None else [_limit(run, job, name, curve, species, target, rare) for curve in curves]
     limits, added = [limit for limit, _ in crossings], [point for _, own in crossings for point in own]
     wanted = bifurcations and len(values) > 1
-    found, notes = find_bifurcations(job.scenario, name, values, others) if wanted else ([], [])
-    return Sweep(job, runner, grid, species, points, added, target, limits, found, notes, rare)
+    risky = _risky(points, species, target or NOTABLE_RISK, rare)
+    changes = find_changes(job.scenario, grid, others, species, risky) if wanted else MeanFieldChanges()
+    return Sweep(job, runner, grid, species, points, added, target, limits, changes, rare)
+
+
+def _risky(points: list[Point], species: str, limit: float, rare: bool) -> Settings:
+    """The settings whose risk is shown to be above the limit, from the riskiest."""
+    risks = [(point.estimate(species, risk_measure(rare)), point.parameters) for point in points]
+    return [values for risk, values in sorted(risks, key=lambda pair: -pair[0].value) if risk.low > limit][:_MOST_RISKY]
 
 
 def sweep(
@@ -143,7 +151,8 @@ def sweep(
     """Run a scenario at every combination of the values in `vary`, each with the same seed.
 
     With a `target`, it also finds the value of the first parameter at which the risk to `species` (by default the
-    first) reaches it. `bifurcations` looks for the mean field's along that parameter. The rest is as for `simulate`.
+    first) reaches it. `bifurcations` looks for the mean field's along that parameter, and in the plane of two. The
+    rest is as for `simulate`.
     """
     job = Job(as_scenario(scenario, years, posterior), replicates, seed, engine)
     with Runner(workers, scheduler, checkpoint, progress) as runner:

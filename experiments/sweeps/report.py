@@ -24,7 +24,7 @@ from experiments.output.glossary import change_at
 from experiments.output.names import animals_of, meaning_of
 from experiments.output.page import Page
 from experiments.sweeps.charts import MOST_PANELS, curves, has_risk, heat_maps, setting
-from experiments.sweeps.result import Sweep
+from experiments.sweeps.result import NOTABLE_RISK, Sweep
 from experiments.viability import UNEVEN, add_basis, held_fixed, one_in
 
 _MOST_LINES = 8
@@ -67,6 +67,19 @@ def _limit(result: Sweep, limit: dict[str, Any], target: float) -> str:
     return (f"With {setting(limit['others'])}, {text}" if limit["others"] else sentence(text)) + again
 
 
+def steady_but_at_risk(result: Sweep) -> list[str]:
+    """Where the equations are safe and the animals are not."""
+    if not (steady := result._changes.steady):
+        return []
+    worst = next(point for point in result.points if point.parameters == steady[0])
+    return [
+        f"At {len(steady)} of the {len(result.points)} points the equations keep the "
+        f"{animals_of(result.scenario, result.species)} at a steady state, and yet the risk is over "
+        f"{100 * (result.target or NOTABLE_RISK):g}%: it is {CHANCE.full(worst.estimate(result.species, result.risk))} "
+        f"at {setting(worst.parameters)}."
+    ]
+
+
 def answer(result: Sweep) -> Answer:
     species, scenario = result.species, result.scenario
     population = Population(scenario, species)
@@ -86,7 +99,13 @@ def answer(result: Sweep) -> Answer:
     further = limits * (len(limits) > 1)
     if len(result.limits) > _MOST_LINES:
         further.append("The other curves' limits are in the summary, and in limits.csv.")
-    if found := [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result.bifurcations]:
+    finding += steady_but_at_risk(result)
+    found = [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result.bifurcations]
+    if kinds := list(dict.fromkeys(change_at(curve.kind) for curve in result._changes.curves)):
+        further.append(
+            f"Curves on the map show where, in the equations for average numbers, {'; and where '.join(kinds)}."
+        )
+    elif found:
         more = "; and more" * (len(found) > _MOST_LINES)
         further.append(
             f"In the equations for average numbers (the mean field): {'; '.join(found[:_MOST_LINES])}{more}."
@@ -110,7 +129,7 @@ def answer(result: Sweep) -> Answer:
     return Answer(
         [" ".join(finding)],
         points,
-        further + [note for note in result.notes if result.bifurcations or "left out" in note],
+        further + [note for note in result.notes if found or kinds or "left out" in note],
     )
 
 

@@ -21,8 +21,11 @@ from experiments.measures import (
     Measure,
 )
 from experiments.runner import Job, Runner
+from experiments.sweeps.bifurcations import MeanFieldChanges
 
 _POINTS_CHECKED = 8
+NOTABLE_RISK = 0.05
+"""With no target, a point is set against the equations if its risk is shown to be above this."""
 
 
 class Point(NamedTuple):
@@ -57,15 +60,15 @@ class Sweep(ExperimentResult):
         added: list[Point],
         target: float | None,
         limits: list[dict[str, Any]],
-        bifurcations: list[dict[str, Any]],
-        notes: list[str],
+        changes: MeanFieldChanges,
         rare: bool,
     ) -> None:
         super().__init__(job, runner)
         self.grid, self.species, self.rare = grid, species, rare
         self.points, self.added = points, added
         self.target, self.limits = target, limits
-        self.bifurcations, self.notes = bifurcations, notes
+        self.bifurcations, self.notes = changes.points, changes.notes
+        self._changes = changes
         self.risk = risk_measure(rare)
 
     def table(self) -> pd.DataFrame:
@@ -129,6 +132,8 @@ class Sweep(ExperimentResult):
             "target": self.target,
             "limits": self.limits,
             "bifurcations": self.bifurcations,
+            "curves": [{"kind": one.kind, "points": one.points} for one in self._changes.curves],
+            "steady_but_at_risk": self._changes.steady,
             "notes": self.notes,
         }
 

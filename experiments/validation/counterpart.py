@@ -17,7 +17,7 @@ from abm.replicate import Founders, Records
 from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
 from experiments.analysis.mean_field import system_of
-from experiments.analysis.stated import stated_system
+from experiments.analysis.stated import CLOCK, Pairing, stated_system, with_stated_kinds
 from experiments.validation.variants import magnified, radii_km, started, with_reach
 from experiments.validation.verdicts import DoesNotApply
 
@@ -29,12 +29,19 @@ class Counterpart:
 
     `given` is the scenario as it came, and `scenario` the same with each zone well mixed, as the equations assume.
     The park's variables come last in a state, and do not grow with the size. Each is its own `species`.
+
+    `pairing` sets any [equations] table beside the rules. The runs are compared with that table if it is `stated`.
+    One that reads the time or the park's variables is held to the mean field, and the runs are compared with that.
     """
 
     def __init__(self, given: Scenario) -> None:
         self.given = given = given.with_parameters(**given.parameters)
-        self.paper = given.spec.equations.paper if given.spec.equations else None
-        self.stated = given.spec.equations is not None
+        table = given.spec.equations
+        self.paper = table.paper if table else None
+        with naming_errors(given.origin):
+            published = self._published() if table else None
+        numbers = table and set(table.variables.values()) & set(given.spec.variables)
+        self.stated = published is not None and CLOCK not in published.variables and not numbers
         self._sized = self.stated and "size" in given.parameters
         self.size = given.parameters["size"] if self._sized else 1.0
         if self.size <= 0:
@@ -42,10 +49,16 @@ class Counterpart:
         self.has_dial = bool(self.paper) and "radius" in given.parameters
         mixed = given.with_parameters(radius=0) if self.has_dial else given
         self.scenario = with_reach(mixed, 0) if radii_km(mixed) else mixed
-        self.field = mean_field(self.scenario)
         with naming_errors(given.origin):
+            self.scenario = with_stated_kinds(self.scenario)
+            self.field = mean_field(self.scenario)
+            if not self.field.compartments:
+                raise ScenarioError("there are no animals, so there is nothing to validate.")
+            self.pairing = Pairing(self.scenario, self.field, published) if published else None
+            if self.pairing:
+                self.pairing.check()
             self.groups = self._groups()
-            self.system = self._published() if self.stated else system_of(self.scenario, self.field)
+            self.system = published if published and self.stated else system_of(self.scenario, self.field)
         self.names = self.system.names
         self.species = [given.plan.compartments[group[0]].species for group in self.groups]
         self.species += self.names[len(self.groups) :]
@@ -54,29 +67,10 @@ class Counterpart:
 
     def _groups(self) -> list[list[int]]:
         """For each variable, the compartments that it counts."""
-        present, equations = self.field.compartments, self.given.spec.equations
-        if not present:
-            raise ScenarioError("there are no animals, so there is nothing to validate.")
-        if equations is None:
-            return [[index] for index in present]
-        if self.field.kept:
-            raise ScenarioError(
-                f"equations: the animals depend on the variable {self.field.kept[0].name}, which these cannot have. To "
-                "compare the scenario with its own mean field, delete the [equations] table."
-            )
-        names = self._model().names
-        if set(equations.variables) != set(names):
-            raise ScenarioError(f"equations.variables: the paper's variables are {', '.join(names)}.")
-        with naming_errors("equations.variables"):
-            named = [self.given.plan.compartments.named(equations.variables[name]) for name in names]
-        groups = [[index for index in group if index in present] for group in named]
-        if not all(groups) or sorted(index for group in groups for index in group) != sorted(present):
-            kinds = ", ".join(variable.name for variable in self.field.variables)
-            raise ScenarioError(
-                f"equations.variables: each variable must count some animals, and each of {kinds} must be counted "
-                "once. To compare the scenario with its own mean field, delete the [equations] table."
-            )
-        return groups
+        if not (self.pairing and self.stated):
+            return [[index] for index in self.field.compartments]
+        places = dict(zip(self.field.variables, self.field.compartments, strict=True))
+        return [[places[x] for x in group] for group in self.pairing.counted.values()]
 
     def _model(self) -> System:
         try:

@@ -40,6 +40,8 @@ class ScenarioResult:
         counterpart = self.counterpart
         if counterpart.stated and not counterpart.paper:
             return ["Compared with the equations in its [equations] table."]
+        if counterpart.pairing and not counterpart.paper:
+            return ["Compared with its own derived mean field, which the check 'equations' holds to [equations]."]
         if not counterpart.paper:
             return [
                 "Compared with its own derived mean field. Size multiplies its animals.",

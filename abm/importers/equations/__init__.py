@@ -1,1 +1,1 @@
-"""Rate equations and yearly maps, as people type them."""
+"""Rate equations, yearly maps and reactions: as people type them, and from XPPAUT and SBML files."""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from abm.errors import ScenarioError
 
@@ -40,28 +40,28 @@ def _factors(word: str, names: Collection[str], notes: list[str]) -> list[str]:
     return first
 
 
-def explicit(
-    text: str, variables: Collection[str], names: Collection[str], functions: Collection[str], notes: list[str]
-) -> str:
-    """With every multiplication written out, and R in place of R(t) or R_t."""
-    if len(text) > 2000:
-        raise ScenarioError("the formula is longer than 2,000 characters.")
-    for name in map(re.escape, variables):
-        if delay := re.search(rf"{name}\s*\(\s*t\s*[-+][^)]*\)|{name}\s*\(\s*[nk]\s*[-+]\s*\d\s*\)", text):
-            raise ScenarioError(
-                f"{delay[0]} is a delay, and rates can read only the present. Add a variable for each stage of it."
-            )
-        text = re.sub(rf"({name})(?:\s*\(\s*{TIME}\s*\)|_[tn]\b)", r"\1 ", text)
-    words = [
-        part
-        for word in _TOKEN.findall(text)
-        for part in (_factors(word, names, notes) if re.fullmatch(NAME, word) and word not in functions else [word])
-    ]
+def without_times(text: str, timed: Collection[str], letters: Collection[str], at: Callable[[str, str], str]) -> str:
+    """With what `at` returns in place of each R(t) or R(t - 1). It is given the name, and what follows the letter."""
+    if not (timed and letters):
+        return text
+    names = "|".join(map(re.escape, sorted(timed, key=len, reverse=True)))
+    pattern = rf"({names})\s*\(\s*(?:{'|'.join(letters)})\s*([-+]\s*[\w.]+)?\s*\)"
+    return re.sub(pattern, lambda found: f"{at(found[1], ''.join((found[2] or '').split()))} ", text)
+
+
+def explicit(text: str, names: Collection[str], functions: Collection[str], notes: list[str]) -> str:
+    """With every multiplication written out."""
+    words: list[str] = []
+    for word in _TOKEN.findall(text):
+        parts = _factors(word, names, notes) if re.fullmatch(NAME, word) and word not in functions else [word]
+        if len(parts) > 1 and "**" in words[-2:] and words[-1] in ("**", "-", "+"):
+            raise ScenarioError(f"it is not clear how much of '{word}' is in the power. Put the power in brackets.")
+        words += parts
     written, dividing = list[str](), [False]
     for word in words:
         last = written[-1] if written else "("
         if re.match(r"[\w.]|\)", last) and re.match(r"[\w.(]", word) and not (last in functions and word == "("):
-            if dividing[-1] or word[0].isdigit():
+            if dividing[-1] or word[0].isdigit() or written[-3:-1] == ["**", "-"]:
                 raise ScenarioError(
                     f"it is not clear what multiplies what at '{last} {word}'. Write * or brackets there."
                 )

@@ -1,149 +1,198 @@
-"""A right-hand side as gains and losses, each of which is never negative."""
+"""A right-hand side as a sum of gains and losses. Signs come from values, and not from how a term is written."""
 
-import math
-from itertools import product
+from collections import Counter
+from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
-from sympy.printing.str import StrPrinter
 
-from abm.equations.symbolic import Translator
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Call, Expr, Number
-from abm.importers.equations.reading import Model
-from abm.scenario.yearly_inputs import value_of
+from abm.importers.equations.samples import NEAR, Samples, exact
 
 _MOST_TERMS = 200
 
 
-class Summand(NamedTuple):
-    """It adds `sign * coefficient * core` to its variable. Only the `core` reads variables."""
+class Term(NamedTuple):
+    """It adds `coefficient * core` to its variable. Only the core reads variables or the time, and it is never
+    negative unless it can take either sign. Terms that are in a fixed ratio have the same core."""
 
     variable: sp.Symbol
-    sign: int
     coefficient: sp.Expr
     core: sp.Expr
 
     @property
-    def size(self) -> sp.Expr:
+    def value(self) -> sp.Expr:
         return self.coefficient * self.core
 
 
-class _Printer(StrPrinter):
-    def _print_Max(self, part: sp.Expr) -> str:  # noqa: N802
-        return f"{type(part).__name__.lower()}({self.stringify(part.args, ', ')})"
-
-    _print_Min = _print_Abs = _print_Max  # noqa: N815
-
-    def _print_Float(self, part: sp.Float) -> str:  # noqa: N802
-        return f"{float(part):.15g}"
-
-    def _print_Exp1(self, _: sp.Expr) -> str:  # noqa: N802
-        return "exp(1)"
-
-    def _print_Piecewise(self, part: sp.Piecewise) -> str:  # noqa: N802
-        (value, condition), (other, _) = part.args
-        return f"(({self._print(condition)})*{self._print(value - other)})"
+def summands(node: Expr, sign: int = 1) -> list[sp.Expr]:
+    """As they were written, so that none cancels another."""
+    if isinstance(node, Call) and node.operation in ("add", "subtract"):
+        first, last = node.arguments
+        return summands(first, sign) + summands(last, sign if node.operation == "add" else -sign)
+    if isinstance(node, Call) and node.operation == "multiply" and node.arguments[0] == Number(-1.0):
+        return summands(node.arguments[1], -sign)
+    return [sign * exact(node)]
 
 
-def formula(expression: sp.Expr) -> str:
-    return _Printer().doprint(expression)
+def ratio_of(above: sp.Expr, below: sp.Expr) -> sp.Expr:
+    """In its lowest terms. SymPy would rewrite conditions, so they stand aside meanwhile."""
+    aside = {part: sp.Dummy() for one in (above, below) for part in one.atoms(sp.Piecewise, sp.Max, sp.Min)}
+    ratio = sp.factor_terms(sp.cancel(above.xreplace(aside) / below.xreplace(aside)))
+    return ratio.xreplace({y: x for x, y in aside.items()})
 
 
-def floor_at_zero(expression: sp.Expr) -> sp.Expr:
-    return sp.Max(0, expression, evaluate=False)
+def netted(terms: list[Term]) -> list[Term]:
+    """One term for each variable and core."""
+    sums: dict[tuple[sp.Symbol, sp.Expr], sp.Expr] = {}
+    for one in terms:
+        sums[one.variable, one.core] = sums.get((one.variable, one.core), sp.S.Zero) + one.coefficient
+    simplest = {key: min(x, sp.expand(x), key=sp.count_ops) for key, x in sums.items()}
+    return [Term(variable, x, core) for (variable, core), x in simplest.items() if x != 0]
 
 
 class Splitter:
-    """Variables are never negative, and each parameter keeps the sign of its value."""
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._cores: list[sp.Expr] = []
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.translate = model, Translator({})
-        self.variables, self.notes = [sp.Symbol(name) for name in model.sides], list[str]()
-        self._signed = {x: sp.Dummy(positive=True) for x in self.variables}
-        self._signed |= {
-            sp.Symbol(name): sp.Dummy(positive=x >= 0, negative=x < 0, real=True, zero=False)
-            for name, x in model.values.items()
-        }
-        self.values = {sp.Symbol(name): x for name, x in model.values.items()}
-        self.start = {sp.Symbol(name): float(value_of(x, model.values)) for name, x in model.start.items()}
-
-    def sign(self, expression: sp.Expr) -> int:
-        """0 if it may be either."""
-        signed = expression.xreplace(self._signed)
-        if isinstance(expression, sp.Piecewise | sp.Abs) or signed.is_nonnegative:
-            return 1
-        return -1 if signed.is_nonpositive else 0
-
-    def number(self, expression: sp.Expr, values: dict[sp.Symbol, float]) -> float:
-        try:
-            return float(expression.xreplace({key: sp.Float(x) for key, x in (self.values | values).items()}))
-        except (TypeError, ArithmeticError):
-            return math.nan
-
-    def stops_without(self, expression: sp.Expr, variable: sp.Symbol) -> bool:
-        """Whether it is 0 when the variable is, whatever the others are."""
-        others = {x: 1.3 + place / 7 for place, x in enumerate(self.variables)}
-        return abs(self.number(expression, others | {variable: 1e-200})) < 1e-30
-
-    def summands(self, node: Expr, sign: int = 1) -> list[sp.Expr]:
-        """As they were written, so that none cancels another."""
-        if isinstance(node, Call) and node.operation in ("add", "subtract"):
-            first, last = node.arguments
-            return self.summands(first, sign) + self.summands(last, sign if node.operation == "add" else -sign)
-        if isinstance(node, Call) and node.operation == "multiply" and node.arguments[0] == Number(-1.0):
-            return self.summands(node.arguments[1], -sign)
-        return [sign * self.translate(node)]
-
-    def products(self, expression: sp.Expr, variable: sp.Symbol, keep_coefficients: bool = False) -> list[Summand]:
-        """Multiplied out, though a plain sum of variables stays whole. A term of either sign has the sign 0."""
-
-        def parts(node: sp.Expr) -> list[sp.Expr]:
-            whole = keep_coefficients and not node.has(*self.variables)
-            if node.is_Add and not whole and not all(x in self.variables for x in node.args):
-                return [part for argument in node.args for part in parts(argument)]
-            if not node.is_Mul:
-                return [node]
-            factors = list(map(parts, node.args))
-            if math.prod(map(len, factors)) > _MOST_TERMS:
-                raise ScenarioError(f"line {self._model.lines[variable.name]}: this multiplies out to too many terms.")
-            return [sp.Mul(*choice) for choice in product(*factors)]
-
-        terms = []
-        for part in parts(expression):
-            coefficient, core = part.as_independent(*self.variables, as_Add=False)
-            own = self.sign(coefficient) or (1 if self.number(coefficient, {}) >= 0 else -1)
-            if not self.sign(coefficient):
-                self.notes.append(f"The rules hold for as long as {formula(own * coefficient)} is not negative.")
-            of_core = math.prod(map(self.sign, sp.Mul.make_args(core)))
-            terms.append(Summand(variable, own * of_core, own * coefficient, (of_core or own) * core))
+    def terms(self, variable: sp.Symbol, written: list[sp.Expr]) -> list[Term]:
+        """The terms of a variable's summands. A loss goes on at zero animals only where the equation's does."""
+        apart = [self.products(variable, summand) for summand in written]
+        terms = self._paired([one for own in apart for one in own])
+        for summand, own in zip(written, apart, strict=True):
+            # A summand such as w (N - S - I) is one flow, though its part w I alone would take S below zero.
+            if Counter(own) <= Counter(terms) and self._needs_joining(netted(own)):
+                terms = [*(Counter(terms) - Counter(own)).elements(), self._term(variable, summand)]
+        endless = {one.core for one in terms if self._goes_on(one)}
+        terms = [x for x in terms if x.core not in endless] + netted([x for x in terms if x.core in endless])
+        if self._needs_joining(terms):
+            at_zero = [x for x in terms if not self._samples.stops_without(x.core, variable)]
+            terms = [x for x in terms if x not in at_zero] + [self._term(variable, sp.Add(*(x.value for x in at_zero)))]
         return terms
 
-    def clipped(self, expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-        """A gain that the equations let go below zero, where there may be no animal to lose."""
-        if self.number(expression, self.start | {variable: 1e-200}) < -1e-30 or (
-            self.sign(expression) < 0 and self.number(expression, dict.fromkeys(self.variables, 1.0))
-        ):
-            raise ScenarioError(
-                f"line {self._model.lines[variable.name]}: the loss in {formula(expression)} goes "
-                f"on when {variable} is 0, and "
-                f"animals that are not there cannot be lost. Make it stop at 0, as in "
-                f"H*{variable}/({variable} + 1) for a harvest H."
-            )
-        self.notes.append(
-            f"The gain {formula(expression)} of {variable} stops at zero, where the equations make it negative."
-        )
-        return floor_at_zero(expression)
+    def products(self, variable: sp.Symbol, expression: sp.Expr) -> list[Term]:
+        return [self._term(variable, part) for part in self._parts(expression) if part != 0]
 
-    def terms(self, variable: sp.Symbol) -> list[Summand]:
-        found = []
-        for summand in self.summands(self._model.sides[variable.name]):
-            for keep_coefficients in (False, True):
-                before, terms = len(self.notes), self.products(summand, variable, keep_coefficients)
-                if all(one.sign > 0 or self.stops_without(one.size, variable) for one in terms):
-                    break
-                del self.notes[before:]
-            else:
-                terms = [Summand(variable, 1, sp.S.One, self.clipped(summand, variable))]
-            found += terms
-        return [one for one in found if one.size != 0]
+    def _goes_on(self, term: Term) -> bool:
+        """Whether it can take animals when there are none."""
+        return bool((self._samples.without(term.core, term.variable) * self._samples.sign(term.coefficient) < 0).any())
+
+    def _needs_joining(self, terms: list[Term]) -> bool:
+        at_zero = [x for x in terms if not self._samples.stops_without(x.core, x.variable)]
+        return any(map(self._goes_on, at_zero)) and not all(map(self._goes_on, at_zero))
+
+    def _parts(self, node: sp.Expr) -> list[sp.Expr]:
+        """Multiplied out, except for the sums that stand for one amount."""
+        samples = self._samples
+        if node.is_Add and not self._stays_whole(node):
+            return [part for argument in node.args for part in self._parts(argument)]
+        if isinstance(node, sp.log) and samples.moves(node):
+            is_product = all(samples.sign(factor) > 0 for factor in sp.Mul.make_args(node.args[0]))
+            return list(sp.Add.make_args(sp.expand_log(node, force=True))) if is_product else [node]
+        if node.is_Pow and node.exp in (2, 3) and node.base.is_Add and {*map(samples.sign, node.base.args)} == {1}:
+            return list(sp.Add.make_args(sp.expand_multinomial(node, deep=False)))
+        # One factor at a time, and its outer sum first, so that an inner one can still cancel against a divisor.
+        if node.is_Mul and (plainer := _with_plain_sums(node)) != node:
+            return self._parts(plainer)
+        for factor in node.args if node.is_Mul and not self._is_cut_off(node) else ():
+            pieces = factor.args if factor.is_Add and not self._stays_whole(factor) else self._parts(factor)
+            if len(pieces) > 1:
+                rest, found = sp.Mul(*(x for x in node.args if x != factor)), list[sp.Expr]()
+                for piece in pieces:
+                    if len(found := found + self._parts(rest * piece)) > _MOST_TERMS:
+                        raise ScenarioError("this multiplies out to too many terms.")
+                return found
+        return [node]
+
+    def _stays_whole(self, node: sp.Add) -> bool:
+        samples = self._samples
+        signs = set(map(samples.sign, node.args))
+        if signs in ({1}, {-1}):
+            return False
+        if not samples.moves(node):  # A share such as 1 - p is one number, but b - d is births and deaths.
+            return any(part.is_number for part in node.args)
+        is_season = node.free_symbols.isdisjoint(samples.animals) or 0 in signs
+        return bool(samples.sign(node)) if is_season else samples.is_one_amount(node.args)
+
+    def _is_cut_off(self, node: sp.Mul) -> bool:
+        """Whether a condition keeps a difference from changing its sign, as in (N - T) (N > T)."""
+        sign = self._samples.sign
+        return node.has(sp.Piecewise) and bool(sign(node)) and any(x.is_Add and not sign(x) for x in node.args)
+
+    def _paired(self, terms: list[Term]) -> list[Term]:
+        """With the pairs that are one amount put together again."""
+        for one, other in combinations(terms, 2):
+            alike = self._samples.sign(one.coefficient) == self._samples.sign(other.coefficient)
+            if (joined := _without_divisor(one, other) if alike else self._difference(one, other)) is not None:
+                rest = Counter(terms) - Counter([one, other])
+                return self._paired([*rest.elements(), self._term(one.variable, joined)])
+        return terms
+
+    def _difference(self, one: Term, other: Term) -> sp.Expr | None:
+        """The sum of a P and -a P exp(-b N), and their like."""
+        may_be = one.core.atoms(sp.exp) != other.core.atoms(sp.exp) or self._goes_on(one) or self._goes_on(other)
+        if one.core == other.core or not (may_be and self._samples.is_one_amount((one.value, other.value))):
+            return None
+        return other.coefficient * sp.factor_terms(ratio_of(one.coefficient, other.coefficient) * one.core + other.core)
+
+    def _term(self, variable: sp.Symbol, value: sp.Expr) -> Term:
+        samples = self._samples
+        coefficient, core = value.as_independent(*samples.movers, as_Add=False)
+        if samples.sign(core) < 0:
+            coefficient, core = -coefficient, _negated(core)
+        for known in self._cores if core not in self._cores else ():
+            if (ratio := self._fixed_ratio(core, known)) is not None:
+                return Term(variable, coefficient * ratio, known)
+        self._cores += [core] * (core not in self._cores)
+        return Term(variable, coefficient, core)
+
+    def _fixed_ratio(self, core: sp.Expr, known: sp.Expr) -> sp.Expr | None:
+        """The ratio of two forms of one function, such as N / (1 + a N) and N / (1 / a + N)."""
+        samples = self._samples
+        if core.free_symbols & {*samples.movers} != known.free_symbols & {*samples.movers}:
+            return None
+        above, below = samples.nearby(core)[:NEAR], samples.nearby(known)[:NEAR]
+        with np.errstate(all="ignore"):
+            ratios = (above / below)[(above != 0) | (below != 0)]
+        if not (len(ratios) and np.isfinite(ratios).all() and np.ptp(ratios) < 1e-9 * abs(ratios[0])):
+            return None
+        ratio = ratio_of(core, known)
+        if not samples.moves(ratio):
+            return ratio
+        if core.atoms(sp.Piecewise, sp.Max, sp.Min) != known.atoms(sp.Piecewise, sp.Max, sp.Min):
+            return None  # They differ beyond a threshold, though the samples may all lie on one side of it.
+        number = sp.Rational(ratios[0]).limit_denominator(1000)
+        return number if samples.is_zero([core, -number * known]) else None
+
+
+def _with_plain_sums(node: sp.Mul) -> sp.Expr:
+    """With (A + 30) cancelled against a divisor of (2 A + 60)."""
+    sums = [factor for factor in node.args if factor.is_Add]
+    for divisor in (factor for factor in node.args if factor.is_Pow and factor.base.is_Add and factor.exp.is_negative):
+        for factor in sums:
+            (above, plain), (below, other) = factor.primitive(), divisor.base.primitive()
+            if plain == other:
+                rest = (x for x in node.args if x not in (factor, divisor))
+                return sp.Mul(above / below, divisor.base ** (divisor.exp + 1), *rest)
+    return node
+
+
+def _without_divisor(one: Term, other: Term) -> sp.Expr | None:
+    """The sum of two terms, if it cancels a divisor that they share: A / (A + 30) and 30 / (A + 30), say."""
+    divisor = sp.denom(one.core)
+    if not divisor.is_Add or one.core == other.core or not ratio_of(divisor, sp.denom(other.core)).is_number:
+        return None
+    top = ratio_of(one.value + other.value, other.coefficient)
+    return None if sp.denom(top).has(sp.Add) or top.has(sp.zoo) else other.coefficient * top
+
+
+def _negated(core: sp.Expr) -> sp.Expr:
+    """With the sign taken into one of its sums, where there is one."""
+    factors = list(sp.Mul.make_args(core))
+    for place, factor in enumerate(factors):
+        if factor.is_Add and any(part.could_extract_minus_sign() for part in factor.args):
+            return sp.Mul(*factors[:place], -factor, *factors[place + 1 :])
+    return -core

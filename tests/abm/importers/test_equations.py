@@ -1,37 +1,15 @@
 """Equations as they are typed from a textbook, against what the textbook says of them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-import sympy as sp
 from support import Runs, assert_mean
+from support.equations import MODELS, changes, proved, stable
 
 import abm
 import deterministic
 import experiments
 
-MODELS = Path(__file__).parent / "models"
 LOGISTIC = "r = 0.5\nK = 100\nN(0) = 50\n"
-
-
-@pytest.fixture
-def imported(tmp_path):
-    def load(text):
-        source = MODELS / f"{text}.txt"
-        if "=" in text:
-            (source := tmp_path / "model.txt").write_text(text, encoding="utf-8")
-        return abm.load(abm.import_model(source, tmp_path / "model.toml", overwrite=True).scenario)
-
-    return load
-
-
-def stable(park):
-    return sorted(point.state.tolist() for point in experiments.analyze(park).equilibria if point.stable)
-
-
-def proved(park):
-    return str(experiments.validate(park, checks=["equations"]).finding("equations").judgement) == "agrees"
 
 
 @pytest.mark.parametrize(
@@ -77,13 +55,6 @@ def test_bifurcations(imported, name, scan, found):
 
 
 def test_what_leaves_one_variable_and_enters_another_is_one_event(imported):
-    def changes(park):
-        values = {sp.Symbol(name): x for name, x in park.parameters.items()}
-        events = abm.mean_field(park).events()
-        return {
-            tuple(sorted((x.name, n) for x, n in change.items())) for rate, change in events if rate.subs(values) != 0
-        }
-
     assert {(("I", 1), ("S", -1)), (("I", -1), ("R", 1))} < changes(imported("sir"))
     assert (("I", 1),) not in changes(imported("sir"))
     assert (("N", -1), ("P", 1)) in changes(hunt := imported("rosenzweig")) and (("P", 1),) not in changes(hunt)
@@ -110,6 +81,13 @@ def test_what_leaves_one_variable_and_enters_another_is_one_event(imported):
         "dN/dt = year*N*(1 - N/size)\nyear = 1/2; size = 100",
         "N[t+1] = N[t] + r*N[t]*(1 - N[t]/K)",
         "next N = 0.8*N + 20",
+        "N(t) = 0.8 N(t-1) + 20",
+        "N_{t+1} = 1.5 N_t - 0.004 N_t^2 - 10",
+        "N[n+1] = 0.3 N[n] + 0.4 N[n] (1 - N[n]/K) + 70",
+        "dN/dt = r N (k - N/50)\nk = 2",
+        "dN/dt = N (k - 1) - N^2/K\nk = 2",
+        "N -> 2 N, r\n2 N -> N, r N^2/K",
+        "0 -> N, r (K - N)",
     ],
 )
 def test_the_ways_that_people_write(imported, equation):
@@ -128,11 +106,21 @@ def test_a_maps_young_are_a_poisson_number(imported, engine):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("dN/dt = r*N*(1 - N/K) - 3", "line 2: the loss in -3 goes on when N is 0"),
-        ("N(t+1) = r*N - K", "line 2: the loss"),
+        ("N(t+1) = N(t) e^(-r N(t)) + e\ne = 2", "line 2: e has a value here"),
+        ("N(t+1) = N(t) e^-rN", "line 2: it is not clear how much of 'rN' is in the power"),
+        ("N_t+1 = r N_t\nN_t = 4", "line 2: N_t has a value, and could also mean"),
+        ("dN/dt = pi N\np = 1; i = 2", "line 2: pi could be the number"),
+        ("N(t+1) = N(t - d)\nd = 2", "line 2: N(t - d) is a delay"),
+        ("N(t+1) = N(t)\nN(-1) = 3", "line 3: no equation looks back"),
+        ("N + P -> 2 P, r N\nP(0) = 1", "line 2: the rate goes on when P is 0"),
+        ("N -> 0.5 N, r N", "line 2: '0.5 N' is not a whole number"),
+        ("N <-> P, r N", "line 2: a reaction has one arrow"),
+        ("N -> K, r N", "line 2: K is in a reaction, but is no variable"),
+        ("dN/dt = r*N\nnumber N", "there are no animals"),
+        ("dN/dt = r*N\nnumber n", "n is marked as a number, but is no variable"),
+        ("dN/dt = r*N\nT' = -T\nT(0) = -3", "add --number T"),
         ("dN/dt = q*N", "line 2: q has no value"),
         ("dN/dt = r*N*(1 - N(t - 2)/K)", "line 2: N(t - 2) is a delay"),
-        ("dN/dt = r*N*sin(t)", "line 2: a rate cannot depend on the time"),
         ("dN/dt = r/K N", "line 2: it is not clear"),
         ("dN/dt = __import__('os').getcwd()", "line 2:"),
         ("dN/dt = a\na = b\nb = a", "defined through itself"),

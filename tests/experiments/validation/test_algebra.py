@@ -3,7 +3,7 @@
 import pytest
 
 import abm
-from experiments.validation.algebra import equations, residuals
+from experiments.validation.algebra import equations
 from experiments.validation.counterpart import Counterpart
 from experiments.validation.method import counterparts
 
@@ -18,7 +18,8 @@ def test_the_derived_mean_field_is_the_papers(name):
     scenario = abm.load(name)
     # At 0, a term in turnover that failed to cancel would not show.
     busy = scenario.with_parameters(turnover=0.37) if "turnover" in scenario.parameters else scenario
-    assert set(residuals(Counterpart(busy)).values()) == {0}
+    assert set(Counterpart(busy).pairing.residuals().values()) == {0}
+    assert equations(Counterpart(busy)).passed
 
 
 @pytest.mark.parametrize(

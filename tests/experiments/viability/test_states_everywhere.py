@@ -192,11 +192,12 @@ R0 = {
 def test_r0_where_the_steady_equations_would_mislead(name):
     analysis, expected = R0[name][0](), R0[name][1]
     assert analysis.summary()["outbreak"]["r0"] == pytest.approx(expected, rel=1e-4)
-    assert ("can spread" in analysis.answer()[0]) == (expected > 1) and "'immune'" not in analysis.answer()[0]
+    (verdict,) = (line for line in analysis.answer() if "(R0)" in line)
+    assert ("can spread" in verdict) == (expected > 1) and "'immune'" not in verdict
 
 
 def test_the_analysis_says_when_r0_will_change_and_what_it_leaves_out():
-    assert "R0 would be 3.02 in year 9" in outbreak(RECOVERY, rule("birth", rate=0.2)).answer()[1]
+    assert "R0 would be 3.02 in year 9" in " ".join(outbreak(RECOVERY, rule("birth", rate=0.2)).answer())
     assert "leaves out rules[3] (poaching)" in outbreak(RECOVERY, rule("poaching", state="ill", number=5)).answer()[1]
 
 
