@@ -126,13 +126,11 @@ def _exact_total(values: NDArray[np.float64]) -> Fraction:
     mantissas, exponents = np.frexp(values)
     least = int(exponents.min(initial=0))
     high = np.floor(mantissas * 2**26)
-    total = Fraction(0)
-    for half in (high, mantissas * 2**26 - high):
+    total = 0
+    for half, shift in ((high, 27), ((mantissas * 2**26 - high) * 2**27, 0)):
         sums = np.bincount(exponents - least, half)
-        total += sum(
-            Fraction(sums[place]) * Fraction(2) ** (place + least - 26) for place in np.flatnonzero(sums).tolist()
-        )
-    return total
+        total += sum(int(sums[place]) << (place + shift) for place in np.flatnonzero(sums).tolist())
+    return Fraction(total, 1 << (53 - least))
 
 
 class Pooled:
