@@ -80,6 +80,7 @@ def _written(folder: str, name: str, tables: Tables) -> str:
 
 
 def commands() -> Iterator[Row]:
+    """Each zone has 30 animals, so ten times the zones is ten times the animals too."""
     with tempfile.TemporaryDirectory() as folder:
         for kind, count in (("zones", 100), ("zones", 400), ("stages", 100)):
             parks = (zoned_park(n, 30 * n, 4) if kind == "zones" else staged_park(n) for n in (count, count // 10))

@@ -1,4 +1,4 @@
-"""Measures speed and memory as ratios within one run, and prints the tables in docs/explanation/performance.md.
+"""Measures speed and memory as ratios within one run, for docs/explanation/performance.md and against the last release.
 
 Each pair is timed in turn, several times, and the best time of each side is kept. Run it on an idle machine.
 Name some of the functions in `ROWS` as arguments to run only those.

@@ -117,7 +117,9 @@ class Job:
         counts = (scenario.years / min(scenario.spec.census_every_years, 1) + 2) * (
             len(scenario.plan.compartments) + len(scenario.plan.variables)
         )
-        return _FOLLOWED_IN_CHUNK if self.recording.follows else max(1, int(_COUNTS_IN_CHUNK / counts))
+        # Each zone is pooled apart, at a fixed cost for each chunk, so many zones get larger chunks.
+        room = _COUNTS_IN_CHUNK * min(max(len(scenario.landscape.zones) / 20, 1), 10)
+        return _FOLLOWED_IN_CHUNK if self.recording.follows else max(1, int(room / counts))
 
 
 def _digest(words: list[object], arrays: Iterable[NDArray[np.generic]]) -> str:

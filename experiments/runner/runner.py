@@ -19,6 +19,7 @@ MAX_WORKERS = 1024
 _WORTH_A_POOL = 3.0  # Seconds of work, below which starting processes takes longer than it saves.
 _CHUNK_SECONDS, _LONGEST_CHUNK_SECONDS = 0.25, 1.5
 _CHUNKS_LEFT = 8  # Each chunk has an overhead, so they lengthen while a worker has more than this many to go.
+_SECONDS_A_ZONE = 0.004  # Pooling a chunk takes about a fifth of this for each zone, whatever its size.
 _GROWTH = 16  # A chunk is at most this many times the size of the one whose pace it follows.
 _AHEAD = 2  # Unfinished chunks for each worker. They all fit in loky's queue.
 _MOST_WAITING = 12  # For each worker: chunks that may be finished and wait for an earlier one.
@@ -137,6 +138,7 @@ class Runner:
             self._spent, self._done = self._spent + time.monotonic() - began, self._done + size
         self._pace = seconds / size if seconds > _CHUNK_SECONDS / 4 else self._pace
         wanted = min(max(_CHUNK_SECONDS, seconds_left / _CHUNKS_LEFT), _LONGEST_CHUNK_SECONDS)
+        wanted = max(wanted, _SECONDS_A_ZONE * len(job.scenario.landscape.zones))
         fitting = min(size * wanted / seconds, _GROWTH * max(size, self._size), MAX_REPLICATES)
         self._size, self._at_once = max(1, int(fitting)), chunk.at_once
         if self.store:
