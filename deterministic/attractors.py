@@ -15,7 +15,7 @@ from deterministic.errors import SolverError
 from deterministic.family import Family
 from deterministic.paths import Follower
 from deterministic.periodic import from_path
-from deterministic.stability import Equilibrium, growth, ranked_eigenvalues
+from deterministic.stability import Equilibrium, classify, growth, ranked_eigenvalues
 from deterministic.system import System
 from deterministic.thresholds import FLOOR_RATE, thresholds_at
 
@@ -54,7 +54,7 @@ def spanning(
 
 def at_equilibrium(system: System, state: np.ndarray) -> Attractor:
     jacobian, exponent = system.jacobian(state), None
-    if np.isfinite(jacobian).all():
+    if thresholds_at(system, state) or classify(system, state, 1e-7).kind != "not differentiable":
         values = ranked_eigenvalues(system, jacobian)
         values = values[np.argsort(np.abs(values))][: len(values) - thresholds_at(system, state)]
         rates = np.log(np.abs(values[values != 0])) if system.discrete else values.real[values.real > -FLOOR_RATE / 3]

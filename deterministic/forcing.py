@@ -13,7 +13,7 @@ from deterministic.paths import Follower
 from deterministic.system import System
 
 _LONGEST_PERIOD, _LONGEST_CYCLE = 200, 16
-_MOST_PERIODS, _SAMPLES = 1500, 200
+_MOST_PERIODS, _SAMPLES, _INSTANTS = 1000, 200, 120
 _GAP = 1e-6
 
 
@@ -37,23 +37,45 @@ def forcing_period(timed: System) -> float | None:
     return period if repeats and period <= _LONGEST_PERIOD else None
 
 
-def forced_attractor(timed: System, period: float) -> Attractor:
-    """What the start leads to. Its exponent comes from a neighbour that is put back beside it after each period."""
+def mean_over(timed: System, period: float) -> dict[sp.Symbol, sp.Expr]:
+    """Each equation's mean over a period, at evenly spread instants."""
+    time, count = timed.variables[-1], round(period) if timed.discrete else _INSTANTS
+    instants = range(count) if timed.discrete else (np.arange(count) + 0.5) * period / count
+
+    def mean(part: sp.Expr) -> sp.Expr:
+        """Sums and steady factors are kept outside it, so that it stays short."""
+        if not part.has(time):
+            return part
+        steady, moving = part.as_independent(time, as_Add=False)
+        if moving.is_Add:
+            return steady * sp.Add(*map(mean, moving.args))
+        return steady * sp.Add(*(moving.xreplace({time: sp.Float(x)}).evalf() for x in instants)) / count
+
+    return {x: mean(side) for x, side in timed.equations.items() if x != time}
+
+
+def forced_attractor(
+    timed: System, start: np.ndarray, period: float, totals: np.ndarray | None = None, brief: bool = False
+) -> Attractor:
+    """What the start leads to. Its exponent comes from a neighbour that is put back beside it after each period,
+    with the same `totals` if the equations conserve any. If `brief`, it gives up sooner."""
     times = np.arange(round(period) + 1.0) if timed.discrete else np.linspace(0, period, _SAMPLES + 1)
-    follower, neighbour = Follower(timed, timed.state()), Follower(timed, timed.state())
+    follower, neighbour = Follower(timed, start), Follower(timed, start, math.inf)
 
     def one_period(own: Follower, state: np.ndarray) -> np.ndarray:
         own.state = np.append(state, 0)
         return own.path(times)[:, :-1]
 
-    paths = [one_period(follower, timed.state()[:-1])]
+    paths = [one_period(follower, start[:-1])]
     offset, rates = np.random.default_rng(0).normal(size=len(timed.names) - 1), []
-    lag = None
-    while len(paths) < _MOST_PERIODS * (10 if timed.discrete else 1) and not (lag and len(rates) >= 8 * lag + 8):
+    lag, most = None, _MOST_PERIODS * (10 if timed.discrete else 1) // (3 if brief else 1)
+    while len(paths) < most and not (lag and len(rates) >= 8 * lag + 8):
         state, scale = paths[-1][-1], follower.scale[:-1]
         paths.append(one_period(follower, state))
-        if lag or len(paths) > _MOST_PERIODS // 2:
+        if lag or len(paths) > 2 * most // 3:
             sizes = np.abs(state) + 1e-30 * scale
+            if totals is not None:
+                offset -= np.linalg.pinv(totals * sizes) @ (totals * sizes) @ offset
             offset *= _GAP / (np.linalg.norm(offset) or 1.0)
             end = one_period(neighbour, state + offset * sizes)[-1]
             offset = (end - paths[-1][-1]) / (np.abs(paths[-1][-1]) + 1e-30 * scale)
@@ -63,7 +85,7 @@ def forced_attractor(timed: System, period: float) -> Attractor:
     turns = paths[-lag:] if lag else paths[-len(rates) :]
     path = np.concatenate([turn[:-1] for turn in turns])
     path = np.where(np.abs(path).max(axis=0) < 1e-9 * follower.scale[:-1], 0.0, path)
-    exponent = float(np.mean(rates[-4 * lag :] if lag else rates))
+    exponent = float(np.mean((rates[-4 * lag :] if lag else rates) or [0]))
     exponent *= abs(exponent) * period > 1e-4
     found = spanning("cycle", period * (lag or 1), exponent, np.arange(len(path)) * times[1], path)
     if lag:

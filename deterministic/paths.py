@@ -11,6 +11,8 @@ from deterministic.system import System
 _BOUND = 1e15
 """Relative to the start. A path that passes it is taken to grow for ever."""
 _GAP = 1e-6
+_DEEPEST, _ROUNDING = 1e-100, 1e-12
+"""The error allowed in a variable, relative to its scale: in one that only multiplies itself, and in any other."""
 _MOST_CALLS = 300_000
 """Of the equations, in one stretch of a path."""
 _SAMPLES_A_STRETCH = 100
@@ -24,12 +26,23 @@ class Unbounded(SolverError):
         self.name, self.falls = name, falls
 
 
+class Crashes(SolverError):
+    """A variable comes back from a trough too deep to follow."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} swings down to all but zero and back, as on ever wider swings or a cycle between saddles. Whole "
+            "animals would die out."
+        )
+
+
 class TooSlow(SolverError):
     """A path takes too many steps."""
 
 
 class Follower:
-    """`state` is where the path has got to, and `scale` the most that each variable has been."""
+    """`state` is where the path has got to, and `scale` the most that each variable has been. With an infinite
+    `bound`, the path is only drawn, and nothing is concluded from it."""
 
     def __init__(self, system: System, state: np.ndarray, bound: float = _BOUND) -> None:
         self.system, self.state = system, state
@@ -39,24 +52,44 @@ class Follower:
         # A variable that only multiplies itself can come back from far below the others' rounding errors.
         n = len(state)
         multiplies = np.diag(system._change(self.scale * (1 - np.eye(n)))) == 0
-        self._floor = np.where(multiplies & (state > 0), 1e-40, 1e-12)
+        self._positive = multiplies & (state > 0)
+        self._floor = np.where(self._positive, _DEEPEST, _ROUNDING)
+        self._sunk = np.zeros(n, dtype=bool)
+        self._is_watched = bound < np.inf
 
     def path(self, times: np.ndarray) -> np.ndarray:
         """From `state`, which then moves to its end."""
         path = self._iterate(len(times) - 1) if self.system.discrete else self._integrate(self.state, times)
+        self._check_troughs(path)
         self.state, self.scale = path[-1], np.maximum(self.scale, np.abs(path).max(axis=0))
         return path
 
+    def _check_troughs(self, path: np.ndarray) -> None:
+        """Below its floor a variable is lost in the errors, so it must not be followed back up."""
+        if not self._is_watched:
+            return
+        floors, sizes = self._floor * self.scale, np.abs(path)
+        sunk = np.logical_or.accumulate((sizes < 100 * floors) & self._positive) | self._sunk
+        if (back := (sunk & (sizes > np.sqrt(self._floor) * self.scale)).any(axis=0)).any():
+            raise Crashes(self.system.names[back.argmax()])
+        self._sunk = sunk[-1]
+
     def _check(self, state: list[float]) -> list[float]:
         if max(state) > self._bound or min(state) < -self._bound:
-            place = int(np.abs(state).argmax())
-            raise Unbounded(self.system.names[place % len(self.state)], state[place] < 0)
+            place = int(np.abs(state).argmax()) % len(self.state)
+            if min(state) < -self._bound and self._positive[place] and not self.system.discrete:
+                raise Crashes(self.system.names[place])
+            raise Unbounded(self.system.names[place], min(state) < -self._bound)
         return state
 
     def _iterate(self, years: int) -> np.ndarray:
         states = [self.state.tolist()]
-        for _ in range(years):
-            states.append(self._check(self._sides(states[-1])))
+        try:
+            for _ in range(years):
+                states.append(self._check(self._sides(states[-1])))
+        except Unbounded:
+            self._check_troughs(np.array(states))
+            raise
         if not np.isfinite(path := np.array(states, dtype=float)).all():
             raise SolverError("The equations have no value somewhere on the way.")
         return path
@@ -76,9 +109,9 @@ class Follower:
         try:
             return integrate(field, start, times, jacobian, floor, 1e-10 if len(start) == n else 1e-8)
         except SolverError as error:
-            if isinstance(error, Unbounded) or self._floor.min() == 1e-12:
+            if isinstance(error, Unbounded | Crashes) or self._floor.min() == _ROUNDING:
                 raise
-            self._floor[:] = 1e-12
+            self._floor[:] = _ROUNDING
             return self._integrate(start, times)
 
     def separation(self, years: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -91,6 +124,7 @@ class Follower:
         for _ in range(count):
             offset *= _GAP / (np.linalg.norm(offset / self.scale) or 1.0)
             joint = self._integrate(np.append(self.state, self.state + offset), times)
+            self._check_troughs(joint[:, :n])
             self.state, offset = joint[-1, :n], joint[-1, n:] - joint[-1, :n]
             rates.append(np.log(np.linalg.norm(offset / self.scale) / _GAP + 1e-300) / years)
             paths.append(joint[:-1, :n])

@@ -30,7 +30,7 @@ _SLOPES = {
     sp.floor: "0.0",
     sp.Abs: "2.0 * step({u}) - 1.0",
 }
-_SHARED = [function.__name__ for function in _SLOPES if function is not sp.Abs]
+_SHARED = [function.__name__ for function in _SLOPES if function is not sp.Abs] + ["expm1"]
 _ARRAYS = {name: getattr(np, name) for name in _SHARED} | {
     "number": np.float64,
     "Abs": np.abs,
@@ -115,6 +115,8 @@ class Program:
             return result
         if term.func not in (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min, *_SLOPES):
             raise _refusal(term)
+        if isinstance(term, sp.Add) and (small := self._without_cancelling(term)):
+            return small
         parts = [self._term(part) for part in term.args]
         names = [name for name, _ in parts]
         if isinstance(term, sp.Add):
@@ -130,6 +132,16 @@ class Program:
             return self._power(parts[0], parts[1], term.exp)
         value = self._line(f"{term.func.__name__}({names[0]})")
         return value, self._chain(parts, lambda _: self._line(_SLOPES[term.func].format(u=names[0], v=value)))
+
+    def _without_cancelling(self, term: sp.Add) -> Term | None:
+        """1 - exp(u) and its multiples, which keep their digits as u goes to 0 only if worked out in one step."""
+        constant, rest = term.as_coeff_Add()
+        factor, power = rest.as_coeff_Mul()
+        if not (isinstance(power, sp.exp) and constant + factor == 0):
+            return None
+        size, exponent = self._number(float(factor)), self._term(power.args[0])
+        slope = self._chain([exponent], lambda _: self._line(f"{size} * exp({exponent[0]})"))
+        return self._line(f"{size} * expm1({exponent[0]})"), slope
 
     def _power(self, base: Term, exponent: Term, written: sp.Expr) -> Term:
         u, n = base[0], exponent[0]

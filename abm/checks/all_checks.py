@@ -22,7 +22,7 @@ _CHECKS = (
     *(idle.unreachable, numbers.starting_numbers, numbers.chances, numbers.variation, ages.founders, ages.releases),
     *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
     *(space.islands, studbooks.named_young, dates.moves_in_turn, past.changes_to_the_past),
-    *(tables.doubts, tables.chances_as_hazards, tables.survival_as_deaths),
+    *(numbers.rounded_start, tables.doubts, tables.chances_as_hazards, tables.survival_as_deaths),
 )
 _RULE = re.compile(r"rules\[(\d+)\]")
 _PARTICULARS = re.compile(r"rules\[\d+\](?: \(.*?\))?|'[^']*'|\b\w+(?:\.\w+)+|\d[\d,]*")

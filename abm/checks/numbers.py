@@ -5,12 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from abm.channels.plan import reads_time
 from abm.checks.central import CentralValues
 from abm.checks.cost import starting_event_rate
 from abm.demography.growth import growth
 from abm.formulas.expressions import Age, Input, at_age, evaluate, made_of
 from abm.replicate.run_errors import UNITS_HINT
 from abm.rules.crowding import Crowding
+from abm.scenario.own_equations import stated_start
+from abm.scenario.yearly_inputs import value_of
 
 _MANY_EVENTS = 1e8
 """For one replicate. A thousand of them then take hours."""
@@ -26,6 +29,22 @@ def pace(central: CentralValues) -> Iterator[str]:
         )
 
 
+def rounded_start(central: CentralValues) -> Iterator[str]:
+    """Equations in densities or shares, run as if a unit were one animal."""
+    scenario, values = central.scenario, central.scenario.parameters
+    for name, formula in stated_start(scenario.spec).items():
+        assert scenario.spec.equations
+        if (group := scenario.spec.equations.variables[name]) in scenario.spec.species:
+            stated = float(value_of(formula, values)) * values.get("size", 1)
+            whole = central.numbers[list(scenario.plan.compartments.named(group))].sum()
+            if 0.1 * stated < abs(whole - stated) < 1:
+                yield (
+                    f"{name} starts at {stated:.3g} animals in [equations], and runs round that to {whole}. If the "
+                    "variables are densities or shares, say how many animals a unit is, as in --set size=1000."
+                )
+                return
+
+
 def starting_numbers(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     plan, numbers = scenario.plan, central.numbers
@@ -37,7 +56,8 @@ def starting_numbers(central: CentralValues) -> Iterator[str]:
                 "Lower it, or set a projection_year to measure from."
             )
         rate, generation = growth(scenario, name)
-        if rate * generation < math.log(0.15) and len(scenario.species) == 1:  # Another species may explain it.
+        # Another species may explain it, and so may a year that is not like the others.
+        if rate * generation < math.log(0.15) and len(scenario.species) == 1 and not reads_time(plan):
             yield (
                 f"even when scarce and unmanaged, {name} declines by {-math.expm1(rate):.0%} a year. Check that "
                 "times are in years and rates are for a year, and that 5% is written 0.05."

@@ -179,7 +179,7 @@ class SteadyCohorts(Cohorts):
         return self._mattering[key]
 
     def young(self, rate: float) -> Array:
-        if self._births.size == 1 and self._open and self._newborn[0]:  # Sweeps ask this of an ageless species often.
+        if self._births.size == 1 and self._open and self._starts.size:  # Sweeps ask this of an ageless species often.
             drift = rate - self._hazards[0]
             return self._births[0] * self._starts[0] / drift if drift > 0 else np.full((1, 1), np.inf)
         return (self._births[:, self._newborn] @ self.lived(rate, self._bearing)).sum(axis=0)

@@ -85,5 +85,5 @@ def states_assumed(scenario: Scenario, species: str) -> str:
     if plan.variables or plan.traits:
         clauses.append("the variables keep their starting values")
     if reads_time(plan):
-        clauses.append("seasonal rates are at their mean over the year")
+        clauses.append("seasonal rates are at their mean over the first year")
     return f"It assumes that {', and that '.join(clauses)}." if clauses else ""

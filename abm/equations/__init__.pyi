@@ -2,6 +2,7 @@ from .correction import Correction as Correction
 from .correction import Corrector as Corrector
 from .correction import NoCorrection as NoCorrection
 from .derivation import TIME as TIME
+from .derivation import YEARLY_MEANS as YEARLY_MEANS
 from .derivation import equations_in_time as equations_in_time
 from .derivation import with_room_for as with_room_for
 from .outbreaks import TRANSMISSION as TRANSMISSION

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from abm.equations.symbolic import Translator
 
 _MAX_OUTCOMES = 300
+YEARLY_MEANS = "A rate that changes within the year is replaced by its mean over the year."
 TIME = "time (years)"
 """The name of the time in equations that read it. No name in a scenario can be the same."""
 
@@ -101,7 +102,7 @@ class MeanField:
             notes.append("Yearly chances are spread through the year, as hazards of the same size.")
         changes = [*self._balance.flow.values(), *(one for _, batch in self._balance.batches for one in batch.values())]
         if any(reads(change, Time) for change in changes):
-            notes.append("A rate that changes within the year is replaced by its mean over the year.")
+            notes.append(YEARLY_MEANS)
         if any(self._freeze(change) != change for change in changes):
             notes.append(f"Whatever changes with time stands as in year {spec.start_year + math.ceil(spec.years) - 1}.")
         return notes

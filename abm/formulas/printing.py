@@ -1,5 +1,7 @@
 """A tree of numbers and named inputs as a formula that the parser reads back."""
 
+import math
+
 from abm.formulas.expressions import Call, Expr, Input, Number
 
 _INFIX = {"below": ("<", 0), "at_most": ("<=", 0), "add": ("+", 1), "subtract": ("-", 1)}
@@ -17,6 +19,8 @@ def _printed(node: Expr) -> tuple[str, int]:
     operation, parts = node.operation, node.arguments
     if operation == "square":
         operation, parts = "power", (parts[0], Number(2.0))
+    if operation == "sin" and isinstance(angle := parts[0], Call) and angle == angle.arguments[0] + math.pi / 2:
+        operation, parts = "cos", angle.arguments[:1]
     if operation not in _INFIX:
         return f"{operation}({', '.join(map(text_of, parts))})", _TIGHT
     sign, level = _INFIX[operation]

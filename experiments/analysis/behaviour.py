@@ -1,7 +1,7 @@
 """What a system does from its starting state, what else attracts, and how that changes along a scan."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,8 +13,7 @@ from deterministic.cycle_branches import MOST_VARIABLES
 from deterministic.family import Range
 from deterministic.forcing import forced_attractor, forcing_period
 from deterministic.integration import below_zero
-from deterministic.paths import Follower, Unbounded
-from deterministic.thresholds import with_floors, with_ramps
+from deterministic.paths import Crashes, Follower, Unbounded
 from experiments.analysis.subject import Subject
 from experiments.analysis.tables import present_text
 
@@ -24,39 +23,44 @@ _SHARES = 0.0313, 0.2719, 0.5119, 0.7523, 0.9721
 
 
 class Fate(NamedTuple):
-    """Where a start leads. With no `attractor`, it either `escapes` without bound or could not be told, and `why`
-    says so in a sentence."""
+    """Where a start leads. With no `attractor`, it `escapes` without bound, `crashes` ever nearer to zero, or could not
+    be told; `why` says which in a sentence. A `forced` attractor is one of rates that read the time."""
 
     attractor: Attractor | None = None
     why: str = ""
     escapes: bool = False
-
-
-def _fate(follow: Callable[[], Attractor]) -> Fate:
-    try:
-        return Fate(follow())
-    except SolverError as error:
-        return Fate(None, str(error), isinstance(error, Unbounded))
+    crashes: bool = False
+    forced: bool = False
 
 
 def fate_text(system: System, fate: Fate) -> str:
     if not fate.attractor:
-        return "growth without bound" if fate.escapes else "not known"
+        return "growth without bound" if fate.escapes else "swings to all but zero" if fate.crashes else "not known"
     kind = {"equilibrium": "steady", "cycle": "cycles", "chaos": "chaos"}[fate.attractor.kind]
+    if fate.forced and fate.attractor.period and fate.attractor.repeats:
+        kind = f"{fate.attractor.period:.4g}-year cycles"
     return present_text(system, fate.attractor.high, kind)
 
 
-def fate_at(subject: Subject, **values: float) -> Fate:
-    """In brief, with other parameters. Rates that read the time stand at their means."""
+def fate_at(subject: Subject, values: Mapping[str, float], brief: bool = True) -> Fate:
+    """With some parameters changed."""
     system, start = subject.at(**values)
-    return _fate(lambda: reached_from(system, system.state(start), brief=True))
+    try:
+        if not subject.in_time:
+            return Fate(reached_from(system, system.state(start), brief=brief))
+        if not (period := forcing_period(system)):
+            return Fate(why="The rates change with time, and do not repeat.")
+        totals = level_set.weights if (level_set := subject.searched._level_set) else None
+        return Fate(forced_attractor(system, system.state(start), period, totals, brief), forced=True)
+    except SolverError as error:
+        return Fate(None, str(error), isinstance(error, Unbounded), isinstance(error, Crashes))
 
 
 def fates_along(subject: Subject, span: Range, report: Report) -> list[tuple[float, Fate]]:
     found = []
     for share in _SHARES if subject.system.initial and len(subject.system.names) <= MOST_VARIABLES else ():
         report(f"Following the start at {span.name} = {span.value(share):.4g}")
-        found.append((span.value(share), fate_at(subject, **{span.name: span.value(share)})))
+        found.append((span.value(share), fate_at(subject, {span.name: span.value(share)})))
     return found
 
 
@@ -84,11 +88,10 @@ class Course:
 
 def course(subject: Subject, points: list[Equilibrium], report: Report) -> Course:
     """Follow the system for long enough to see where it leads."""
-    stopped, result = subject.stopped, Course()
-    system = with_floors(with_ramps(subject.in_time), stopped) if subject.in_time else subject.floored
+    system, stopped, result = subject.floored, subject.stopped, Course()
     if system.initial is not None:
         report("Following the start")
-        result.fate = _forced_fate(system) if subject.in_time else _fate(lambda: reached_from(system, system.state()))
+        result.fate = fate_at(subject, {}, brief=False)
         _add_path(result, system, _horizon(system, points, result.fate))
         result.path = result.path[:, : len(subject.system.names)]
     if not subject.in_time:
@@ -96,12 +99,6 @@ def course(subject: Subject, points: list[Equilibrium], report: Report) -> Cours
     if stopped:
         result.notes.append(f"Paths stop at zero where the equations would take {', '.join(stopped[:6])} below it.")
     return result
-
-
-def _forced_fate(system: System) -> Fate:
-    if period := forcing_period(system):
-        return _fate(lambda: forced_attractor(system, period))
-    return Fate(why="The rates change with time, and do not repeat.")
 
 
 def _add_path(result: Course, system: System, years: float) -> None:

@@ -73,7 +73,7 @@ def _of_scenario(result: Analysis, scenario: "Scenario") -> Analysis:
     uncertain = [f"Uncertain parameters stand at their central values: {', '.join(scenario.uncertain)}."]
     return replace(
         result,
-        approximations=(*field.approximations, *field.steady_approximations, *uncertain * bool(scenario.uncertain)),
+        approximations=(*subject.approximations, *uncertain * bool(scenario.uncertain)),
         warnings=(*warnings(scenario), *subject.warnings),
         data_notes=tuple(data_notes(scenario)),
         _scenario=scenario,

@@ -51,10 +51,11 @@ def regions_of(subject: Subject, plane: Plane, report: Report) -> Regions:
 
 def _behaviour(subject: Subject, values: dict[str, float]) -> str:
     system = subject.searched.with_parameters(**values)
-    words = [present_text(system, point.state, "steady") for point in equilibria(system) if point.stable]
-    fate = fate_at(subject, **values) if system.initial else None
+    points = [] if subject.in_time else equilibria(system)  # Under seasons, numbers do not rest at these.
+    words = [present_text(system, point.state, "steady") for point in points if point.stable]
+    fate = fate_at(subject, values) if system.initial else None
     counts = Counter(words)
-    if fate and (fate.attractor or fate.escapes):
+    if fate and (fate.attractor or fate.escapes or fate.crashes):
         counts[fate_text(system, fate)] += 0
     named = sorted(word + f" ({count} such states)" * (count > 1) for word, count in counts.items())
     return "; or ".join(named) or "no stable steady state"

@@ -136,7 +136,7 @@ class Analysis:
                 f"{matrix.growth - 1:+.1%}."
             ] + ["Its stages cycle for ever, and reach the stable distribution only on average."] * matrix.cycles
         if self.scan:
-            lines.append(sentences.of_scan(self.system, self.scan, list(self._fates)))
+            lines.append(sentences.of_scan(self._subject, self.scan, list(self._fates)))
         if self._plane and self._regions:
             start.append(sentences.of_plane(self._plane, self._regions))
         return [*start, *(self._spread.lines if self._spread else ()), *lines]

@@ -54,10 +54,20 @@ def of_start(subject: Subject, course: Course) -> list[str]:
     """Where the start leads, and what else attracts."""
     fate, lines = course.fate, []
     if reached := fate.attractor:
-        lines.append(" ".join([f"From the start, numbers {_doing(subject, reached)}.", *_cautions(subject, reached)]))
+        lines.append(
+            " ".join(
+                [
+                    f"From the start, numbers {_doing(subject, reached)}.",
+                    *_cautions(subject, reached),
+                    *_troughs(subject, reached, course.path),
+                ]
+            )
+        )
     elif fate.why:
         lines.append(
-            f"From the start, {fate.why}" if fate.escapes else f"Where the start leads is not known. {fate.why}"
+            f"From the start, {fate.why}"
+            if fate.escapes or fate.crashes
+            else f"Where the start leads is not known. {fate.why}"
         )
     if others := [_doing(subject, one) for one in course.others[:_MOST_NAMED]]:
         opening = "From other starts they can" if lines else "Numbers can"
@@ -66,29 +76,36 @@ def of_start(subject: Subject, course: Course) -> list[str]:
 
 
 def _cautions(subject: Subject, reached: Attractor) -> list[str]:
-    exponent, system = reached.lyapunov or 0, subject.system
+    exponent = reached.lyapunov or 0
     if reached.kind == "equilibrium":
         if exponent > 1e-9:
             return ["That state is not stable: a small disturbance, or a few of whatever is absent, would grow."]
         return ["Another start would end elsewhere."] * (
             reached.lyapunov is not None and abs(exponent) <= 1e-9 and bool(reached.high.any())
         )
+    is_neutral = exponent == 0 and reached.repeats and reached.multipliers is None
+    return ["It is not shown to attract, so another start may cycle differently."] * is_neutral
+
+
+def _troughs(subject: Subject, reached: Attractor, path: np.ndarray) -> list[str]:
+    """Whatever is plentiful on the attractor, and falls below one animal on it or on the way there."""
     animals = len(subject.derived.compartments) if subject.derived else 0
-    troughs = {
-        name: reached.states[:, rows].sum(axis=1) for name, rows in in_brief(system).items() if rows[0] < animals
-    }
-    scarce = [name for name, own in troughs.items() if own.min() < 1 and own.max() >= 10]
-    lines = [
-        f"{listed(scarce)} {'falls' if len(scarce) == 1 else 'fall'} below one animal, so whole animals would die out."
-    ]
-    return lines * bool(scarce)
+    kinds = {name: rows for name, rows in in_brief(subject.system).items() if rows[0] < animals}
+    plentiful = {name: rows for name, rows in kinds.items() if reached.high[rows].sum() >= 10}
+    scarce = [name for name, rows in plentiful.items() if reached.states[:, rows].sum(axis=1).min() < 1]
+    ending = ", so whole animals would die out."
+    if not scarce and len(path):
+        counts = {name: path[:, rows].sum(axis=1) for name, rows in plentiful.items()}
+        scarce = [name for name, own in counts.items() if own[(own >= 1).argmax() :].min() < 1]
+        ending = " on the way, so whole animals may die out first."
+    return [f"{listed(scarce)} {'falls' if len(scarce) == 1 else 'fall'} below one animal{ending}"] * bool(scarce)
 
 
 def of_equilibria(subject: Subject, points: Equilibria) -> str:
     stable, system = sum(point.stable for point in points), subject.searched
     count = f"{'' if points.complete else 'at least '}{counted(len(points), 'steady state')}"
     which = f"{stable} {'is' if stable == 1 else 'are'} stable" if stable else "none is shown to be stable"
-    opening = "With each rate at its mean over a year, the" if subject.in_time else "The"
+    opening = "With each rate at its mean over time, the" if subject.in_time else "The"
     if system._level_set:
         totals = [_total(system, row) for row in system._level_set.weights[:_MOST_NAMED]]
         more = ", and others" * (len(system._level_set.weights) > _MOST_NAMED)
@@ -107,15 +124,16 @@ def _few(values: list[str]) -> list[str]:
     return values if len(values) <= _MOST_NAMED else [*values[:4], f"{len(values) - 4} more values"]
 
 
-def of_scan(system: System, scan: Scan, fates: list[tuple[float, Fate]]) -> str:
+def of_scan(subject: Subject, scan: Scan, fates: list[tuple[float, Fate]]) -> str:
     opening = f"As {scan.name} goes from {scan.low:g} to {scan.high:g}"
+    opening += ", with each rate at its mean over time" * bool(subject.in_time)
     values: dict[str, dict[str, None]] = {}
     for point in scan.bifurcations:
         values.setdefault(point.kind, {})[f"{point.value:.6g}"] = None
     changes = [f"at {listed(_few(list(own)))}, {change_at(kind)}" for kind, own in values.items()]
     firsts: dict[str, float] = {}
     for value, fate in fates:
-        firsts.setdefault(fate_text(system, fate), value)
+        firsts.setdefault(fate_text(subject.system, fate), value)
     ends = "; ".join(f"{words} at {value:.4g}" for words, value in firsts.items())
     if changes:
         seen = f" From the start, at {len(fates)} values tried: {ends}." * (len(firsts) > 1)

@@ -7,11 +7,12 @@ from functools import cached_property
 import sympy as sp
 
 from abm import MeanField, Scenario, mean_field
-from abm.equations import equations_in_time, with_room_for_cases
+from abm.equations import YEARLY_MEANS, equations_in_time, with_room_for_cases
 from abm.errors import ScenarioError
 from deterministic import Flow, Map, ModelError, System
 from deterministic.conserved import on_level_set
 from deterministic.family import Range, checked_range
+from deterministic.forcing import forcing_period, mean_over
 from deterministic.thresholds import falling_below_zero, with_floors, with_ramps
 from experiments.analysis.drift import Drift
 from experiments.analysis.stated import CLOCK, Pairing, stated_system, timed, with_stated_kinds
@@ -47,8 +48,18 @@ class Subject:
 
     @cached_property
     def floored(self) -> System:
-        """For paths: as searched, and with animals stopped at zero."""
-        return with_floors(self.searched, self.stopped)
+        """For paths: with the seasons as they come, and with animals stopped at zero."""
+        return with_floors(with_ramps(self.in_time) if self.in_time else self.searched, self.stopped)
+
+    @property
+    def approximations(self) -> list[str]:
+        """What the steady equations of a scenario neglect."""
+        found = [*self.derived.approximations, *self.derived.steady_approximations] if self.derived else []
+        if not (period := long_period(self.in_time)):
+            return found
+        found = [line for line in found if line != YEARLY_MEANS]
+        found = [line.replace("Whatever changes", "Whatever else changes") for line in found]
+        return found + [f"A rate that reads t is replaced by its mean over {period:.4g} years, after which it repeats."]
 
     def at(self, **values: float) -> tuple[System, dict[str, float]]:
         """The system for paths with some parameters changed, and its start."""
@@ -68,21 +79,24 @@ def subject_of(model: System | Scenario, scans: Sequence[tuple[str, float, float
     kind = Map if derived.discrete else Flow
     sides = sides or equations_in_time(derived)
     reads_time = any(side.has(CLOCK) for side in sides.values())
-    system = kind(_yearly_means(derived) if reads_time else sides, derived.defaults, initial, scenario.name)
+    whole = timed(kind, sides, derived.defaults, initial, scenario.name)
+    in_time = whole if reads_time and len(sides) <= _MOST_TIMED else None
+    system = kind(_means(derived, in_time), derived.defaults, initial, scenario.name) if reads_time else whole
     used = {symbol.name for side in (*sides.values(), *start.values()) for symbol in side.free_symbols}
     for name in (name for name, _, _ in scans if name in system.defaults and name not in used):
         raise ModelError(f"{name} does not appear in the mean field, so a scan of it would show nothing.")
-    in_time = (
-        timed(kind, sides, derived.defaults, initial, scenario.name)
-        if reads_time and len(sides) <= _MOST_TIMED
-        else None
-    )
     return Subject(system, [checked_range(system, *one) for one in scans], derived, in_time, start, warnings)
 
 
-def _yearly_means(derived: MeanField) -> dict[sp.Symbol, sp.Expr]:
+def long_period(in_time: System | None) -> float | None:
+    """The time after which the rates repeat, unless a year's mean is already theirs."""
+    period = in_time and forcing_period(in_time)
+    return period if period and abs(1 / period - round(1 / period)) > 1e-9 else None
+
+
+def _means(derived: MeanField, in_time: System | None) -> dict[sp.Symbol, sp.Expr]:
     """The mean of a sine comes out as a rounding error, which would be taken for growth or decline."""
-    sides = derived.equations
+    sides = mean_over(in_time, period) if in_time and (period := long_period(in_time)) else derived.equations
     return {x: side.xreplace({y: 0 for y in side.atoms(sp.Float) if abs(y) < 1e-13}) for x, side in sides.items()}
 
 

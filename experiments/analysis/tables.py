@@ -29,6 +29,14 @@ def _shortest(side: sp.Expr) -> sp.Expr:
     return min(side, *forms, key=sp.count_ops) if forms else side
 
 
+def _with_pi(angle: sp.Expr) -> sp.Expr:
+    """The sine of an angle, as a cosine if it was written as one."""
+    quarters = {x: round(2 * float(x) / np.pi) for x in angle.atoms(sp.Float)}
+    return sp.sin(
+        angle.xreplace({x: n * sp.pi / 2 for x, n in quarters.items() if n and abs(x - n * np.pi / 2) < 1e-12})
+    )
+
+
 def equations_text(system: System) -> str:
     """The equations, one a line. Where they are long, the terms that they repeat are given names."""
     plain = all(name.isidentifier() for name in system.names if name != TIME)
@@ -36,6 +44,7 @@ def equations_text(system: System) -> str:
     sides = {
         x: side.xreplace({sp.Symbol(TIME): sp.Symbol("t")}) for x, side in system.equations.items() if x.name != TIME
     }
+    sides = {x: side.replace(sp.sin, _with_pi) for x, side in sides.items()}
     lines = [f"{left.format(x)} = {_shortest(side)}" for x, side in sides.items()]
     if max(map(len, lines)) > _LONGEST_LINE and len(lines) <= _MOST_NAMED_TERMS:
         taken = [*system.variables, *map(sp.Symbol, system.defaults)]

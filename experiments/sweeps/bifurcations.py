@@ -50,7 +50,7 @@ def _across(scenario: Scenario, spans: list[Span], species: str, risky: list[Val
     own = [subject.system.variables.index(x) for x in subject.derived.group(species)]
     plane, steady = scan_plane(subject.searched, spans[0], spans[1]), []
     for values in risky:
-        reached = fate_at(subject, **values).attractor
+        reached = fate_at(subject, values).attractor
         steady += [values] * bool(reached and reached.kind == "equilibrium" and reached.low[own].sum() >= 1)
     return MeanFieldChanges([], plane.curves, steady, plane.notes)
 

@@ -16,6 +16,7 @@ from abm.formulas import Approximation
 from abm.replicate import Founders, Records
 from abm.scenario import census_times, naming_errors
 from deterministic import Equilibrium, ModelError, NegativeStateWarning, SolverError, System
+from deterministic.conserved import conserved_totals
 from experiments.analysis.mean_field import system_of
 from experiments.analysis.stated import CLOCK, Pairing, stated_system, with_stated_kinds
 from experiments.validation.variants import magnified, radii_km, started, with_reach
@@ -214,6 +215,10 @@ class Counterpart:
         for point in self.equilibria():
             if point.stable and point.state.any():
                 return point
+        if len(conserved_totals(self.system)):
+            raise DoesNotApply(
+                "The equations conserve a total, which these checks do not cover. `analyze` gives their equilibria."
+            )
         raise DoesNotApply("The equations have no stable equilibrium with animals in it.")
 
     def rates(self, eigenvalues: np.ndarray) -> np.ndarray:

@@ -93,7 +93,7 @@ def _number_rules(model: Model, samples: Samples) -> list[Rule]:
 def _few_animals(samples: Samples) -> list[str]:
     start, name = min(((samples.start[x], x.name) for x in samples.animals if samples.start[x]), default=(_FEW, ""))
     return [
-        f"{name} starts at {start:g}, and at size 1 runs round that to whole animals, at least one. If the variables "
+        f"{name} starts at only {start:g}. At size 1 that is a count of whole animals, at least one. If the variables "
         "are densities or shares, say how many animals a unit is, as in --set size=1000."
         + f" If {name} is no animal, import again with --number {name}."
         * (len(samples.animals) > 1)

@@ -243,7 +243,7 @@ class _Reader:
                 model.start[lag] = self._start(name, given) if given else model.start[later]
                 model.numbers.append(lag)
                 model.notes.append(
-                    f"The variable {lag} holds {model.about[lag]}."
+                    f"The variable {lag} holds {model.about[lag]}, in the equations' units whatever the size."
                     + f" It starts as {later} does; a line such as {name}(-{years}) = 10 changes that." * (not given)
                 )
                 later = lag

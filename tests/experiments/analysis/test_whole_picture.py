@@ -257,3 +257,44 @@ def test_a_sweep_lays_the_risk_over_the_curves(imported, monkeypatch, tmp_path):
     assert expected and sorted(summary["steady_but_at_risk"], key=str) == sorted(expected, key=str)
     assert f"At {len(expected)} of the 9 points the equations keep" in repr(result)
     result.save(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        Flow(  # May and Leonard's three competitors
+            {
+                x: x * (1 - x - 0.8 * y - 1.3 * z),
+                y: y * (1 - 1.3 * x - y - 0.8 * z),
+                z: z * (1 - 0.8 * x - 1.3 * y - z),
+            },
+            {},
+            {"x": 0.6, "y": 0.3, "z": 0.1},
+        ),
+        Map({x: 2 * x * sp.exp(-y / 500), y: x * (1 - sp.exp(-y / 500)) / 2}, {}, {"x": 700, "y": 340}),
+    ],
+    ids=["heteroclinic", "Nicholson-Bailey"],
+)
+def test_ever_wider_swings_settle_nowhere(system):
+    result = experiments.analyze(system)
+    assert "Whole animals would die out" in result.answer()[0] and not result.summary()["attractors"]
+
+
+def test_a_cull_in_one_year_of_five(imported):
+    """Scarce animals grow at r - h / 5 over the five years."""
+    park = imported("dN/dt = r N (1 - N/K) - h N (mod(t, 5) < 1)\nr = 0.5; K = 200; h = 1\nN(0) = 200")
+    result = experiments.analyze(park, ("h", 0, 4))
+    assert found(result) == about(("transcritical", 2.5)) and reached(result)["period"] == pytest.approx(5)
+    assert list(result.tables()["along the scan"].iloc[:, 1]) == ["5-year cycles"] * 3 + ["all die out"] * 2
+
+
+def test_the_exponent_of_a_closed_seasonal_model_is_within_its_level(imported):
+    """With B = 100 - A, the gap between two paths shrinks at 3 + cos(2 pi t), which is 3 on average."""
+    park = imported("A' = -(1 + cos(2 pi t)) A + 2 B\nB' = (1 + cos(2 pi t)) A - 2 B\nA(0) = 60; B(0) = 40")
+    assert reached(experiments.analyze(park))["lyapunov"] == pytest.approx(-3, rel=0.01)
+
+
+def test_shares_that_are_run_as_animals_get_a_warning(imported):
+    park = imported("dp/dt = 0.5 p (1 - p) - 0.2 p\np(0) = 0.1")
+    assert "--set size=1000" in " ".join(experiments.analyze(park).warnings)
+    assert not experiments.analyze(park.with_parameters(size=1000)).warnings
