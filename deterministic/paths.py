@@ -87,8 +87,10 @@ class Follower:
         try:
             for _ in range(years):
                 states.append(self._check(self._sides(states[-1])))
-        except Unbounded:
-            self._check_troughs(np.array(states))
+        except Unbounded as growth:
+            own = np.array(states)[:, place := self.system.names.index(growth.name)]
+            if self._is_watched and self._positive[place] and (np.abs(own) < 1e-6 * np.maximum.accumulate(own)).any():
+                raise Crashes(growth.name) from None
             raise
         if not np.isfinite(path := np.array(states, dtype=float)).all():
             raise SolverError("The equations have no value somewhere on the way.")

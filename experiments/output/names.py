@@ -8,7 +8,7 @@ _UNCHANGED = r"(s|x|sh|ch|deer|sheep|bison|moose|elk|banteng|buffalo|cattle|okap
 
 
 def plural(noun: str) -> str:
-    if re.search(_UNCHANGED, noun) or len(noun) == 1:  # A letter is a variable of imported equations.
+    if re.search(_UNCHANGED, noun) or (len(noun) == 1 and noun.isupper()):  # As S, a variable of equations.
         return noun
     return re.sub(r"lf$", "lve", re.sub(r"(?<=[^aeiou])y$", "ie", noun)) + "s"
 

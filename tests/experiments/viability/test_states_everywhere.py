@@ -198,7 +198,9 @@ def test_r0_where_the_steady_equations_would_mislead(name):
 
 def test_the_analysis_says_when_r0_will_change_and_what_it_leaves_out():
     assert "R0 would be 3.02 in year 9" in " ".join(outbreak(RECOVERY, rule("birth", rate=0.2)).answer())
-    assert "leaves out rules[3] (poaching)" in outbreak(RECOVERY, rule("poaching", state="ill", number=5)).answer()[1]
+    assert "leaves out rules[3] (poaching)" in " ".join(
+        outbreak(RECOVERY, rule("poaching", state="ill", number=5)).answer()
+    )
 
 
 @pytest.mark.parametrize(("every", "keys", "share"), [(1, {}, 0.945), (2, {}, 0.675), (1, {"state": "whole"}, 27 / 38)])
