@@ -44,7 +44,7 @@ def fate_text(system: System, fate: Fate) -> str:
 
 def fate_at(subject: Subject, values: Mapping[str, float], brief: bool = True) -> Fate:
     """With some parameters changed."""
-    system, start = subject.at(**values)
+    system, start = subject.at(values)
     try:
         if not subject.in_time:
             return Fate(reached_from(system, system.state(start), brief=brief))

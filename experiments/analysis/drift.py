@@ -78,11 +78,8 @@ class Drift:
         states = np.vstack([self._path, near, fewer])
         states *= 10 ** (spread * random.uniform(0, 1, states.shape))
         states[:, -1] = random.uniform(0, self._pairing.scenario.years, len(states))
-        return np.where(
-            animals | (self._field.discrete & (np.arange(len(animals)) == len(animals) - 1)),
-            np.round(np.maximum(states, 0)),
-            states,
-        )
+        whole = np.append(animals[:-1], self._field.discrete)
+        return np.where(whole, np.round(np.maximum(states, 0)), states)
 
     def _gap(self, states: np.ndarray, values: np.ndarray) -> Gap | None:
         with np.errstate(all="ignore"):

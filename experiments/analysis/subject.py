@@ -1,6 +1,6 @@
 """The equations that an analysis is of, in the forms that its searches need."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from deterministic.thresholds import falling_below_zero, with_floors, with_ramps
 from experiments.analysis.drift import Drift
 from experiments.analysis.stated import CLOCK, Pairing, stated_system, timed, with_stated_kinds
 
+_MISMATCH = "the rules no longer match [equations]. This analysis is of the rules; `validate` shows the gap."
 _MOST_TIMED = 30
 """Variables, for the seasons to be followed as they come."""
 
@@ -61,7 +62,7 @@ class Subject:
         found = [line.replace("Whatever changes", "Whatever else changes") for line in found]
         return found + [f"A rate that reads t is replaced by its mean over {period:.4g} years, after which it repeats."]
 
-    def at(self, **values: float) -> tuple[System, dict[str, float]]:
+    def at(self, values: Mapping[str, float]) -> tuple[System, dict[str, float]]:
         """The system for paths with some parameters changed, and its start."""
         system = self.floored.with_parameters(**values)
         numbers = {sp.Symbol(name): x for name, x in system.defaults.items()}
@@ -97,7 +98,13 @@ def long_period(in_time: System | None) -> float | None:
 def _means(derived: MeanField, in_time: System | None) -> dict[sp.Symbol, sp.Expr]:
     """The mean of a sine comes out as a rounding error, which would be taken for growth or decline."""
     sides = mean_over(in_time, period) if in_time and (period := long_period(in_time)) else derived.equations
-    return {x: side.xreplace({y: 0 for y in side.atoms(sp.Float) if abs(y) < 1e-13}) for x, side in sides.items()}
+    if not in_time or any(map(_tiny_numbers, in_time.equations.values())):
+        return sides
+    return {x: side.xreplace(dict.fromkeys(_tiny_numbers(side), sp.S.Zero)) for x, side in sides.items()}
+
+
+def _tiny_numbers(side: sp.Expr) -> list[sp.Float]:
+    return [number for number in side.atoms(sp.Float) if abs(number) < 1e-13]
 
 
 def _own_sides(
@@ -113,11 +120,7 @@ def _own_sides(
     except ScenarioError:  # `validate` refuses such a table. The rules can be analysed all the same.
         return {}, {}, ()
     if pairing.system.discrete != derived.discrete or Drift(pairing).reachable_gap():
-        return (
-            {},
-            {},
-            ("the rules no longer match [equations]. This analysis is of the rules; `validate` shows the gap.",),
-        )
+        return {}, {}, (_MISMATCH,)
     if any(len(group) > 1 for group in pairing.counted.values()):
         return {}, {}, ()
     sides = {pairing.counted[x][0]: side for x, side in pairing.stated.items()}

@@ -16,7 +16,7 @@ from abm.scenario.scenario import naming_errors
 from abm.scenario.translation import BUILT_IN
 from abm.scenario.yearly_inputs import value_of
 
-_TAKEN = (*BUILT_IN, "size", "turnover", "park", "zone", "female", "male", "t", "pi")
+_TAKEN = (*BUILT_IN, "size", "turnover", "park", "female", "male")
 _MOST_NODES, _LONGEST_LAG = 2000, 20
 _CONSTANTS: dict[str, Expr] = {"pi": Number(math.pi), "π": Number(math.pi), "t": Input("t")}
 
@@ -87,7 +87,8 @@ class _Reader:
 
     def _own(self, name: str) -> str:
         """A name that means something else in a scenario gets an underscore."""
-        if name not in _TAKEN:
+        texts = [one.text for one in self._source.definitions] + [one.text for one in self._source.reactions]
+        if name not in _TAKEN and not (name == "pi" and any(re.search(r"π|\d\.\d{14}", text) for text in texts)):
             return name
         own = self._unused(f"{name}_")
         self.model.notes.append(f"{name} has a meaning of its own in a scenario, so yours is called {own}.")

@@ -95,13 +95,15 @@ class Samples:
     def __init__(self, model: Model) -> None:
         self.variables = [sp.Symbol(name) for name in model.sides]
         self.animals = [x for x in self.variables if x.name not in model.numbers]
-        self.movers = [*self.variables, TIME]
+        has_time = TIME.name not in (*model.sides, *model.values)
+        self.movers = self.variables + [TIME] * has_time
         self.sides = {x: exact(model.sides[x.name]) for x in self.variables}
         self.start = {x: float(value_of(model.start[x.name], model.values)) for x in self.variables}
         random = np.random.default_rng(0)
         parameters = {sp.Symbol(name): value for name, value in model.values.items()} | {TURNOVER: 0.0}
         states = {x: self._spread(x, random) for x in self.variables}
-        states[TIME] = random.integers(0, 100, _COUNT) + (not model.discrete) * random.uniform(0, 1, _COUNT)
+        if has_time:
+            states[TIME] = random.integers(0, 100, _COUNT) + (not model.discrete) * random.uniform(0, 1, _COUNT)
         self._without: dict[sp.Symbol, tuple[Values, Values]] = {}
         self.at = Values(parameters | states)
         for x in (x for x in self.variables if x not in self.animals and self._can_be_negative(x)):

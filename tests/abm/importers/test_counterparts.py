@@ -243,3 +243,9 @@ def test_a_term_beyond_a_distant_threshold_is_kept(imported):
 def test_an_event_that_changes_nothing_is_harmless():
     park = scenario({"a": {"initial": 3}}, rule("event", None, clock="yearly", rate=1, change={"a": 0}))
     assert (Runs(park, "fast", 2).counts == 3).all() and not abm.checks.warnings(park)
+
+
+@pytest.mark.parametrize("name", ["t", "pi", "zone", "self"])
+def test_a_parameter_keeps_its_name(imported, name):
+    park = imported(f"dN/dt = 50 - {name}*N\n{name} = 0.25\nN(0) = 5").with_parameters(**{name: 0.5})
+    assert stable(park) == [pytest.approx([100])] and proved(park)
