@@ -60,9 +60,9 @@ def add_plane(page: Page, experiment: RiskExperiment, runner: Runner, replicates
     page.figure(
         heat_maps(result, species),
         " ".join([caption, *finding, *(x for x in result.notes if "of the map" in x)]),
-        "risk-map",
+        "map-of-risk",
     )
-    page.attach(result.table(), "risk-map")
+    page.attach(result.table(), "map-of-risk")
     return finding
 
 

@@ -60,10 +60,13 @@ def test_the_mean_fields_threshold_is_drawn_in(hares, tmp_path, monkeypatch):
     found = [(one["kind"], one["value"]) for one in result.summary()["bifurcations"]]
     assert found == [("transcritical", pytest.approx(b)) for b in (0.2, 0.3)]
     axis = result.plot().axes[0]
-    drawn = np.transpose([line.get_xydata()[0] for line in axis.lines if "transcritical" in line.get_label()])
-    for places, side in zip(drawn, (axis.xaxis, axis.yaxis), strict=True):
-        labelled = [float(label.get_text()) for label in side.get_ticklabels()]
-        np.testing.assert_allclose(np.interp(places, side.get_ticklocs(), labelled), [0.2, 0.3])
+    (curve,) = (line.get_xydata() for line in axis.lines if "transcritical" in line.get_label())
+    deaths, births = (
+        np.interp(places, side.get_ticklocs(), [float(label.get_text()) for label in side.get_ticklabels()])
+        for places, side in zip(curve.T, (axis.xaxis, axis.yaxis), strict=True)
+    )
+    np.testing.assert_allclose(deaths, births)
+    assert (births.min(), births.max()) == pytest.approx((0.2, 0.3), rel=1e-5)
     result.save(tmp_path / "out")
     assert set(experiments.open_results(tmp_path / "out").tables) >= {"sweep", "limits", "bifurcations"}
 

@@ -97,4 +97,4 @@ def test_analyze_names_a_parks_approximations_and_adds_up_its_stages(command):
     assert status == 0
     assert "d(rhino.adult.female)/dt" in output
     assert "Approximation: Every breeder finds a mate." in output
-    assert "Numbers can settle at rhino in all = 955" in output
+    assert "From the start, numbers settle at rhino in all = 955" in output
