@@ -62,12 +62,11 @@ def bifurcation_diagram(
             axis.plot(point.value, tops[-1], _MARKERS.get(point.kind, "X"), color=INK, markersize=5, zorder=4)
         top = max(tops) or 1.0
         axis.set(xlabel=plain(scan.name), ylabel=part.label, xlim=(scan.low, scan.high), ylim=(-0.04 * top, 1.08 * top))
+    orange = "chaos, or no exact repeat" if visits is None else "where the start ends up"
     keys = [Line2D([], [], color=INK, linewidth=2, label="stable steady state")]
     keys += [Line2D([], [], color=_CYCLES, label="stable cycle")] * bool(cycles)
     keys += [Line2D([], [], color=GREY, linestyle="--", label="not stable")]
-    keys += [Line2D([], [], color=PALETTE[4], linewidth=3, alpha=0.6, label="chaos, or no exact repeat")] * bool(
-        irregular
-    )
+    keys += [Line2D([], [], color=PALETTE[4], linewidth=3, alpha=0.6, label=orange)] * bool(irregular)
     for kind in dict.fromkeys(point.kind for point in scan.bifurcations):
         keys.append(Line2D([], [], color=INK, marker=_MARKERS.get(kind, "X"), linestyle="", label=kind_name(kind)))
     legend_below(figure, keys)
