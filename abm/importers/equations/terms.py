@@ -115,7 +115,7 @@ class Splitter:
         if not samples.moves(node):  # A share such as 1 - p is one number, but b - d is births and deaths.
             return any(part.is_number for part in node.args)
         is_season = node.free_symbols.isdisjoint(samples.animals) or 0 in signs
-        return bool(samples.sign(node)) if is_season else samples.is_one_amount(node.args)
+        return bool(samples.sign(node)) if is_season else len(node.args) == 2 and samples.is_one_amount(node.args)
 
     def _is_cut_off(self, node: sp.Mul) -> bool:
         """Whether a condition keeps a difference from changing its sign, as in (N - T) (N > T)."""

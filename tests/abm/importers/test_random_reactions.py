@@ -42,7 +42,7 @@ def written(terms, form, draw):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 40))])
+@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(110, 160))])
 def test_the_drift_matches_and_every_total_is_kept(imported, seed):
     draw, events = random.Random(seed), []
     while not events:
