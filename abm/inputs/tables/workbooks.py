@@ -69,9 +69,10 @@ def _read(data: bytes, name: str, wanted: str | None) -> list[Worksheet]:
         archive = open_zip(data, name, MAX_UNPACKED_BYTES)
         for part in archive.infolist():  # This fails on a member that is larger than it says.
             archive.read(part)
-        marks = _scan_ods(archive, name) if "content.xml" in archive.namelist() else _scan_xlsx(archive)
+        is_ods = "content.xml" in archive.namelist()
+        marks = _scan_ods(archive, name) if is_ods else _scan_xlsx(archive)
     else:
-        marks = _scan_xls(data)
+        marks, is_ods = _scan_xls(data), False
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
     titles = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
@@ -87,7 +88,8 @@ def _read(data: bytes, name: str, wanted: str | None) -> list[Worksheet]:
         own.extend_to(*(sheet.end or (0, 0)))
         _check_size(own, name, title)
         values = sheet.to_python(skip_empty_area=False) if sheet.end else []
-        found.append(Worksheet(title, _rows(values, own), own.merged or sheet.merged_cell_ranges or []))
+        merged = own.merged if is_ods else sheet.merged_cell_ranges  # python-calamine cannot find those of an ods.
+        found.append(Worksheet(title, _rows(values, own), merged or []))
     return found
 
 
