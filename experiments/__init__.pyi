@@ -9,6 +9,8 @@ from .ensembles.result import Ensemble as Ensemble
 from .fitting.method import fit as fit
 from .fitting.result import Fit as Fit
 from .live import serve as serve
+from .optimization.method import optimize as optimize
+from .optimization.result import Optimization as Optimization
 from .sensitivity_analysis.method import sensitivity as sensitivity
 from .sensitivity_analysis.result import Sensitivity as Sensitivity
 from .sweeps.method import sweep as sweep

@@ -17,7 +17,9 @@ from abm.channels.compartments import MALE as MALE
 from abm.channels.plan import Plan as Plan
 from abm.channels.plan import StartingGroup as StartingGroup
 from abm.channels.plan import channel_keys as channel_keys
+from abm.channels.plan import cost_sources as cost_sources
 from abm.channels.plan import entries as entries
 from abm.channels.plan import radii as radii
 from abm.channels.plan import reads_time as reads_time
+from abm.channels.plan import repeated_moves as repeated_moves
 from abm.channels.plan import variable_columns as variable_columns

@@ -173,6 +173,17 @@ class Move(Effect):
     cross_zones: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Destinations:
+    """The zones that a move may end in, each with a value that reads no subject. If `best`, the animal goes to the
+    other zone whose value is greatest, and the channel passes it over if none is above 0. Otherwise the values are the
+    zones' chances, which add up to 1."""
+
+    zones: tuple[str, ...]
+    values: tuple[Expr, ...]
+    best: bool = False
+
+
 @dataclass(frozen=True)
 class Relocate(Effect):
     """The subject is released in another zone, at a point drawn in proportion to habitat quality."""
@@ -180,6 +191,22 @@ class Relocate(Effect):
     zone: str
     entries: tuple[LedgerEntry, LedgerEntry] = WALKED
     """The lines of the ledger for the zone that it leaves, and for the one that it enters."""
+    among: Destinations | None = None
+    """In place of `zone`. The effect is then its channel's last."""
+
+    def to(self, zone: str) -> "Relocate":
+        return replace(self, zone=zone, among=None)
+
+
+@dataclass(frozen=True)
+class Observe(Effect):
+    """A survey: each of the `animals` is seen with the chance `detection`, and the variable `estimate` becomes the
+    number seen times `factor`."""
+
+    estimate: Expr
+    animals: Expr
+    detection: Expr
+    factor: Expr
 
 
 @dataclass(frozen=True)
@@ -231,31 +258,64 @@ class Channel:
     sets: tuple[Assignment, ...] = ()
     """All are worked out just before the effects, and assigned just after them if anything changed. An animal's
     variable is the subject's or, with no subject, the new arrival's."""
+    zone: str = ""
+    """The zone whose number of events this is, if it is not the whole park's."""
+    cost: Expr = ZERO
+    """For each time that it acts. People pay for an attempt, even if it changes nothing."""
+    opens: bool = False
+    """Runs before the other yearly rules."""
+    in_turn: bool = False
+    """On the yearly clock it does not act with the other yearly rules, but takes its turn among the dated ones."""
+
+    @property
+    def destinations(self) -> Destinations | None:
+        return last.among if self.effects and isinstance(last := self.effects[-1], Relocate) else None
+
+    @property
+    def is_migration(self) -> bool:
+        return self.destinations is not None and not self.destinations.best
+
+    @property
+    def seeks_best_zone(self) -> bool:
+        return self.destinations is not None and self.destinations.best
+
+    @property
+    def only_keeps_books(self) -> bool:
+        """Whether it does nothing but spend money or count animals."""
+        return not self.sets and all(isinstance(one, OnlySet | Observe) for one in self.effects)
 
     @property
     def is_fate(self) -> bool:
-        """Whether it kills, matures or relocates its subject."""
-        return any(
+        """Whether it kills, matures or relocates its subject. A migration is no rival to death, and so no fate."""
+        return not self.is_migration and any(
             isinstance(one, Die | Relocate) or (isinstance(one, Become) and bool(one.stage or one.status))
             for one in self.effects
         )
 
     @property
     def is_transition(self) -> bool:
-        """Whether it changes its subject's states or variables, and is no fate. In a batch it meets the survivors."""
-        return bool(self.who) and not self.is_fate and any(isinstance(one, Become | OnlySet) for one in self.effects)
+        """Whether it is a migration, or changes its subject's states or variables and is no fate. In a batch it meets
+        the survivors."""
+        changes = any(isinstance(one, Become | OnlySet | Relocate) for one in self.effects)
+        return bool(self.who) and changes and not self.is_fate
 
     @property
     def rivalry(self) -> str:
         """Of a batch's channels that have the same one, an animal meets one at most. The fates are rivals, and so are
-        the changes of state on one axis. It is empty for a channel that has no rivals."""
+        the migrations, and the changes of state on one axis. It is empty for a channel that has no rivals."""
         axes = (axis for one in self.effects if isinstance(one, Become) for axis, _ in one.states)
-        return FATES if self.is_fate else next(axes, "")
+        return FATES if self.is_fate else "zone" if self.is_migration else next(axes, "")
 
     @property
     def chooses_first(self) -> bool:
         """Whether it chooses all of a date's subjects before it acts on any, so that none is chosen twice."""
-        return bool(self.together) or (self.is_transition and not self.each)
+        is_number = not self.each and (self.is_transition or (self.moves_each_once and not self.by_kinship))
+        return bool(self.together) or is_number
+
+    @property
+    def moves_each_once(self) -> bool:
+        """Whether its rule takes from zones that it also brings animals to, and must not take those again."""
+        return self.in_turn and isinstance(self.effects[-1], Relocate)
 
     @property
     def only_brings_young(self) -> bool:
@@ -312,4 +372,5 @@ def with_formulas(part: Part, change: Callable[[Expr], Expr], but: Container[str
 
 def every_formula(channel: Channel) -> list[Expr]:
     parts: list[Channel | Effect] = [channel, *channel.effects]
-    return [formula for part in parts for formula in formulas(part).values()] + [one.value for one in channel.sets]
+    own = [formula for part in parts for formula in formulas(part).values()] + [one.value for one in channel.sets]
+    return own + list(channel.destinations.values if channel.destinations else ())

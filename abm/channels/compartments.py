@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Group
+from abm.inputs.tables.cells import spelt_as
 
 FEMALE, MALE = "female", "male"
 RESIDENT, NEWCOMER, FLOATER, HOLDER = "resident", "newcomer", "floater", "holder"
@@ -112,6 +113,7 @@ class Compartments(tuple[Compartment, ...]):
         trait_of = {value: trait for trait in self.axes(species) for value in self.values(trait, species)}
         traits: dict[str, list[str]] = {}
         for word in words:
+            word = word if word in trait_of else spelt_as(word, self.values("zone"))
             if word not in trait_of:
                 raise ScenarioError(
                     f"'{species}' has no stage, sex, state, status or zone '{word}'. {suggest(word, trait_of)}"

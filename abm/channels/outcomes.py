@@ -22,7 +22,7 @@ from abm.channels.channel import (
 )
 from abm.channels.compartments import FEMALE, MALE
 from abm.channels.plan import Plan
-from abm.channels.transitions import destination, newborn
+from abm.channels.transitions import destination, ends_in, newborn
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Number, total
 
 Line = tuple[LedgerEntry, int, int]
@@ -69,6 +69,11 @@ class Outcomes:
         match effect:
             case Die():
                 return [Outcome(ONE, ((effect.entry, subject, -1),))]
+            case Relocate(among=among) if among:
+                if among.best:
+                    raise TooManyOutcomes
+                ends = (self.one_draw(effect.to(zone), subject)[0] for zone in among.zones)
+                return [Outcome(chance, end.lines) for chance, end in zip(among.values, ends, strict=True)]
             case Become() | Relocate() | Claim():
                 left, joined = self.entries_of(effect)
                 return [Outcome(ONE, ((left, subject, -1), (joined, destination(plan, subject, effect), 1)))]
@@ -135,7 +140,7 @@ class Outcomes:
         outcomes = [outcome for outcome in outcomes if outcome.chance != ZERO]
         if sizes is None:
             raise TooManyOutcomes
-        after = destination(self._plan, subject, effect) if isinstance(effect, Become | Relocate | Claim) else subject
+        after = ends_in(self._plan, subject, effect)
         for size, share in ((size, share) for size, share in sizes.items() if share):
             if len(outcomes) == 1:
                 draws = [[Outcome(ONE, tuple((entry, to, size * n) for entry, to, n in outcomes[0].lines))]]

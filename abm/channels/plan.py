@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from abm.channels.channel import (
+    CARRIED,
     FIXED_ENTRIES,
     INBREEDING,
     NEWBORN_DEATHS,
+    WALKED,
     Channel,
     LedgerEntry,
     Move,
@@ -17,9 +19,11 @@ from abm.channels.channel import (
     orphaned_by,
 )
 from abm.channels.compartments import Compartments
-from abm.formulas.expressions import ZERO, Expr, Group, MeanNearby, Near, Time, Trait, Variable, leaves
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, MeanNearby, Near, Time, Trait, Variable, leaves
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
+RUNNING_COSTS = "costs.running"
+"""The key of the channels that pay them."""
 
 
 class ValueCheck(NamedTuple):
@@ -169,6 +173,16 @@ class YearlyVariation(NamedTuple):
     follows: str | None
     correlation: Expr
     autocorrelation: Expr | None
+    shares: str | None = None
+    """If it is one zone's: the stream that all the zones draw on too, so that they have the `zone_correlation`."""
+    zone_correlation: Expr = ONE
+
+
+class Surveyed(NamedTuple):
+    """The animals of one zone that a variable estimates, and the share of them that it comes to on average."""
+
+    group: Group
+    share: Expr
 
 
 class CatastropheDraw(NamedTuple):
@@ -206,6 +220,10 @@ class Plan:
     variables: dict[Variable, ParkVariable] = field(default_factory=dict)
     """A variable of the zones has an entry for each."""
     traits: dict[str, AnimalVariable] = field(default_factory=dict)
+    estimates: dict[Variable, Surveyed] = field(default_factory=dict)
+    """Those of the `variables` that surveys set. The moves that people make are added to them."""
+    discount: Expr = ZERO
+    yearly_limit: Expr | None = None
 
 
 def needs_sires(plan: Plan, species: str) -> bool:
@@ -257,13 +275,13 @@ def in_batches(channels: list[Channel]) -> list[list[Channel]]:
 
 
 def _turn(channel: Channel) -> tuple[bool, ...]:
-    is_dated = channel.clock == "dated" and not channel.ceiling
-    return channel.ceiling, channel.for_newborns, is_dated, _stands_alone(channel)
+    is_dated = (channel.clock == "dated" or channel.in_turn) and not channel.ceiling
+    return not channel.opens, channel.ceiling, channel.for_newborns, is_dated, _stands_alone(channel)
 
 
 def _stands_alone(channel: Channel) -> bool:
     """A yearly number of animals that change state is chosen once the other yearly rules have acted."""
-    return channel.clock == "yearly" and channel.is_transition and not channel.each
+    return channel.clock == "yearly" and channel.is_transition and not (channel.each or channel.in_turn)
 
 
 def _dates(channel: Channel) -> object:
@@ -279,9 +297,10 @@ def _belongs(channel: Channel, batch: list[Channel]) -> bool:
     first = batch[0]
     if _turn(channel) != _turn(first) or channel.clock != first.clock or _stands_alone(channel):
         return False
-    if channel.clock == "yearly" and not channel.ceiling:
+    if channel.clock == "yearly" and not (channel.ceiling or channel.opens or channel.in_turn):
         return True
-    if all(one.key == channel.key and set(one.who).isdisjoint(channel.who) for one in batch):
+    own = set(channel.who)
+    if all(one.key == channel.key and own.isdisjoint(one.who) for one in batch):
         return True
     return _dates(first) == _dates(channel) and all(one.each and one.only_brings_young for one in (*batch, channel))
 
@@ -297,6 +316,31 @@ def entries(plan: Plan) -> list[LedgerEntry]:
     lines = list(dict.fromkeys([*FIXED_ENTRIES, *filter(None, named)]))
     of_mothers = (line for line in lines if line not in (NEWBORN_DEATHS, INBREEDING))
     return list(dict.fromkeys([*lines, *map(orphaned_by, of_mothers)])) if has_dependent_young(plan.channels) else lines
+
+
+def known_moves(plan: Plan) -> list[LedgerEntry]:
+    """The lines of the ledger for the moves that people make, and so can add to an estimate."""
+    named = {getattr(effect, "entry", None) for one in plan.channels if one.management for effect in one.effects}
+    named |= {orphaned_by(entry) for entry in named if entry}
+    return [entry for entry in entries(plan) if is_move(entry) and entry not in WALKED and entry in {*named, *CARRIED}]
+
+
+def repeated_moves(plan: Plan) -> list[Channel]:
+    """The translocations between zones that keep coming back, unless they are plainly meant as an exchange."""
+    moves = (one for one in plan.channels if isinstance(last := one.effects[-1], Relocate) and last.entries == CARRIED)
+    policies = (one for one in moves if one.seeks_best_zone or not (one.together or one.by_kinship))
+    return [one for one in policies if not one.schedule or one.schedule.every != ZERO]
+
+
+def cost_sources(plan: Plan) -> list[str]:
+    """What money is spent on: the running costs, and the rules that have a cost."""
+    return list(dict.fromkeys(channel.name for channel in plan.channels if channel.cost != ZERO))
+
+
+def shares_out_at_random(plan: Plan, channel: Channel) -> bool:
+    """Whether its subjects on a date take their turns in a random order, since money or room may run out."""
+    may_be_held = plan.yearly_limit is not None and channel.cost != ZERO and channel.key != RUNNING_COSTS
+    return channel.seeks_best_zone or (may_be_held and (channel.each or bool(channel.zone)))
 
 
 def has_moves(plan: Plan) -> bool:

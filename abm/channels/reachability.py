@@ -1,9 +1,9 @@
 """Which kinds of animal a run can ever hold."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from abm.channels.channel import Arrive, Become, Channel, Claim, GiveBirth, Move, Relocate
-from abm.channels.compartments import FEMALE, MALE, Compartment
+from abm.channels.compartments import FEMALE, MALE
 from abm.channels.plan import Plan
 from abm.channels.transitions import destination, grown, inherited_states, newborn, state_ends, walked
 from abm.formulas.expressions import ZERO
@@ -16,7 +16,7 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
         for index in channel.who or (-1,):
             acting.setdefault(index, []).append(channel)
     found, waiting = set[int](), [-1, *start]
-    roamed = set[Compartment]()  # The kinds of animal that are already known to walk into every zone.
+    roamed = set[Hashable]()  # The kinds of animal whose ways into other zones have been followed already.
     while waiting:
         if (index := waiting.pop()) not in found:
             found.add(index)
@@ -27,11 +27,15 @@ def reachable(plan: Plan, start: Iterable[int], channels: Iterable[Channel]) -> 
     return found - {-1}
 
 
-def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[Compartment]) -> Iterator[int]:
+def _ends(plan: Plan, channel: Channel, subject: int, roamed: set[Hashable]) -> Iterator[int]:
     compartments = plan.compartments
     zone = compartments[subject].zone if subject >= 0 else None
     for effect in channel.effects:
-        if isinstance(effect, Become | Relocate | Claim):
+        if isinstance(effect, Relocate) and effect.among:
+            if (route := (compartments[subject]._replace(zone=""), effect.among)) not in roamed:
+                roamed.add(route)
+                yield from (destination(plan, subject, effect.to(end)) for end in effect.among.zones)
+        elif isinstance(effect, Become | Relocate | Claim):
             yield destination(plan, subject, effect)
         elif isinstance(effect, GiveBirth):
             young = [newborn(plan, subject, effect.stage, sex, effect.states) for sex in (FEMALE, MALE)]

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from abm.channels.channel import Become, Claim, GiveBirth, Relocate
+from abm.channels.channel import Become, Claim, Effect, GiveBirth, Relocate
 from abm.channels.compartments import FLOATER, HOLDER, NEWCOMER, RESIDENT, States
 from abm.channels.plan import Plan
 from abm.formulas.expressions import ZERO, Expr
@@ -25,7 +25,7 @@ def once_claimed(plan: Plan, index: int) -> int:
 def destination(plan: Plan, index: int, effect: Become | Relocate | Claim) -> int:
     compartments, one = plan.compartments, plan.compartments[index]
     if isinstance(effect, Relocate):
-        return compartments.changed(index, zone=effect.zone, status=NEWCOMER)
+        return released(plan, index, effect.zone)
     if isinstance(effect, Claim):
         return compartments.changed(index, status=HOLDER) if one.status == FLOATER else index
     traits = {"stage": effect.stage or one.stage, "status": effect.status or one.status} | dict(effect.states)
@@ -33,6 +33,12 @@ def destination(plan: Plan, index: int, effect: Become | Relocate | Claim) -> in
     if compartments[target].status == HOLDER and range_of(plan, target) != range_of(plan, index):
         return compartments.changed(target, status=FLOATER)
     return target
+
+
+def ends_in(plan: Plan, index: int, effect: Effect) -> int:
+    """Where the effects that follow this one meet its subject. None follows a move whose end is not yet known."""
+    is_fixed = isinstance(effect, Become | Claim) or (isinstance(effect, Relocate) and not effect.among)
+    return destination(plan, index, effect) if is_fixed else index  # type: ignore[arg-type]
 
 
 @_remembered
@@ -52,6 +58,11 @@ def walked(plan: Plan, index: int, zone: str) -> int:
     """After a walk to another cell, in this zone."""
     status = plan.compartments[index].status
     return plan.compartments.changed(index, zone=zone, status=FLOATER if status == HOLDER else status)
+
+
+def released(plan: Plan, index: int, zone: str) -> int:
+    """After it is carried to this zone, or migrates there."""
+    return plan.compartments.changed(index, zone=zone, status=NEWCOMER)
 
 
 @_remembered

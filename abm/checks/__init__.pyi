@@ -6,5 +6,6 @@ from .cost import starting_event_rate as starting_event_rate
 from .description import data_notes as data_notes
 from .description import describe as describe
 from .idle import is_off as is_off
+from .sites import BACK_AND_FORTH as BACK_AND_FORTH
 from .space import lost_zones as lost_zones
 from .trial_run import trial as trial

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 from abm.channels.plan import channel_keys
-from abm.checks import ages, dates, idle, names, numbers, past, space, studbooks, tables
+from abm.checks import ages, dates, idle, names, numbers, past, sites, space, studbooks, tables
 from abm.checks.central import CentralValues
 from abm.scenario.scenario import Scenario
 
@@ -23,6 +23,7 @@ _CHECKS = (
     *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
     *(space.islands, studbooks.named_young, dates.moves_in_turn, past.changes_to_the_past),
     *(numbers.rounded_start, tables.doubts, tables.chances_as_hazards, tables.survival_as_deaths),
+    *(sites.changed_cells, sites.money_without_costs, sites.senders_that_receive),
 )
 _RULE = re.compile(r"rules\[(\d+)\]")
 _PARTICULARS = re.compile(r"rules\[\d+\](?: \(.*?\))?|'[^']*'|\b\w+(?:\.\w+)+|\d[\d,]*")

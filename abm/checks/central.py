@@ -1,7 +1,6 @@
 """A scenario at its central parameters, as the checks read it."""
 
 import math
-import re
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +12,13 @@ from abm.demography.growth import demography
 from abm.formulas.expressions import (
     ZERO,
     Age,
+    Call,
     Count,
     Expr,
     Input,
     Layer,
     Number,
+    ZoneInput,
     at_age,
     evaluate,
     leaves,
@@ -29,14 +30,6 @@ from abm.replicate.environment import average_environment
 from abm.replicate.value_checks import values_of
 from abm.scenario.scenario import Scenario
 from abm.scenario.yearly_inputs import fixed_inputs, known_inputs, times_of
-
-
-def words_in(value: object) -> set[str]:
-    """The words in all the text within some nested data."""
-    if isinstance(value, str):
-        return set(re.findall(r"[\w\u0300-\u109f]+", value))  # In many scripts a vowel is a mark, and no \w.
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
-    return set().union(*map(words_in, parts))
 
 
 class CentralValues:
@@ -101,6 +94,15 @@ class CentralValues:
         def zeroed(node: Expr) -> Expr | None:
             if isinstance(node, Input) and node.name in catastrophes:
                 return ZERO if rewrite(catastrophes[node.name], zeroed) == ZERO else None
+            if (
+                isinstance(node, Call)
+                and node.operation == "min"
+                and ZERO in (rewrite(x, zeroed) for x in node.arguments)
+            ):
+                return ZERO  # No rate is below 0.
+            if isinstance(node, ZoneInput):
+                zones = dict.fromkeys(self.plan.compartments[index].zone for index in channel.who)
+                return ZERO if all(zeroed(node.of(zone)) == ZERO for zone in zones) else None
             steady = all(leaf.name in self._steady for leaf in leaves(node) if isinstance(leaf, Input))
             if steady and made_of(node, Input, Layer):
                 return None if values_of(node, self.inputs, self.scenario.landscape).any() else ZERO

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.channels.channel import Relocate
 from abm.channels.plan import in_batches
-from abm.channels.transitions import destination
+from abm.channels.transitions import released
 from abm.checks.central import CentralValues
 from abm.formulas.expressions import YEAR, Call, Expr, Input, leaves, made_of
 from abm.replicate.value_checks import values_of
@@ -74,13 +74,21 @@ def moves_in_turn(central: CentralValues) -> Iterator[str]:
     plan, values = central.plan, fixed_inputs(central.scenario)
     batch_of = {id(channel): place for place, batch in enumerate(in_batches(plan.channels)) for channel in batch}
     moves = [one for one in central.live if one.clock != "continuous" and isinstance(one.effects[-1], Relocate)]
+    moves = [one for one in moves if not one.is_migration]
     # In a batch, the animals that go by chance are decided first, and each number is then taken in turn.
     moves.sort(key=lambda one: (batch_of[id(one)], not one.each))
     dates = [set(times_of(one, values, central.scenario.years).tolist()) for one in moves]
     together = {batch_of[id(one)] for one in moves if one.together}
     pairs: dict[str, str] = {}
+    brought_by: dict[object, set[int]] = {}
     for place, first in enumerate(moves):
-        brought = {destination(plan, index, first.effects[-1]) for index in first.who}  # type: ignore[arg-type]
+        journey = first.effects[-1]
+        assert isinstance(journey, Relocate)
+        kinds = {plan.compartments[index]._replace(zone=""): index for index in first.who}.values()
+        if (route := (journey.among or journey.zone, first.key)) not in brought_by:
+            ends = journey.among.zones if journey.among else [journey.zone]
+            brought_by[route] = {released(plan, index, zone) for index in kinds for zone in ends}
+        brought = brought_by[route]
         for second, its_dates in zip(moves[place + 1 :], dates[place + 1 :], strict=True):
             batch = batch_of[id(second)]
             at_once = batch == batch_of[id(first)] and (second.each or batch in together)

@@ -36,6 +36,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             name: {"by": spec.series[name].by, "index": column.index, "values": column.values, "notes": column.notes}
             for name, column in scenario.series.items()
         },
+        "sites": scenario.sites and vars(scenario.sites),
+        "moves": {key: {"rates": one.rates, "notes": one.notes} for key, one in scenario.moves.items()},
         "studbook": describe_studbooks(scenario),
         "rules": _rules(scenario),
         "warnings": warnings(scenario),
@@ -47,6 +49,8 @@ def data_notes(scenario: Scenario) -> list[str]:
     tables: dict[str, Sequence[str]] = {f"Census of {name}": census.notes for name, census in scenario.censuses.items()}
     tables |= {f"Studbook of {name}": studbook.notes for name, studbook in scenario.studbooks.items()}
     tables |= {f"Series {name}": column.notes for name, column in scenario.series.items()}
+    tables |= {"Sites": scenario.sites.notes} if scenario.sites else {}
+    tables |= {f"Moves of {key}": moves.notes for key, moves in scenario.moves.items()}
     tables |= {"Landscape": scenario.landscape.notes} if scenario.spec.landscape and scenario.files else {}
     return [
         f"{title}. {' '.join(note.rstrip('.') + '.' for note in notes)}" for title, notes in tables.items() if notes

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 from abm.channels.channel import Become, GiveBirth, Kill, Move
 from abm.checks.central import CentralValues
+from abm.errors import ScenarioError
 from abm.rules.crowding import Crowding
 
 
@@ -87,8 +89,11 @@ def is_off(central: CentralValues, key: str) -> bool:
 def is_always_off(central: CentralValues, key: str) -> bool:
     """Whether a rule is off, and no option turns it on."""
     scenario = central.scenario
-    options = (values for values in scenario.spec.options.values() if values.keys() <= scenario.parameters.keys())
-    return is_off(central, key) and all(is_off(CentralValues(scenario.with_parameters(**x)), key) for x in options)
+    options = []
+    for values in scenario.spec.options.values():
+        with suppress(ScenarioError):
+            options.append(scenario.with_parameters(**values))
+    return is_off(central, key) and all(is_off(CentralValues(option), key) for option in options)
 
 
 def may_rest(central: CentralValues, key: str) -> bool:

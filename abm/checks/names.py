@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from abm.channels.channel import every_formula
-from abm.checks.central import CentralValues, words_in
-from abm.errors import suggest
+from abm.checks.central import CentralValues
+from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Inbreeding, Near, leaves
+from abm.inputs.value_types import words_in
 from abm.rules.crowding import Crowding
 
 
@@ -21,15 +22,11 @@ def encoding(central: CentralValues) -> Iterator[str]:
 def unused_names(central: CentralValues) -> Iterator[str]:
     scenario = central.scenario
     spec = scenario.spec
-    used = words_in(
-        spec.model_dump(include={"species", "environment", "landscape", "objective", "variables"}, warnings=False)
-    )
-    used |= words_in([rule.model_dump(exclude={"kind", "name"}, warnings=False) for rule in spec.rules])
-    used |= words_in([series.otherwise for series in spec.series.values()])
+    used = spec.formula_words()
     defined: dict[str, Iterable[str]] = {
         "series": spec.series,
         "environment": spec.environment,
-        "parameters": spec.parameters,
+        "parameters": [name for name in spec.parameters if "." not in name],
     }
     if spec.equations and spec.equations.paper:  # A paper's equations read parameters too.
         del defined["parameters"]
@@ -39,7 +36,9 @@ def unused_names(central: CentralValues) -> Iterator[str]:
         yield f"no formula uses {', '.join(idle)}, so changing {'them' if len(idle) > 1 else 'it'} has no effect."
     for option, values in spec.options.items():
         for name in values:
-            if name not in spec.parameters:
+            try:
+                scenario.parameters_named(name)
+            except ScenarioError:
                 yield f"the option '{option}' sets '{name}', which is not a parameter. {suggest(name, spec.parameters)}"
 
 

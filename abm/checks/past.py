@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from abm.checks.central import CentralValues, words_in
+from abm.checks.central import CentralValues
+from abm.inputs.value_types import words_in
 from abm.replicate.binding import BoundScenario
 
 
@@ -18,7 +19,7 @@ def changes_to_the_past(central: CentralValues) -> Iterator[str]:
             f"{', '.join(lasting)} cannot change in the middle of a run, and so also changes the years before {year}. "
             f"{outcome if scenario.past.kept else 'The runs then open the projection with other animals'}."
         )
-    later = words_in(spec.model_dump(include={"rules", "environment", "series", "objective"}, warnings=False))
+    later = words_in(spec.model_dump(include={"rules", "environment", "series", "objective", "costs"}, warnings=False))
     later |= words_in(
         [[one.quasi_extinction, one.female_share, [x.rate for x in one.stages]] for one in spec.species.values()]
     )
@@ -27,7 +28,11 @@ def changes_to_the_past(central: CentralValues) -> Iterator[str]:
     for one in spec.variables.values():
         founding |= words_in(one.initial)
         later |= words_in([one.rate, one.at_birth, one.initial if one.of in spec.species else None])
-    if idle := [name for name in changed if name in founding and name not in {*bound.lasting, *later}]:
+    if idle := [
+        name
+        for name in changed
+        if name in founding and name not in bound.lasting and name.partition(".")[0] not in later
+    ]:
         yield (
             f"{', '.join(idle)} sets only the starting animals or values, and the years before {year} are held as they "
             "were, so changing it has no effect. To start from others, compare two scenario files."

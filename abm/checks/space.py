@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.channels.channel import GiveBirth, Move
-from abm.checks.central import CentralValues, words_in
+from abm.checks.central import CentralValues
 from abm.demography.growth import demography
 from abm.demography.life_table import MOST_ZONES, SAMPLED_ZONES
+from abm.inputs.value_types import words_in
 from abm.landscape.neighbours import fitted_radius
 from abm.landscape.parts import regions
 from abm.landscape.subcells import splits

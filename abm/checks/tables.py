@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from abm.checks.central import CentralValues, words_in
+from abm.checks.central import CentralValues
+from abm.inputs.value_types import words_in
 from abm.rules.base import TimedRule
 
 _LEAST_GAP = 0.001  # Between a chance and the one that it gives as a hazard.

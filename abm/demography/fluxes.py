@@ -15,6 +15,7 @@ from abm.channels.channel import (
     Become,
     Channel,
     Claim,
+    Destinations,
     Die,
     Effect,
     GiveBirth,
@@ -24,8 +25,9 @@ from abm.channels.channel import (
     with_formulas,
 )
 from abm.channels.outcomes import Outcome, Outcomes
-from abm.channels.transitions import destination, inherited_states, state_ends, walked
+from abm.channels.transitions import destination, ends_in, inherited_states, state_ends, walked
 from abm.demography.averaging import Spread, average, over_draws, over_zone, step_chances
+from abm.demography.best_zones import BestZones
 from abm.demography.timed_states import rate_between_campaigns, rate_of_ending
 from abm.demography.usual_states import tabled_compartments
 from abm.formulas.approximations import Approximation
@@ -54,6 +56,7 @@ from abm.formulas.expressions import (
     Time,
     Trait,
     Variable,
+    ZoneInput,
     call,
     leaves,
     made_of,
@@ -119,7 +122,7 @@ class Fluxes(Outcomes):
         super().__init__(scenario.plan, lambda index, subject: Count((index,)), self._with_values)
         self._scenario, self._ages, self.neglected = scenario, ages, dict[Approximation, None]()
         self.zones, self._care = zones, care or Care({}, {})
-        self.inputs = known_inputs(scenario, {})
+        self.inputs, self._parameters = known_inputs(scenario, {}), scenario.parameters
         self.numbers: NDArray[Any] = numbers
         self.places: dict[Variable, int] = {}
         self._moving = moving
@@ -134,7 +137,8 @@ class Fluxes(Outcomes):
     @cached_property
     def events(self) -> list[Event]:
         channels = (one for one in self._plan.channels if self._ages or not (one.management or one.ceiling))
-        return [event for channel in (*channels, *self._ends_of_states()) for event in self._events(channel)]
+        acting = (*(one for one in channels if not one.only_keeps_books), *self._ends_of_states())
+        return [event for channel in acting for event in self._events(channel)]
 
     def _ends_of_states(self) -> Iterator[Channel]:
         plan, alike = self._plan, dict[tuple[Become, Expr], list[int]]()
@@ -192,7 +196,7 @@ class Fluxes(Outcomes):
         return Count(tuple(weights)) if counted else super().whole(weights)
 
     def _with_values(self, node: Expr) -> Expr:
-        values = self._scenario.parameters
+        values = self._parameters
         return rewrite(node, lambda x: Number(values[x.name]) if isinstance(x, Input) and x.name in values else None)
 
     def _events(self, channel: Channel) -> Iterator[Event]:
@@ -211,7 +215,7 @@ class Fluxes(Outcomes):
             alike = len(set(weights.values())) == 1
             shares = {index: Count((index,)) * (ONE if alike else weight) for index, weight in weights.items()}
             number, whole = self.mean(channel.rate, -1), self.whole(shares)
-            if channel.is_transition and channel.management:  # No more can change state than there are.
+            if channel.management and (channel.is_transition or channel.in_turn):  # It takes no more than there are.
                 number = call("min", number, whole * (_SOON if channel.clock == "continuous" else 1))
             rates = {i: number * (shares[i] / whole if len(shares) > 1 else ONE) for i in chosen if i in shares}
         for subject, rate in rates.items():
@@ -271,8 +275,14 @@ class Fluxes(Outcomes):
             case Here(group):
                 group = self._plan.compartments.where(group, zone=self._plan.compartments[subject].zone)
                 return Count(group) if group else ZERO
+            case ZoneInput():
+                own = node.of(self._plan.compartments[subject].zone)
+                return self._leaf(own, subject) or own
             case Variable(name, zone):
                 variable = Variable(name, self._plan.compartments[subject].zone if zone is None else zone)
+                if surveyed := self._plan.estimates.get(variable):
+                    self.neglected[Approximation.EXACT_SURVEYS] = None
+                    return Count(surveyed.group) * self.mean(surveyed.share, -1) if surveyed.group else ZERO
                 return Count((self.places[variable],)) if self._moving else self._first_value(variable)
             case Trait(name):
                 self.neglected[Approximation.FOUNDERS_TRAITS] = None
@@ -336,7 +346,7 @@ class Fluxes(Outcomes):
         """A yearly change of state meets its animals wherever their fates, and the changes on earlier axes, have put
         them. So `whereabouts` has, for each compartment, the numbers of its animals that are then in each other one."""
         turns: dict[str, list[Event]] = {"": []}
-        for event in self.events:
+        for event in self._with_destinations():
             is_late = _is_yearly(event.channel) and event.channel.is_transition
             turns.setdefault(event.channel.rivalry * is_late, []).append(event)
         whereabouts: dict[int, dict[int, Expr]] = {}
@@ -356,6 +366,28 @@ class Fluxes(Outcomes):
                     places = whereabouts.setdefault(flux.subject, {flux.subject: Count((flux.subject,))})
                     places[flux.compartment] = places.get(flux.compartment, ZERO) + flux.change
 
+    def _with_destinations(self) -> Iterator[Event]:
+        """The events, with each move to the best zone as one whose end is drawn."""
+        seeking: dict[Destinations, list[Event]] = {}
+        for event in self.events:
+            if (among := event.channel.destinations) and among.best:
+                seeking.setdefault(among, []).append(event)
+            else:
+                yield event
+        for among, events in seeking.items():
+            self.neglected[Approximation.SHARED_DESTINATIONS] = None
+            wanted = total(self._wanted(events)) * (1 / _SOON**0.5 if events[0].channel.clock == "continuous" else 1)
+            ways = BestZones(self._plan, among.zones, [self.mean(score, -1) for score in among.values], wanted)
+            for event in events:
+                placed, ends = ways.leaving(self._plan.compartments[event.subject].zone)
+                *before, journey = event.effects
+                yield event._replace(rate=event.rate * placed, effects=(*before, replace(journey, among=ends)))  # type: ignore[call-arg]
+
+    def _wanted(self, events: list[Event]) -> list[Expr]:
+        """The parts of the number of animals that a rule would move."""
+        numbers = {id(one.channel): one.channel.rate for one in events if not one.channel.each}
+        return [self.mean(number, -1) for number in numbers.values()] or [one.rate for one in events]
+
     def _fluxes_of(self, event: Event, reached: dict[int, Expr]) -> Iterator[Flux]:
         """`reached` has the rate for each compartment that the subject is in, and follows it through the effects."""
         for effect in event.effects:
@@ -368,7 +400,7 @@ class Fluxes(Outcomes):
                         yield Flux(event.channel, entry, to, flow * n, event.subject)
                 if isinstance(effect, Die | Become | Relocate | Claim):
                     if not isinstance(effect, Die):
-                        target = destination(self._plan, subject, effect)
+                        target = ends_in(self._plan, subject, effect)
                         after[target] = after.get(target, ZERO) + rate * effect.chance
                     rate *= 1 - effect.chance
                 after[subject] = after.get(subject, ZERO) + rate

@@ -14,7 +14,7 @@ from abm.demography.averaging import Spread
 from abm.demography.cohorts import AgeStructure, Growth
 from abm.demography.fluxes import Fluxes
 from abm.demography.life_table import LifeTable, Mothers
-from abm.formulas.expressions import Call, Input
+from abm.formulas.expressions import Call, Input, ZoneInput
 from abm.scenario.scenario import Scenario
 from abm.scenario.starting_values import starting_numbers
 from abm.scenario.yearly_inputs import fixed_inputs
@@ -52,11 +52,13 @@ def _names_read(plan: Plan) -> frozenset[str]:
     lives = [(one.stages, one.max_age, one.female_share, one.states) for one in plan.lives.values()]
     means = [one.mean for one in plan.variations] + [one.frequency for one in plan.catastrophes]
     waiting: list[object] = [channels, lives, means, plan.fills, plan.crossings, plan.open_ground, plan.ranges]
-    waiting += [plan.variables, plan.traits]
+    waiting += [plan.variables, plan.traits, [one.share for one in plan.estimates.values()]]
     names = set()
     while waiting:
         if isinstance(part := waiting.pop(), Input):
             names.add(part.name)
+        elif isinstance(part, ZoneInput):
+            names.update(part.of(zone).name for zone in plan.zone_km2)
         elif isinstance(part, list | tuple | dict):
             waiting += part.values() if isinstance(part, dict) else part
         elif is_dataclass(part) and not (isinstance(part, Call) and part.operation == "crowding"):

@@ -8,7 +8,7 @@ from functools import lru_cache
 from abm.channels.channel import Become, Channel, GiveBirth
 from abm.channels.compartments import Compartments
 from abm.channels.plan import reads_time
-from abm.formulas.expressions import ZERO, Count, Expr, Here, Input, Near, Number, Variable, rewrite
+from abm.formulas.expressions import ZERO, Count, Expr, Here, Input, Near, Number, Variable, ZoneInput, rewrite
 from abm.scenario.scenario import Scenario
 
 _MOST_TABLED = 100  # In a zone. A life table's cost grows as the cube of this.
@@ -44,6 +44,9 @@ def _rate_among(scenario: Scenario, rate: Expr, usual: frozenset[int]) -> Expr:
     def known(node: Expr) -> Expr | None:
         if isinstance(node, Count | Near | Here):
             return ZERO if usual.isdisjoint(node.group) else None
+        if isinstance(node, ZoneInput):
+            own = (values.get(node.of(zone).name) for zone in scenario.plan.zone_km2)
+            return ZERO if all(value == 0 for value in own) else None
         if isinstance(node, Variable):
             first = next(one for key, one in scenario.plan.variables.items() if key.name == node.name)
             return rewrite(first.initial, known)
@@ -82,7 +85,7 @@ def states_assumed(scenario: Scenario, species: str) -> str:
         clauses.append(f"every animal is {' and '.join(fixed)}")
     if changing := [f"between {', '.join(own[:-1])} and {own[-1]}" for own in values if len(own) > 1]:
         clauses.append(f"animals pass {', and '.join(changing)} as the rules say")
-    if plan.variables or plan.traits:
+    if plan.variables.keys() - plan.estimates.keys() or plan.traits:
         clauses.append("the variables keep their starting values")
     if reads_time(plan):
         clauses.append("seasonal rates are at their mean over the first year")

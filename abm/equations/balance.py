@@ -37,6 +37,8 @@ class Balance:
             self.fluxes.neglected[Approximation.BARRIERS_BETWEEN_ZONES] = None
         if any(life.lethal_equivalents not in (None, ZERO) for life in plan.lives.values()):
             self.fluxes.neglected[Approximation.NO_INBREEDING] = None
+        if plan.yearly_limit is not None:
+            self.fluxes.neglected[Approximation.NO_YEARLY_LIMIT] = None
         self.ageing = list(self._ageing())
         every = [*self.fluxes.fluxes, *self.ageing, *(mother.following(self.fluxes) if mother else ())]
         self._find_present(every)
@@ -47,7 +49,7 @@ class Balance:
         birthdays = [_BIRTHDAYS] * any(flux.channel is _BIRTHDAYS for flux in self.ageing)
         self.batches = [
             (batch[0], self._net([flux for flux in every if any(flux.channel is channel for channel in batch)]))
-            for batch in in_batches([*birthdays, *plan.channels])
+            for batch in in_batches([*birthdays, *(one for one in plan.channels if not one.only_keeps_books)])
         ]
 
     def _ageing(self) -> Iterator[Flux]:

@@ -95,7 +95,7 @@ class MeanField:
     def steady_approximations(self) -> list[str]:
         """What `equations` neglects, beyond the `approximations` that `trajectory` makes too."""
         spec, notes = self._scenario.spec, []
-        clocks = {channel.clock for channel in self._scenario.plan.channels}
+        clocks = {channel.clock for channel in self._scenario.plan.channels if not channel.only_keeps_books}
         if "dated" in clocks:
             notes.append("Dated rules that repeat are spread over the years, and those that do not are left out.")
         if "yearly" in clocks and not self.discrete:

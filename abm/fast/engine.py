@@ -275,6 +275,8 @@ class FastEngine:
             raise run_errors.runaway(
                 scenario, time, name, float(run["value"]), channel if run["culprit"] >= 0 else None
             )
+        if status == layout.OVER_LIMIT:
+            raise run_errors.over_limit(scenario, time, float(run["value"]))
         if status == layout.NO_KINSHIPS:
             raise run_errors.too_many_relatives(scenario, time)
         if status == layout.TOO_MANY or channel is None:

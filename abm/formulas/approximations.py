@@ -30,4 +30,7 @@ class Approximation(StrEnum):
         "Animals' own variables stay spread as `initial` spreads them. Selection, inheritance and the rules that set "
         "them are left out."
     )
+    EXACT_SURVEYS = "A survey's estimate is always up to date, and has no error but that of the animals not seen."
+    SHARED_DESTINATIONS = "Animals sent to the best zone are shared among the zones in proportion to the room in each."
+    NO_YEARLY_LIMIT = "No rule is held back by the yearly limit on costs."
     MEAN_VARIABLES = "A variable that jumps, when a rule sets it or it is drawn at random, is replaced by its mean."

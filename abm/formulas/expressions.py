@@ -75,6 +75,16 @@ class Input(Expr):
 
 
 @dataclass(frozen=True)
+class ZoneInput(Expr):
+    """An input of which each zone has its own, read in the subject's: a column of the sites, or a zone's weather."""
+
+    name: str
+
+    def of(self, zone: str) -> Input:
+        return Input(f"{self.name}.{zone}")
+
+
+@dataclass(frozen=True)
 class Count(Expr):
     """The number of animals in a group."""
 

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
@@ -25,6 +26,19 @@ def _name(value: str) -> str:
     return value
 
 
+def _parameter_name(value: str) -> str:
+    """A cell of the sites has the names of its column and its zone."""
+    return ".".join(map(_name, value.split(".", 1)))
+
+
+def words_in(value: object) -> set[str]:
+    """The words in all the text within some nested data."""
+    if isinstance(value, str):
+        return set(re.findall(r"[\w\u0300-\u109f]+", value))  # In many scripts a vowel is a mark, and no \w.
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return set().union(*map(words_in, parts))
+
+
 def _listed(value: object) -> list[object]:
     return value if isinstance(value, list) else [value]
 
@@ -36,5 +50,6 @@ def shorthand_for(key: str) -> BeforeValidator:
 
 Formula = Annotated[float | str, PlainValidator(_formula)]
 Name = Annotated[str, AfterValidator(_name)]
+ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 Formulas = Annotated[list[Formula], BeforeValidator(_listed)]

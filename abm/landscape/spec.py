@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from abm.inputs.spec import Spec
+from abm.inputs.tables import SitesSpec
 from abm.inputs.value_types import Formula, shorthand_for
 
 BUILT_IN_LAYERS = ("quality", "boundary_km", "x_km", "y_km")
@@ -171,6 +172,9 @@ class LandscapeSpec(Spec):
     """A raster of the zones' codes."""
     zones: dict[str, ZoneSpec] = Field(default={}, max_length=2000)
     """The zones by name. If absent, all the habitat is one zone, "park"."""
+    sites: Annotated[SitesSpec, shorthand_for("file")] | None = None
+    """A table with a row for each zone: its name, its area if there is no map, and any other numbers. A formula reads
+    a column in the animal's zone, and each cell is a parameter, such as `capacity.ridge`."""
     layers: dict[str, LayerSpec] = Field(default={}, max_length=30)
     """Further layers by name. Every map has quality, boundary_km, x_km and y_km."""
     barriers: dict[str, BarrierSpec] = Field(default={}, max_length=10)
@@ -181,15 +185,21 @@ class LandscapeSpec(Spec):
     """Makes all ground that is not habitat a barrier, with this chance of crossing: 0 makes an island an island. If
     absent, animals step and reach across such ground freely."""
 
+    @property
+    def has_only_sites(self) -> bool:
+        """Whether the table of sites is all that there is of a map."""
+        return self.sites is not None and not (self.zones or _given(self, "habitat", "rows", "area_km2"))
+
     @model_validator(mode="after")
     def _check_ground(self) -> Self:
         blocks = [zone.area_km2 is not None for zone in self.zones.values()]
         ways = _given(self, "habitat", "rows", "area_km2") + ["zones with area_km2"] * any(blocks)
         if (self.rows is None) != (self.columns is None):
             raise ValueError("give both rows and columns")
-        if len(ways) != 1:
+        blocks = [True] if self.sites and not ways and not self.zones else blocks
+        if len(ways or ["sites"] * any(blocks)) != 1:
             clash = f", not {' and '.join(ways)}" if ways else ""
-            raise ValueError(f"give one of habitat, rows and columns, area_km2, or zones with area_km2{clash}")
+            raise ValueError(f"give one of habitat, rows and columns, area_km2, zones with area_km2, or sites{clash}")
         if any(blocks) and not all(blocks):
             raise ValueError("if one zone is given by area_km2, all must be")
         if self.gap_km is not None and not any(blocks):

@@ -1,9 +1,9 @@
-"""Choosing an animal: a victim, a mate, or the subject of a park-wide event."""
+"""Choosing an animal: a victim, a mate, or the subject of a park-wide event; and the zone that a move ends in."""
 
 import math
 from typing import TYPE_CHECKING
 
-from abm.channels.channel import Channel, GiveBirth, Relocate
+from abm.channels.channel import Channel, Destinations, GiveBirth, Relocate
 from abm.formulas.expressions import Group
 from abm.park.agents import Animal
 from abm.park.families import separate
@@ -17,10 +17,18 @@ _TRIES = 40
 _TIE = 1e-6
 
 
+def _summed_kinship(animal: Animal, herd: list[Animal]) -> float:
+    assert animal.genome is not None
+    return math.fsum(other.genome.kinship.get(animal.genome, 0) for other in herd if other.genome)
+
+
 class Chooser:
     def __init__(self, park: "Park") -> None:
         self._park, self._population = park, park.population
         self._value, self._random = park.formulas.value, park.random
+        self.taken: set[Animal] = set()
+        """Those that have been chosen by kinship in this batch, if their rule may move each only once."""
+        self._best_from: dict[str, str | None] = {}
 
     def anyone(self, group: Group, but: Animal | None) -> Animal | None:
         lists = [self._population.members[compartment] for compartment in group]
@@ -105,17 +113,42 @@ class Chooser:
         if not any(weights):
             return None
         if head.channel.by_kinship:
-            return self._least_related([pair for pair, weight in zip(everyone, weights, strict=True) if weight])
+            pairs = [
+                pair for pair, weight in zip(everyone, weights, strict=True) if weight and pair[1] not in self.taken
+            ]
+            return self._least_related(pairs) if pairs else None
         return random.choices(everyone, weights)[0]
 
-    def _least_related(self, candidates: list[tuple[Term, Animal]]) -> tuple[Term, Animal]:
+    def _least_related(self, candidates: list[tuple[Term, Animal]]) -> tuple[Term, Animal] | None:
         """To the animals where it is going, and then to its whole species."""
         park, (term, first) = self._park, candidates[0]
         if self._population.pedigree.is_frozen:
             raise run_errors.too_many_relatives(park.inputs, park.now)
-        for zone in (*(one.zone for one in term.effects if isinstance(one, Relocate)), None):
-            others = [other.genome for other in self._population.of(first.species, zone)]
-            sums = [math.fsum(other.kinship.get(one.genome, 0) for other in others) for _, one in candidates]  # type: ignore[union-attr, arg-type]
+        homes, journey = dict.fromkeys(one.zone for _, one in candidates), term.effects[-1]
+        ends = dict.fromkeys(homes, journey.zone if isinstance(journey, Relocate) else None)
+        if among := term.destinations:
+            ends = self._best_from = {home: self._best_zone(among, home, term.channel) for home in homes}
+            candidates = [pair for pair in candidates if ends[pair[1].zone]]
+        for zones in (ends, dict.fromkeys(homes)) if candidates else ():
+            herds = {zone: self._population.of(first.species, zone) for zone in set(zones.values())}
+            sums = [_summed_kinship(one, herds[zones[one.zone]]) for _, one in candidates]
             least = min(sums)
             candidates = [pair for pair, own in zip(candidates, sums, strict=True) if own <= least + _TIE]
-        return self._random.choice(candidates)
+        chosen = self._random.choice(candidates) if candidates else None
+        if chosen and term.channel.moves_each_once and term.channel.clock != "continuous":
+            self.taken.add(chosen[1])
+        return chosen
+
+    def destination(self, among: Destinations, animal: Animal, channel: Channel) -> str | None:
+        """None if the animal is to stay."""
+        if not among.best:
+            return self._random.choices(among.zones, [self._value(x, None, channel) for x in among.values])[0]
+        return self._best_from[animal.zone] if channel.by_kinship else self._best_zone(among, animal.zone, channel)
+
+    def _best_zone(self, among: Destinations, home: str, channel: Channel) -> str | None:
+        park, pairs = self._park, zip(among.zones, among.values, strict=True)
+        values = {zone: park.formulas.unchecked(value, None) for zone, value in pairs if zone != home}
+        if any(map(math.isnan, values.values())):
+            raise run_errors.bad_value(park.inputs, park.now, channel, math.nan)
+        most = max(values.values())
+        return self._random.choice([zone for zone, value in values.items() if value == most]) if most > 0 else None

@@ -3,9 +3,10 @@
 import math
 from bisect import bisect
 from itertools import accumulate, groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abm.channels.channel import Die, OnlySet
+from abm.channels.plan import shares_out_at_random
 from abm.formulas.expressions import leaves
 from abm.park.agents import Animal
 from abm.park.continuous_variables import ContinuousVariables
@@ -106,6 +107,7 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
                 None, (_decide(park, rivals, animal) for animal in list(park.population.members[compartment]))
             )
     effects.waiting = None
+    _shuffle(park, numbers)
     _repeat(park, [(term, number) for term, number in numbers if term.effects == (OnlySet(),)])
     numbers = [(term, number) for term, number in numbers if term.effects != (OnlySet(),)]
     for term, mother in effects.unset:
@@ -114,6 +116,7 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
     if any(term.channel.chooses_first for term in terms):
         outcomes += _choose_together(park, numbers, [animal for term, animal in outcomes if term.channel.is_fate])
         numbers = [(term, number) for term, number in numbers if not term.subjects]
+    _shuffle(park, outcomes)
     for term, animal in sorted(outcomes, key=lambda outcome: _turn_of(outcome[0])):
         if done := young_effects(term):
             effects.act(term, term.effects[done:], animal)
@@ -123,6 +126,14 @@ def run_batch(park: "Park", terms: list[Term]) -> None:
         park.population.enter(animal)
         park.population.families.follow(animal)
     _repeat(park, numbers)
+    effects.choose.taken.clear()
+
+
+def _shuffle(park: "Park", items: list[tuple[Term, Any]]) -> None:
+    """Those that share out money or room change places among themselves."""
+    places = [place for place, (term, _) in enumerate(items) if shares_out_at_random(park.inputs.plan, term.channel)]
+    for place, item in zip(places, park.random.sample([items[place] for place in places], len(places)), strict=True):
+        items[place] = item
 
 
 def _repeat(park: "Park", numbers: list[tuple[Term, int]]) -> None:

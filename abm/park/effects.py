@@ -18,6 +18,7 @@ from abm.channels.channel import (
     LedgerEntry,
     LoseYoung,
     Move,
+    Observe,
     OnlySet,
     Relocate,
     Remove,
@@ -49,28 +50,40 @@ class Effects:
     def fire(self, term: Term, animal: Animal | None) -> bool:
         """Apply a term's effects to an animal or, if there is none, to the whole park.
 
-        Returns False if it needs a subject and there is none.
+        Returns False if it needs a subject and there is none, or has nowhere to take it, or cannot be paid for.
         """
         if term.subjects:
             if (chosen := self.choose.subject(term)) is None:
                 return False
             term, animal = chosen
         if not animal or (animal.place >= 0 and animal.accepts(term.channel.name)):
-            self.act(term, term.effects, animal)
+            return self.act(term, term.effects, animal)
         return True
 
-    def act(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> None:
-        """Apply these of a term's effects and, if they change anything, count the event and assign its `set`."""
-        variables, must_wait = self._park.variables, self.waiting is not None
-        values = variables.worked_out(term, animal) if term.sets and not must_wait else []
+    def act(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> bool:
+        """Apply these of a term's effects and, if they change anything, count the event and assign its `set`.
+        Returns False if the term had to pass its subject over."""
+        park, channel, must_wait = self._park, term.channel, self.waiting is not None
+        price = 0.0 if term.cost is ZERO else self._value(term.cost, animal, channel)
+        if price and not park.spending.can_pay(term, price):
+            return False
+        if animal and (among := term.destinations):
+            if (zone := self.choose.destination(among, animal, channel)) is None:
+                return False
+            effects = (*effects[:-1], effects[-1].to(zone))  # type: ignore[attr-defined]  # It is the `Relocate`.
+        values = park.variables.worked_out(term, animal) if term.sets and not must_wait else []
         self._latest_arrival = None
-        if self.apply(term, effects, animal):
-            self._park.events += 1
-            self._park.recorder.count_firing(term)
+        has_acted = self.apply(term, effects, animal)
+        if price and (has_acted or channel.management):
+            park.spending.pay(term, price)
+        if has_acted:
+            park.events += 1
+            park.recorder.count_firing(term)
             if values:
-                variables.assign_sets(term, animal or self._latest_arrival, values)
+                park.variables.assign_sets(term, animal or self._latest_arrival, values)
             elif term.sets:
                 self.unset.append((term, animal))
+        return True
 
     def apply(self, term: Term, effects: tuple[Effect, ...], animal: Animal | None) -> bool:
         """Returns whether anything changed."""
@@ -115,6 +128,15 @@ class Effects:
             self._families.follow(young, change)
 
     def _only_set(self, effect: OnlySet, animal: Animal | None, channel: Channel) -> None:
+        self._population.changes += 1
+
+    def _observe(self, survey: Observe, animal: None, channel: Channel) -> None:
+        animals, detection = (
+            int(self._value(survey.animals, None, channel)),
+            self._chance(survey.detection, None, channel),
+        )
+        seen = int(self._park.rng.binomial(animals, min(detection, 1)))
+        self._park.variables.assign(survey.estimate, None, seen * self._value(survey.factor, None, channel), channel)
         self._population.changes += 1
 
     def _die_at_birth(self, entry: LedgerEntry, compartment: int, dam: Animal, sire: Animal | None) -> None:
@@ -226,4 +248,5 @@ _ACTIONS: dict[type[Effect], Callable[..., None]] = {
     Move: Effects._move,
     Claim: Effects._claim,
     OnlySet: Effects._only_set,
+    Observe: Effects._observe,
 }

@@ -18,6 +18,7 @@ from abm.park.life_log import LifeLog
 from abm.park.population import Roster
 from abm.park.recorder import Recorder
 from abm.park.resuming import take_counts
+from abm.park.spending import Spending
 from abm.park.terrain import Terrain
 from abm.park.variables import Variables
 from abm.replicate.binding import BoundScenario
@@ -81,6 +82,7 @@ class Park(mesa.Model):
         self.variables = Variables(self, self._process)
         self.life_log: LifeLog | None = None
         self.formulas = Formulas(self, bound.maps)
+        self.spending = Spending(self, self._process)
         self.effects, self._continuous = Effects(self), ContinuousEvents(self, self._process)
         self._timeline = bound.timeline.tolist()[::-1]
         self.datacollector = mesa.DataCollector(self._reporters())
@@ -143,6 +145,7 @@ class Park(mesa.Model):
     def _open_year(self, year: int) -> None:
         population, self.has_begun = self.population, True
         self.recorder.open_year(year, self._counts())
+        self.spending.this_year = 0.0
         values = self._bound.yearly_values[year].tolist()
         if year == 0 or values != self.formulas.yearly_values or population.densities or self._process.uses_age:
             self.formulas.yearly_values[:] = values

@@ -87,6 +87,10 @@ class Roster:
     def record(self, entry: LedgerEntry, compartment: int, change: int) -> None:
         self._park.recorder.count_change(entry, compartment, change)
         self.changes += 1
+        if compartment in self.process.estimates and entry in self.process.known_moves:
+            variables = self._park.variables
+            for estimate in self.process.estimates[compartment]:
+                variables.assign(estimate, None, variables.stored[estimate.index] + change)
 
     def enter(self, animal: Animal) -> None:
         self.join_compartment(animal)

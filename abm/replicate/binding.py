@@ -52,7 +52,7 @@ class BoundScenario:
         founding = _inputs_in((list(map(vars, plan.lives.values())), plan.ranges, care))
         self.founding = sorted(founding | set(self.dating if caring_births(plan) else ()))
         lives = [(x.stages, x.max_age, x.lethal_equivalents, x.lethal_share) for x in plan.lives.values()]
-        correlations = [(one.correlation, one.autocorrelation) for one in plan.variations]
+        correlations = [(one.correlation, one.autocorrelation, one.zone_correlation) for one in plan.variations]
         self.lasting = sorted({*self.shaping, *_inputs_in((lives, plan.ranges, correlations))})
         self.record_types = record_types(plan, scenario.years, len(self.times), self.counts_yearly)
         self._checks = {one: _inputs_in(one.value) for one in plan.checks if made_of(one.value, Input, Layer)}

@@ -117,6 +117,7 @@ class Block:
     def _past_values(self, past: Past, drawn: Columns, given: Columns) -> _Values:
         """A fit's runs had their own values, so nothing that is `given` reaches into them."""
         lasting, after = self._bound.lasting, self._after
+        given = {name: x for name, x in given.items() if name not in past.held}
         columns = drawn | ({name: x[self.pasts] for name, x in past.kept.values.items()} if past.kept else given)
         return _Values(
             self._bound.earlier.parameters | {name: x for name, x in after.central.items() if name in lasting},

@@ -40,7 +40,8 @@ def draw_noise(scenario: Scenario, years: int, seed: int, replicates: Sequence[i
     if plan.variations:
         from scipy.special import ndtri
 
-        noise |= {one.name: ndtri(uniforms(seed, replicates, VARIATION, one.name, length)) for one in plan.variations}
+        streams = dict.fromkeys(name for one in plan.variations for name in (one.name, one.shares) if name)
+        noise |= {name: ndtri(uniforms(seed, replicates, VARIATION, name, length)) for name in streams}
     return noise
 
 
@@ -55,8 +56,9 @@ def after_past(scenario: Scenario, inputs: Inputs, earlier: Noise, noise: Noise,
     later years remember them."""
     every_year = range(len(inputs["year"]))
     past = environment_from(scenario, earlier, inputs, every_year)
+    margin = _margin(scenario.plan.variations)
     for name, values in noise.items():
-        kept = years + _margin(scenario.plan.variations) * (values.ndim == 2)
+        kept = years + margin * (values.ndim == 2)
         values[:, :kept] = earlier[name][:, :kept]
     drawn = environment_from(scenario, noise, inputs, every_year)
     for name, values in drawn.items():  # A filter reads later years, but the past must stay as it was.
@@ -70,11 +72,13 @@ def redraw_year(scenario: Scenario, noise: Noise, year: int, rng: np.random.Gene
     variations, fixed = scenario.plan.variations, set[str | None]()
     for one in reversed(variations):
         fixed |= {one.follows} if one.name in fixed or _is_filtered(one, variations) else set()
+        fixed |= {one.shares} if one.name in fixed else set()
+    margin = _margin(variations)
     for name, values in noise.items():
         if values.ndim == 3:
             values[:, year] = rng.random((len(values), 4))
         elif name not in fixed:
-            values[:, year + _margin(variations)] = rng.standard_normal(len(values))
+            values[:, year + margin] = rng.standard_normal(len(values))
 
 
 def environment_from(scenario: Scenario, noise: Noise, inputs: Inputs, years: range) -> Inputs:
@@ -82,15 +86,17 @@ def environment_from(scenario: Scenario, noise: Noise, inputs: Inputs, years: ra
     plan, margin, drawn = scenario.plan, _margin(scenario.plan.variations), dict[str, Any]()
     remembers = any(one.autocorrelation is not None for one in plan.variations)
     first = 0 if remembers else years.start
-    needed = {one.name: noise[one.name][:, first : years.stop + 2 * margin].copy() for one in plan.variations}
+    span = slice(first, years.stop + 2 * margin)
+    needed = {one.name: _own_noise(one, noise, span, inputs) for one in plan.variations}
     scores = _scores(plan.variations, needed, inputs)
     for variation in plan.variations:
         mean, sd = value_of(variation.mean, inputs), value_of(variation.sd, inputs)
         own = scores[variation.name][:, margin + years.start - first : margin + years.stop - first]
         drawn[variation.name] = from_normal(variation.distribution, mean, sd, own)
+    known = inputs | drawn
     for strike in plan.catastrophes:
         draws = noise[strike.name][:, years.start : years.stop]
-        drawn[strike.name] = 1.0 * (draws[..., 0] < value_of(strike.frequency, inputs | drawn))
+        known[strike.name] = drawn[strike.name] = 1.0 * (draws[..., 0] < value_of(strike.frequency, known))
         if strike.located:
             landscape = scenario.landscape
             cells = zone_cells(landscape).cells
@@ -101,8 +107,18 @@ def environment_from(scenario: Scenario, noise: Noise, inputs: Inputs, years: ra
     return drawn
 
 
+def _own_noise(variation: YearlyVariation, noise: Noise, span: slice, inputs: Inputs) -> Scores:
+    """A zone's is partly that of all the zones. All that is then done to it is linear, and keeps their correlation."""
+    own = noise[variation.name][:, span]
+    if variation.shares is None:
+        return own.copy()
+    shared = np.reshape(value_of(variation.zone_correlation, inputs), (-1, 1))
+    return np.sqrt(shared) * noise[variation.shares][:, span] + np.sqrt(1 - shared) * own
+
+
 def _margin(variations: list[YearlyVariation]) -> int:
-    return _REACH * sum(_is_filtered(one, variations) for one in variations)
+    alike = {one.shares or one.name: one for one in variations}.values()
+    return _REACH * sum(_is_filtered(one, variations) for one in alike)
 
 
 def _is_filtered(variation: YearlyVariation, variations: list[YearlyVariation]) -> bool:

@@ -12,12 +12,14 @@ from abm.channels.channel import (
     Become,
     Channel,
     Claim,
+    Destinations,
     Effect,
     GiveBirth,
     Move,
+    Relocate,
     formulas,
 )
-from abm.channels.plan import Plan, channel_keys, entries, in_batches, needs_sires
+from abm.channels.plan import Plan, channel_keys, cost_sources, entries, in_batches, known_moves, needs_sires
 from abm.channels.transitions import inherited_states, state_ends
 from abm.formulas.expressions import (
     ONE,
@@ -38,6 +40,7 @@ from abm.formulas.expressions import (
     Number,
     Time,
     Variable,
+    ZoneInput,
     call,
     leaves,
     made_of,
@@ -134,6 +137,11 @@ class Term(NamedTuple):
     possible: Expr = ONE
     sets: tuple[Assignment, ...] = ()
     """Each target is a `Stored` or a `Trait`."""
+    cost: Expr = ZERO
+
+    @property
+    def destinations(self) -> Destinations | None:
+        return last.among if self.effects and isinstance(last := self.effects[-1], Relocate) else None
 
 
 class FirstValues(NamedTuple):
@@ -162,8 +170,13 @@ class Process:
         self.fields: dict[DensityField, int] = {}
         self.peaked: set[int] = set()
         """The fields whose greatest value some upper bound depends on."""
+        self._zones = {zone: place for place, zone in enumerate([*plan.zone_km2, ""])}
         self.entries, self.keys = entries(plan), channel_keys(plan)
+        self.cost_sources, self.known_moves = cost_sources(plan), known_moves(plan)
+        self.discount = self._formula(plan.discount, -1) if self.cost_sources else ZERO
+        self._destinations: dict[Destinations, Destinations] = {}
         self._declare()
+        self.yearly_limit = self._formula(plan.yearly_limit, -1) if plan.yearly_limit and self.cost_sources else None
         continuous = self._terms([channel for channel in plan.channels if channel.clock == "continuous"])
         self.continuous = sorted(continuous, key=lambda term: term.compartment)
         """Terms that read the same counts stand together."""
@@ -186,7 +199,8 @@ class Process:
         ]
         used = {leaf for term in self.terms() for leaf in term_leaves(term)}
         firsts = (formula for own in self.first_values.values() for one in own for formula in one[1:])
-        used |= {leaf for formula in (*firsts, *self.open_ground.values()) for leaf in leaves(formula)}
+        scores = (formula for own in self._destinations.values() for formula in own.values)
+        used |= {leaf for formula in (*firsts, *scores, *self.open_ground.values()) for leaf in leaves(formula)}
         self.is_moving = NOW in used or bool(self.flows)
         """Whether anything that a formula reads changes between events."""
         self.uses_age = Age() in used
@@ -205,6 +219,11 @@ class Process:
         declared = [(self._stored[variable], one) for variable, one in plan.variables.items()]
         self.starts = {stored: self._formula(one.initial, -1) for stored, one in declared}
         self.flows = {stored: self._formula(one.rate, -1) for stored, one in declared if one.rate is not None}
+        self.estimates: dict[int, list[Stored]] = {}
+        """By compartment: the surveys' estimates that count its animals."""
+        for variable, surveyed in plan.estimates.items():
+            for index in surveyed.group:
+                self.estimates.setdefault(index, []).append(self._stored[variable])
         self.first_values = {
             index: [
                 FirstValues(self.columns[name], self._formula(one.initial, index), self._formula(one.at_birth, index))
@@ -219,6 +238,10 @@ class Process:
             for index, kind in kinds
             if kind.states
         }
+
+    def zone_of(self, term: Term) -> int:
+        """Where its events and costs are tallied. The place after the last zone stands for the whole park."""
+        return self._zones[self.compartments[term.compartment].zone if term.compartment >= 0 else term.channel.zone]
 
     def yearly_value(self, expression: Expr) -> YearlyValue:
         return YearlyValue(self.yearly_values.setdefault(expression, len(self.yearly_values)))
@@ -252,7 +275,8 @@ class Process:
     def _term(self, channel: Channel, subject: int, rate: Expr) -> Term:
         effects = tuple(self._effect(effect, subject) for effect in channel.effects)
         sets = (Assignment(self._formula(x.target, subject), self._formula(x.value, subject)) for x in channel.sets)
-        return Term(channel, subject, self._formula(rate, subject), effects, sets=tuple(sets))
+        rate, cost = self._formula(rate, subject), self._formula(channel.cost, subject)
+        return Term(channel, subject, rate, effects, sets=tuple(sets), cost=ZERO if cost == ZERO else cost)
 
     def _effect(self, effect: Effect, subject: int) -> Effect:
         changes: dict[str, Any] = {
@@ -264,6 +288,10 @@ class Process:
             options = self.compartments.where(effect.options, zone=zone)
             shares = (self._formula(effect.shares[effect.options.index(option)], subject) for option in options)
             changes |= {"options": options, "shares": tuple(shares)}
+        if isinstance(effect, Relocate) and (among := effect.among):
+            if among not in self._destinations:
+                self._destinations[among] = replace(among, values=tuple(self._formula(x, -1) for x in among.values))
+            changes["among"] = self._destinations[among]
         if isinstance(effect, GiveBirth):
             changes["inherited"] = tuple(self._effect(x, subject) for x in inherited_states(self.plan, subject, effect))
         return replace(effect, **changes)
@@ -280,6 +308,8 @@ class Process:
                 return YearlyMap([self.yearly_value(MapFigure(node, which)) for which in range(3)][0].index)
             if isinstance(node, Habitat):
                 return Number(self.plan.zone_km2[self.compartments[subject].zone])
+            if isinstance(node, ZoneInput):
+                return node.of(self.compartments[subject].zone)
             if isinstance(node, Time):
                 return NOW
             if isinstance(node, Variable):
@@ -345,6 +375,7 @@ class Process:
 def term_leaves(term: Term) -> Iterator[Expr]:
     """The leaves of every formula in a term, with the density field of each pool that has one."""
     yield from leaves(term.rate)
+    yield from leaves(term.cost)
     yield from (leaf for one in term.sets for leaf in leaves(one.value))
     for value in (value for effect in term.effects for value in formulas(effect).values()):
         if isinstance(value, Candidates):

@@ -21,6 +21,10 @@ A *place* is a species in a zone, numbered `species * zones + zone`. A *line* is
 - `moved` [named animals]: 1 for each that a rule took to another zone or out of the park.
 - `variables` [censuses, columns]: each of the plan's `variables`, and then the mean over the living of each of its
   `traits`, which is not a number where none lives.
+- `costs` [sources]: the discounted sum spent on each of the plan's `cost_sources`.
+- `spending` [years, sources, zones + 1]: the same, not discounted, by year and zone. The last column is the park's.
+- `carried` [years, 2, places]: the animals that were translocated out, and in. It has no rows unless the plan has
+  `repeated_moves`.
 - `events` []: the events that changed something.
 - `strayed` []: 1 if a fitted past was not retraced exactly, so that its counts had to be put right.
 
@@ -35,11 +39,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.channels.plan import Plan, channel_keys, entries, has_moves
+from abm.channels.plan import Plan, channel_keys, cost_sources, entries, has_moves, repeated_moves
 from abm.replicate import life_log
 
 Records = dict[str, NDArray[Any]]
 LIFE_LOG = "life_log"
+LARGE_RECORDS = ("diversity", "tallies", "firings", "move_factor", "spending", "carried")
+"""Those that an engine writes only if they are wanted."""
+LIMIT_ROUNDING = 1 + 1e-12
+"""Sums that add up to the yearly limit exactly must not seem to pass it."""
 _EXACT_STEP = 1024  # Real numbers are summed as multiples of one over this, so that the order does not matter.
 
 
@@ -52,6 +60,7 @@ def record_types(plan: Plan, years: float, censuses: int, counts_yearly: bool) -
     """The shape and type of every record of one run."""
     species, zones, compartments = len(plan.lives), len(plan.zone_km2), len(plan.compartments)
     lines, rules, whole_years = len(entries(plan)), len(channel_keys(plan)), math.ceil(years)
+    sources = len(cost_sources(plan))
     genetic = any(life.lethal_equivalents is not None for life in plan.lives.values())
     return {
         "counts": RecordType((censuses, compartments), np.int32),
@@ -65,6 +74,9 @@ def record_types(plan: Plan, years: float, censuses: int, counts_yearly: bool) -
         "parents": RecordType((species, 2), np.float64),
         "moved": RecordType((len(plan.named),), np.int64),
         "variables": RecordType((censuses, len(plan.variables) + len(plan.traits)), np.float64),
+        "costs": RecordType((sources,), np.float64),
+        "spending": RecordType((whole_years, sources, zones + 1), np.float64),
+        "carried": RecordType((whole_years * bool(repeated_moves(plan)), 2, species * zones), np.int32),
         "events": RecordType((), np.int64),
         "strayed": RecordType((), np.int64),
     }

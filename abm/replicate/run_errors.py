@@ -114,3 +114,11 @@ def check_pace(scenario: Scenario, time: float, events: float, tries: float = 0)
             f"one replicate is heading for {min(expected, 1e300):.1e} events, and max_events is "
             f"{scenario.spec.max_events:g}: this could take hours. {UNITS_HINT} If they are right, raise max_events.",
         )
+
+
+def over_limit(scenario: Scenario, time: float, spent: float) -> SimulationError:
+    return _stopped(
+        scenario,
+        time,
+        f"the running costs alone came to {spent:,.6g} or more, past costs.yearly_limit. Raise it, or cut them.",
+    )

@@ -62,9 +62,11 @@ def enforce(check: ValueCheck, inputs: Inputs, scenario: Scenario) -> None:
             f"{check.key}: a rule needs its value for {year}, and the table has none. A missing year is unknown, not "
             "zero: say what to assume with `otherwise`, or end the rule with `until_year`."
         )
-    shown = [name for name in names if name.isidentifier() and name not in ("year", "start_year")]
+    shown = [name for name in names if name.partition(".")[0].isidentifier() and name not in ("year", "start_year")]
     given = ", ".join(f"{name} = {np.broadcast_to(inputs[name], shape)[place[1:]]:g}" for name in shown)
-    if drawn := [name for name in shown if name in scenario.uncertain or name in scenario.spec.environment]:
+    if drawn := [
+        name for name in shown if name in scenario.uncertain or name.partition(".")[0] in scenario.spec.environment
+    ]:
         rule = (
             f"{rule.partition(':')[0].rstrip('.')}. {drawn[0]} is drawn at random: give it a distribution that stays "
             "in range, such as beta or one with `low` and `high`, or wrap the formula in min or max."

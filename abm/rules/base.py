@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from abm.channels.channel import Channel, Clock, Effect, Schedule
+from abm.channels.plan import Domain
 from abm.formulas.expressions import ONE, YEAR, ZERO, Age, Expr, Group, Input, Number, call, rewrite
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula, Formulas, Names
@@ -26,6 +27,9 @@ class Rule(Spec):
     set: dict[str, Formula] = {}
     """Variables and their new values, such as `{ taken = "taken + 1" }`. They are assigned for each animal that the
     rule acts on or, if it acts on none, each time that it acts. All are worked out from the state just before."""
+    cost: Formula | None = None
+    """The sum paid for each animal that the rule acts on, whether or not it lives. Young that go with their mother are
+    free. A rule that acts on no animal pays each time that it acts."""
 
     @property
     def label(self) -> str:
@@ -74,7 +78,7 @@ class Rule(Spec):
         return []
 
     def is_act(self, channel: Channel) -> bool:
-        """Whether one of its channels is what the rule does, and so assigns its `set`."""
+        """Whether one of its channels is what the rule does, and so assigns its `set` and pays its `cost`."""
         return True
 
     def channel(self, context: Context, who: Group, rate: Expr, *effects: Effect, **options: Any) -> Channel:
@@ -115,9 +119,13 @@ class TimedRule(Rule):
             context = context.on_dates(tuple(context.formula("at", date, Scope.FIXED, "finite") for date in self.at))
         return replace(context, active=context.active * call("below", 0, Input(_tally(context))))
 
+    @property
+    def rate_domain(self) -> Domain:
+        return "non-negative" if self.is_continuous else "chance"
+
     def read_rate(self, context: Context, rate: float | str) -> Expr:
         """A hazard or, off the continuous clock, a chance."""
-        return context.formula("rate", rate, Scope.ANIMAL, "non-negative" if self.is_continuous else "chance")
+        return context.formula("rate", rate, Scope.ANIMAL, self.rate_domain)
 
     def read_litters(self, context: Context, rate: float | str) -> Expr:
         """A hazard or, off the continuous clock, a mean number of litters, which may be above 1."""
@@ -171,7 +179,8 @@ class AnimalRule(Rule):
         context = super().enter(context)
         life = context.plan.lives.get(self.species)
         radius = context.formula("radius_km", self.radius_km, Scope.FIXED)
-        return replace(context, radius=radius, max_age=life.max_age if life else None)
+        zones = self.zone and tuple(context.choice("zone", zone, "zone") for zone in self.zone)
+        return replace(context, radius=radius, max_age=life.max_age if life else None, zones=zones or None)
 
     def who(self, context: Context, **defaults: str | Sequence[str] | None) -> Group:
         """The compartments that the rule names. `defaults` stand in for the traits that it leaves out."""

@@ -88,7 +88,7 @@ def with_first_year(context: Context, channels: list[Channel]) -> Iterator[Chann
 def _is_scheduled_fate(channel: Channel) -> bool:
     """Whether it is each animal's chance, on a date, of dying or moving."""
     kinds: tuple[type[Effect], ...] = (Die, Move, Relocate)
-    scheduled = channel.each and channel.clock != "continuous" and not channel.ceiling
+    scheduled = channel.each and channel.clock != "continuous" and not (channel.ceiling or channel.is_migration)
     return scheduled and all(isinstance(effect, kinds) for effect in channel.effects)
 
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from abm.channels.channel import Channel, Die, LedgerEntry, OnlySet, Schedule
 from abm.channels.plan import CatastropheDraw
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, ZERO, Averaged, Expr, Group, Input, Layer, Number, call
+from abm.formulas.expressions import ONE, ZERO, Averaged, Expr, Group, Input, Layer, Number, ZoneInput, call
 from abm.inputs.spec import Spec
 from abm.inputs.value_types import Formula
 from abm.rules.base import Rule
@@ -41,14 +41,18 @@ class Catastrophe(Rule):
     """If given, each strike reaches only this far from a random point of the habitat."""
     season: Annotated[float, Field(ge=0, lt=1)] = 0.5
     """When it strikes, as a fraction of the year."""
+    each_zone: bool = False
+    """Whether it strikes each zone on its own, with that `frequency`, and not the whole park at once."""
 
     def enter(self, context: Context) -> Context:
         return super().enter(context).on_dates((Number(self.season),))
 
     def _strength(self, context: Context) -> Expr:
-        strength = Input(self.label) * context.formula("footprint", self.footprint, Scope.PLACE, "chance")
+        strength = context.names[self.label] * context.formula("footprint", self.footprint, Scope.PLACE, "chance")
         if self.radius_km is not None:
             context.needs_map("radius_km")
+            if self.each_zone:
+                raise context.error("radius_km", "give either this or each_zone, and not both.")
             reach = call("square", context.formula("radius_km", self.radius_km, Scope.FIXED))
             east, north = (call("square", Layer(f"{axis}_km") - Input(f"{self.label} {axis}")) for axis in "xy")
             share = call("min", 1, reach * (math.pi / sum(context.plan.zone_km2.values())))
@@ -67,15 +71,19 @@ class Catastrophe(Rule):
         return [(who, 1 - strength * (1 - factor)) for who, factor in self._harms(context, "breeding") if factor != ONE]
 
     def channels(self, context: Context) -> list[Channel]:
-        frequency = context.formula("frequency", self.frequency, Scope.TIME, "chance")
-        chance = call("gate", context.active, frequency)
-        context.plan.catastrophes.append(CatastropheDraw(self.label, chance, self.radius_km is not None))
+        zones = list(context.plan.zone_km2) if self.each_zone else [""]
+        strikes = {zone: ZoneInput(self.label).of(zone) if zone else Input(self.label) for zone in zones}
+        for zone, strike in strikes.items():
+            frequency = replace(context, zone=zone or None).formula("frequency", self.frequency, Scope.TIME, "chance")
+            chance = call("gate", context.active, frequency)
+            context.plan.catastrophes.append(CatastropheDraw(strike.name, chance, self.radius_km is not None))
         strength, die = self._strength(context), Die(LedgerEntry("death", self.label))
         schedule = Schedule((Input("start_year") + self.season,), Number(1.0), f"dates of {context.path}")
         deadly = [(who, mortality) for who, mortality in self._harms(context, "mortality") if mortality != ZERO]
-        if self.set and not deadly:
+        if (self.set or self.cost is not None) and not deadly:
             return [
-                self.channel(context, (), Input(self.label), OnlySet(), each=False, clock="dated", schedule=schedule)
+                self.channel(context, (), strike, OnlySet(), each=False, clock="dated", schedule=schedule, zone=zone)
+                for zone, strike in strikes.items()
             ]
         return [
             self.channel(context, who, strength * mortality, die, clock="dated", schedule=schedule)

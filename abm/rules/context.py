@@ -31,12 +31,16 @@ from abm.formulas.expressions import (
     Time,
     Trait,
     Variable,
+    ZoneInput,
     call,
     leaves,
     made_of,
+    reads,
     rewrite,
 )
 from abm.formulas.parser import parse
+from abm.inputs.tables import Moves
+from abm.inputs.tables.cells import spelt_as
 from abm.landscape.spec import BUILT_IN_LAYERS
 
 
@@ -63,6 +67,7 @@ class Scope(Flag):
 
 _NEEDS = {Input: Scope.TIME, Count: Scope.COUNTS, Near: Scope.NEIGHBOURS, Layer: Scope.MAP, Draw: Scope.RANDOM}
 _NEEDS |= {Time: Scope.CHANGING, Variable: Scope.CHANGING, Trait: Scope.TRAITS, Here: Scope.COUNTS | Scope.ZONE}
+_NEEDS |= {ZoneInput: Scope.ZONE}
 _NEEDS |= dict.fromkeys((Age, Inbreeding, Habitat), Scope.SUBJECT)
 _OFFERS = {
     Scope.TIME: "the year",
@@ -70,7 +75,7 @@ _OFFERS = {
     Scope.MAP: "map layers",
     Scope.SUBJECT: "the animal's age",
     Scope.CHANGING: "t, the park's variables",
-    Scope.ZONE: "the zone's variables",
+    Scope.ZONE: "the zone's own values",
     Scope.TRAITS: "the animal's variables",
 }
 _ADD_A_MAP = "Add a [landscape] table, with a habitat file or an area_km2."
@@ -82,10 +87,13 @@ def _needs(leaf: Expr) -> Scope:
     return Scope.PARENTS if isinstance(leaf, Trait) and leaf.of else _NEEDS[type(leaf)]
 
 
-def _cure(leaf: Expr) -> str:
+def _cure(key: str, leaf: Expr) -> str:
     """For a formula that reads this where it cannot."""
-    if isinstance(leaf, Variable) and leaf.zone is None:
-        return f" Each zone has its own {leaf.name}: name one, as in {leaf.name}.ZONE."
+    in_each = " To work it out in each zone, set each_zone = true." * (key in ("number", "frequency"))
+    if isinstance(leaf, ZoneInput) or (isinstance(leaf, Variable) and leaf.zone is None):
+        return f" Each zone has its own {leaf.name}: name one, as in {leaf.name}.ZONE.{in_each}"
+    if isinstance(leaf, Here):
+        return in_each
     if isinstance(leaf, Trait):
         return f" Only `at_birth` can read the {leaf.of}." if leaf.of else f" Each animal has its own {leaf.name}."
     return ""
@@ -99,6 +107,10 @@ def _chances(value: Expr) -> Iterator[Expr]:
         case Call(operation, arguments) if operation not in ("min", "max"):
             for argument in arguments:
                 yield from _chances(argument)
+
+
+def _with_inputs_of(zone: str, value: Expr) -> Expr:
+    return rewrite(value, lambda node: node.of(zone) if isinstance(node, ZoneInput) else None)
 
 
 class Multiplier(NamedTuple):
@@ -124,6 +136,10 @@ class Context:
     max_age: Expr | None = None
     zone: str | None = None
     """The zone that a formula is read in, if it has no animal."""
+    zones: tuple[str, ...] | None = None
+    """Those that the rule applies in, if not all."""
+    moves: dict[str, Moves] = field(default_factory=dict)
+    """The tables of moves, by the path of their rule."""
     capacity_factors: list[Multiplier] = field(default_factory=list)
     breeding_factors: list[Multiplier] = field(default_factory=list)
     breeding_ages: list[tuple[Group, Expr]] = field(default_factory=list)
@@ -137,22 +153,40 @@ class Context:
 
     def warn(self, key: str, message: str, condition: Expr = ONE) -> None:
         """Warn of a key if `condition` is above 0 anywhere, in any year when the rule applies."""
-        if made_of(condition, Input, Layer):
+        for own in self._by_zone(condition) if made_of(condition, Input, ZoneInput, Layer) else ():
             self.plan.conditional_warnings.append(
-                ConditionalWarning(f"{self._key(key)} {message}", call("gate", self.active, condition))
+                ConditionalWarning(f"{self._key(key)} {message}", call("gate", self.active, own))
             )
 
     def refuse(self, key: str, message: str, condition: Expr) -> None:
         """Refuse the values of the parameters at which `condition` is above 0."""
-        self.plan.checks.append(
-            ValueCheck(self._key(key), -1 * call("gate", self.active, condition), "non-negative", message)
-        )
+        for own in self._by_zone(condition):
+            where = [leaf.name for leaf in leaves(own) if isinstance(leaf, Input) and own != condition]
+            where = [name for name in where if "." in name]
+            said = message + "".join(f" See {name}." for name in where[:1])
+            self.plan.checks.append(
+                ValueCheck(self._key(key), -1 * call("gate", self.active, own), "non-negative", said)
+            )
+
+    def _by_zone(self, value: Expr) -> list[Expr]:
+        """A formula as it is read in each of the rule's zones, if it reads their own inputs."""
+        if not reads(value, ZoneInput):
+            return [value]
+        return [_with_inputs_of(zone, value) for zone in self.zones or self.plan.zone_km2]
+
+    def zones_of(self, group: Group) -> list[str]:
+        return list(dict.fromkeys(self.plan.compartments[index].zone for index in group))
+
+    def is_fixed(self, leaf: Input | ZoneInput) -> bool:
+        """Whether it is a parameter or a column of the sites."""
+        return (leaf if isinstance(leaf, Input) else leaf.of(next(iter(self.plan.zone_km2)))).name in self.parameters
 
     def scaled_by(self, group: Group, value: Expr, factors: list[Multiplier]) -> dict[Expr, Group]:
         """A group's compartments, sorted by what `value` becomes once multiplied by the factors that apply to each."""
         parts: dict[Expr, Group] = {}
+        members = [(factor, set(factor.who)) for factor in factors]
         for index in group:
-            applying = [factor for factor in factors if index in factor.who]
+            applying = [factor for factor, who in members if index in who]
             own = math.prod((factor.value for factor in applying), start=value)
             parts[own] = (*parts.get(own, ()), index)
             for factor in applying if own != ZERO else ():
@@ -166,32 +200,49 @@ class Context:
         except ScenarioError as error:
             raise self.error(key, str(error)) from None
 
+    def parsed(self, key: str, value: float | str, may_draw: bool = False) -> Expr:
+        """A key's value as it is written, with no checks."""
+        with self.naming_errors(key):
+            draws = f"{self._key(key)} {self.zone}" if may_draw else None
+            return parse(value, self._name, self._near, None, draws) if isinstance(value, str) else Number(value)
+
+    def differs_by_zone(self, key: str, value: float | str) -> bool:
+        """Whether a key that has no animal reads what each zone has its own of."""
+        read = leaves(self.parsed(key, value))
+        return any(
+            isinstance(x, ZoneInput | Here | Habitat) or (isinstance(x, Variable) and x.zone is None) for x in read
+        )
+
     def formula(self, key: str, value: float | str, scope: Scope, domain: Domain = "non-negative") -> Expr:
         """Read a key's value, and have its domain checked whenever the parameters are known."""
-        with self.naming_errors(key):
-            draws = f"{self._key(key)} {self.zone}" if Scope.RANDOM in scope else None
-            result = parse(value, self._name, self._near, None, draws) if isinstance(value, str) else Number(value)
-        result = rewrite(result, self.in_zone)
+        result = rewrite(self.parsed(key, value, Scope.RANDOM in scope), self.in_zone)
         for leaf in leaves(result):
             if isinstance(leaf, Number) or (isinstance(leaf, Input) and leaf.name in self.parameters):
                 continue
             if _needs(leaf) not in scope:
                 offered = ", ".join(["parameters", *(words for part, words in _OFFERS.items() if part in scope)])
-                raise self.error(key, f"'{value}' depends on more than this key can: only on {offered}.{_cure(leaf)}")
+                raise self.error(
+                    key, f"'{value}' depends on more than this key can: only on {offered}.{_cure(key, leaf)}"
+                )
             if isinstance(leaf, Input) and leaf.name in self.series:
                 self.require(f"series.{leaf.name}", leaf, "recorded")
         for chance in list(_chances(result)):
             if isinstance(chance, Age) and chance.table:
                 result = self._with_life_table(key, result, chance)
-            if isinstance(chance, Input):
+            if isinstance(chance, Input | ZoneInput):
                 self.require(f"{self.path}.{key} (the chance in it)", call("max", 0, chance), "chance")
         if domain == "chance" and isinstance(result, Age) and max(result.table, default=0) > 1:
             raise self._in_percent(key, result)
-        if made_of(result, Input, Layer):
+        if made_of(result, Input, ZoneInput, Layer):
             self.require(f"{self.path}.{key}", result, domain)
         elif made_of(result, Input, Count):
             self.plan.start_checks.append(ValueCheck(f"{self.path}.{key}", call("gate", self.active, result), domain))
         return result
+
+    def check_in_zone(self, zone: str, key: str, value: Expr, domain: Domain) -> None:
+        """Have a value checked as one zone reads it, if that can be done before the run."""
+        if made_of(value, Input, ZoneInput):
+            self.require(self._key(key), _with_inputs_of(zone, value), domain)
 
     def on_dates(self, dates: tuple[Expr, ...]) -> "Context":
         """For a rule that reads the time only at the times of year of these dates."""
@@ -201,6 +252,8 @@ class Context:
         """What a leaf stands for if the zone is known: because the formula is one zone's, or there is only one."""
         zones = self.plan.zone_km2
         zone = self.zone or (next(iter(zones)) if len(zones) == 1 else None)
+        if zone and isinstance(node, ZoneInput):
+            return node.of(zone)
         if zone and isinstance(node, Variable) and node.zone is None:
             return Variable(node.name, zone)
         if zone and (isinstance(node, Here) or (self.zone and isinstance(node, Near))):
@@ -234,9 +287,10 @@ class Context:
     def require(self, key: str, value: Expr, domain: Domain) -> None:
         """Check a value in the years when the rule applies."""
         fallback = ONE if domain == "positive" else ZERO
-        self.plan.checks.append(
-            ValueCheck(key, call("gate", self.active, value) + (1 - self.active) * fallback, domain)
-        )
+        for own in self._by_zone(value):
+            self.plan.checks.append(
+                ValueCheck(key, call("gate", self.active, own) + (1 - self.active) * fallback, domain)
+            )
 
     def youngest_breeders(self, parents: Group) -> Expr:
         """The lowest age from which any rule lets these animals breed. Their mates must be as old, and no older: one
@@ -276,6 +330,7 @@ class Context:
     def choice(self, key: str, word: str, trait: str, species: str | None = None) -> str:
         """A species, stage, sex, status or zone that must exist."""
         known = self.plan.compartments.values(trait, species)
+        word = spelt_as(word, known) if trait == "zone" else word
         if word not in known:
             owner = f"'{species}' has" if species and trait != "zone" else "there is"
             raise self.error(key, f"{owner} no {trait} '{word}'. {suggest(word, known)}")
@@ -292,12 +347,12 @@ class Context:
         return self.near(self.plan.compartments.named(dotted))
 
     def _dotted(self, dotted: str) -> Expr:
-        """A group of animals, one zone's variable, or a parent's."""
+        """A group of animals, one zone's variable or input, or a parent's variable."""
         first, _, rest = dotted.partition(".")
-        if self.names.get(first) == Variable(first, None):
-            if rest not in self.plan.zone_km2:
+        if (meaning := self.names.get(first)) in (Variable(first, None), ZoneInput(first)):
+            if (zone := spelt_as(rest, self.plan.zone_km2)) not in self.plan.zone_km2:
                 raise ScenarioError(f"there is no zone '{rest}'. {suggest(rest, self.plan.zone_km2)}")
-            return Variable(first, rest)
+            return meaning.of(zone) if isinstance(meaning, ZoneInput) else Variable(first, zone)
         if first in ("dam", "sire") and first not in self.plan.compartments.values("species"):
             traits = [name for name, meaning in self.names.items() if isinstance(meaning, Trait)]
             if rest not in traits:

@@ -16,6 +16,7 @@ from abm.formulas.expressions import (
     Layer,
     MeanNearby,
     Number,
+    ZoneInput,
     as_limit,
     call,
     factors,
@@ -89,8 +90,8 @@ class Crowding(AnimalRule, TimedRule):
         """The load, and a formula that is 1 where the capacity is 0. The load counts as 0 there."""
         room, by_place = _split(context, capacity)
         lost = call("at_most", room, 0)
-        inputs = {leaf.name for leaf in leaves(room) if isinstance(leaf, Input)}
-        if made_of(room, Input, Habitat) and inputs <= context.parameters and not isinstance(room, Number):
+        is_fixed = all(context.is_fixed(leaf) for leaf in leaves(room) if isinstance(leaf, Input | ZoneInput))
+        if made_of(room, Input, ZoneInput, Habitat) and is_fixed and not isinstance(room, Number):
             lost = Averaged(lost, ZERO)  # The equations keep the textbook's N / K.
         load = context.near(self._crowd(context)) * ((1 - lost) / (room + lost))
         if by_place != ONE:
@@ -112,7 +113,7 @@ class Crowding(AnimalRule, TimedRule):
 
     def open_ground(self, context: Context) -> list[tuple[Group, Expr]]:
         loads = ((who, self._load(context, capacity)) for capacity, who in self._capacities(context).items())
-        known = ((who, lost) for who, (_, lost) in loads if made_of(lost, Input, Habitat, MeanNearby))
+        known = ((who, lost) for who, (_, lost) in loads if made_of(lost, Input, ZoneInput, Habitat, MeanNearby))
         return [(who, self.while_active(context, 1 - lost)) for who, lost in known]
 
     def channels(self, context: Context) -> list[Channel]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from abm.channels.channel import CARRIED, TRANSPORT, Become, Channel, Die, Effect, LedgerEntry, Relocate
+from abm.channels.channel import CARRIED, TRANSPORT, Become, Channel, Destinations, Die, Effect, LedgerEntry, Relocate
 from abm.channels.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Layer, call
@@ -14,6 +14,12 @@ from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
 from abm.rules.named_animals import named_animals
+
+
+def numbers_by_zone(context: Context, key: str, number: float | str, zones: list[str]) -> dict[str, Expr]:
+    """A number of events in each of these zones or, with none, in the whole park under the name ""."""
+    contexts = {zone: replace(context, zone=zone) for zone in zones} or {"": context}
+    return {zone: own.formula(key, number, Scope.PARK, "number") for zone, own in contexts.items()}
 
 
 class TakingRule(AnimalRule, TimedRule):
@@ -28,21 +34,30 @@ class TakingRule(AnimalRule, TimedRule):
     """Relative risk by place or age, such as `"exp(-boundary_km / 2)"`. It multiplies a `rate`; with a `number` it
     decides who is taken."""
 
+    each_zone: bool = False
+    """Whether `number` is worked out and taken in each of the rule's zones, from the state before the rule acts in any.
+    On the yearly clock the rule then comes after the other yearly rules, in turn with the dated ones."""
     animals: Annotated[list[str | int], Field(min_length=1)] | None = None
     """Only these animals, by their IDs in the studbook. With neither `rate` nor `number`, a dated rule takes them all.
     One that has died by then is not replaced."""
 
-    def take(self, context: Context, who: Group, *effects: Effect, success: Expr = ONE) -> Channel:
+    def take(self, context: Context, who: Group, *effects: Effect, success: Expr = ONE) -> list[Channel]:
         risk = context.formula("risk", self.risk, Scope.PLACE)
         rate = self.rate
         if self.animals:
             risk *= named_animals(context, self.species, [str(name) for name in self.animals], who)
             rate = 1.0 if rate is self.number is None and self.at is not None else rate
         if rate is not None and self.number is None:
-            return self.channel(context, who, self.read_rate(context, rate) * risk * success, *effects, management=True)
+            hazard = self.read_rate(context, rate) * risk * success
+            return [self.channel(context, who, hazard, *effects, management=True)]
         if self.number is not None and rate is None:
-            number = context.formula("number", self.number, Scope.PARK, "number")
-            return self.channel(context, who, number, *effects, each=False, weight=risk, management=True)
+            options = {"each": False, "weight": risk, "management": True, "in_turn": self.each_zone}
+            numbers = numbers_by_zone(context, "number", self.number, context.zones_of(who) * self.each_zone)
+            where = context.plan.compartments.where
+            return [
+                self.channel(context, where(who, zone=zone or None), number, *effects, zone=zone, **options)
+                for zone, number in numbers.items()
+            ]
         if self.animals and rate is None:
             raise context.error("at", "say when the named animals are taken, as in at = 2030.")
         raise context.error("", "give either `rate` (for each animal) or `number` (in all), and not both.")
@@ -76,7 +91,7 @@ class Poaching(TakingRule):
     def channels(self, context: Context) -> list[Channel]:
         success = self._success(context)
         die = Die(LedgerEntry("death", self.label), chance=ONE if self.number is None else success)
-        return [self.take(context, self.who(context), die, success=success)]
+        return self.take(context, self.who(context), die, success=success)
 
 
 class Translocation(TakingRule):
@@ -85,7 +100,10 @@ class Translocation(TakingRule):
 
     kind: Literal["translocation"]
     to: str | None = None
-    """The zone of release. Without it the animals leave the park, and are not counted as deaths."""
+    """The zone of release. Without it or `to_best`, the animals leave the park, and are not counted as deaths."""
+    to_best: Formula | None = None
+    """A formula that is read in each of the other zones, such as `"0.75 * capacity - counted"`. Each animal in turn
+    goes where it is greatest then, and stays if it is above 0 in none. The animals go in a random order."""
     transport_mortality: Formula = 0.0
     """The chance of dying in capture and transport, for each animal and each of its dependent young."""
     choose: Literal["random", "lowest_mean_kinship"] = "random"
@@ -101,12 +119,23 @@ class Translocation(TakingRule):
             raise context.error("choose", "say how many animals to choose, in `number`.")
         if self.needs_genes and self.together:
             raise context.error("together", "a choice by kinship depends on those moved before. Remove one of the two.")
-        return [replace(self._journey(context), by_kinship=self.needs_genes)]
+        return [replace(channel, by_kinship=self.needs_genes) for channel in self._journeys(context)]
 
-    def _journey(self, context: Context) -> Channel:
+    def _to_best_zone(self, context: Context, score: float | str) -> Relocate:
+        if self.to is not None:
+            raise context.error("to_best", "give either this or `to`, and not both.")
+        if len(zones := tuple(context.plan.zone_km2)) < 2:
+            raise context.error("to_best", "there is only one zone, so there is none to move to.")
+        scores = (replace(context, zone=zone).formula("to_best", score, Scope.PARK, "finite") for zone in zones)
+        return Relocate("", CARRIED, Destinations(zones, tuple(scores), best=True))
+
+    def _journeys(self, context: Context) -> list[Channel]:
         who = self.who(context)
         dying = context.formula("transport_mortality", self.transport_mortality, Scope.ANIMAL, "chance")
         effects: list[Effect] = [] if dying == ZERO else [Die(TRANSPORT, chance=dying)]
+        if self.to_best is not None:
+            channels = self.take(context, who, *effects, self._to_best_zone(context, self.to_best))
+            return [replace(one, in_turn=not one.each) for one in channels]
         if self.to is None:
             return self.take(context, who, *effects, Die(LedgerEntry("departure", self.label)))
         zone = context.choice("to", self.to, "zone")
@@ -128,14 +157,20 @@ class Supplementation(TimedRule):
     """Their age in years. Default: the youngest of the last stage in `who`."""
     transport_mortality: Formula = 0.0
     """The chance that one never arrives."""
+    each_zone: bool = False
+    """Whether `number` is worked out and brought into each zone of `who`, and not spread over them."""
 
     def channels(self, context: Context) -> list[Channel]:
         arriving = 1 - context.formula("transport_mortality", self.transport_mortality, Scope.TIME, "chance")
         age = None if self.age is None else context.formula("age", self.age, Scope.FIXED)
         group = context.group("who", self.who)
-        effect = arrival(context, group, 1, LedgerEntry("arrival", self.label), released=True, age=age, chance=arriving)
-        number = context.formula("number", self.number, Scope.PARK, "number")
-        return [self.channel(context, (), number, effect, each=False, management=True)]
+        entry, zones, channels = LedgerEntry("arrival", self.label), context.zones_of(group), []
+        for zone, number in numbers_by_zone(context, "number", self.number, zones * self.each_zone).items():
+            own = context.plan.compartments.where(group, zone=zone or None)
+            effect = arrival(context, own, 1, entry, released=True, age=age, chance=arriving)
+            place = {"zone": zone or (zones[0] if len(zones) == 1 else ""), "in_turn": self.each_zone}
+            channels.append(self.channel(context, (), number, effect, each=False, management=True, **place))
+        return channels
 
 
 class Settling(AnimalRule):

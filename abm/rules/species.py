@@ -1,12 +1,13 @@
 """Translating a species' table into its stages, ages, starting animals and genetics."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from abm.channels.channel import Become, Channel
 from abm.channels.compartments import FEMALE, FLOATER, RESIDENT
 from abm.channels.plan import Domain, LifeHistory, StageAges, StartingGroup, StateValue
 from abm.errors import suggest
-from abm.formulas.expressions import ONE, ZERO, Expr, call, total
+from abm.formulas.expressions import ONE, ZERO, Expr, Group, ZoneInput, call, reads, total
 from abm.rules.context import Context, Scope
 from abm.rules.species_keys import Genetics, Species, State
 
@@ -105,14 +106,9 @@ def _stages(context: Context, name: str, spec: Species, max_age: Expr | None) ->
     return spans
 
 
-def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> tuple[StartingGroup, ...]:
+def _starting_groups(context: Context, name: str, spec: Species) -> Iterator[tuple[str, Group, Expr]]:
+    """Each with its key and its number. A formula that reads a column of the sites gives one for each zone."""
     compartments = context.plan.compartments
-    stage_shares = {
-        stage.name: context.formula(f"stages[{number}].share", stage.share, Scope.FIXED)
-        for number, stage in enumerate(spec.stages, 1)
-        if stage.share is not None
-    }
-    entries = []
     for words, number in spec.initial.items():
         key = f"initial.{words}" if words else "initial"
         if isinstance(number, float) and not number.is_integer():
@@ -121,6 +117,20 @@ def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> 
         if not group:
             raise context.error(key, "animals cannot start as holders or newcomers.")
         group = context.starting_in(key, group)
+        for zone in context.zones_of(group) if reads(context.parsed(key, number), ZoneInput) else [None]:
+            own = replace(context, zone=zone).formula(key, number, Scope.FIXED, "number")
+            yield key, compartments.where(group, zone=zone), own
+
+
+def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> tuple[StartingGroup, ...]:
+    compartments = context.plan.compartments
+    stage_shares = {
+        stage.name: context.formula(f"stages[{number}].share", stage.share, Scope.FIXED)
+        for number, stage in enumerate(spec.stages, 1)
+        if stage.share is not None
+    }
+    entries = []
+    for key, group, number in _starting_groups(context, name, spec):
         members = [compartments[index] for index in group]
         stages, sexes = {one.stage for one in members}, {one.sex for one in members}
         shared = len(stages) > 1 and bool(stages & stage_shares.keys())
@@ -133,7 +143,5 @@ def _initial(context: Context, name: str, spec: Species, female_share: Expr) -> 
             for index, one in zip(group, members, strict=True)
         }
         context.require(f"{context.path}.stages (the sum of the shares)", total(list(weights.values())), "positive")
-        entries.append(
-            StartingGroup(context.formula(key, number, Scope.FIXED, "number"), weights, by_age, f"{context.path}.{key}")
-        )
+        entries.append(StartingGroup(number, weights, by_age, f"{context.path}.{key}"))
     return tuple(entries)

@@ -6,8 +6,8 @@ from typing import Literal
 from abm.channels.channel import Become, Channel, OnlySet
 from abm.formulas.expressions import Variable
 from abm.rules.base import AnimalRule, TimedRule
-from abm.rules.context import Context, Scope
-from abm.rules.management import TakingRule
+from abm.rules.context import Context
+from abm.rules.management import TakingRule, numbers_by_zone
 
 
 class Transition(TakingRule):
@@ -22,16 +22,16 @@ class Transition(TakingRule):
     `rate` meets them too if the state lasts for a set time, and that time starts afresh."""
 
     def channels(self, context: Context) -> list[Channel]:
-        if self.to is None and not self.set:
+        if self.to is None and not self.set and self.cost is None:
             raise context.error("to", "say which state the animals take, or which variables to `set`.")
         if self.rate is None and self.number is None and not self.is_continuous:
             return self.model_copy(update={"rate": 1.0}).channels(context)
-        return [self._of_animals(context) if self.species else self._of_park(context)]
+        return self._of_animals(context) if self.species else self._of_park(context)
 
-    def _of_animals(self, context: Context) -> Channel:
+    def _of_animals(self, context: Context) -> list[Channel]:
         who = self.who(context)
         if self.to is None:
-            channel = self.take(context, who, OnlySet())
+            channels = self.take(context, who, OnlySet())
         else:
             if self.to in context.plan.lives[self.species].stages:
                 raise context.error("to", f"'{self.to}' is a stage, and not a state. Use a maturation rule.")
@@ -41,12 +41,13 @@ class Transition(TakingRule):
                 who = tuple(index for index in who if context.plan.compartments[index].traits[axis] != self.to)
             elif self.state == [self.to] and not (is_timed or self.set):
                 raise context.error("to", f"the animals are '{self.to}' already. `state` is the one that they leave.")
-            channel = self.take(context, who, Become(states=((axis, self.to),)))
-        return replace(channel, management=not channel.each or self.animals is not None)
+            channels = self.take(context, who, Become(states=((axis, self.to),)))
+        is_managed = self.animals is not None or self.cost is not None
+        return [replace(one, management=is_managed or not one.each) for one in channels]
 
-    def _of_park(self, context: Context) -> Channel:
+    def _of_park(self, context: Context) -> list[Channel]:
         of_animals = {*AnimalRule.model_fields, "to", "risk", "animals"} - {*TimedRule.model_fields}
-        if any(context.names.get(name) == Variable(name, None) for name in self.set):
+        if self.each_zone or any(context.names.get(name) == Variable(name, None) for name in self.set):
             of_animals.remove("zone")
         if misplaced := self.model_fields_set & of_animals:
             raise context.error(min(misplaced), "this key needs `species`, to say which animals are meant.")
@@ -55,5 +56,8 @@ class Transition(TakingRule):
             raise context.error(
                 "", 'say how often it acts: give either a `rate`, or dates in `at`, or clock = "yearly".'
             )
-        rate = context.formula(key, times, Scope.PARK, "number")
-        return self.channel(context, (), rate, OnlySet(), each=False, management=True)
+        zones = list(context.zones or context.plan.zone_km2) * self.each_zone
+        return [
+            self.channel(context, (), rate, OnlySet(), each=False, management=True, zone=zone, in_turn=self.each_zone)
+            for zone, rate in numbers_by_zone(context, key, times, zones).items()
+        ]

@@ -43,9 +43,9 @@ def meaning_of(name: str, spec: VariableSpec, species: list[str]) -> Expr:
     return Variable(name, "" if spec.of == "park" else None)
 
 
-def translate_variables(context: Context, specs: Mapping[str, VariableSpec]) -> None:
-    """The park's and the zones' come first, since a run gives them their values before it gives any animal its own."""
-    known: set[str] = set()
+def translate_variables(context: Context, specs: Mapping[str, VariableSpec], known: set[str]) -> None:
+    """The park's and the zones' come first, since a run gives them their values before it gives any animal its own.
+    `known` names those that the plan has already."""
     for name in sorted(specs, key=lambda name: isinstance(context.names[name], Trait)):
         own = replace(context, path=f"variables.{name}")
         if isinstance(context.names[name], Trait):
@@ -111,6 +111,7 @@ def with_sets(context: Context, rule: Rule, channels: list[Channel]) -> list[Cha
 
 def _assignments(context: Context, rule: Rule, channel: Channel) -> tuple[Assignment, ...]:
     compartments, found = context.plan.compartments, []
+    context = replace(context, zone=channel.zone) if channel.zone and not channel.who else context
     arrivals = [one.options for one in channel.effects if isinstance(one, Arrive)]
     animals = channel.who or (arrivals[0] if len(arrivals) == 1 and arrivals[0] and channel.management else ())
     scope = (Scope.ANIMAL if channel.who else Scope.PARK) | Scope.RANDOM
@@ -144,6 +145,8 @@ def _target(context: Context, name: str) -> Expr:
 
 def _zones_of(context: Context, rule: Rule, key: str, arrivals: tuple[int, ...]) -> list[str]:
     """Where a rule that has no subject sets a zone's variable: where its animals arrive, or in each of its zones."""
+    if context.zone:
+        return [context.zone]
     if not arrivals:
         return [context.choice("zone", zone, "zone") for zone in getattr(rule, "zone", None) or context.plan.zone_km2]
     zones = list(dict.fromkeys(context.plan.compartments[index].zone for index in arrivals))

@@ -3,6 +3,7 @@
 from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Count, Expr, Input, Number, Trait, Variable, made_of
 from abm.formulas.parser import parse
+from abm.inputs.tables.cells import spelt_as
 from abm.scenario.scenario import Scenario
 
 MEASURE_NAMES = (
@@ -13,15 +14,18 @@ MEASURE_NAMES = (
     "minimum_number",
     "gene_diversity",
     "years_extant",
+    "cost",
 )
 
 
 def objective_formula(scenario: Scenario, text: str) -> Expr | None:
     """A formula of counts, variables and parameters; or None for the name of a measure, with or without a zone.
     A scenario's own names win over those of the measures."""
-    own = [*scenario.species, *scenario.spec.parameters, *scenario.spec.variables]
+    own = [*scenario.species, *scenario.spec.parameters, *scenario.variables]
     name, dot, zone = text.strip().partition(".")
     if name in MEASURE_NAMES and name not in own:
+        if dot and name == "cost":
+            raise ScenarioError("the cost is that of the whole park. Write cost alone.")
         if dot and zone in scenario.species and zone not in scenario.landscape.zones:
             raise ScenarioError(f"'{zone}' is a species, and not a zone. Write {name}, and add --species {zone}.")
         if dot and zone not in scenario.landscape.zones:
@@ -29,11 +33,13 @@ def objective_formula(scenario: Scenario, text: str) -> Expr | None:
         return None
 
     def meaning(dotted: str) -> Expr:
-        if dotted in scenario.spec.parameters:
-            return Input(dotted)
+        if dotted in scenario.spec.parameters or (
+            scenario.sites and dotted.partition(".")[0] in scenario.sites.columns
+        ):
+            return Input(scenario.parameters_named(dotted)[0])
         if dotted.partition(".")[0] in scenario.species:
             return Count(scenario.plan.compartments.named(dotted))
-        if dotted.partition(".")[0] in scenario.spec.variables:
+        if dotted.partition(".")[0] in scenario.variables:
             return _variable(scenario, dotted)
         if dotted.partition(".")[0] in MEASURE_NAMES:
             raise ScenarioError(
@@ -54,11 +60,12 @@ def objective_formula(scenario: Scenario, text: str) -> Expr | None:
 def _variable(scenario: Scenario, dotted: str) -> Expr:
     """An animal's variable stands for its mean over the living."""
     name, _, zone = dotted.partition(".")
+    zone = spelt_as(zone, scenario.landscape.zones)
     if dotted in scenario.plan.traits:
         return Trait(name)
     own = [one for one in scenario.plan.variables if one.name == name]
     if Variable(name, zone) in own or (len(own) == 1 and not zone):
         return Variable(name, zone) if zone else own[0]
-    if scenario.spec.variables[name].of != "zone":
+    if scenario.variables[name].of != "zone":
         raise ScenarioError(f"'{dotted[:100]}' names a zone, and {name} is not a variable of the zones.")
     raise ScenarioError(f"each zone has its own {name}. Name one of them, as in {name}.{own[0].zone}.")

@@ -13,8 +13,9 @@ from abm.errors import ScenarioError, suggest
 from abm.formulas.expressions import Age
 from abm.inputs.files import check_name, decode, digest_of, read_bytes
 from abm.inputs.studbooks import read_studbook
-from abm.inputs.tables import Column, read_census, read_series
+from abm.inputs.tables import Column, read_census, read_moves, read_series
 from abm.landscape import build_landscape
+from abm.rules import Migration
 from abm.scenario.catalogue import bundled
 from abm.scenario.objective import objective_formula
 from abm.scenario.own_equations import stated_equations, stated_start
@@ -22,6 +23,7 @@ from abm.scenario.past import read_past
 from abm.scenario.reading import MAX_BYTES, check_tables, parse_toml
 from abm.scenario.scenario import Scenario, naming_errors
 from abm.scenario.schema import Series
+from abm.scenario.sites import open_sites, with_blocks, with_cells
 from abm.scenario.translation import translate
 
 UNFITTED = (
@@ -71,8 +73,16 @@ def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
         files[name] = next((path for path in paths if os.path.exists(path)), paths[0]).absolute()  # noqa: PTH110
         return files[name]
 
+    with naming_errors("landscape.sites"):
+        sites = open_sites(spec, resolve)
+        ground = with_blocks(spec.landscape, sites)
     with naming_errors("landscape"):
-        landscape = build_landscape(spec.landscape, resolve)
+        landscape = build_landscape(ground, resolve)
+    spec, moves = with_cells(spec, sites), {}
+    for number, rule in enumerate(spec.rules, 1):
+        if isinstance(rule, Migration):
+            with naming_errors(f"rules[{number}].rates"):
+                moves[f"rules[{number}]"] = read_moves(rule.rates, resolve, landscape.zones)
     censuses, series, studbooks = {}, {}, {}
     for name, species in spec.species.items():
         if species.census:
@@ -90,8 +100,9 @@ def _build(origin: str, tables: Mapping[str, object], folder: Path) -> Scenario:
     digests = {name: digest_of(path) for name, path in files.items()}
     stated_equations(spec)
     stated_start(spec)
-    plan = translate(spec, landscape, life_tables, studbooks)
-    scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, digests, studbooks=studbooks)
+    plan = translate(spec, landscape, life_tables, studbooks, moves)
+    scenario = Scenario(origin, spec, landscape, censuses, series, plan, files, digests)
+    scenario = replace(scenario, studbooks=studbooks, sites=sites, moves=moves)
     if spec.objective is not None:
         with naming_errors("objective"):
             objective_formula(scenario, spec.objective)

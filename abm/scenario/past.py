@@ -64,6 +64,8 @@ class Past:
     years: float
     parameters: dict[str, Parameter]
     kept: KeptRuns | None = None
+    held: tuple[str, ...] = ()
+    """The parameters that keep these values even where a job gives each replicate its own."""
 
     @property
     def whole_years(self) -> int:

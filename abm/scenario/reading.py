@@ -35,6 +35,7 @@ _TOML_MISTAKES = {
 _MEANT = {"species": "who", "year": "at", "date": "at", "from": "zone", "probability": "frequency"}
 _MEANT_KINDS = dict.fromkeys(("harvest", "hunting", "culling", "removal"), "poaching")
 _MEANT_KINDS |= {"mortality": "death", "reproduction": "birth", "breeding": "birth", "release": "supplementation"}
+_MEANT_KINDS |= dict.fromkeys(("census", "count", "monitoring"), "survey")
 _MEANT_KINDS |= dict.fromkeys(("infection", "disease", "recovery", "dehorning", "vaccination", "set"), "transition")
 
 

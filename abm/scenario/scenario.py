@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 
 from abm.channels.plan import Plan
 from abm.errors import ScenarioError, suggest
 from abm.inputs.studbooks import Studbook
-from abm.inputs.tables import Census, Column
+from abm.inputs.tables import Census, Column, Moves, Sites
+from abm.inputs.tables.cells import spelt_as
 from abm.landscape import Landscape
+from abm.rules import Survey, VariableSpec
 from abm.scenario.parameters import SET_FOR_RUN, Parameter
 from abm.scenario.past import Past
 from abm.scenario.schema import MAX_YEARS, ScenarioSpec
@@ -54,6 +57,10 @@ class Scenario:
     """The first years, if they have other values than the scenario's own or repeat the runs of a fit."""
     cautions: tuple[str, ...] = ()
     """Warnings about the way in which it was put together, which its tables do not show."""
+    sites: Sites | None = None
+    """The table of sites as it was read. Its cells' present values are among the `parameters`."""
+    moves: dict[str, Moves] = field(default_factory=dict)
+    """The table of each migration rule, by the rule's key."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {', '.join(self.species)}; {self.years:g} years>"
@@ -73,7 +80,33 @@ class Scenario:
     @property
     def parameters(self) -> dict[str, float]:
         """Each parameter's value or, if it is uncertain and has none, its median."""
+        return dict(self._central)
+
+    @cached_property
+    def _central(self) -> dict[str, float]:
         return {name: parameter.central for name, parameter in self.spec.parameters.items()}
+
+    @cached_property
+    def variables(self) -> dict[str, VariableSpec]:
+        """Those that the file declares, and the estimate of each survey."""
+        surveys = (rule for rule in self.spec.rules if isinstance(rule, Survey))
+        return self.spec.variables | {one.label: VariableSpec(of="zone", about="Estimated number") for one in surveys}
+
+    def parameters_named(self, name: str) -> list[str]:
+        """The parameter of this name; or, for one such as "fenced.*", every cell of that column of the sites."""
+        known, columns = self.spec.parameters, self.sites.columns if self.sites else {}
+        column, dot, zone = name.partition(".")
+        if name in known:
+            return [name]
+        if self.sites and (column := spelt_as(column, columns)) in columns:
+            zones = self.sites.names if zone == "*" else [spelt_as(zone, self.sites.names)]
+            if zones[0] in self.sites.names:
+                return [f"{column}.{one}" for one in zones]
+            cure = f"Write {column}.{self.sites.names[0]} for one site, or {column}.* for all."
+            fault = f"{self.sites.source} has no site '{zone}'. {suggest(zone, self.sites.names)}"
+            raise ScenarioError(f"{self.origin}: {fault if dot else f'{column} is a column of the sites. {cure}'}")
+        choices = known if dot else [*(own for own in known if "." not in own), *columns]
+        raise ScenarioError(f"{self.origin}: there is no parameter '{name}'. {suggest(name, choices)}")
 
     @property
     def uncertain(self) -> dict[str, Parameter]:
@@ -128,9 +161,9 @@ class Scenario:
     def with_specs(self, changed: Mapping[str, Parameter]) -> "Scenario":
         """A copy with these parameters replaced, distributions included."""
         parameters = dict(self.spec.parameters)
-        for name, new in changed.items():
-            if name not in parameters:
-                raise ScenarioError(f"{self.origin}: there is no parameter '{name}'. {suggest(name, parameters)}")
+        # A whole column comes first, so that one of its cells can be set apart.
+        order = sorted(changed, key=lambda name: not name.endswith(".*"))
+        for name, new in {own: changed[given] for given in order for own in self.parameters_named(given)}.items():
             old = parameters[name]
             if old.distribution or new.distribution or old.value != new.value:
                 parameters[name] = new.model_copy(update={"about": old.about, "source": SET_FOR_RUN, "assumed": True})

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from abm.inputs.spec import Spec
 from abm.inputs.tables import SeriesSpec
-from abm.inputs.value_types import Formula, Name, shorthand_for
+from abm.inputs.value_types import Formula, Name, ParameterName, shorthand_for, words_in
 from abm.landscape import LandscapeSpec
-from abm.rules import AnyRule, VariableSpec
+from abm.rules import AnyRule, CostsSpec, VariableSpec
 from abm.rules.species_keys import Species
 from abm.scenario.parameters import Parameter
 
@@ -42,6 +42,9 @@ class Variation(Spec):
     autocorrelation: Formula | None = None
     """The correlation of its scores from one year to the next. Default: 0, apart from what it takes on from the
     variation that it follows."""
+    zone_correlation: Formula | None = None
+    """The correlation between any two zones' scores, from 0 to 1. Default: that of the variation which it follows,
+    or else 1, so that all zones have the same years."""
 
 
 class Equations(Spec):
@@ -71,6 +74,14 @@ class Equations(Spec):
         return self
 
 
+def _with_dotted_names(values: object) -> object:
+    """TOML reads `capacity.ridge = 80` as a table within a table."""
+    if not isinstance(values, dict):
+        return values
+    inner = {name: own if isinstance(own, dict) else {None: own} for name, own in values.items()}
+    return {name if zone is None else f"{name}.{zone}": x for name, own in inner.items() for zone, x in own.items()}
+
+
 class ScenarioSpec(Spec):
     """The top level of the file."""
 
@@ -94,7 +105,7 @@ class ScenarioSpec(Spec):
     """The year in which recorded history ends. Options act from here, and growth, minimum abundance,
     quasi-extinction and the IUCN windows are measured from here."""
     objective: str | None = None
-    """What `compare` ranks the options by: the name of a measure, or a formula of a run's last counts and
+    """What `compare` and `optimize` aim for: the name of a measure, or a formula of a run's last counts and
     variables whose mean is to be greatest, such as `"rhino >= 300"`."""
     past: str | None = None
     """The runs that a fit kept, which this scenario goes on from. `--posterior` writes this into a results folder."""
@@ -106,9 +117,9 @@ class ScenarioSpec(Spec):
     """A replicate that is heading past this many events stops with a message."""
     assumptions: list[str] = []
     """Assumptions in words, for the report."""
-    parameters: dict[Name, Annotated[Parameter, shorthand_for("value")]] = {}
-    """Named values."""
-    options: dict[str, dict[str, float]] = {}
+    parameters: dict[ParameterName, Annotated[Parameter, shorthand_for("value")]] = {}
+    """Named values. A cell of the sites, such as `"capacity.ridge"`, can be given another value or a distribution."""
+    options: dict[str, Annotated[dict[str, float], BeforeValidator(_with_dotted_names)]] = {}
     """Management options for `rhinosim compare`: each is a name, and the parameters that it changes."""
     species: Annotated[dict[Name, Species], Field(min_length=1, max_length=50)]
     """The species."""
@@ -122,5 +133,15 @@ class ScenarioSpec(Spec):
     """Numbers that each run keeps: for the park, for each zone or for each animal."""
     rules: Annotated[list[AnyRule], Field(max_length=500)] = []
     """What happens to the animals."""
+    costs: CostsSpec = CostsSpec.model_construct()
+    """Running costs, the discount and a yearly limit."""
     equations: Equations | None = None
     """The paper that this scenario is the counterpart of."""
+
+    def formula_words(self) -> set[str]:
+        """The words in every key that may hold a formula."""
+        tables = {"species", "environment", "objective", "variables", "costs"}
+        found = words_in(self.model_dump(include=tables, exclude={"variables": {"__all__": {"about"}}}, warnings=False))
+        found |= words_in(self.landscape and self.landscape.model_dump(exclude={"sites"}, warnings=False))
+        found |= words_in([rule.model_dump(exclude={"kind", "name", "rates"}, warnings=False) for rule in self.rules])
+        return found | words_in([series.otherwise for series in self.series.values()])

@@ -7,7 +7,7 @@ from itertools import product
 
 from abm.channels.channel import Channel, Move
 from abm.channels.compartments import FEMALE, HOLDER, MALE, RESIDENT, STATUSES, TRAITS, Compartment, Compartments
-from abm.channels.plan import Plan, YearlyVariation
+from abm.channels.plan import Plan
 from abm.errors import ScenarioError
 from abm.formulas.expressions import (
     ELAPSED,
@@ -26,22 +26,27 @@ from abm.formulas.expressions import (
     MeanNearby,
     Number,
     Time,
-    call,
+    Variable,
+    ZoneInput,
     reads,
 )
 from abm.inputs.studbooks import Studbook
+from abm.inputs.tables import Moves
 from abm.landscape import Landscape, LandscapeSpec
 from abm.landscape.neighbours import zone_habitat_km2
 from abm.rules.base import AnimalRule
 from abm.rules.breeding import with_breeding_factors, with_first_year
 from abm.rules.catastrophe import Catastrophe
 from abm.rules.context import Context, Multiplier, Scope
+from abm.rules.costs import translate_costs, with_cost
 from abm.rules.dependent_young import with_dependent_young
 from abm.rules.named_animals import add_studbook
 from abm.rules.species import translate_species
 from abm.rules.species_keys import Species
+from abm.rules.survey import Survey
 from abm.rules.variables import check_owners, meaning_of, translate_variables, with_sets
 from abm.scenario.schema import ScenarioSpec
+from abm.scenario.variations import translate_inputs, variations_by_zone
 
 MAX_COMPARTMENTS = 20_000
 BUILT_IN: dict[str, Expr] = {
@@ -57,10 +62,16 @@ _UNLESS_DEFINED: dict[str, Expr] = {"t": Time(), "pi": Number(math.pi)}
 
 
 def translate(
-    spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age], studbooks: Mapping[str, Studbook]
+    spec: ScenarioSpec,
+    landscape: Landscape,
+    life_tables: Mapping[str, Age],
+    studbooks: Mapping[str, Studbook],
+    moves: dict[str, Moves],
 ) -> Plan:
+    """`moves` are the migration rules' tables, by the rule's key."""
     plan = Plan(_compartments(spec, landscape.zones), zone_habitat_km2(landscape))
     context = Context(plan, {}, frozenset([*spec.parameters, "start_year"]), frozenset(spec.series), landscape.gridded)
+    context.moves = moves
     paths = [f"rules[{number}]" for number in range(1, len(spec.rules) + 1)]
     added = [
         pair
@@ -70,7 +81,7 @@ def translate(
     plan.compartments = _with_statuses(plan.compartments, added)
     context.names = _names(spec, landscape, life_tables, plan.compartments)
 
-    _translate_inputs(context, spec)
+    translate_inputs(context, spec)
     _translate_barriers(replace(context, path="landscape"), spec.landscape)
     for name, species in spec.species.items():
         own = replace(context, path=f"species.{name}")
@@ -78,7 +89,11 @@ def translate(
         translate_species(own, name, species, needs_genes)
         if name in studbooks:
             add_studbook(own, name, studbooks[name], spec.start_year)
-    translate_variables(context, spec.variables)
+    surveys = {path: rule for rule, path in zip(spec.rules, paths, strict=True) if isinstance(rule, Survey)}
+    for path, survey in surveys.items():
+        survey.declare(replace(context, path=path))
+    translate_variables(context, spec.variables, {survey.label for survey in surveys.values()})
+    running_costs = translate_costs(replace(context, path="costs"), spec.costs)
     rules = [(rule, rule.enter(replace(context, path=path))) for rule, path in zip(spec.rules, paths, strict=True)]
     context.capacity_factors += [
         Multiplier(own.path, *pair) for rule, own in rules for pair in rule.capacity_factors(own)
@@ -94,13 +109,15 @@ def translate(
         factor.key: plan.modifies.get(factor.key, set())
         for factor in context.capacity_factors + context.breeding_factors
     }
-    channels = [channel for rule, own in rules for channel in with_sets(own, rule, rule.channels(own))]
+    channels = [
+        channel for rule, own in rules for channel in with_cost(own, rule, with_sets(own, rule, rule.channels(own)))
+    ]
     channels = [part for channel in channels for part in with_breeding_factors(context, channel)]
     channels = list(with_first_year(context, list(with_dependent_young(plan, channels))))
     _check_pairs(plan, channels)
     check_owners(plan, channels)
     plan.modifies.pop("", None)
-    plan.channels = [channel for channel in plan.channels + channels if channel.rate != ZERO]
+    plan.channels = [channel for channel in running_costs + plan.channels + channels if channel.rate != ZERO]
     plan.open_ground = _open_ground(plan, grounds)
     return plan
 
@@ -165,13 +182,19 @@ def _names(
     spec: ScenarioSpec, landscape: Landscape, life_tables: Mapping[str, Age], compartments: Compartments
 ) -> dict[str, Expr]:
     own_layers = spec.landscape.layers if spec.landscape else {}
+    columns = dict.fromkeys(name.partition(".")[0] for name in spec.parameters if "." in name)
+    catastrophes = [rule for rule in spec.rules if isinstance(rule, Catastrophe)]
+    surveys = dict.fromkeys(rule.label for rule in spec.rules if isinstance(rule, Survey))
+    by_zone = variations_by_zone(spec, columns)
     definitions: list[tuple[str, str, Expr]] = [
         *(("a built-in name", name, value) for name, value in BUILT_IN.items()),
-        *(("a parameter", name, Input(name)) for name in spec.parameters),
+        *(("a parameter", name, Input(name)) for name in spec.parameters if "." not in name),
+        *(("a column of the sites", name, ZoneInput(name)) for name in columns),
         *(("a species", name, Count(compartments.where(species=name))) for name in spec.species),
         *(("a series", name, life_tables.get(name) or Input(name)) for name in spec.series),
-        *(("a variation", name, Input(name)) for name in spec.environment),
-        *(("a catastrophe", rule.label, Input(rule.label)) for rule in spec.rules if isinstance(rule, Catastrophe)),
+        *(("a variation", name, (ZoneInput if name in by_zone else Input)(name)) for name in spec.environment),
+        *(("a catastrophe", one.label, (ZoneInput if one.each_zone else Input)(one.label)) for one in catastrophes),
+        *(("a survey", name, Variable(name, None)) for name in surveys),
         *(("a map layer", name, Layer(name)) for name in own_layers),
         *(("a variable", name, meaning_of(name, one, list(spec.species))) for name, one in spec.variables.items()),
     ]
@@ -180,7 +203,10 @@ def _names(
         if meanings.get(name) == meaning:
             raise ScenarioError(f"rules: two catastrophes are called '{name}'. Give each a `name` of its own.")
         if name in meanings:
-            raise ScenarioError(f"'{name}' is both {meanings[name]} and {meaning}. Give one of them another name.")
+            cure = ' For a column, write sites = { file = "...", columns = { NEW = "HEADING" } }.' * (name in columns)
+            raise ScenarioError(
+                f"'{name}' is both {meanings[name]} and {meaning}. Give one of them another name.{cure}"
+            )
         meanings[name] = meaning
     layers: dict[str, Expr] = {name: Layer(name) for name in landscape.layers if landscape.gridded}
     return _UNLESS_DEFINED | layers | {name: value for _, name, value in definitions}
@@ -200,35 +226,3 @@ def _translate_barriers(context: Context, landscape: LandscapeSpec | None) -> No
         given = {f"barriers.{name}.crossing": one.crossing for name, one in landscape.barriers.items()}
         given |= {} if landscape.gap_crossing is None else {"gap_crossing": landscape.gap_crossing}
         context.plan.crossings = [context.formula(key, value, Scope.FIXED, "chance") for key, value in given.items()]
-
-
-def _translate_inputs(context: Context, spec: ScenarioSpec) -> None:
-    plan = context.plan
-    for name, series in spec.series.items():
-        if series.otherwise is not None and series.otherwise not in ("hold", "interpolate"):
-            own = replace(context, path=f"series.{name}")
-            if str(series.otherwise).isidentifier() and series.otherwise not in context.names:
-                raise own.error("otherwise", f'write a number, "hold" or "interpolate", and not "{series.otherwise}".')
-            plan.fills[name] = own.formula("otherwise", series.otherwise, Scope.FIXED, "finite")
-    for name, variation in spec.environment.items():
-        own = replace(context, path=f"environment.{name}")
-        if variation.follows not in (None, *(earlier.name for earlier in plan.variations)):
-            raise own.error("follows", f"'{variation.follows}' must be a variation that is defined above this one.")
-        if variation.follows is None and variation.correlation != 0:
-            raise own.error("correlation", "say which variation it is correlated with, in `follows`.")
-        mean = own.formula("mean", variation.mean, Scope.FIXED, "finite")
-        sd = own.formula("sd", variation.sd, Scope.FIXED)
-        if variation.distribution == "lognormal":
-            own.require(f"{own.path}.mean", mean, "positive")
-        elif variation.distribution == "beta":
-            slack = mean * (1 - mean) - sd * sd + call("at_most", sd, 0)
-            own.require(f"{own.path}.sd (for a beta distribution, mean * (1 - mean) - sd**2)", slack, "positive")
-        correlation = own.formula("correlation", variation.correlation, Scope.FIXED, "correlation")
-        memory = None
-        if variation.autocorrelation is not None:
-            memory = own.formula("autocorrelation", variation.autocorrelation, Scope.FIXED, "correlation")
-        if variation.follows is not None and variation.correlation == 0:
-            own.warn("follows", "has no effect while `correlation` is 0. Give it a value, such as 1.")
-        plan.variations.append(
-            YearlyVariation(name, variation.distribution, mean, sd, variation.follows, correlation, memory)
-        )

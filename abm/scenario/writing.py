@@ -14,8 +14,9 @@ from abm.scenario.catalogue import FOLDER
 from abm.scenario.opening import locate, read_scenario
 from abm.scenario.past import write_past
 from abm.scenario.scenario import Scenario
+from abm.scenario.sites import cells_of
 
-_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook", "past")
+_FILE_KEYS = ("file", "census", "habitat", "outline", "zone_map", "studbook", "past", "sites", "rates")
 PAST = "past.parquet"
 
 
@@ -40,7 +41,10 @@ def _copy_files(scenario: Scenario, folder: Path) -> dict[str, str]:
 def _rename_files(table: dict[str, Any], names: dict[str, str], depth: int = 0) -> None:
     """Point a scenario's tables at the copies of their files."""
     for key, value in list(table.items()):
-        if isinstance(value, dict) and key != "where":
+        if key == "rules" and depth == 0:
+            for rule in (rule for rule in value if rule["kind"] == "migration"):
+                _rename_files(rule, names, depth + 1)
+        elif isinstance(value, dict) and key not in ("where", "columns"):
             if key == "series" and depth == 0:  # A bare name stands for a series' file.
                 value.update({name: names[file] for name, file in value.items() if isinstance(file, str)})
             _rename_files(value, names, depth + 1)
@@ -53,6 +57,9 @@ def write_resolved(scenario: Scenario, folder: Path) -> None:
     """Write `scenario.toml` with the parameters and years of this run, so that the folder alone repeats it."""
     folder.mkdir()
     tables = scenario.spec.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
+    for name, cell in cells_of(scenario.spec, scenario.sites).items():
+        if scenario.spec.parameters[name] == cell:
+            del tables["parameters"][name]
     stored_past = tables.pop("past", None)
     files = {name: path for name, path in scenario.files.items() if name != stored_past}
     _rename_files(tables, _copy_files(replace(scenario, files=files), folder / "data"))
@@ -73,11 +80,12 @@ def start_scenario(path: Path, source: str | None, values: dict[str, float]) -> 
     document = tomlkit.parse(read_text(original))
     if source is None:
         document["name"] = path.stem
-    for name, value in values.items():
+    for name in (own for given in values for own in scenario.parameters_named(given)):
+        value = scenario.parameters[name]
         about = scenario.spec.parameters[name].about
         entry = tomlkit.inline_table()
         entry.update({"value": int(value) if value.is_integer() else value, "about": about})
-        document["parameters"][name] = entry if about else entry["value"]
+        document.setdefault("parameters", {})[name] = entry if about else entry["value"]
     with drafting(path, path.parent) as draft:
         _rename_files(document, _copy_files(scenario, draft / data.name))
         (draft / path.name).write_text(tomlkit.dumps(document), encoding="utf-8")

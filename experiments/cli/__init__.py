@@ -55,6 +55,7 @@ for _name in (
     "validate",
     "study",
     "compare",
+    "optimize",
     "sweep",
     "sensitivity",
     "fit",

@@ -52,6 +52,15 @@ def _show(scenario: "Scenario", found: dict[str, Any]) -> None:
     else:
         say("\nLandscape: none, so the park is well mixed.")
     _notes(land["notes"])
+    if sites := found["sites"]:
+        say("\nSites:")
+        _notes(sites["notes"])
+        values = found["parameters"]
+        rows = [(zone, *(_as_written(values[f"{x}.{zone}"]) for x in sites["columns"])) for zone in sites["names"]]
+        print_rows(["site", *sites["columns"]], rows[:_MOST_ANIMALS])
+    for key, moves in found["moves"].items():
+        say(f"\nMoves of {key}: {sum(rate > 0 for own in moves['rates'].values() for rate in own.values()):,} rates.")
+        _notes(moves["notes"])
     for name, species in found["species"].items():
         start = _first_of([f"{number:,} {kind}" for kind, number in species["initial"].items()])
         say(f"\nSpecies {name}: starts with {start or 'none'}.")

@@ -1,4 +1,4 @@
-"""What the commands run, compare, sweep, sensitivity and fit share."""
+"""What the commands run, compare, optimize, sweep, sensitivity and fit share."""
 
 from collections.abc import Callable
 from pathlib import Path

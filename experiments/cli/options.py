@@ -104,3 +104,17 @@ def parse_range(text: str, option: str) -> tuple[str, float, float]:
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise ScenarioError(f"{option} {text}: write it as NAME=LOW:HIGH, with LOW below HIGH.")
     return name, ends[0], ends[1]
+
+
+def parse_values(text: str, where: str, most: int) -> list[float]:
+    try:
+        numbers = [parse_number(part, where) for part in text.split(":" if ":" in text else ",")]
+    except ScenarioError as error:
+        raise ScenarioError(f"{error} Write it as NAME=V1,V2,... or NAME=LOW:HIGH:COUNT.") from None
+    if ":" not in text:
+        return numbers
+    if len(numbers) != 3 or not (numbers[2].is_integer() and 2 <= numbers[2] <= most):
+        raise ScenarioError(f"{where}={text}: write it as NAME=LOW:HIGH:COUNT, with a whole COUNT from 2 to {most:,}.")
+    low, high, steps = numbers[0], numbers[1], int(numbers[2]) - 1
+    # Rounded, so that a step of 0.1 gives the 0.3 that a person would type.
+    return [float(f"{(low * (steps - step) + high * step) / steps:.14g}") for step in range(steps + 1)]

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Option
 
-from abm.errors import ScenarioError
 from experiments.cli.experiment import Species, assignments, show_result
 from experiments.cli.options import (
     Engine,
@@ -20,7 +19,7 @@ from experiments.cli.options import (
     Settings,
     Workers,
     Years,
-    parse_number,
+    parse_values,
 )
 from experiments.cli.running import open_scenario, running, warn_of
 
@@ -56,22 +55,8 @@ def command(
     from experiments.runner import Job
     from experiments.sweeps.method import MAX_POINTS, run_sweep
 
-    grid = {name: _values(text, f"--vary {name}", MAX_POINTS) for name, text in texts.items()}
+    grid = {name: parse_values(text, f"--vary {name}", MAX_POINTS) for name, text in texts.items()}
     job = Job(park, replicates, seed, engine)
     warn_of(park)
     with running(workers, scheduler, out, overwrite) as runner:
         show_result(run_sweep(runner, job, grid, target, species, bifurcations, rare), out, overwrite, json)
-
-
-def _values(text: str, where: str, most: int) -> list[float]:
-    try:
-        numbers = [parse_number(part, where) for part in text.split(":" if ":" in text else ",")]
-    except ScenarioError as error:
-        raise ScenarioError(f"{error} Write it as NAME=V1,V2,... or NAME=LOW:HIGH:COUNT.") from None
-    if ":" not in text:
-        return numbers
-    if len(numbers) != 3 or not (numbers[2].is_integer() and 2 <= numbers[2] <= most):
-        raise ScenarioError(f"{where}={text}: write it as NAME=LOW:HIGH:COUNT, with a whole COUNT from 2 to {most:,}.")
-    low, high, steps = numbers[0], numbers[1], int(numbers[2]) - 1
-    # Rounded, so that a step of 0.1 gives the 0.3 that a person would type.
-    return [float(f"{(low * (steps - step) + high * step) / steps:.14g}") for step in range(steps + 1)]

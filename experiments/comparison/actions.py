@@ -30,7 +30,12 @@ def _words_of(value: object) -> set[str]:
 
 
 def _reads(rule: Any, names: list[str]) -> bool:
-    return not _words_of(list(rule.model_dump(exclude={"name", "kind"}, warnings=False).values())).isdisjoint(names)
+    words = _words_of(list(rule.model_dump(exclude={"name", "kind"}, warnings=False).values()))
+    return not words.isdisjoint(name.partition(".")[0] for name in names)
+
+
+def _stays_in_park(rule: Any) -> bool:
+    return rule.kind == "translocation" and (rule.to is not None or rule.to_best is not None)
 
 
 def _in_projection(runs: PooledRuns, record: str) -> NDArray[np.float64] | None:
@@ -100,7 +105,11 @@ def _journeys(runs: PooledRuns, keys: list[str]) -> list[str]:
             verb, dying = "brought in from unrelated stock", central_value(scenario, rule.transport_mortality) or 0
             lost_coming += events[key] * dying / (1 - dying)
         else:
-            verb = f"moved to '{rule.to}'" if rule.to else "moved out of the park"
+            verb = (
+                f"moved to '{rule.to}'"
+                if rule.to
+                else "moved " + ("between sites" if _stays_in_park(rule) else "out of the park")
+            )
         groups.setdefault(f"{verb} {_when(scenario, channel)}", []).append(
             f"{_amount(events[key])} {_who(scenario, channel)}"
         )
@@ -113,16 +122,8 @@ def _journeys(runs: PooledRuns, keys: list[str]) -> list[str]:
         totals = {verb: sum(events[key] for key in keys if rules[key].kind == kind) for verb, kind in ways.items()}
         groups = {f"{verb} in all": [f"{_amount(total)} animals"] for verb, total in totals.items() if total}
     lines = [sentence(f"{listed(who)} are {rest}") for rest, who in groups.items()]
-    between = sum(
-        events[key]
-        for key in events
-        if key in rules and getattr(rules[key], "to", None) and rules[key].kind == "translocation"
-    )
-    if (
-        carried
-        and (young := carried + lost - between) > 0.05 * between
-        and any(getattr(rules[key], "to", None) for key in keys)
-    ):
+    between = sum(events[key] for key in events if key in rules and _stays_in_park(rules[key]))
+    if carried and (young := carried + lost - between) > 0.05 * between and any(_stays_in_park(rules[x]) for x in keys):
         lines.append(f"On average {number(young, 2)} dependent young go along.")
     if lost or lost_coming:
         lines.append(f"On average {number(lost + lost_coming, 2)} die on the way.")
@@ -134,7 +135,22 @@ def _value(scenario: Scenario, name: str) -> str:
     return f"about {number(value, 2)}" if name in scenario.uncertain else number(value, 6)
 
 
-def what_it_takes(runs: PooledRuns, usual: PooledRuns, is_separate: bool) -> list[str]:
+def _changed_cells(scenario: Scenario, names: list[str]) -> list[str]:
+    """A sentence for each column of the sites, with the sites that have the same value together."""
+    columns: dict[str, dict[str, list[str]]] = {}
+    for name in names:
+        column, _, zone = name.partition(".")
+        columns.setdefault(column, {}).setdefault(_value(scenario, name), []).append(f"'{zone}'")
+    every = len(scenario.landscape.zones)
+    return [
+        f"The column {column} is "
+        + "; ".join(f"{x} at {'every site' if len(own) == every else listed(own)}" for x, own in values.items())
+        + "."
+        for column, values in columns.items()
+    ]
+
+
+def what_it_takes(runs: PooledRuns, usual: PooledRuns, is_separate: bool, with_values: bool = True) -> list[str]:
     """The animals that an option moves or brings in, and how else it differs from the `usual` runs. A separate
     scenario has all its moves."""
     scenario, events = runs.scenario, _events(runs)
@@ -144,22 +160,26 @@ def what_it_takes(runs: PooledRuns, usual: PooledRuns, is_separate: bool) -> lis
     ]
     keys, counted = [], set[str]()
     for place, rule in enumerate(scenario.spec.rules, 1):
-        if rule.kind in _MOVING and events.get(f"rules[{place}]") and (is_separate or _reads(rule, changed)):
+        reacts = bool(changed) and getattr(rule, "to_best", None) is not None  # Any change can alter its moves.
+        if rule.kind in _MOVING and events.get(f"rules[{place}]") and (is_separate or _reads(rule, changed) or reacts):
             keys.append(f"rules[{place}]")
-            counted |= _words_of(getattr(rule, "number", ""))
+            counted |= set() if getattr(rule, "each_zone", False) else _words_of(getattr(rule, "number", ""))
     lines = _journeys(runs, keys) if keys else []
     for place, rule in enumerate(scenario.spec.rules, 1):
         if rule.kind == "transition" and rule.to and events.get(key := f"rules[{place}]") and _reads(rule, changed):
             channel = next(one for one in scenario.plan.channels if one.key == key)
-            if channel.clock == "dated" or not channel.each:  # It is people's doing, such as dehorning.
+            if (
+                channel.clock == "dated" or not channel.each or rule.cost is not None
+            ):  # It is people's doing, such as dehorning.
                 who, when = _who(scenario, channel), _when(scenario, channel)
                 lines.append(sentence(f"{_amount(events[key])} {who} become '{rule.to}' {when}"))
+    lines += _changed_cells(scenario, [name for name in changed if "." in name]) * with_values
     lines += [
         sentence(f"{meaning_of(scenario, name)}: {_value(scenario, name)} in place of {_value(unchanged, name)}")
         if scenario.spec.parameters[name].about
         else f"The parameter {name} is {_value(scenario, name)} in place of {_value(unchanged, name)}."
         for name in changed
-        if name not in counted
+        if with_values and name not in counted and "." not in name
     ]
     causes = usual.causes(usual.of(), "death")
     own = {rule.name for rule in scenario.spec.rules if _reads(rule, changed)}

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.figure import Figure
 
-from experiments.comparison.ranking import Criterion
+from experiments.comparison.ranking import Criterion, Options
 from experiments.comparison.result import Comparison
 from experiments.comparison.sentences import leading_options
 from experiments.measures import CHANCE, EVER_EXTINCT, EXTINCTION
@@ -70,12 +70,12 @@ def differences(result: Comparison, criteria: list[Criterion]) -> Figure:
     return figure
 
 
-def courses(result: Comparison) -> Figure:
+def courses(options: Options, names: list[str], baseline: str) -> Figure:
     """The baseline is black, and every other option has a colour and a kind of line of its own."""
-    risks = {name: result.options.runs[name].of() for name in leading_options(result)}
+    risks = {name: options.runs[name].of() for name in names}
     lost = any(risk.ever_extinct.p.any() for risk in risks.values())
     figure, axes = new_figure(1, 1 + lost, width=9, height=3.3 + 0.1 * len(risks))
-    others = [name for name in risks if name != result.baseline]
+    others = [name for name in risks if name != baseline]
     for name, risk in risks.items():
         place = others.index(name) if name in others else None
         style = (
@@ -88,7 +88,7 @@ def courses(result: Comparison) -> Figure:
         for axis, (line, *band) in zip(axes, ((median, low, high), risk.ever_extinct), strict=False):
             axis.fill_between(years, *band, color=style["color"], alpha=0.13, linewidth=0)
             axis.plot(years, line, linewidth=2, label=_label(name), **style)
-    base = risks[result.baseline]
+    base = risks[baseline]
     for axis, label in zip(axes, (f"Number of {base.animals}", "Share of runs that have died out"), strict=False):
         time_axis(axis, base)
         axis.set(ylabel=plain(label), ylim=(0, 1.06 * axis.get_ylim()[1]))

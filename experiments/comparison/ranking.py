@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from experiments.ensembles import PooledRuns
 from experiments.measures import (
     CHANCE,
+    COST,
     EVER_EXTINCT,
     EXTINCTION,
     FINAL_NUMBER,
@@ -160,7 +161,8 @@ def rank(options: Options) -> Ranking:
         left = [name for name in among if not any(options.beats(criterion, leader, name) for leader in leaders)]
         steps.append(Step(criterion, among, left))
     if len(left) > 1:
-        return _unsettled(options, steps, left)
+        unsettled = _unsettled(options, steps, left)
+        return _cheapest(options, steps, left) or unsettled if unsettled.alike else unsettled
     last = steps[-1]
     for step in (step for step in steps[:-1] if step.criterion.measure.unit is CHANCE):
         safest = step.left[0]
@@ -169,6 +171,16 @@ def rank(options: Options) -> Ranking:
                 options, steps, step.criterion, [safest, left[0], *(x for x in step.left if x not in (safest, *left))]
             )
     return Ranking(steps, last.criterion, left[0], next(name for name in last.among if name != left[0]), [])
+
+
+def _cheapest(options: Options, steps: list[Step], alike: list[str]) -> Ranking | None:
+    """Among options that do as well as each other, one that clearly costs the least is best."""
+    if not options.all_have(cost := Criterion(COST, options.first.focus)):
+        return None
+    leader, *others = among = options.ordered(cost, alike)
+    if not all(options.beats(cost, leader, other) for other in others):
+        return None
+    return Ranking([*steps, Step(cost, among, [leader])], cost, leader, others[0], [])
 
 
 def _seems_riskier(gap: Estimate) -> bool:

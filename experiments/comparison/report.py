@@ -8,13 +8,14 @@ from experiments.comparison.ranking import Criterion
 from experiments.comparison.result import Comparison
 from experiments.comparison.sentences import answer as answer
 from experiments.comparison.sentences import leading_options, zones_worst_first
+from experiments.comparison.value_for_money import has_costs, value_caption, value_rows
 from experiments.ensembles import spread_of, tallies_table, time_table
 from experiments.measures import EXTINCTION, FINAL_NUMBER
 from experiments.output.assumptions import add_assumptions
 from experiments.output.formatting import listed
 from experiments.output.maps import has_features, park_map
 from experiments.output.page import Page
-from experiments.viability import add_basis, add_influences
+from experiments.viability import add_basis, add_costs, add_influences
 
 
 def _shown(result: Comparison) -> list[Criterion]:
@@ -65,7 +66,8 @@ def _zone_rows(result: Comparison) -> list[pd.DataFrame]:
 
 
 def tables(result: Comparison) -> list[pd.DataFrame]:
-    return [*(_measure_rows(result, one) for one in _shown(result)), *_zone_rows(result)]
+    value = [value_rows(result.options, result.baseline)] if has_costs(result.options) else []
+    return [*value, *(_measure_rows(result, one) for one in _shown(result)), *_zone_rows(result)]
 
 
 def _method(result: Comparison) -> str:
@@ -86,7 +88,10 @@ def page(result: Comparison) -> Page:
     if any(options.runs[name].of().ever_extinct.p.any() for name in leading_options(result)):
         caption += " Then the share of runs that have died out, with its 95% interval."
     caption += " Only the leading options are drawn." * (len(leading_options(result)) < len(options.runs))
-    page.figure(courses(result), caption, "over-time")
+    page.figure(courses(options, leading_options(result), result.baseline), caption, "over-time")
+    if has_costs(options):
+        page.heading("Cost beside benefit", folded=False)
+        page.table(value_rows(options, result.baseline), value_caption(result.baseline))
     add_basis(page, base.scenario, result.assumptions)
 
     page.heading("Every measure")
@@ -106,6 +111,7 @@ def page(result: Comparison) -> Page:
         page.heading("Each zone")
         for table in zones:
             page.table(table, "The zone at most risk comes first. comparison.csv has every option.")
+    add_costs(page, options.runs)
     by_time = {name: time_table(runs.of()) for name, runs in options.runs.items()}
     tallies = {name: table for name, runs in options.runs.items() if (table := tallies_table(runs)) is not None}
     page.attach(pd.concat(by_time, names=["option"]).reset_index(level=0), "over-time")

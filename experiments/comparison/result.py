@@ -10,6 +10,7 @@ from abm.checks import merged
 from abm.scenario import write_resolved
 from experiments.comparison.ranking import Criterion, Options, Ranking, rank
 from experiments.comparison.robustness import share_of_draws
+from experiments.comparison.value_for_money import prices_of
 from experiments.ensembles import AssumptionTest, ExperimentResult, Variant, shifts_risk
 from experiments.measures import EVER_EXTINCT, FINAL_NUMBER, GENE_DIVERSITY, MEASURES, YEARS_EXTANT, mean_difference
 from experiments.output.formatting import number
@@ -98,12 +99,19 @@ class Comparison(ExperimentResult):
     def _option_summary(self, name: str) -> dict[str, Any]:
         runs, ranking = self.options.runs[name], self.ranking
         leads = {one.key: self.options.lead(one, name, self.baseline)._asdict() for one in self.criteria}
-        return {
-            "name": name,
-            "parameters": runs.scenario.parameters,
-            "difference": {} if name == self.baseline else leads,
-            "objective": self.options.level(ranking.criterion if ranking else self.criteria[0], name)._asdict(),
-        } | runs.summary()
+        return (
+            {
+                "name": name,
+                "parameters": runs.scenario.parameters,
+                "difference": {} if name == self.baseline else leads,
+                "objective": self.options.level(ranking.criterion if ranking else self.criteria[0], name)._asdict(),
+            }
+            | runs.summary()
+            | {
+                "cost": runs.spending.mean,
+                "spending": runs.spending.summary() | prices_of(self.options, name, self.baseline)._asdict(),
+            }
+        )
 
     def _ranking_summary(self, ranking: Ranking) -> dict[str, Any]:
         return {

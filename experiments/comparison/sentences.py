@@ -8,13 +8,15 @@ from experiments.comparison.actions import what_it_takes
 from experiments.comparison.ranking import Criterion, Options, Ranking
 from experiments.comparison.result import Comparison
 from experiments.comparison.robustness import drawn_in, leads_by_run
+from experiments.comparison.value_for_money import cost_sentences, has_costs
 from experiments.ensembles import influences, spread_of
-from experiments.measures import CHANCE, EVER_EXTINCT, EXTINCTION, FINAL_NUMBER
+from experiments.measures import CHANCE, COST, EVER_EXTINCT, EXTINCTION, FINAL_NUMBER
 from experiments.output.answer import Answer
 from experiments.output.formatting import counted, listed, number, rounded, sentence
 from experiments.output.names import meaning_of
 from experiments.viability import (
     UNEVEN,
+    cost_of,
     fate,
     held_fixed,
     if_assumed,
@@ -166,7 +168,7 @@ def _is_lived_in(options: Options, criterion: Criterion, *names: str) -> bool:
 def prices(result: Comparison, best: str) -> dict[Criterion, str]:
     """The measures on which another option beats the best. The baseline is named if it does."""
     options, found = result.options, {}
-    for criterion in _all_criteria(result):
+    for criterion in (one for one in _all_criteria(result) if one.measure is not COST):
         for name in [result.baseline, *options.ordered(criterion, list(options.runs))]:
             if _is_lived_in(options, criterion, name, best) and options.beats(criterion, name, best, to_mention=True):
                 found[criterion] = sentence(_against(options, criterion, best, name))
@@ -313,11 +315,18 @@ def _each_option(result: Comparison, described: list[str]) -> list[str]:
         else:
             changes = [one.measure.unit.change(options.lead(one, name, result.baseline)) for one in (risk, size)]
             line = f"'{name}' changes the risk{whose} by {changes[0]}, and the mean final number by {changes[1]}."
+            line += f" It costs {cost_of(options.runs[name])}." * has_costs(options)
             lines.append(" ".join([line, *takes(result, name) * (name not in described)]))
     splits = {name: runs.of().rare for name, runs in options.runs.items()}
     if uneven := [name for name, rare in splits.items() if rare and rare.p and not rare.high]:
         lines.append(f"A caution on {_quoted(uneven)}. {UNEVEN}")
     return lines
+
+
+def _costs(result: Comparison, contenders: list[str]) -> list[str]:
+    if not has_costs(result.options):
+        return []
+    return [line for name in contenders[:2] for line in cost_sentences(result.options, name, result.baseline)]
 
 
 def answer(result: Comparison) -> Answer:
@@ -336,6 +345,7 @@ def answer(result: Comparison) -> Answer:
     harms = [line for name in others for line in _harm_to_a_zone(result, name)]
     points = {
         "The price": list(price.values()),
+        "Cost": _costs(result, contenders),
         "What differs": [] if ranking.best else differences(result, contenders),
         "Sites": [*lost_ground(result.options.runs[ranking.leader]), *at_sites[is_safe:], *harms[:_MOST_NAMED]],
         "What it takes": taken,

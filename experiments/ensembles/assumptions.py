@@ -72,6 +72,7 @@ def try_assumptions(
     first = next(iter(arms.values()))
     scenario, job = first.scenario, first.jobs[0]
     fixed = [name for name, one in scenario.spec.parameters.items() if one.basis == "assumed" and not one.distribution]
+    fixed = [name for name in fixed if "." not in name]  # The cells of a table of sites are too many to try.
     if wanted is False or (wanted is None and (first.replicates < FEWEST_RUNS or first.by_splitting)):
         return AssumptionTest([], [])
     bound, runs = BoundScenario(scenario), min(max(first.replicates, FEWEST_RUNS), _MOST_RUNS)

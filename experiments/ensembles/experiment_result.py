@@ -58,7 +58,7 @@ class Result(ABC):
 
 
 class ExperimentResult(Result):
-    """The result of `compare`, `sweep`, `sensitivity` or `fit`. Printing one gives its answer in words."""
+    """The result of `compare`, `optimize`, `sweep`, `sensitivity` or `fit`. Printing one gives its answer in words."""
 
     def __init__(self, job: Job, runner: Runner) -> None:
         self.scenario, self.job = job.scenario, job

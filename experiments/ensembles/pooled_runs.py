@@ -13,10 +13,13 @@ from abm.channels import LedgerEntry, entries
 from abm.errors import ScenarioError, suggest
 from abm.replicate import LIFE_LOG, Records, record_types
 from experiments.measures import (
+    UNDOING_YEARS,
     Courses,
     Measure,
     Objective,
     RareRisk,
+    Spending,
+    UndoneMoves,
     Viability,
     VortexMeasures,
     choose_species,
@@ -33,14 +36,16 @@ MOST_TALLIED = 20_000_000
 """The most numbers in a record by year and zone."""
 _KEPT_IF_UNCERTAIN = 50_000
 _RUNS_A_PAST = 50
+_MUCH_UNDONE = 0.25
 
 
 def with_records(job: Job, by_year: Iterable[str] = ()) -> Job:
     """A job that keeps what `PooledRuns` reads, and the sums of these records by year and zone if they fit."""
     scenario = job.scenario
     types = record_types(scenario.plan, scenario.years, censuses=1, counts_yearly=False)
-    by_run = [name for name in ("diversity", "move_factor", "variables") if math.prod(types[name].shape)]
     fitting = [name for name in by_year if math.prod(types[name].shape) <= MOST_TALLIED]
+    wanted = ["diversity", "move_factor", "variables", "costs", "carried", *["spending"] * ("tallies" in fitting)]
+    by_run = [name for name in wanted if math.prod(types[name].shape)]
     return replace(job, recording=job.recording.plus(by_run, ["ledger", "fired", "parents", "moved", *fitting]))
 
 
@@ -69,7 +74,7 @@ class PooledRuns:
         self.by_splitting = False
         self._cautions = list(job.scenario.cautions)
         self.summed: Records = {}
-        self.variables = Courses(job.scenario)
+        self.variables, self.spending, self._undone = Courses(job.scenario), Spending(job.scenario), UndoneMoves()
         self.vortex = VortexMeasures(job.scenario) if job.counts_midyear else None
         self._keep = math.inf if paired else _KEPT_IF_UNCERTAIN * bool(job.scenario.uncertain)
         self._parameters: list[NDArray[np.float64]] = []
@@ -101,6 +106,8 @@ class PooledRuns:
             self.variables.add(chunk.by_run["variables"])
         for population in self.populations.values():
             population.add(chunk)
+        self.spending.add(chunk)
+        self._undone.add(chunk)
         if self.vortex:
             self.vortex.add(chunk)
 
@@ -182,7 +189,20 @@ class PooledRuns:
     def warnings(self) -> list[str]:
         from abm.checks import warnings_after
 
-        return warnings_after(self.scenario, self.summed["fired"].tolist(), self.replicates) + self.past_warnings
+        found = warnings_after(self.scenario, self.summed["fired"].tolist(), self.replicates)
+        return found + self._undoing_warnings() + self.past_warnings
+
+    def _undoing_warnings(self) -> list[str]:
+        from abm.checks import BACK_AND_FORTH
+
+        moves, undone = self._undone.moves, self._undone.undone
+        if undone < max(_MUCH_UNDONE * moves, self.replicates):
+            return []
+        return [
+            f"animals are moved back and forth. Of the {moves / self.replicates:,.0f} moves in a run, "
+            f"{undone / moves:.0%} go to a site that also sends animals away within the same {UNDOING_YEARS} years. "
+            + BACK_AND_FORTH
+        ]
 
     @property
     def past_warnings(self) -> list[str]:
@@ -227,7 +247,7 @@ class PooledRuns:
     def summary(self) -> dict[str, Any]:
         """The keys that every command gives for a scenario's runs."""
         found = {"species": self.species_summary(), "variables": jsonable(self.variables.summary())}
-        return found | self.objective_summary()
+        return found | {"cost": self.spending.summary()} | self.objective_summary()
 
     def objective_summary(self) -> dict[str, Any]:
         """Its key in the JSON; or nothing, if there is no objective."""

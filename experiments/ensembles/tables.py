@@ -59,7 +59,7 @@ def risk_table(runs: PooledRuns, species: list[str]) -> pd.DataFrame:
 
 
 def tallies_table(runs: PooledRuns) -> pd.DataFrame | None:
-    """Mean births, deaths and moves, by species, zone and year; or None if they were too many to keep."""
+    """Mean births, deaths, moves and costs, by species, zone and year; or None if they were too many to keep."""
     if "tallies" not in runs.summed:
         return None
     scenario, zones = runs.scenario, runs.scenario.landscape.zones
@@ -74,7 +74,31 @@ def tallies_table(runs: PooledRuns) -> pd.DataFrame | None:
     columns |= {"moved_in": total("arrival", "entry"), "moved_out": total("departure", "exit")}
     causes = zip(runs.lines, means, strict=True)
     columns |= {f"deaths: {line.label}": own for line, own in causes if line.kind == "death" and own.any()}
-    return pd.DataFrame(columns, pd.MultiIndex.from_product(index, names=["species", "zone", "year"])).reset_index()
+    table = pd.DataFrame(columns, pd.MultiIndex.from_product(index, names=["species", "zone", "year"]))
+    if (spent := _spending_table(runs)) is None:
+        return table.assign(cost=0.0).reset_index()
+    return pd.concat([table, spent], axis=1).fillna(0).reset_index()
+
+
+def _spending_table(runs: PooledRuns) -> pd.DataFrame | None:
+    """Sums that belong to no one zone are under "all", and those that belong to no species under the first."""
+    if (spent := runs.spending.by_year) is None:
+        return None
+    scenario, zones = runs.scenario, runs.scenario.landscape.zones
+    owners = {one.name: scenario.plan.compartments[one.who[0]].species for one in scenario.plan.channels if one.who}
+    years, sources, places = np.nonzero(spent)
+    rows = pd.DataFrame(
+        {
+            "species": np.take([owners.get(name, scenario.species[0]) for name in runs.spending.sources], sources),
+            "zone": np.take([*(zones if len(zones) > 1 else ["all"]), "all"], places),
+            "year": scenario.spec.start_year + years,
+            "source": np.take([f"cost: {name}" for name in runs.spending.sources], sources),
+            "sum": spent[years, sources, places],
+        }
+    )
+    table = rows.groupby(["species", "zone", "year", "source"])["sum"].sum().unstack(fill_value=0.0)
+    table.insert(0, "cost", table.sum(axis=1))
+    return table
 
 
 def time_table(risk: Viability) -> pd.DataFrame:

@@ -17,6 +17,7 @@ def inputs(subject: ViewSettings, in_force: dict[str, float]) -> dict[str, objec
         input_name(name): {"type": "SliderFloat", "label": f"{name} = {in_force[name]:g}", "value": value}
         | span(scenario, name)
         for name, value in scenario.parameters.items()
+        if "." not in name  # The cells of a table of sites are too many for sliders.
     }
     return {"subject": subject, "seed": {"type": "InputText", "label": "Seed", "value": str(subject.seed)}, **sliders}
 

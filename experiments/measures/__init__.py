@@ -1,6 +1,7 @@
 """Each measure, defined once: its value in a run, the runs that it is taken over, its interval, and its name."""
 
 from experiments.measures.courses import Courses as Courses
+from experiments.measures.definitions import COST as COST
 from experiments.measures.definitions import EVER_EXTINCT as EVER_EXTINCT
 from experiments.measures.definitions import EXTINCTION as EXTINCTION
 from experiments.measures.definitions import FINAL_NUMBER as FINAL_NUMBER
@@ -23,8 +24,12 @@ from experiments.measures.population import Observed as Observed
 from experiments.measures.population import Population as Population
 from experiments.measures.population import choose_species as choose_species
 from experiments.measures.population import counted_zone as counted_zone
+from experiments.measures.spending import UNDOING_YEARS as UNDOING_YEARS
+from experiments.measures.spending import Spending as Spending
+from experiments.measures.spending import UndoneMoves as UndoneMoves
 from experiments.measures.units import ANIMALS as ANIMALS
 from experiments.measures.units import CHANCE as CHANCE
+from experiments.measures.units import MONEY as MONEY
 from experiments.measures.units import chance as chance
 from experiments.measures.viability import Viability as Viability
 from experiments.measures.vortex import VortexMeasures as VortexMeasures

@@ -44,7 +44,7 @@ class Courses:
                 self.zones_of.setdefault(leaf.name, {})[leaf.zone] = column
             self.column_of[leaf.name] = column  # type: ignore[attr-defined]
         self.column_of |= {name: column for column, name in enumerate(self.zones_of, len(self.columns))}
-        self.column_of = {name: self.column_of[name] for name in scenario.spec.variables}
+        self.column_of = {name: self.column_of[name] for name in scenario.variables}
         self.sample = Sample()
         self._origin: Floats | None = None
         self._sums: Any = 0.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from experiments.measures.estimates import Estimate, Pooled
 from experiments.measures.population import Observed, Population
-from experiments.measures.units import ANIMALS, CHANCE, DIVERSITY, YEARS, Unit
+from experiments.measures.units import ANIMALS, CHANCE, DIVERSITY, MONEY, YEARS, Unit
 from experiments.output.names import at_end, by_when
 
 
@@ -50,6 +50,7 @@ def _words(population: Population) -> dict[str, str]:
         "animals": population.animals,
         "by_end": by_when(scenario, scenario.years),
         "at_end": at_end(scenario),
+        "currency": f" ({currency})" if (currency := scenario.spec.costs.currency) else "",
         "threshold": f"{population.quasi_threshold or 0:g}",
     }
 
@@ -119,7 +120,15 @@ YEARS_EXTANT = Measure(
     heading="Mean years that it lasts",
     phrase="the mean number of years that the {animals} last",
 )
-MEASURES = {
-    one.key: one
-    for one in (EVER_EXTINCT, EXTINCTION, QUASI_EXTINCTION, FINAL_NUMBER, MINIMUM_NUMBER, GENE_DIVERSITY, YEARS_EXTANT)
-}
+COST = Measure(
+    "cost",
+    MONEY,
+    more_is_better=False,
+    value=lambda runs: runs.chunk.by_run["costs"].sum(axis=1),
+    heading="Mean cost{currency}",
+    phrase="the mean cost{currency}",
+    applies=lambda population: population.zone is None and population.has_costs,
+    needs="a rule with a `cost`, or running costs under [costs]",
+)
+_OF_ANIMALS = EVER_EXTINCT, EXTINCTION, QUASI_EXTINCTION, FINAL_NUMBER, MINIMUM_NUMBER, GENE_DIVERSITY, YEARS_EXTANT
+MEASURES = {one.key: one for one in (*_OF_ANIMALS, COST)}

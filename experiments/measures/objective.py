@@ -10,7 +10,7 @@ from abm.channels import variable_columns
 from abm.errors import ScenarioError
 from abm.formulas import Call, Count, Expr, Input, Trait, evaluate, leaves
 from abm.scenario import naming_errors, objective_formula
-from experiments.measures.definitions import MEASURES, Measure
+from experiments.measures.definitions import COST, MEASURES, Measure
 from experiments.measures.population import Observed, Population
 from experiments.measures.units import ANIMALS, CHANCE, PLAIN
 
@@ -24,6 +24,10 @@ class Objective(NamedTuple):
     measure: Measure
     zone: str | None = None
 
+    @property
+    def is_formula(self) -> bool:
+        return self.measure.key == KEY
+
 
 def read_objective(scenario: Scenario, species: str, text: str | None) -> Objective | None:
     """With no `text` it is the scenario's own, if it states one."""
@@ -36,7 +40,8 @@ def read_objective(scenario: Scenario, species: str, text: str | None) -> Object
             return Objective(text, _measure_of(text, formula))
         name, _, zone = text.strip().partition(".")
         if not MEASURES[name].applies(Population(scenario, species)):
-            raise ScenarioError(f"{name} needs {MEASURES[name].needs}, under [species.{species}].")
+            where = f", under [species.{species}]" * (MEASURES[name] is not COST)
+            raise ScenarioError(f"{name} needs {MEASURES[name].needs}{where}.")
         return Objective(text, MEASURES[name], zone if zone and len(scenario.landscape.zones) > 1 else None)
 
 

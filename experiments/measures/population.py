@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import Scenario
-from abm.channels import FEMALE, MALE
+from abm.channels import FEMALE, MALE, cost_sources
 from abm.errors import ScenarioError, suggest
 from abm.formulas import evaluate
 from abm.inputs import Census
@@ -62,6 +62,10 @@ class Population:
     @property
     def has_genes(self) -> bool:
         return self.scenario.plan.lives[self.species].lethal_equivalents is not None
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(cost_sources(self.scenario.plan))
 
     @cached_property
     def quasi_threshold(self) -> float | None:

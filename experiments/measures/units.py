@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from experiments.measures.estimates import Estimate
-from experiments.output.formatting import bound_percent, rounded, rounded_percent
+from experiments.output.formatting import amount, bound_percent, rounded, rounded_percent
 
 _TINY = 1e-4
 
@@ -89,3 +89,4 @@ DIVERSITY = Unit(
     "",
 )
 PLAIN = Unit(lambda estimate: rounded(estimate.value, estimate.margin), 0, 0.05, "", -math.inf)
+MONEY = Unit(lambda estimate: amount(estimate.value, estimate.margin), 0, 0.05, "")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from abm import Scenario
 from experiments.measures.courses import Sample
 from experiments.measures.definitions import (
+    COST,
     EVER_EXTINCT,
     EXTINCTION,
     FINAL_NUMBER,
@@ -33,7 +34,7 @@ from experiments.measures.estimates import (
 from experiments.measures.population import Observed, Population
 from experiments.runner import Chunk
 
-_USUAL = EVER_EXTINCT, EXTINCTION, QUASI_EXTINCTION, FINAL_NUMBER, MINIMUM_NUMBER, GENE_DIVERSITY
+_USUAL = EVER_EXTINCT, EXTINCTION, QUASI_EXTINCTION, FINAL_NUMBER, MINIMUM_NUMBER, GENE_DIVERSITY, COST
 _IN_CACHE = 16_000  # Larger arrays come fresh from the operating system, which takes longer than the arithmetic.
 Series = NDArray[np.float64]
 

@@ -46,6 +46,21 @@ def _fitting(scenario: Scenario) -> str:
     )
 
 
+def _own_parameters(scenario: Scenario) -> list[tuple[str, Parameter]]:
+    """The cells of the sites have a table of their own, unless they are uncertain."""
+    return [(name, one) for name, one in scenario.spec.parameters.items() if "." not in name or one.distribution]
+
+
+def _add_sites(page: Page, scenario: Scenario) -> None:
+    if not (sites := scenario.sites) or not (landscape := scenario.spec.landscape) or not landscape.sites:
+        return
+    values = scenario.parameters
+    rows = [[zone, *(values[f"{column}.{zone}"] for column in sites.columns)] for zone in sites.names]
+    basis = f"Source: {landscape.sites.source}" if landscape.sites.source else "They have no source, and are assumed"
+    caption = f"The sites, with the values that were used. {basis.rstrip('.')}."
+    page.table(pd.DataFrame(rows, columns=["site", *sites.columns]), caption, "sites")
+
+
 def add_assumptions(page: Page, scenario: Scenario, options: Mapping[str, Scenario] | None = None) -> None:
     spec = scenario.spec
     paragraphs, rules = methods(scenario, options)
@@ -60,9 +75,10 @@ def add_assumptions(page: Page, scenario: Scenario, options: Mapping[str, Scenar
         for name, table in spec.series.items()
     ]
     page.bullets([*spec.assumptions, *series])
-    rows = [(name, _value(one), one.about, one.basis, one.source) for name, one in spec.parameters.items()]
+    rows = [(name, _value(one), one.about, one.basis, one.source) for name, one in _own_parameters(scenario)]
     if rows:
         table = pd.DataFrame(rows, columns=["parameter", "value", "meaning", "basis", "source"])
         caption = "A fitted value was adjusted to field figures, and not measured." * ("fitted" in set(table["basis"]))
         page.table(table, caption, "parameters")
+    _add_sites(page, scenario)
     page.data(data_notes(scenario))

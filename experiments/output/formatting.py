@@ -38,6 +38,14 @@ def rounded(value: float, margin: float, most_decimals: int = 12) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
+def amount(value: float, margin: float = 0.0) -> str:
+    """A sum of money, to three significant figures or to what its margin can tell."""
+    if not math.isfinite(value) or value == 0:
+        return rounded(value, 0)
+    text = rounded(value, max(margin if math.isfinite(margin) else 0, abs(value) / 100))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def rounded_percent(share: float, margin: float, exponent: bool = False) -> str:
     """A probability, `rounded`. It reads 100% only when it is exactly that."""
     if exponent and share:

@@ -33,6 +33,8 @@ _NAMES = {
     "census",
     "studbook",
     "then",
+    "rates",
+    "currency",
 }
 
 
@@ -164,13 +166,14 @@ class _Writer:
             del keys["rate"]
         who = self._who(keys)
         state = keys.pop("to", None) if rule.kind == "transition" else None
-        change = f"{who} become '{state}'" if state else "variables are set" + f" for {who}" * bool(who)
+        change = "variables are set" if rule.set else "a sum is paid"
+        change = f"{who} become '{state}'" if state else change + f" for {who}" * bool(who)
         rate = f"number of times {when}" if rule.kind == "transition" and "species" not in keys else rate
         opening = phrases.OPENINGS[rule.kind].format(
             who=who,
             change=change,
             acts_on=getattr(rule, "target", "").replace("ceiling", "numbers as a ceiling"),
-            away=" out of the park" * ("to" not in keys),
+            away=" out of the park" * ("to" not in keys and "to_best" not in keys),
             to_each=f" to each {who}" * bool(who),
         )
         opening += f" ({rule.name})" * bool(rule.name) + f", {when}" * (clock == "yearly" and "rate" not in keys)
@@ -179,6 +182,7 @@ class _Writer:
             if who or any(x.get("mortality") for x in keys.get("victims", ()))
             else "each time"
         )
+        each = "for each survey of a zone" if rule.kind == "survey" else each
         each_zone = " in each zone" * (len(self._scenario.landscape.zones) > 1)
         rest = first + self.clauses(keys, phrases.CLAUSES, rate=rate, how_often=when, each_zone=each_zone, each=each)
         return f"{_sentence([opening])} {_sentence(rest)}".strip()
@@ -189,11 +193,23 @@ class _Writer:
         opening = f"{owner} has the variable {name}" + f" [{spec.about}]" * bool(spec.about)
         return _sentence([opening, *self.clauses({"initial": 0.0} | _given(spec), phrases.VARIABLE)])
 
+    def costs(self) -> str:
+        costs = self._scenario.spec.costs
+        about = {
+            "currency": "sums are in {}",
+            "discount": "a sum is discounted at the rate {} a year from the start",
+            "yearly_limit": "at most {} is spent in a year",
+        }
+        running = listed([f"{self.value(value)} for {name}" for name, value in costs.running.items()])
+        paid = [f"the running costs, which are paid at the opening of each year, are {running}"] * bool(running)
+        return _sentence([*self.clauses(_given(costs), about), *paid])
+
     def weather(self, name: str, variation: Variation) -> str:
         about = {
             "follows": "it follows {}",
             "correlation": "their correlation is {}",
             "autocorrelation": "its correlation from year to year is {}",
+            "zone_correlation": "its correlation between any two zones is {}",
         }
         opening = (
             f"each year, {name} is drawn from a {variation.distribution} distribution with a mean of "
@@ -266,4 +282,6 @@ def methods(scenario: Scenario, options: Mapping[str, Scenario] | None = None) -
             f"of at most {RELATIVE_ERROR:g} of the value plus {ABSOLUTE_ERROR:g}."
         )
     variables += ["In formulas, t is the time since the start, in years."] * reads_time(scenario.plan)
-    return [opening, *species, *filter(None, [" ".join(weather), " ".join(variables)])], _rules(scenario, options or {})
+    return [opening, *species, *filter(None, [" ".join(weather), " ".join(variables), writer.costs()])], _rules(
+        scenario, options or {}
+    )

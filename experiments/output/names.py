@@ -29,8 +29,10 @@ def animals_of(scenario: Scenario, group: str) -> str:
 
 def meaning_of(scenario: Scenario, parameter: str) -> str:
     """A parameter within a sentence: its `about`, with its name in brackets."""
-    about = scenario.spec.parameters[parameter].about.partition("; ")[0].strip().rstrip(".")
-    if not about:
+    about = (
+        scenario.spec.parameters[scenario.parameters_named(parameter)[0]].about.partition("; ")[0].strip().rstrip(".")
+    )
+    if not about or parameter.endswith(".*"):
         return parameter
     is_name = about[1:2].isupper() or any(
         about.startswith(one.common_name or "\0") for one in scenario.spec.species.values()

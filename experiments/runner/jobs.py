@@ -3,7 +3,7 @@
 import hashlib
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -78,6 +78,8 @@ class Job:
     """The replicates' numbers, if they do not simply count up from `first`."""
     splitting: Splitting | None = None
     recording: Recording = Recording()
+    reduce: Callable[[Scenario, Chunk], Records] | None = None
+    """Turns a chunk's records into the few that are wanted of each run, in the worker. Its `repr` says what it does."""
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -98,7 +100,7 @@ class Job:
     @cached_property
     def key(self) -> str:
         """A hash that is equal for two jobs if they give replicate i the same numbers."""
-        words = [self.engine_key, self.seed, self.splitting, list(self.varied)]
+        words = [self.engine_key, self.seed, self.splitting, list(self.varied), self.reduce]
         return _digest(words, [*self.varied.values(), *([] if self.indices is None else [self.indices])])
 
     @property
@@ -134,6 +136,7 @@ def _digest_of(scenario: Scenario) -> str:
         landscape, past = scenario.landscape, scenario.past
         words: list[object] = [scenario.spec.model_dump_json(warnings=False), scenario.alterations, scenario.plan.named]
         words += [landscape.cell_km, past and (past.years, past.parameters, past.kept and past.kept.seed)]
+        words += [[moves.rates for moves in scenario.moves.values()], past and past.held]
         arrays: list[NDArray[np.generic]] = [landscape.quality, landscape.zone, *landscape.layers.values()]
         arrays += [landscape.barriers.east, landscape.barriers.south] if landscape.barriers else []
         arrays += [part for column in scenario.series.values() for part in (column.index, column.values)]
@@ -186,4 +189,5 @@ def run_chunk(job: Job, part: range, seconds_left: float) -> Chunk:
     if job.counts_midyear:
         by_run["midyear"] = by_run["counts"][:, 1::2]
         by_run |= {name: by_run[name][:, ::2] for name in ("counts", "diversity", "variables") if name in by_run}
-    return Chunk(part.start, by_run, summed, began, time.time(), engine.at_once)
+    chunk = Chunk(part.start, by_run, summed, began, time.time(), engine.at_once)
+    return chunk._replace(by_run=job.reduce(job.scenario, chunk), ended=time.time()) if job.reduce else chunk

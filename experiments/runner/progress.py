@@ -54,6 +54,11 @@ class Progress:
             self._task = self._bar.add_task(label, total=total)
             self._bar.start()
 
+    def expect(self, further: int) -> None:
+        self._total = self._done + further
+        if self._bar:
+            self._bar.update(self._task, total=self._total)
+
     @contextmanager
     def saying(self, text: str) -> Iterator[None]:
         """Show other words for a while that does not count towards the pace."""

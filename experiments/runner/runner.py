@@ -54,6 +54,7 @@ class Runner:
         self._busy: list[tuple[float, float]] = []
         self._size, self._at_once = 1, 1
         self._pace = 0.0  # A worker's seconds for one replicate, lately.
+        self._later = self._batch = 0
         self.events = 0
 
     def __enter__(self) -> Self:
@@ -75,16 +76,21 @@ class Runner:
             total, reached = total + max(0.0, ended - max(began, reached)), max(reached, ended)
         return total
 
-    def run(self, jobs: Iterable[Job], label: str = "Simulating") -> Iterator[tuple[int, Chunk]]:
-        """Each chunk in order, with its job's place in `jobs`."""
+    def run(self, jobs: Iterable[Job], label: str = "Simulating", later: int = 0) -> Iterator[tuple[int, Chunk]]:
+        """Each chunk in order, with its job's place in `jobs`. If about so many like replicates are to come `later`,
+        the next call goes on at this one's pace and with its bar of progress."""
         jobs = list(jobs)
         left = sum(job.replicates for job in jobs)
         for job in jobs if self.store else ():
             self.store.admit(job)  # type: ignore[union-attr]
-        self._progress.start(label, left)
-        self._size = self._at_once = 1
-        self._spent = self._pace = 0.0
-        self._done = 0
+        if self._later:
+            self._progress.expect(left + later)
+        else:
+            self._progress.start(label, left + later)
+            self._size = self._at_once = 1
+            self._spent = self._pace = 0.0
+            self._done = 0
+        self._later, self._batch = later, left
         waiting: deque[tuple[int, Task]] = deque()
         for place, job in enumerate(jobs):
             start = job.first
@@ -96,6 +102,12 @@ class Runner:
                     yield self._finish(*waiting.popleft())
         while waiting:
             yield self._finish(*waiting.popleft())
+        if not later:
+            self._progress.close()
+
+    def end_series(self) -> None:
+        """No more of the replicates that were to come later will."""
+        self._later = 0
         self._progress.close()
 
     def _must_take(self, tasks: list[Task]) -> bool:
@@ -119,13 +131,15 @@ class Runner:
         elif first == job.first or not self._pool:
             with self._progress.saying("Compiling (only the first time)"):
                 engine_for(job)  # Compiled once here, so that workers find it on the disk.
-            ahead = self._spent * (1 + left / self._done) if self._done else 0.0
+            ahead = self._spent * (1 + (left + self._later) / self._done) if self._done else 0.0
             size = self.workers or (cores() if ahead > _WORTH_A_POOL else 1)
             self._pool = self._pool or (LocalPool(size) if size > 1 else None)
         size = max(self._size, min(self._at_once, left // (self._pool.size if self._pool else 1)))
+        if self._later and self._pool:  # The next call cannot begin until this has ended, so all workers must share it.
+            size = min(size, -(-self._batch // (2 * self._pool.size)))
         end = self.store.next_start(job, first) if self.store else job.end
         part = range(first, min(first + size, first + job.most_in_chunk, end))
-        seconds_left = self._pace * left / (self._pool.size if self._pool else 1)
+        seconds_left = self._pace * (left + self._later) / (self._pool.size if self._pool else 1)
         work = partial(run_chunk, job, part, seconds_left)
         task = self._pool.submit(work) if self._pool else Task(work)
         return len(part), task._replace(result=partial(self._keep, job, task.result, seconds_left))

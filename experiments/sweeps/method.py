@@ -46,7 +46,8 @@ def _grid(vary: Mapping[str, Iterable[float]]) -> dict[str, list[float]]:
 def _check(scenario: Scenario, settings: Settings) -> None:
     """All points at once, which is quick. They are taken one by one only to name the one at fault."""
     central = {name: scenario.parameters[name] for name in scenario.uncertain}
-    varied = {name: [(central | values)[name] for values in settings] for name in central | settings[0]}
+    named = {own: name for name in central | settings[0] for own in scenario.parameters_named(name)}
+    varied = {own: [(central | values)[name] for values in settings] for own, name in named.items()}
     try:
         deque(BoundScenario(scenario).replicates(0, range(len(settings)), varied), maxlen=0)
     except ScenarioError:

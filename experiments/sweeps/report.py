@@ -119,7 +119,7 @@ def answer(result: Sweep) -> Answer:
         )
     points = {
         "What was varied": [
-            sentence(meaning_of(scenario, name)) for name in result.grid if scenario.spec.parameters[name].about
+            sentence(meaning_of(scenario, name)) for name in result.grid if meaning_of(scenario, name) != name
         ],
         "How sure it is": [
             f"Brackets hold 95% intervals. {_runs(result)}",

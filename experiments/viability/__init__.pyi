@@ -7,6 +7,11 @@ from .basis import others_named as others_named
 from .basis import quota_caution as quota_caution
 from .basis import risk_rests_on as risk_rests_on
 from .charts import time_axis as time_axis
+from .costs import add_costs as add_costs
+from .costs import cost_lines as cost_lines
+from .costs import cost_of as cost_of
+from .costs import counted_over as counted_over
+from .costs import money as money
 from .report import add_run as add_run
 from .sentences import UNEVEN as UNEVEN
 from .sentences import census_rows as census_rows
@@ -19,4 +24,5 @@ from .sentences import one_in as one_in
 from .sentences import share_of_runs as share_of_runs
 from .sentences import site_lines as site_lines
 from .sentences import worst_first as worst_first
+from .sentences import zone_rows as zone_rows
 from .states import final_states as final_states

@@ -67,7 +67,7 @@ def held_fixed(
     """What is known of the assumed values that have no distribution."""
     parameters = scenario.spec.parameters
     fixed = [name for name, one in parameters.items() if one.basis == "assumed" and not one.distribution and one.value]
-    fixed = [name for name in fixed if name not in but]
+    fixed = [name for name in fixed if name not in but and "." not in name]
     if not fixed or found_any:
         return []
     if test and (tried := test.tried):
@@ -125,7 +125,7 @@ def add_basis(
     page: Page, scenario: Scenario, test: AssumptionTest | None = None, *remarks: str, varied: Container[str] = ()
 ) -> None:
     """`test` is None if this kind of report makes none."""
-    parameters, lines = scenario.spec.parameters, list(remarks)
+    parameters, lines = {name: one for name, one in scenario.spec.parameters.items() if "." not in name}, list(remarks)
     kinds = {"sourced": "from a source", "fitted": "fitted to field figures", "assumed": "assumed"}
     sizes = {words: sum(one.basis == basis for one in parameters.values()) for basis, words in kinds.items()}
     if len(parameters) > 1:
@@ -135,6 +135,8 @@ def add_basis(
             if tally[1:]
             else f"All {tally[0].replace(' ', ' parameters ', 1)}."
         )
+    if (landscape := scenario.spec.landscape) and landscape.sites and not landscape.sites.source:
+        lines.append("The figures in the table of sites have no source, and so count as assumed. They were not varied.")
     if scenario.past and scenario.past.kept and (changed := scenario.changed_since_past):
         lines.append(
             f"The fitted years keep the fit's value of {listed(changed)}. This run's applies from "

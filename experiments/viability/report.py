@@ -38,6 +38,7 @@ from experiments.viability.basis import (
 from experiments.viability.charts import ZONES_DRAWN, diversity_chart, has_losses
 from experiments.viability.charts import extinction_chart as extinction_chart
 from experiments.viability.charts import fan_chart as fan_chart
+from experiments.viability.costs import add_costs, cost_lines
 from experiments.viability.states import add_states
 
 _MOST_PANELS = 8
@@ -62,6 +63,7 @@ def answer(result: Ensemble) -> Answer:
     doubts += held_fixed(result.scenario, result.assumptions, bool(rests))
     points = {
         "Objective": sentences.objective_line(runs),
+        "Cost": cost_lines(runs),
         "Sites": sentences.lost_ground(runs),
         "Other species": [line for risk in others for line in (sentences.fate(risk), *sites[risk.species])],
         "How sure it is": [sentences.from_runs(first), *doubts[:1]],
@@ -106,6 +108,7 @@ def add_run(page: Page, runs: PooledRuns, census_tables: bool = True) -> None:
     _add_risk(page, runs)
     add_influences(page, runs, {name: spread_of(runs, name) for name in scenario.species})
     _add_tallies(page, runs)
+    add_costs(page, {"Mean cost": runs})
     if moved := [(name, *pair) for name in scenario.species for pair in runs.named_moves(name).items()]:
         table = pd.DataFrame(moved, columns=["species", "animal", "share of runs"])
         page.heading("Named animals that were moved")

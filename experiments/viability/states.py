@@ -33,7 +33,7 @@ def final_states(runs: PooledRuns) -> list[str]:
             means = dict(zip(whole.states, whole.in_states.mean[-1], strict=True))
             counts = listed([f"{number(means[value], 3)} {value}" for value in values])
             lines.append(f"Mean numbers of {whole.animals} {at_end(scenario)}: {counts}.")
-    if scenario.spec.variables:
+    if scenario.variables:
         means = runs.variables.moments()[0][-1]
         found = [_last_value(runs, name, means) for name, x in runs.variables.column_of.items() if means[x] == means[x]]
         lines += [f"Mean values {at_end(scenario)}: {'; '.join(found)}."] * bool(found)
@@ -80,7 +80,7 @@ def states_chart(runs: PooledRuns) -> "Figure":
 
 
 def _title(scenario: Scenario, name: str) -> str:
-    of = scenario.spec.variables[name].of
+    of = scenario.variables[name].of
     return f"{name}, mean of the living {animals_of(scenario, of)}" if of in scenario.species else name
 
 
@@ -104,7 +104,7 @@ def variables_chart(runs: PooledRuns, mean_fields: MeanFields) -> "Figure":
         if name in mean_fields:
             axis.plot(years, mean_fields[name], color=INK, linestyle="--", linewidth=1.1, label="Mean field")
         axis.set_title(plain(_title(scenario, name)), fontsize="medium")
-        axis.set_ylabel(fill(plain(scenario.spec.variables[name].about[:80] or name), 30))
+        axis.set_ylabel(fill(plain(scenario.variables[name].about[:80] or name), 30))
         if len(zones) > 1 or name in mean_fields:
             axis.legend(frameon=False, fontsize="small")
     return figure
@@ -129,7 +129,7 @@ def _courses_table(runs: PooledRuns) -> "pd.DataFrame":
 
 
 def add_states(page: "Page", runs: PooledRuns, mean_fields: MeanFields) -> None:
-    axes, variables = sum(len(life.states) for life in runs.scenario.plan.lives.values()), runs.scenario.spec.variables
+    axes, variables = sum(len(life.states) for life in runs.scenario.plan.lives.values()), runs.scenario.variables
     if not (axes or variables):
         return
     page.heading(" and ".join(["states"] * bool(axes) + ["variables"] * bool(variables)).capitalize() + " through time")

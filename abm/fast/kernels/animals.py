@@ -2,7 +2,7 @@
 
 import math
 
-from abm.channels.channel import CHANGES, FIXED_ENTRIES, WALKED
+from abm.channels.channel import CARRIED, CHANGES, FIXED_ENTRIES, WALKED
 from abm.fast.compiler.translation import inlined, kernel
 from abm.fast.kernels.densities import outdate_all, update_densities
 from abm.fast.kernels.event_queue import on_time, set_due
@@ -12,11 +12,12 @@ from abm.fast.kernels.genes import founder_genome, free_genome
 from abm.fast.kernels.home_ranges import transfer_plots
 from abm.fast.kernels.life_log import log_event, log_new_animal
 from abm.fast.kernels.space import cell_of, point_of, stand
-from abm.fast.kernels.variables import give_first_values
+from abm.fast.kernels.variables import NO_TERM, assign, give_first_values
 from abm.fast.tables.layout import ENTER, NEEDS_ROOM, NOBODY, SPARE_MEMBERS, TOO_MANY, UNBRED, UNKNOWN, State
 from abm.replicate import life_log
 
 CHANGED, ON_FOOT = FIXED_ENTRIES.index(CHANGES), FIXED_ENTRIES.index(WALKED[0])
+_CARRIED_OUT = FIXED_ENTRIES.index(CARRIED[0])
 
 
 @inlined
@@ -35,6 +36,18 @@ def record(s: State, entry: int, compartment: int, change: int) -> None:
         if s.is_move[entry]:
             s.move_factor[run.year * run.places + place] *= (s.present[place] + change) / s.present[place]
         s.present[place] += change
+    if (run.has_estimates or run.keeps_carried) and s.is_known_move[entry]:
+        _note_move(s, entry, compartment, change)
+
+
+@kernel
+def _note_move(s: State, entry: int, compartment: int, change: int) -> None:
+    """One that people have made."""
+    run, kind = s.run, s.kinds[compartment]
+    for index in range(kind.estimates_from, kind.estimates_to):
+        assign(s, s.lists[index], NOBODY, s.values[run.first_stored + s.lists[index]] + change, NO_TERM)
+    if run.keeps_carried and _CARRIED_OUT <= entry <= _CARRIED_OUT + 1:
+        s.carried[(2 * run.year + entry - _CARRIED_OUT) * run.places + kind.place] += abs(change)
 
 
 @kernel
@@ -274,10 +287,11 @@ def shift(s: State, animal: int, old: int, new: int, point: int, exit_entry: int
 def follow_mother(s: State, young: int, relocation: int) -> None:
     """Bring a dependent young to where its mother is, after her walk or, if it is not -1, that effect."""
     own, point = s.animals[young].compartment, point_of(s, s.family[young].mother)
+    zone = s.zone[cell_of(point)]
     if relocation < 0:
-        shift(s, young, own, s.lists[s.kinds[own].walks + s.zone[cell_of(point)]], point, ON_FOOT)
+        shift(s, young, own, s.lists[s.kinds[own].walks + zone], point, ON_FOOT)
     else:
-        shift(s, young, own, s.lists[s.effects[relocation].targets + own], point, s.effects[relocation].entry)
+        shift(s, young, own, s.lists[s.kinds[own].releases + zone], point, s.effects[relocation].entry)
         if s.family[young].name >= 0:
             s.moved[s.family[young].name] = 1
 

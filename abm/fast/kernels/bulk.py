@@ -87,7 +87,7 @@ def _remove(s: State, effect: int, times: int) -> int:
 def _shift(s: State, effect: int, own: int, number: int) -> int:
     """Returns the compartment that they are in afterwards."""
     one = s.effects[effect]
-    new = s.lists[one.targets + own]
+    new = s.lists[s.kinds[own].releases + one.zone if one.kind == RELOCATE else one.targets + own]
     if new != own and number:
         crosses = s.kinds[own].zone != s.kinds[new].zone
         record(s, one.entry if crosses else CHANGED, own, -number)

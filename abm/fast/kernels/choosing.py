@@ -6,12 +6,13 @@ from abm.fast.compiler.translation import kernel
 from abm.fast.kernels.animals import member
 from abm.fast.kernels.barriers import closeness, is_shaded, row_and_column
 from abm.fast.kernels.densities import density_at
+from abm.fast.kernels.destinations import best_zone
 from abm.fast.kernels.discs import disc_row
 from abm.fast.kernels.formulas import fail, value_of
 from abm.fast.kernels.pedigree import kinship_with
 from abm.fast.kernels.random import uniform
 from abm.fast.kernels.sum_trees import refresh, term_at
-from abm.fast.tables.layout import NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
+from abm.fast.tables.layout import ARRIVED, NO_KINSHIPS, NOBODY, RELOCATE, TABLE, State
 
 _TRIES = 40
 _TIE = 1e-6
@@ -80,27 +81,40 @@ def neighbour(s: State, effect: int, subject: int, own: int) -> tuple[int, int]:
 
 
 @kernel
+def _has_arrived(s: State, animal: int) -> bool:
+    """In this batch."""
+    found = False
+    for index in range(s.run.waiting):
+        found |= s.waiting[index].action == ARRIVED and s.waiting[index].animal == animal
+    return found
+
+
+@kernel
 def least_related(s: State, head: int) -> tuple[int, int]:
     """As `subject_for`, but the animal least related to those where it is going, and then to its whole species."""
     if s.run.pedigree != TABLE:
         fail(s, NO_KINSHIPS, head, 0.0)
         return NOBODY, -1
     chosen, least_there, least, ties = (NOBODY, -1), math.inf, math.inf, 0
+    home, zone = -1, -1
     for term in range(s.terms[head].subjects_from, s.terms[head].subjects_to):
         one, journey = s.terms[term], s.effects[s.terms[term].effects_to - 1]
-        for place in range(s.counts[one.compartment]):
+        if one.zone != home:
+            home, zone = one.zone, best_zone(s, term, one.zone) if one.seeks_best_zone else journey.zone
+        for place in range(s.counts[one.compartment] if zone >= 0 else 0):
             animal = member(s, one.compartment, place)
             if value_of(s, one.rate, animal, term) == 0:
                 continue
-            there = kinship_with(s, animal, journey.zone) if journey.kind == RELOCATE else 0.0
-            if there > least_there + _TIE:
+            there = kinship_with(s, animal, zone) if journey.kind == RELOCATE else 0.0
+            if there > least_there + _TIE or (one.notes_arrivals and _has_arrived(s, animal)):
                 continue
             overall = kinship_with(s, animal, -1)
             if there < least_there - _TIE or overall < least - _TIE:
                 least_there, least, ties = there, overall, 0
             if overall <= least + _TIE:
                 ties += 1
-                chosen = (int(animal), int(term)) if uniform(s) * ties < 1 else chosen
+                if uniform(s) * ties < 1:
+                    chosen, s.run.destination = (int(animal), int(term)), zone
     return chosen
 
 

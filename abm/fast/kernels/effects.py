@@ -4,15 +4,18 @@ from abm.fast.compiler.translation import inlined, kernel
 from abm.fast.kernels.animals import ON_FOOT, bring_young, create, defer, enter, introduce, leave, record, shift
 from abm.fast.kernels.births import give_birth
 from abm.fast.kernels.choosing import least_related, neighbour, subject_for
+from abm.fast.kernels.destinations import best_zone, drawn_zone
 from abm.fast.kernels.families import doom
 from abm.fast.kernels.formulas import chance_of, value_of
 from abm.fast.kernels.home_ranges import claim
 from abm.fast.kernels.lost_ground import is_lost, release_point, scatter
-from abm.fast.kernels.random import happens, uniform
+from abm.fast.kernels.random import binomial, happens, uniform
 from abm.fast.kernels.space import cell_of, point_of, stand, step_from
-from abm.fast.kernels.variables import assign_sets, start_timers, work_out_sets
+from abm.fast.kernels.spending import can_pay, pay
+from abm.fast.kernels.variables import assign, assign_sets, start_timers, work_out_sets
 from abm.fast.tables.layout import (
     ARRIVE,
+    ARRIVED,
     BECOME,
     DIE,
     GIVE_BIRTH,
@@ -20,6 +23,7 @@ from abm.fast.tables.layout import (
     LOSE_YOUNG,
     MOVE,
     NOBODY,
+    OBSERVE,
     ONLY_SET,
     RELOCATE,
     REMOVE,
@@ -88,15 +92,34 @@ def count_events(s: State, term: int, events: int) -> None:
     run.events += events
     s.fired[one.key] += events
     if run.keeps_firings:
-        zone = s.kinds[one.compartment].zone if one.compartment >= 0 else run.zones
-        s.firings[(run.year * run.rules + one.key) * (run.zones + 1) + zone] += events
+        s.firings[(run.year * run.rules + one.key) * (run.zones + 1) + one.zone] += events
+
+
+@kernel
+def _observe(s: State, term: int, effect: int) -> None:
+    one = s.effects[effect]
+    seen = binomial(s, int(value_of(s, one.litter, NOBODY, term)), chance_of(s, one.share, NOBODY, term))
+    assign(s, one.variable, NOBODY, seen * value_of(s, one.factor, NOBODY, term), term)
+    s.run.changes += 1
+
+
+@kernel
+def _relocate(s: State, effect: int, animal: int, own: int, zone: int) -> int:
+    """Returns the animal's compartment afterwards."""
+    new, entry = int(s.lists[s.kinds[own].releases + zone]), s.effects[effect].entry
+    shift(s, animal, own, new, point_of(s, animal) if animal == NOBODY else release_point(s, animal, new), entry)
+    if animal != NOBODY and s.kinds[new].family:
+        bring_young(s, animal, effect)
+        if s.family[animal].name >= 0:
+            s.moved[s.family[animal].name] = 1
+    return new
 
 
 @inlined
 def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     """Apply a term's effects to an animal that is now in compartment `own`, or to the whole park if that is -1.
 
-    Returns False if it needs a subject and there is none.
+    Returns False if it needs a subject and there is none, or has nowhere to take it, or cannot be paid for.
     """
     run, changes = s.run, s.run.changes
     if s.terms[term].subjects_from < s.terms[term].subjects_to:
@@ -107,6 +130,15 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
     first, last = s.terms[term].effects_from, s.terms[term].effects_to
     middle = first + s.terms[term].young
     sets = s.terms[term].sets_from < s.terms[term].sets_to
+    is_last, price, zone = part != YOUNG or middle == last, 0.0, -1
+    if s.terms[term].cost >= 0 and is_last:
+        price = value_of(s, s.terms[term].cost, animal, term)
+        if not can_pay(s, term, price):
+            return False
+    if s.terms[term].seeks_best_zone:
+        zone = run.destination if s.terms[term].by_kinship else best_zone(s, term, s.kinds[own].zone)
+        if zone < 0:
+            return False
     if sets and part != YOUNG:
         work_out_sets(s, term, animal)
     for effect in range(middle if part == REST else first, middle if part == YOUNG else last):
@@ -129,17 +161,19 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
                 if compartment < 0:
                     break
                 leave(s, victim, compartment, one.entry)
-        elif one.kind in (BECOME, RELOCATE):
+        elif one.kind == BECOME:
             new = s.lists[one.targets + own]
-            moves = one.kind == RELOCATE and animal != NOBODY
-            shift(s, animal, own, new, release_point(s, animal, new) if moves else point_of(s, animal), one.entry)
+            shift(s, animal, own, new, point_of(s, animal), one.entry)
             own = new
             if one.timer >= 0:
                 start_timers(s, animal, one.timer)
-            if moves and s.kinds[own].family:
-                bring_young(s, animal, effect)
-                if s.family[animal].name >= 0:
-                    s.moved[s.family[animal].name] = 1
+        elif one.kind == RELOCATE:
+            zone = one.zone if one.zone >= 0 else zone if zone >= 0 else drawn_zone(s, effect)
+            own = _relocate(s, effect, animal, own, zone)
+            if s.terms[term].notes_arrivals:
+                defer(s, ARRIVED, term, animal, own, 1)
+        elif one.kind == OBSERVE:
+            _observe(s, term, effect)
         elif one.kind == LOSE_YOUNG:
             young = int(s.family[animal].young)
             while young != NOBODY:
@@ -152,7 +186,9 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
             own = settle(s, animal, own)
         if run.status:
             return False
-    if run.changes != changes and (part != YOUNG or middle == last):
+    if price and (run.changes != changes or s.terms[term].pays_for_attempts):
+        pay(s, term, price)
+    if run.changes != changes and is_last:
         count_events(s, term, 1)
         if sets and part == YOUNG:  # The rest of the batch has yet to read the variables as they were.
             defer(s, SET, term, animal, own, 1)

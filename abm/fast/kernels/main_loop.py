@@ -25,6 +25,9 @@ def _clear(s: State) -> None:
     fill(s.tallies, 0)
     fill(s.fired, 0)
     fill(s.firings, 0)
+    fill(s.costs, 0)
+    fill(s.spending, 0)
+    fill(s.carried, 0)
     fill(s.lived, 0)
     fill(s.moved, 0)
     fill(s.deaths, 0)
@@ -46,7 +49,7 @@ def _clear(s: State) -> None:
 @kernel
 def _open_year(s: State, year: int) -> None:
     run = s.run
-    run.year = year
+    run.year, run.spent_this_year = year, 0.0
     for compartment in range(run.compartments if run.counts_yearly else 0):
         s.yearly[year * run.compartments + compartment] = s.counts[compartment]
     for place in range(run.places if run.keeps_move_factor else 0):

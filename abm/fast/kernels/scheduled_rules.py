@@ -165,6 +165,32 @@ def _choose_together(s: State) -> None:
                 join_compartment(s, item.animal, item.compartment)
 
 
+@kernel
+def _shuffle(s: State) -> None:
+    """The items whose terms are `at_random` change places among themselves, by Fisher and Yates's method."""
+    for index in range(s.run.waiting):
+        if _is_at_random(s, index):
+            other = int(uniform(s) * (index + 1))
+            while not _is_at_random(s, other):
+                other = int(uniform(s) * (index + 1))
+            a, b = s.waiting[index], s.waiting[other]
+            a.action, a.term, a.animal, b.action, b.term, b.animal = (
+                b.action,
+                b.term,
+                b.animal,
+                a.action,
+                a.term,
+                a.animal,
+            )
+            a.compartment, a.number, b.compartment, b.number = b.compartment, b.number, a.compartment, a.number
+
+
+@inlined
+def _is_at_random(s: State, index: int) -> bool:
+    item = s.waiting[index]
+    return item.action != ENTER and item.number != 0 and s.terms[item.term].at_random != 0
+
+
 @inlined
 def _are_rivals(s: State, term: int, other: int) -> bool:
     one = s.terms[term]
@@ -194,6 +220,8 @@ def run_batch(s: State, batch: int) -> None:
     run.deferring = 0
     if s.terms[s.batches[batch].start].together and not run.status:
         _choose_together(s)
+    if s.terms[s.batches[batch].start].shuffles and not run.status:
+        _shuffle(s)
     for action in range(REPEAT + 1):
         for index in range(run.waiting):
             if s.waiting[index].action == action and not run.status:

@@ -32,7 +32,7 @@ def outdate_readers(s: State, variable: int) -> None:
 
 
 @kernel
-def _assign(s: State, variable: int, animal: int, value: float, term: int) -> None:
+def assign(s: State, variable: int, animal: int, value: float, term: int) -> None:
     run, place = s.run, s.run.first_stored + variable
     if not abs(value) <= LARGEST_VALUE:
         blame_variable(s, RUNAWAY, variable, term, value)
@@ -63,7 +63,7 @@ def assign_sets(s: State, term: int, subject: int) -> None:
     for index in range(one.sets_from, one.sets_to):
         variable = s.assignments[index].variable
         if variable < s.run.stored or (animal != NOBODY and s.animals[animal].compartment >= 0):
-            _assign(s, variable, animal, s.assigned[index - one.sets_from], term)
+            assign(s, variable, animal, s.assigned[index - one.sets_from], term)
 
 
 @kernel
@@ -86,7 +86,7 @@ def give_first_values(s: State, animal: int, dam: int, sire: int) -> None:
     for index in range(kind.traits_from, kind.traits_to):
         one = s.first_values[index]
         value = unchecked_value_of(s, one.initial if dam == NOBODY else one.at_birth, animal)
-        _assign(s, run.stored + one.column, animal, value, NO_TERM)
+        assign(s, run.stored + one.column, animal, value, NO_TERM)
     start_timers(s, animal, -1)
 
 
@@ -103,7 +103,7 @@ def start_variables(s: State) -> None:
     for column in range(run.yearly_values):
         s.values[run.first_yearly + column] = s.yearly_values[column]
     for variable in range(1, run.stored):
-        _assign(s, variable, NOBODY, unchecked_value_of(s, s.starts[variable], NOBODY), NO_TERM)
+        assign(s, variable, NOBODY, unchecked_value_of(s, s.starts[variable], NOBODY), NO_TERM)
     _forget_extremes(s)
     for animal in range(run.used if run.own_values else 0):
         give_first_values(s, animal, NOBODY, NOBODY)

@@ -36,7 +36,7 @@ class _Exact(Outcomes):
 @lru_cache(maxsize=32)
 def reactions_of(process: Process) -> Reactions | None:
     """None if the process needs the general loop."""
-    if process.individuals or process.batches or process.starts or process.is_moving:
+    if process.individuals or process.batches or process.starts or process.is_moving or process.cost_sources:
         return None
     outcomes = _Exact(process.plan, lambda index, subject: Total(index) - 1.0 * (index == subject))
     rates, channels, ledgers, subjects = [], [], [], []

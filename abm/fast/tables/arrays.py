@@ -15,7 +15,7 @@ from abm.landscape.neighbours import habitat_km2, zone_cells
 from abm.replicate.binding import BoundScenario
 from abm.replicate.continuous_variables import STAGES
 from abm.replicate.geometry import Geometry
-from abm.replicate.records import Recording
+from abm.replicate.records import LARGE_RECORDS, Recording
 from abm.scenario.starting_values import Stretch
 
 Arrays = dict[str, NDArray[Any]]
@@ -39,8 +39,8 @@ def address_table(arrays: Arrays) -> NDArray[np.int64]:
 def record_sizes(bound: BoundScenario, recording: Recording) -> dict[str, int]:
     """The length of the array of each record that has one. Those that can be large are empty unless they are wanted."""
     sizes = {name: math.prod(one.shape) for name, one in bound.record_types.items()}
-    optional = {name: sizes[name] * (name in recording) for name in ("diversity", "tallies", "firings", "move_factor")}
-    always = {name: sizes[name] for name in ("yearly", "ledger", "fired", "moved", "variables")}
+    optional = {name: sizes[name] * (name in recording) for name in LARGE_RECORDS}
+    always = {name: sizes[name] for name in ("yearly", "ledger", "fired", "moved", "variables", "costs")}
     return optional | always | {"census": sizes["counts"]}
 
 
@@ -57,7 +57,7 @@ def blank_run(
     row |= {"per_column": -(-(2**63) // landscape.columns), "families": bool(process.families)}
     row |= {"cell_km": landscape.cell_km, "max_animals": bound.scenario.spec.max_animals, "mapping": mapping}
     row |= {"places": row["species"] * row["zones"], "rules": len(process.keys), "named": len(process.plan.named)}
-    row |= {f"keeps_{name}": kept[name] > 0 for name in ("tallies", "firings", "move_factor")}
+    row |= {f"keeps_{name}": kept[name] > 0 for name in LARGE_RECORDS if name != "diversity"}
     row["diversity_columns"] = bound.record_types["diversity"].shape[-1] * (kept["diversity"] > 0)
     row |= {"reads_kinship": process.reads_kinship, "barriers": landscape.barriers is not None}
     row["limits_sires"] = any(one.birth and one.birth.limits_sires for one in process.plan.channels)
@@ -65,7 +65,7 @@ def blank_run(
     row |= {"tracks": kinds["tracked"].any(), "timed": (kinds["timed"] | kinds["family"]).any()}
     row |= {"registers": len(assembly.ranges), "trees": len(assembly.arrays["trees"]), "mean_wait": math.inf}
     row |= {"orphaned": assembly.orphaned, "yearly_mates": bool(process.yearly_mates)}
-    row |= assembly.variables.run
+    row |= assembly.variables.run | assembly.money
     return table("run", [row | {"uses_age": process.uses_age, "free": layout.NOBODY, "free_gene": -1}])
 
 

@@ -1,8 +1,8 @@
 """Which yearly and dated terms can act on counted animals in a few draws, with the same outcome as one by one."""
 
-from abm.channels.channel import Arrive, Become, Die, Effect, GiveBirth, Kill, Relocate, Remove, formulas
+from abm.channels.channel import Arrive, Become, Die, Effect, GiveBirth, Kill, Observe, Relocate, Remove, formulas
 from abm.channels.transitions import destination
-from abm.formulas.expressions import ONE, Group, reads
+from abm.formulas.expressions import ONE, ZERO, Group, reads
 from abm.replicate.process import Candidates, Process, Term, Total, young_effects
 
 
@@ -10,7 +10,9 @@ def acts_in_bulk(process: Process, term: Term, tracked: frozenset[str]) -> bool:
     """`tracked` names the species that have individual animals."""
     if term.channel.clock == "continuous" or reads(term.possible, Total) or term.sets:
         return False
-    if any(isinstance(one, GiveBirth) and one.inherited for one in term.effects):
+    if term.channel.cost != ZERO or term.channel.destinations:
+        return False
+    if any(isinstance(one, Observe) or (isinstance(one, GiveBirth) and one.inherited) for one in term.effects):
         return False
     if term.subjects:
         alike = len({one.rate for one in term.subjects}) == 1 and not reads(term.subjects[0].rate, Total)

@@ -14,8 +14,8 @@ from abm.scenario.starting_values import AgeBand, Life, Stretch
 from abm.scenario.timeline import Stop
 
 RUNNING, PAUSED, NEEDS_ROOM, NEEDS_GENES, TOO_MANY, BAD_VALUE, BAD_CHANCE, UNBOUNDED = range(8)
-NEEDS_PEDIGREE, NO_KINSHIPS, RUNAWAY, TOO_ABRUPT, NEEDS_LOG = range(8, 13)
-DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM, LOSE_YOUNG, ONLY_SET = range(11)
+NEEDS_PEDIGREE, NO_KINSHIPS, RUNAWAY, TOO_ABRUPT, NEEDS_LOG, OVER_LIMIT = range(8, 14)
+DIE, BECOME, GIVE_BIRTH, KILL, REMOVE, ARRIVE, MOVE, RELOCATE, CLAIM, LOSE_YOUNG, ONLY_SET, OBSERVE = range(12)
 LOCAL, LAYER, YEARLY_MAP, AGE, AGE_TABLE, INBREEDING, RESTED, DEPENDENT, IS_NAMED = range(100, 109)
 TRAIT, DAMS_TRAIT, SIRES_TRAIT, NORMAL, UNIFORM = range(109, 114)
 """Operations that read the subject or its parents, or draw a number. Their codes follow the arithmetic ones."""
@@ -47,8 +47,8 @@ WIDTH = 64
 """The lanes of a well-mixed scenario. One bit of a word says whether each needs attention."""
 GENERATOR, TIME, NEXT_STOP_TIME, REPLICATE, NEXT_STOP, BEGAN, COUNTS = 0, *range(4, 10)
 """The first rows of the lanes. The generator takes four, and `BEGAN` is the sweep in which the replicate started."""
-SET, WALK, DIE_IN_BATCH, MEET_FATE, CHANGE_STATE, ENTER, REPEAT = range(7)
-"""What waits in a batch, in the order in which it is carried out."""
+SET, WALK, DIE_IN_BATCH, MEET_FATE, CHANGE_STATE, ENTER, REPEAT, ARRIVED = range(8)
+"""What waits in a batch, in the order in which it is carried out. The last only notes an animal that was moved."""
 
 
 class State:
@@ -71,6 +71,7 @@ class State:
     first_values: list[structs.FirstValues]
     timers: list[structs.Timer]
     is_move: Annotated[list[int], np.int32]  # By line of the ledger.
+    is_known_move: Annotated[list[int], np.int32]
     lists: Annotated[list[int], np.int32]
     numbers: Annotated[list[float], np.float64]
     first_ranges: Annotated[list[float], np.float64]  # The `low` and `high` of each of `values`, as a run begins.
@@ -166,6 +167,9 @@ class State:
     fired: Annotated[list[int], np.int64]
     firings: Annotated[list[int], np.int64]
     move_factor: Annotated[list[float], np.float64]
+    costs: Annotated[list[float], np.float64]
+    spending: Annotated[list[float], np.float64]
+    carried: Annotated[list[int], np.int32]
     last_litter: Annotated[list[float], np.float64]
     lived: list[structs.Lived]
     moved: Annotated[list[int], np.int64]
@@ -185,7 +189,8 @@ SCRATCH = list(ARRAYS)[PLACES["search"] : PLACES["values"]]
 CHANGING = ["run", *list(ARRAYS)[PLACES["values"] :]]
 _FIXED_IN_RUN = """cell_km per_column yearly_values first_yearly totals continuous trees compartments
 species zones fields ranges entries rows columns cells uses_age mapping named orphaned yearly_mates barriers
-reads_kinship families limits_sires places rules in_lanes first_stored stored traits own_values flows moving logging"""
+reads_kinship families limits_sires places rules in_lanes first_stored stored traits own_values flows moving logging
+cost_sources discount yearly_limit has_estimates"""
 FIXED: dict[str, Sequence[str]] = {
     **{
         name: ARRAYS[name].names or ()

@@ -12,12 +12,14 @@ from abm.channels.channel import (
     Arrive,
     Become,
     Claim,
+    Destinations,
     Die,
     Effect,
     GiveBirth,
     Kill,
     LoseYoung,
     Move,
+    Observe,
     OnlySet,
     Relocate,
     Remove,
@@ -25,8 +27,8 @@ from abm.channels.channel import (
     orphaned_by,
 )
 from abm.channels.compartments import FEMALE, HOLDER, MALE
-from abm.channels.plan import caring_births
-from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, walked
+from abm.channels.plan import RUNNING_COSTS, Plan, caring_births, shares_out_at_random
+from abm.channels.transitions import destination, grown, newborn, once_claimed, range_of, released, walked
 from abm.fast.tables import layout
 from abm.fast.tables.bulk import acts_in_bulk
 from abm.fast.tables.layout import Row, table
@@ -65,7 +67,7 @@ from abm.replicate.process import (
 )
 from abm.scenario.starting_values import Stretch
 
-_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung, OnlySet)
+_KINDS = (Die, Become, GiveBirth, Kill, Remove, Arrive, Move, Relocate, Claim, LoseYoung, OnlySet, Observe)
 _TRAITS = {Age: layout.AGE, Inbreeding: layout.INBREEDING, Rested: layout.RESTED, Dependent: layout.DEPENDENT}
 _WHOSE = {"": layout.TRAIT, "dam": layout.DAMS_TRAIT, "sire": layout.SIRES_TRAIT}
 
@@ -115,6 +117,9 @@ class ProcessTables:
         self._totals_of = _by_compartment(process.totals.items())
         self._fields_of = _by_compartment((field.group, number) for field, number in process.fields.items())
         self._shared: dict[Hashable, int] = {}
+        self._zones = {zone: number for number, zone in enumerate(landscape.zones)}
+        self._routes: dict[Destinations, Row] = {}
+        self._relocates = any(isinstance(x, Relocate) for one in process.plan.channels for x in one.effects)
         self._caring, self._births = caring_births(process.plan), dict[int, int]()
         places = {entry: place for place, entry in enumerate(process.entries)}
         self.orphaned = self._list(places.get(orphaned_by(entry), -1) for entry in process.entries)
@@ -130,6 +135,9 @@ class ProcessTables:
             }
             for field, index in process.fields.items()
         ]
+        limit = process.yearly_limit
+        self.money: Row = {"cost_sources": len(process.cost_sources), "discount": self._formula(process.discount)}
+        self.money["yearly_limit"] = -1 if limit is None else self._formula(limit)
         self.arrays = self._write()
 
     def _write(self) -> dict[str, NDArray[Any]]:
@@ -139,6 +147,7 @@ class ProcessTables:
         ends = np.cumsum([len(process.continuous), *map(len, process.batches)])
         for first, batch in zip(ends, process.batches, strict=False):
             terms[first]["together"] = any(term.channel.chooses_first for term in batch)
+            terms[first]["shuffles"] = any(shares_out_at_random(process.plan, term.channel) for term in batch)
         readers = [self._stretch("", self._readers(leaf)) for leaf in self.variables.watched]
         kinds = [self._kind(index) | self.variables.kind(index) for index in range(len(process.compartments))]
         return self.variables.arrays(self._read_by) | {
@@ -151,6 +160,7 @@ class ProcessTables:
             "batches": np.array(list(zip(ends, ends[1:], strict=False)), dtype=Stretch.dtype),
             "readers": np.array([tuple(row.values()) for row in readers], dtype=Stretch.dtype),
             "is_move": np.array(list(map(is_move, process.entries)), dtype=np.int32),
+            "is_known_move": np.array([one in process.known_moves for one in process.entries], dtype=np.int32),
             "lists": np.array(self._lists, dtype=np.int32),
             "numbers": np.array(self._numbers, dtype=float),
             "layers": np.concatenate([np.zeros(0), *self._layers.values()]),
@@ -287,6 +297,13 @@ class ProcessTables:
             "turn": _turn_of(term),
             **self.variables.sets(term),
             "key": self._process.keys.index(term.channel.key),
+            "zone": self._process.zone_of(term),
+            **self._cost(term),
+            "at_random": shares_out_at_random(self._process.plan, term.channel),
+            "seeks_best_zone": term.channel.seeks_best_zone,
+            "notes_arrivals": term.channel.by_kinship
+            and term.channel.moves_each_once
+            and term.channel.clock != "continuous",
             "litters": term.channel.counts_litters,
             "poisson": term.channel.poisson,
             "by_kinship": term.channel.by_kinship,
@@ -297,6 +314,27 @@ class ProcessTables:
             **self._stretch("inputs", sorted(totals - {-1})),
         }
 
+    def _cost(self, term: Term) -> Row:
+        if term.cost == ZERO:
+            return {"cost": -1}
+        row: Row = {
+            "cost": self._formula(term.cost),
+            "cost_source": self._process.cost_sources.index(term.channel.name),
+        }
+        return row | {"pays_for_attempts": term.channel.management, "must_be_paid": term.channel.key == RUNNING_COSTS}
+
+    def _route(self, among: Destinations) -> Row:
+        """The zones, with their formulas or with the running sum of their chances."""
+        if among not in self._routes:
+            row = self._stretch("pool", map(self._zones.__getitem__, among.zones)) | {"zone": -1}
+            if among.best:
+                row["shares_from"] = self._list([self._formula(score) for score in among.values])
+            else:
+                chances = [chance.value for chance in among.values if isinstance(chance, Number)]
+                row["sizes_from"] = self._stored_numbers(tuple(np.cumsum(chances).tolist()))
+            self._routes[among] = row
+        return self._routes[among]
+
     def _targets(self, subject: int, target: Callable[..., int], *arguments: object) -> int:
         """A list by compartment, for the subject's species, placed so that a compartment's index can be added."""
         plan, species = self._process.plan, self._process.compartments[subject].species
@@ -305,11 +343,11 @@ class ProcessTables:
             self._shared[key] = self._list(target(plan, index, *arguments) for index in group) - group[0]
         return self._shared[key]
 
-    def _walks(self, index: int) -> int:
-        """A list by zone, of the compartment that a step into it leads to."""
-        if (kind := self._process.compartments[index]._replace(zone="")) not in self._shared:
-            self._shared[kind] = self._list(walked(self._process.plan, index, zone) for zone in self._landscape.zones)
-        return self._shared[kind]
+    def _by_zone(self, index: int, target: Callable[[Plan, int, str], int]) -> int:
+        """A list by zone, of the compartment that a way of going there leads to."""
+        if (key := (self._process.compartments[index]._replace(zone=""), target)) not in self._shared:
+            self._shared[key] = self._list(target(self._process.plan, index, zone) for zone in self._landscape.zones)
+        return self._shared[key]
 
     def _candidates(self, pool: Any) -> Row:
         if not isinstance(pool, Candidates):
@@ -326,10 +364,14 @@ class ProcessTables:
             row["entry"] = self._process.entries.index(effect.entry)
         row["timer"] = self.variables.timer_of(effect, subject)
         match effect:
-            case Become() | Relocate():
+            case Become():
                 row["targets"] = self._targets(subject, destination, replace(effect, chance=ONE))
-                row["zone"] = self._landscape.zones.index(effect.zone) if isinstance(effect, Relocate) else 0
-                row["entry"] = self._process.entries.index(effect.entries[0]) if isinstance(effect, Relocate) else 0
+            case Relocate():
+                row |= self._route(effect.among) if effect.among else {"zone": self._zones[effect.zone]}
+                row["entry"] = self._process.entries.index(effect.entries[0])
+            case Observe(Stored(variable), animals, detection, factor):
+                row |= {"variable": variable, "litter": self._formula(animals), "share": self._formula(detection)}
+                row["factor"] = self._formula(factor)
             case Kill():
                 row |= self._candidates(effect.victims)
             case Remove():
@@ -374,7 +416,7 @@ class ProcessTables:
         life, tracked = plan.lives[one.species], one.species in self._tracked
         return {
             "species": list(plan.lives).index(one.species),
-            "zone": self._landscape.zones.index(one.zone),
+            "zone": self._zones[one.zone],
             "stage": list(life.stages).index(one.stage),
             "tracked": tracked,
             "listed": index in self._listed,
@@ -387,7 +429,9 @@ class ProcessTables:
             "holds": range_of(plan, index) if one.status == HOLDER else -1,
             "grown": grown(plan, index),
             "claimed": once_claimed(plan, index),
-            "walks": self._walks(index),
+            "walks": self._by_zone(index, walked),
+            "releases": self._by_zone(index, released) if self._relocates else -1,
+            **self._stretch("estimates", (stored.index for stored in process.estimates.get(index, ()))),
             "place": process.compartments.places[index],
             "ground": self._formula(process.open_ground[index]) if index in process.open_ground and tracked else -1,
             **self._stretch("totals", self._totals_of[index]),

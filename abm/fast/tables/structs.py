@@ -113,6 +113,16 @@ class Run(Struct):
     step: float
     longest_step: float
     strain: int
+    # Its money. `discount` and `yearly_limit` are formulas, and the second is -1 if there is none.
+    cost_sources: int
+    discount: int
+    yearly_limit: int
+    spent_this_year: float
+    keeps_spending: int
+    # Its moves between zones.
+    has_estimates: int
+    keeps_carried: int
+    destination: int  # The best zone for the animal that was last chosen by kinship.
     # Its log of lives.
     logging: int
     log_rows: int
@@ -136,6 +146,9 @@ class Kind(Struct):
     grown: Int32
     claimed: Int32
     walks: Int32  # In `lists`, by zone.
+    releases: Int32  # The same, for an animal that is carried there or migrates.
+    estimates_from: Int32  # `lists`: variables.
+    estimates_to: Int32
     totals_from: Int32  # `lists`
     totals_to: Int32
     fields_from: Int32  # `lists`
@@ -261,6 +274,9 @@ class Term(Struct):
     subject_tree: Int32
     sets_from: Int32  # `assignments`
     sets_to: Int32
+    zone: Int32  # Where it is tallied.
+    cost: Int32  # A formula, or -1.
+    cost_source: Int32
     young: Int16  # How many of its effects bring young.
     rivalry: Int16  # Of a batch's terms that have the same, unless it is 0, an animal meets one at most.
     turn: Int8  # When a batch carries it out.
@@ -268,6 +284,12 @@ class Term(Struct):
     by_kinship: Int8
     poisson: Int8
     together: Int8
+    at_random: Int8  # Its subjects in a batch take their turns in a random order.
+    shuffles: Int8  # It is the first of a batch that has such a term.
+    seeks_best_zone: Int8
+    notes_arrivals: Int8  # The animals that it moves in a batch are listed, so that they are not chosen again.
+    pays_for_attempts: Int8
+    must_be_paid: Int8  # It is a running cost, which the yearly limit cannot hold back.
     in_bulk: Int8  # It acts on animals that are only counted, and many can be dealt with in a few draws.
 
 
@@ -301,7 +323,7 @@ class Effect(Struct):
     crosses: Int32
     targets: Int32  # It starts a list by compartment.
     males: Int32
-    pool_from: Int32  # `lists`: compartments.
+    pool_from: Int32  # `lists`: compartments or, for a move, zones.
     pool_to: Int32
     shares_from: Int32  # `lists`: formulas.
     sizes_from: Int32  # `numbers`
@@ -322,6 +344,8 @@ class Effect(Struct):
     share: Int32
     share_years: Int32
     max_mates: Int32
+    variable: Int32
+    factor: Int32
     timer: Int32  # The column of the timed states that it starts afresh, or -1.
     inherited_from: Int32  # `lists`: for each state that young may take, a chance and a list by compartment.
     inherited_to: Int32

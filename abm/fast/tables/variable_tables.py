@@ -29,6 +29,7 @@ class VariableTables:
         timers = max(len(life.timed_axes) for life in plan.lives.values())
         self.run: Row = {"first_stored": self.first, "stored": 1 + len(process.starts), "traits": len(plan.traits)}
         self.run |= {"own_values": len(plan.traits) + timers, "moving": process.is_moving, "flows": len(process.flows)}
+        self.run["has_estimates"] = bool(process.estimates)
 
     def _add(self, array: str, field: str, rows: list[Row]) -> Row:
         start = len(self._rows[array]) * bool(rows)

@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -71,6 +71,15 @@ def words(value: Value) -> tuple[str, ...]:
     """A heading's words, whatever their case, accents and punctuation."""
     text = unicodedata.normalize("NFKD", shown(value) if isinstance(value, float) else str(value)[:300]).casefold()
     return tuple(re.findall(r"[^\W_]+|%", "".join(letter for letter in text if not unicodedata.combining(letter))))
+
+
+def spelt_as(name: str, known: Collection[str]) -> str:
+    """The one of these names that differs from it only in case, accents and punctuation; or else the name itself."""
+    if name in known:
+        return name
+    own = words(name)
+    alike = [other for other in known if words(other) == own]
+    return alike[0] if len(alike) == 1 and own else name
 
 
 def is_missing(value: Value) -> bool:

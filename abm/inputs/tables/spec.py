@@ -95,3 +95,23 @@ class SeriesSpec(TableSpec):
     """The unit of the ages. If absent: the one that the heading or a cell names, or else years."""
     repeats: Literal["refuse", "sum", "count"] = "refuse"
     """What to do with several rows for one year. With "count", each row is one animal, as in a log of carcasses."""
+
+
+class NumbersSpec(FileSpec):
+    """A table whose rows have names."""
+
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where a number such as 1.234 could be read in two ways."""
+
+
+class SitesSpec(NumbersSpec):
+    """A table with a row for each zone. Each column of numbers becomes a name in formulas."""
+
+    name: str | None = None
+    """The heading of the column of names. If absent: site, zone, name or the like, or else the first column of text."""
+    columns: dict[str, str] = {}
+    """Other names for some columns, as in `{ capacity = "ECC 2024" }`."""
+    ignore: list[str] = []
+    """The headings of columns that are not to be read."""
+    source: str = ""
+    """Where the figures come from. Without it, the report lists them as assumed."""

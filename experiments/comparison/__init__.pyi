@@ -1,0 +1,9 @@
+from .actions import what_it_takes as what_it_takes
+from .charts import courses as courses
+from .method import UNCHANGED as UNCHANGED
+from .ranking import Criterion as Criterion
+from .ranking import Options as Options
+from .value_for_money import cost_sentences as cost_sentences
+from .value_for_money import has_costs as has_costs
+from .value_for_money import value_caption as value_caption
+from .value_for_money import value_rows as value_rows
