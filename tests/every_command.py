@@ -26,6 +26,7 @@ analyze territory --scan mu_r=0.1:1 --out analyze
 validate territory --check equations --check escape --effort 0.1 --out validate
 study territory --replicates 2
 compare park.toml --years 5 --replicates 4 --out compare
+optimize park.toml --choose calving=0.2:0.4 --choose poaching=0,5 --years 5 --replicates 4 --search-runs 100 --out plan
 sweep park.toml --vary calving=0.2,0.4 --years 5 --replicates 4 --no-bifurcations --out sweep
 sensitivity park.toml --vary calving=0.2:0.4 --vary founders=100:300 --years 5 --samples 8 --replicates 2 --out sobol
 sensitivity park.toml --vary calving=0.2:0.4 --vary founders=100:300 --years 5 --samples 4 --method morris

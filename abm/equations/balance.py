@@ -11,7 +11,7 @@ from abm.demography.growth import demography
 from abm.equations.mothers import AverageMother
 from abm.equations.variables import variable_fluxes
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, ZERO, Count, Expr, Group, Input, call, made_of, rewrite, total
+from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, call, made_of, rewriter, total
 from abm.scenario.scenario import Scenario
 
 Changes = dict[int, Expr]
@@ -98,7 +98,7 @@ class Balance:
         }
         self._present = stated | set(self.fluxes.numbers.nonzero()[0].tolist()) | set(self.fluxes.places.values())
         while True:
-            self._trimmed: dict[Group, Expr] = {}
+            self._trimmed = rewriter(self._without_absent)
             fluxes = [flux for flux in fluxes if flux.compartment not in self._present]
             if not (fed := {flux.compartment for flux in fluxes if self.among_present(flux.change) != ZERO}):
                 self.present = sorted(self._present.difference(self.fluxes.places.values()))
@@ -108,16 +108,14 @@ class Balance:
     def _stage(self, index: int) -> str:
         return self._plan.compartments[index].stage
 
-    def among_present(self, formula: Expr) -> Expr:
-        def trimmed(node: Expr) -> Expr | None:
-            if not isinstance(node, Count):
-                return None
-            if node.group not in self._trimmed:
-                group = tuple(index for index in node.group if index in self._present)
-                self._trimmed[node.group] = Count(group) if group else ZERO
-            return self._trimmed[node.group]
+    def _without_absent(self, node: Expr) -> Expr | None:
+        if not isinstance(node, Count):
+            return None
+        group = tuple(index for index in node.group if index in self._present)
+        return node if group == node.group else Count(group) if group else ZERO
 
-        return formula if len(self._present) == len(self.fluxes.numbers) else rewrite(formula, trimmed)
+    def among_present(self, formula: Expr) -> Expr:
+        return formula if len(self._present) == len(self.fluxes.numbers) else self._trimmed(formula)
 
     def _net(self, fluxes: list[Flux]) -> Changes:
         changes: dict[int, list[Expr]] = {index: [] for index in self.unknowns}

@@ -16,6 +16,7 @@ from abm.demography.fluxes import frozen_year
 from abm.equations.balance import Balance, Changes
 from abm.equations.trajectory import Solver
 from abm.errors import ScenarioError
+from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, Time, reads, rewrite, total
 from abm.formulas.seasons import at_time, over_year
 from abm.scenario.scenario import Scenario
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
     from abm.equations.symbolic import Translator
 
-_MAX_OUTCOMES = 300
+_MAX_OUTCOMES, _MOST_WITH_BEST_ZONES = 300, 12
 YEARLY_MEANS = "A rate that changes within the year is replaced by its mean over the year."
 TIME = "time (years)"
 """The name of the time in equations that read it. No name in a scenario can be the same."""
@@ -75,6 +76,11 @@ class MeanField:
 
     def _equations(self, translate: Callable[[Expr], "sp.Expr"]) -> dict["sp.Symbol", "sp.Expr"]:
         balance = self._balance
+        if Approximation.SHARED_DESTINATIONS in self.neglected and len(balance.unknowns) > _MOST_WITH_BEST_ZONES:
+            raise ScenarioError(
+                f"with `to_best`, each of the {len(balance.unknowns)} equations reads every zone, and they are too "
+                f"long to be written out and solved; the limit is {_MOST_WITH_BEST_ZONES}. `run --out` draws their path."
+            )
         batches = [
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
             for first, changes in balance.batches

@@ -7,13 +7,13 @@ from abm.channels.channel import CHANGES, Channel, OnlySet
 from abm.channels.plan import Plan
 from abm.demography.fluxes import Event, Flux, Fluxes
 from abm.formulas.approximations import Approximation
-from abm.formulas.expressions import ONE, Count, Draw, Expr, Variable, call, increment, leaves, reads
+from abm.formulas.expressions import ONE, Count, Draw, Expr, Variable, call, distinct_leaves, increment, reads
 
 _OWN_RATE = Channel("variables", "own rate", (), ONE, ())
 
 
 def _counted(formulas: Iterable[Expr]) -> set[int]:
-    return {index for one in formulas for leaf in leaves(one) if isinstance(leaf, Count) for index in leaf.group}
+    return {index for leaf in distinct_leaves(formulas) if isinstance(leaf, Count) for index in leaf.group}
 
 
 def variable_fluxes(plan: Plan, fluxes: Fluxes, of_animals: list[Flux]) -> tuple[list[int], list[Flux]]:

@@ -322,6 +322,30 @@ def rewrite(expression: Expr, replace: Callable[[Expr], Expr | None]) -> Expr:
     return expression
 
 
+def rewriter(replace: Callable[[Expr], Expr | None]) -> Callable[[Expr], Expr]:
+    """As `rewrite`, for many formulas that share large parts. Each part is rewritten once, and the copies share it."""
+    done: dict[int, tuple[Expr, Expr]] = {}  # The original is kept too, so that its identity stays its own.
+
+    def rewritten(node: Expr) -> Expr:
+        if id(node) not in done:
+            if (new := replace(node)) is None:
+                new = call(node.operation, *map(rewritten, node.arguments)) if isinstance(node, Call) else node
+            done[id(node)] = node, new
+        return done[id(node)][1]
+
+    return rewritten
+
+
+def distinct_leaves(formulas: Iterable[Expr]) -> set[Expr]:
+    """The `leaves` of many formulas that share large parts."""
+    waiting, seen = list(formulas), dict[int, Expr]()
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen[id(node)] = node
+            waiting += node.arguments if isinstance(node, Call) else [node.exact] if isinstance(node, Averaged) else []
+    return {node for node in seen.values() if not isinstance(node, Call | Averaged)}
+
+
 def as_limit(expression: Expr) -> Expr:
     """For a factor from 0 to 1 that depends on neighbours."""
     return rewrite(expression, lambda x: Near(x.group, x.radius, x.exposure, True) if isinstance(x, Near) else None)

@@ -235,7 +235,7 @@ class Context:
             raise self._in_percent(key, result)
         if made_of(result, Input, ZoneInput, Layer):
             self.require(f"{self.path}.{key}", result, domain)
-        elif made_of(result, Input, Count):
+        elif made_of(result, Input, Count) and domain != "finite":
             self.plan.start_checks.append(ValueCheck(f"{self.path}.{key}", call("gate", self.active, result), domain))
         return result
 

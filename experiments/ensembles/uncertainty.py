@@ -97,13 +97,15 @@ def influences(drawn: Drawn, values: NDArray[Any]) -> list[Influence]:
 
 def spread_of(runs: PooledRuns, species: str) -> Spread | None:
     """None unless there are uncertain parameters, and `FEWEST_REPLICATES`. The influences are on the risk or, where too
-    few runs differ in that, on the lowest or else the final number."""
+    few runs differ in that, on the lowest number; or on the final one, if that is the objective or the lowest never
+    differs."""
     if not runs.scenario.uncertain or runs.replicates < FEWEST_REPLICATES:
         return None
     whole, drawn = runs.of(species), runs.drawn
     final, lost = whole.values(FINAL_NUMBER), whole.values(EVER_EXTINCT)
     measure = EVER_EXTINCT if _FEWEST_LOSSES <= lost.sum() <= len(lost) - _FEWEST_LOSSES else MINIMUM_NUMBER
-    measure = measure if whole.values(measure).std() else FINAL_NUMBER
+    is_asked = measure is MINIMUM_NUMBER and runs.objective is not None and runs.objective.measure is FINAL_NUMBER
+    measure = measure if whole.values(measure).std() and not is_asked else FINAL_NUMBER
     part = explained_part(drawn, final)
     chance = math.nan if part is None else max(1 - part.var() / final.var(ddof=1), 0) if final.std() else 1.0
     return Spread(float(whole.size.sd[-1]), chance, measure, influences(drawn, whole.values(measure)))

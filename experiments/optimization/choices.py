@@ -18,7 +18,7 @@ Choose = Mapping[str, tuple[float, float] | Iterable[float]]
 
 MOST_CHOICES, MOST_VALUES = 200, 100_000
 FEW_VALUES = 9
-_LEAST_STEPS = 500
+_LEAST_STEPS = 150
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,8 @@ def leeways(trials: Trials, best: Plan, fresh: int, budget: float) -> list[Leewa
             gains = np.nan_to_num(scores.merit[rows] - scores.merit[0], neginf=-1e300)
         errors = np.array([scores.lead_error(row, 0) if row else 0.0 for row in rows])
         # Both are at least 0 where a value is good. The best plan's own cost has been shown to be within the budget.
-        slack = np.array([gains + loss, np.nan_to_num(max(budget, scores.cost[0]) * (1 + 1e-9) - cost, neginf=-1e300)])
+        most = min(max(budget, scores.cost[0]) * (1 + 1e-9), 1e299)
+        slack = np.array([gains + loss, most - cost.clip(max=1e300)])
         is_good = (slack >= 0).all(axis=0)
         good = values[is_good].tolist() if choice.has_few_values else _stretch(choice, values, slack, rows.index(0))
         is_better = is_good & (gains > np.maximum(3 * errors, loss)) & (cost < 0.99 * budget)

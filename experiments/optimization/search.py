@@ -169,7 +169,7 @@ class Search:
         low, high = self.seen[cheapest].cost, self.seen[best].cost
         if not high > low:
             return []
-        levels = np.linspace(low, high, _LEVELS + 1)[:-1]
+        levels = np.linspace(low, high, _LEVELS + 1)[1:-1]
         levels += (high - low) / _LEVELS / 4  # A plan that costs a hair more than a level is not to be lost.
         plans = [cheapest, *(one.within(level) for one in self._proposals for level in levels)]
         ranked = sorted(self.seen, key=lambda plan: -self.seen[plan].merit)

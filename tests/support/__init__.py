@@ -61,6 +61,9 @@ RECORDS = (
     "parents",
     "moved",
     "variables",
+    "costs",
+    "spending",
+    "carried",
     "events",
 )
 EVERYTHING = Recording(by_run=RECORDS, summed=("ledger", "tallies"))

@@ -84,7 +84,10 @@ def _read(data: bytes, name: str, wanted: str | None) -> list[Worksheet]:
     for title in [title for title in titles if title == wanted] or titles:
         own = marks.get(title, _Marks())
         _check_size(own, name, title)
-        sheet = book.get_sheet_by_name(title)
+        try:
+            sheet = book.get_sheet_by_name(title, load_merged_cells=not is_ods)
+        except TypeError:  # Older releases have no such argument, and always load them.
+            sheet = book.get_sheet_by_name(title)
         own.extend_to(*(sheet.end or (0, 0)))
         _check_size(own, name, title)
         values = sheet.to_python(skip_empty_area=False) if sheet.end else []
