@@ -3,7 +3,6 @@
 import math
 import tempfile
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -78,11 +77,16 @@ class _Split:
         return self._truth(np.array(list(found.best.values()))) >= self.target, found.summary()["search"]["runs"]
 
     def by_grid(self, steps: int, runs: int) -> tuple[bool, int]:
-        """The mean of a point's runs is drawn at once, from the binomial distribution that the engine would give."""
-        points = np.array(list(product(np.linspace(0, _MOST_SPENT, steps), repeat=len(self.n))))
-        affordable = points[points.sum(axis=1) <= self.budget]
-        survivors = np.random.default_rng(self._seed).binomial(runs * self.n, -np.expm1(-affordable / self.scale))
-        return self._truth(affordable[survivors.sum(axis=1).argmax()]) >= self.target, len(affordable) * runs
+        """Its runs are made in NumPy. Every point meets the same animals with the same luck."""
+        affordable, levels = np.zeros((1, 0)), np.linspace(0, _MOST_SPENT, steps)
+        for _ in self.n:
+            earlier, own = np.nonzero(affordable.sum(axis=1)[:, None] + levels <= self.budget)
+            affordable = np.column_stack([affordable[earlier], levels[own]])
+        rng, chances = np.random.default_rng(self._seed), -np.expm1(-affordable / self.scale)
+        survivors = sum(
+            np.searchsorted(np.sort(rng.random(runs * n)), p) for n, p in zip(self.n, chances.T, strict=True)
+        )
+        return self._truth(affordable[survivors.argmax()]) >= self.target, len(affordable) * runs
 
 
 def _runs_if_enough(outcomes: list[tuple[bool, int]]) -> float:
@@ -92,14 +96,16 @@ def _runs_if_enough(outcomes: list[tuple[bool, int]]) -> float:
 def search() -> Iterator[Row]:
     """The fewest runs that come within 2% of the best in 18 of 20 problems. The grid gets its best spacing, and its
     unaffordable points are free."""
-    sizes = [round(2 ** (power / 2)) for power in range(30)]
-    for choices, spacings in ((4, range(4, 16)), (6, range(4, 10))):
+    sizes = [round(2 ** (power / 2)) for power in range(25)]
+    for choices, spacings in ((4, range(4, 32)), (5, range(4, 22))):
         problems, grid = [_Split(choices, seed) for seed in range(_PROBLEMS)], math.inf
-        for steps in (n for n in spacings if _runs_if_enough([one.by_grid(n, 10**8) for one in problems]) < math.inf):
+        for steps in (
+            n for n in spacings if _runs_if_enough([one.by_grid(n, sizes[-1]) for one in problems]) < math.inf
+        ):
             needs = (_runs_if_enough([one.by_grid(steps, runs) for one in problems]) for runs in sizes)
             grid = min(grid, next((need for need in needs if need < math.inf), math.inf))
         with tempfile.TemporaryDirectory() as folder:
             needs = (_runs_if_enough([one.by_search(Path(folder), 1000 * n) for one in problems]) for n in sizes[2:])
             ours = next(need for need in needs if need < math.inf)
         title = f"Runs that `optimize` needs for {choices} choices, against a grid"
-        yield title, f"{ours:,.0f} and {grid:,.0f}", f"{ours / grid:.3f}x"
+        yield title, f"{ours:,.0f} and {grid:,.0f}", f"1/{grid / ours:,.0f}"

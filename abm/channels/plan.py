@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from abm.channels.channel import (
@@ -19,7 +20,19 @@ from abm.channels.channel import (
     orphaned_by,
 )
 from abm.channels.compartments import Compartments
-from abm.formulas.expressions import ONE, ZERO, Expr, Group, MeanNearby, Near, Time, Trait, Variable, leaves
+from abm.formulas.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    Group,
+    MeanNearby,
+    Near,
+    Time,
+    Trait,
+    Variable,
+    distinct_leaves,
+    leaves,
+)
 
 Domain = Literal["finite", "non-negative", "positive", "chance", "correlation", "number", "recorded"]
 RUNNING_COSTS = "costs.running"
@@ -241,10 +254,11 @@ def variable_columns(plan: Plan) -> dict[Expr, str]:
     return stored | {Trait(name): name for name in plan.traits}
 
 
+@lru_cache(maxsize=8)
 def reads_time(plan: Plan) -> bool:
     rates = [one.rate for one in plan.variables.values() if one.rate]
     used = (*rates, *(formula for channel in plan.channels for formula in every_formula(channel)))
-    return any(isinstance(leaf, Time) for formula in used for leaf in leaves(formula))
+    return any(isinstance(leaf, Time) for leaf in distinct_leaves(used))
 
 
 def caring_births(plan: Plan) -> dict[int, Channel]:
@@ -351,7 +365,8 @@ def has_moves(plan: Plan) -> bool:
 
 
 def neighbourhoods(plan: Plan) -> list[Near | MeanNearby]:
-    used = (leaf for channel in plan.channels for formula in every_formula(channel) for leaf in leaves(formula))
+    formulas = {id(formula): formula for channel in plan.channels for formula in every_formula(channel)}
+    used = (leaf for formula in formulas.values() for leaf in leaves(formula))
     return [leaf for leaf in used if isinstance(leaf, Near | MeanNearby)]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from abm.channels.channel import every_formula
 from abm.checks.central import CentralValues
 from abm.errors import ScenarioError, suggest
-from abm.formulas.expressions import Inbreeding, Near, leaves
+from abm.formulas.expressions import Inbreeding, Near, distinct_leaves
 from abm.inputs.value_types import words_in
 from abm.rules.crowding import Crowding
 
@@ -50,7 +50,7 @@ def conditional_warnings(central: CentralValues) -> Iterator[str]:
 def unused_keys(central: CentralValues) -> Iterator[str]:
     for key, rule in central.rules.items():
         channels = central.channels(key)
-        read = {type(leaf) for channel in channels for formula in every_formula(channel) for leaf in leaves(formula)}
+        read = {type(leaf) for leaf in distinct_leaves(formula for one in channels for formula in every_formula(one))}
         counts_neighbours = Near in read or isinstance(rule, Crowding) or rule.kind == "catastrophe"
         reaches = central.scenario.landscape.gridded and central.value(getattr(rule, "radius_km", None)) > 0
         if reaches and channels and not counts_neighbours:

@@ -79,7 +79,7 @@ class MeanField:
         if Approximation.SHARED_DESTINATIONS in self.neglected and len(balance.unknowns) > _MOST_WITH_BEST_ZONES:
             raise ScenarioError(
                 f"with `to_best`, each of the {len(balance.unknowns)} equations reads every zone, and they are too "
-                f"long to be written out and solved; the limit is {_MOST_WITH_BEST_ZONES}. `run --out` draws their path."
+                f"long to be written out and solved; the limit is {_MOST_WITH_BEST_ZONES}. A report draws them."
             )
         batches = [
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}

@@ -4,7 +4,7 @@ from abm.fast.compiler.translation import inlined, kernel
 from abm.fast.kernels.animals import ON_FOOT, bring_young, create, defer, enter, introduce, leave, record, shift
 from abm.fast.kernels.births import give_birth
 from abm.fast.kernels.choosing import least_related, neighbour, subject_for
-from abm.fast.kernels.destinations import best_zone, drawn_zone
+from abm.fast.kernels.destinations import best_zone, drawn_zone, rescore
 from abm.fast.kernels.families import doom
 from abm.fast.kernels.formulas import chance_of, value_of
 from abm.fast.kernels.home_ranges import claim
@@ -186,6 +186,8 @@ def fire(s: State, term: int, animal: int, own: int, part: int) -> bool:
             own = settle(s, animal, own)
         if run.status:
             return False
+    if s.terms[term].keeps_scores:
+        rescore(s, term, s.terms[term].zone, zone)
     if price and (run.changes != changes or s.terms[term].pays_for_attempts):
         pay(s, term, price)
     if run.changes != changes and is_last:

@@ -200,7 +200,7 @@ def _are_rivals(s: State, term: int, other: int) -> bool:
 @kernel
 def run_batch(s: State, batch: int) -> None:
     run, term, end = s.run, int(s.batches[batch].start), s.batches[batch].end
-    run.waiting, run.deferring = 0, 1
+    run.waiting, run.deferring, run.scored = 0, 1, -1
     while term < end:
         one, last = s.terms[term], term + 1
         if one.compartment < 0:

@@ -88,6 +88,7 @@ def state_lengths(bound: BoundScenario, geometry: Geometry, assembly: ProcessTab
         "owners": len(geometry.claims) * cells * geometry.plots**2 + LANES,
         "deaths": mapping * species * len(process.entries) * cells,
         "search": 1,
+        "scores": len(landscape.zones),
         "assigned": assembly.variables.most_sets,
         "slopes": (STAGES + 1) * len(process.flows),
         "placed": len(process.plan.named),

@@ -124,6 +124,7 @@ class State:
     waiting: list[structs.Waiting]
     copies: Annotated[list[int], np.int32]
     assigned: Annotated[list[float], np.float64]
+    scores: Annotated[list[float], np.float64]  # By zone: its value as a destination.
     slopes: Annotated[list[float], np.float64]  # By flow: its rate at each stage of a step, and its value before it.
     # What changes. `values` holds totals, yearly values, stored numbers, a place for each of the animals' variables,
     # constants and scratch. `low` and `high` hold their ranges.

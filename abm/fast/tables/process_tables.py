@@ -119,6 +119,7 @@ class ProcessTables:
         self._shared: dict[Hashable, int] = {}
         self._zones = {zone: number for number, zone in enumerate(landscape.zones)}
         self._routes: dict[Destinations, Row] = {}
+        self._local: dict[Destinations, bool] = {}
         self._relocates = any(isinstance(x, Relocate) for one in process.plan.channels for x in one.effects)
         self._caring, self._births = caring_births(process.plan), dict[int, int]()
         places = {entry: place for place, entry in enumerate(process.entries)}
@@ -301,6 +302,7 @@ class ProcessTables:
             **self._cost(term),
             "at_random": shares_out_at_random(self._process.plan, term.channel),
             "seeks_best_zone": term.channel.seeks_best_zone,
+            "keeps_scores": term.channel.clock != "continuous" and not term.sets and self._is_local(term.destinations),
             "notes_arrivals": term.channel.by_kinship
             and term.channel.moves_each_once
             and term.channel.clock != "continuous",
@@ -322,6 +324,24 @@ class ProcessTables:
             "cost_source": self._process.cost_sources.index(term.channel.name),
         }
         return row | {"pays_for_attempts": term.channel.management, "must_be_paid": term.channel.key == RUNNING_COSTS}
+
+    def _is_local(self, among: Destinations | None) -> bool:
+        """Whether these are the best zones, and no zone's value reads another's animals or variables."""
+        if among and among not in self._local:
+            process, groups, variables = (
+                self._process,
+                list(self._process.totals),
+                [None, *self._process.plan.variables],
+            )
+
+            def zones_read(leaf: Expr) -> set[str | None]:
+                if isinstance(leaf, Stored) and (variable := variables[leaf.index]) and variable.zone:
+                    return {variable.zone}
+                return {process.compartments[i].zone for i in groups[leaf.index]} if isinstance(leaf, Total) else set()
+
+            pairs = zip(among.zones, among.values, strict=True)
+            self._local[among] = among.best and all(zones_read(x) <= {zone} for zone, own in pairs for x in leaves(own))
+        return among is not None and self._local[among]
 
     def _route(self, among: Destinations) -> Row:
         """The zones, with their formulas or with the running sum of their chances."""

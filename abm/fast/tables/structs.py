@@ -123,6 +123,8 @@ class Run(Struct):
     has_estimates: int
     keeps_carried: int
     destination: int  # The best zone for the animal that was last chosen by kinship.
+    scored: int  # The list of formulas whose values are in `scores`, and the `changes` when they were right.
+    scored_at: int
     # Its log of lives.
     logging: int
     log_rows: int
@@ -287,6 +289,7 @@ class Term(Struct):
     at_random: Int8  # Its subjects in a batch take their turns in a random order.
     shuffles: Int8  # It is the first of a batch that has such a term.
     seeks_best_zone: Int8
+    keeps_scores: Int8  # In a batch, one of its moves changes the values of only the two zones.
     notes_arrivals: Int8  # The animals that it moves in a batch are listed, so that they are not chosen again.
     pays_for_attempts: Int8
     must_be_paid: Int8  # It is a running cost, which the yearly limit cannot hold back.

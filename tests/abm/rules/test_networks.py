@@ -262,3 +262,10 @@ def test_both_engines_agree_on_the_bundled_network():
     samples |= {f"cost {place}": (fast.costs[:, place], mesa.costs[:, place]) for place in range(1, 4)}
     samples |= {"estimate": (value(fast, "counted.baobab"), value(mesa, "counted.baobab"))}
     assert_all_alike(samples)
+
+
+@both_engines
+def test_a_zones_value_may_read_the_other_zones(engine, tmp_path):
+    """No site has room once q holds three, so only three animals go."""
+    moves = surplus(number="here(a)", zone="p", to_best="room * (a.q < 3)")
+    assert (by_site(Runs(network(tmp_path, {"n": [9, 0, 0], "room": [0, 2, 1]}, moves), engine, 3)) == [6, 3, 0]).all()
