@@ -34,6 +34,7 @@ nav:
       - how-to/studbooks.md
       - how-to/states.md
       - how-to/experiments.md
+      - how-to/networks.md
       - how-to/long-runs.md
       - how-to/agents.md
       - how-to/import.md

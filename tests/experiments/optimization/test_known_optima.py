@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 from scipy.stats import binom
 from support import rule, scenario
 from support.sites import BudgetSplit, Fences, network
 
+import abm
 import experiments
+from deterministic import model, trajectory
 
 SEEDS = [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))]
 
@@ -63,3 +66,15 @@ def test_the_interval_is_free_of_the_winners_luck(tmp_path):
         ]
         held += best["objective"]["low"] <= 40 * (0.5 - best["parameters"]["x"]) <= best["objective"]["high"]
     assert binom.ppf(0.001, 100, 0.95) <= held < 100
+
+
+@pytest.mark.parametrize(("beta", "expected"), [(0.0365, 0), (0.000365, 0.095)])
+def test_the_best_rate_of_the_translocation_paper(beta, expected):
+    def total(rate):
+        return trajectory(model("translocation").with_parameters(u=rate, beta=beta), [0, 20])[-1].sum()
+
+    best = minimize_scalar(lambda rate: -total(rate), bounds=(0, 0.3), method="bounded")
+    park = abm.load("translocation").with_parameters(beta=beta)
+    found = experiments.optimize(park, {"u": (0, 0.3)}, objective="final_number", years=20, replicates=200, workers=1)
+    assert best.x == pytest.approx(expected, abs=5e-4)
+    assert total(found.best["u"]) == pytest.approx(-best.fun, rel=0.002)
