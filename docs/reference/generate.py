@@ -47,7 +47,7 @@ def row(name: str, field: FieldInfo, meaning: str | None) -> str:
         ""
         if field.is_required()
         else "none"
-        if field.default in (None, "", [], {})
+        if field.default in (None, "", [], {}) or isinstance(field.default, BaseModel)
         else f"`{json.dumps(field.default)}`"
     )
     if not meaning:
