@@ -31,7 +31,7 @@ def _network(folder: Path, sites: int) -> abm.Scenario:
 def sites() -> Iterator[Row]:
     """Whole jobs on one core, with the measures of every site."""
     with tempfile.TemporaryDirectory() as folder:
-        parks = {_network(Path(folder), size): runs for size, runs in ((200, 120), (12, 2000))}
+        parks = {_network(Path(folder), size): runs for size, runs in ((200, 300), (12, 5000))}
 
     def animal_years(park: abm.Scenario) -> float:
         return experiments.simulate(park, replicates=parks[park], workers=1).over_time()["mean"].sum() * parks[park]

@@ -18,9 +18,9 @@ _MOST_RULES = 4
 _MOVING = ("translocation", "supplementation")
 
 
-def _amount(mean: float) -> str:
+def _amount(mean: float, varies: bool = False) -> str:
     """A mean for one run. It is "about" unless nearly every run has the same whole number."""
-    if abs(mean - round(mean)) <= min(0.02 * mean, 0.1):
+    if not varies and abs(mean - round(mean)) <= min(0.02 * mean, 0.1):
         return f"{mean:,.0f}"
     return f"about {mean:,.0f}" if mean >= 3 else f"about {number(mean, 1 + (mean >= 1))}"
 
@@ -111,7 +111,7 @@ def _journeys(runs: PooledRuns, keys: list[str]) -> list[str]:
                 else "moved " + ("between sites" if _stays_in_park(rule) else "out of the park")
             )
         groups.setdefault(f"{verb} {_when(scenario, channel)}", []).append(
-            f"{_amount(events[key])} {_who(scenario, channel)}"
+            f"{_amount(events[key], channel.seeks_best_zone)} {_who(scenario, channel)}"
         )
     carried = _animals_under(runs, CARRIED[1])
     lost = _animals_under(runs, TRANSPORT, orphaned_by(TRANSPORT)) * any(

@@ -62,7 +62,7 @@ def value_rows(options: Options, baseline: str) -> pd.DataFrame:
         rows.append([name, amount(runs.spending.mean), *levels, f"{moves:,.0f}", *(amount(x, x / 10) for x in prices)])
     titles = [one.title(first.of()) for one in (COST, FINAL_NUMBER, EVER_EXTINCT)]
     each = [f"Cost for each further {common_name(first.scenario, first.focus)}", "Cost for each point less risk"]
-    table = pd.DataFrame(rows, columns=["Option", *titles, "Animals moved", *each])
+    table = pd.DataFrame(rows, columns=["Option", *titles, "Moves completed", *each])
     return table.loc[
         :, [column < 4 or not set(table.iloc[:, column]) <= {"-", "0"} for column in range(table.shape[1])]
     ]

@@ -31,7 +31,7 @@ def _choice_rows(result: Optimization) -> pd.DataFrame:
             one.choice.name,
             number(now[one.choice.name], 6),
             number(result.best[one.choice.name], 6),
-            good_values(one) + " (the budget is a limit)" * one.meets_budget,
+            good_values(one) + " (others cost too much)" * one.meets_budget,
         )
         for one in result.leeways
     ]

@@ -1,5 +1,7 @@
 """The best plan in words: what it gains, what it is, what it costs, and how sure that is."""
 
+import numpy as np
+
 from experiments.comparison import UNCHANGED, cost_sentences, has_costs, what_it_takes
 from experiments.ensembles import PooledRuns
 from experiments.measures import CHANCE, COST, EVER_EXTINCT
@@ -74,7 +76,8 @@ def plan_lines(result: Optimization, runs: PooledRuns) -> list[str]:
 def good_values(one: Leeway) -> str:
     if one.is_free:
         return "any"
-    if one.choice.has_few_values or one.good[0] == one.good[-1]:
+    is_run = len(one.good) > 2 and (np.diff(one.good) == 1).all()
+    if (one.choice.has_few_values and not is_run) or one.good[0] == one.good[-1]:
         return listed(list(dict.fromkeys(map(_figure, one.good))), "or") + " only" * (one.good[0] == one.good[-1])
     return f"{_figure(one.good[0])} to {_figure(one.good[-1])}"
 
@@ -94,6 +97,20 @@ def _leeway(result: Optimization) -> list[str]:
     if not parts:
         return [f"No one choice can be changed and stay {as_good(result)} of the plan{budget}."]
     return [f"With one change at a time, it stays {as_good(result)} of the plan{budget} with {'; '.join(parts)}."]
+
+
+def _at_edges(result: Optimization) -> list[str]:
+    """The choices that still gain at the very end of their range, unless that is 0 or 1, which most often must be."""
+    names = []
+    for one in (one for one in result.leeways if len(one.choice.values) > 2):
+        for end, inner in ((0, 1), (-1, -2)):
+            is_at_end = result.best[one.choice.name] == one.choice.values[end] not in (0, 1)
+            names += [one.choice.name] * bool(
+                is_at_end and -result.criterion.measure.sign * one.changes[inner] > one.margins[inner]
+            )
+    return [
+        f"The plan is at the end of the range of {listed(names[:_MOST_NAMED])}, so a wider one may do better."
+    ] * bool(names)
 
 
 def _cheaper(result: Optimization) -> list[str]:
@@ -162,7 +179,7 @@ def answer(result: Optimization) -> Answer:
         "Cost": costs + _cheaper(result),
         "Risk under the plan": _risks(result),
         "What it takes": what_it_takes(winner, options.runs[UNCHANGED], is_separate=False, with_values=False),
-        "Room to choose": _leeway(result),
+        "Room to choose": _leeway(result) + _at_edges(result),
         "How sure it is": _sureness(result),
     }
     return Answer([finding(result)], points, _others(result))

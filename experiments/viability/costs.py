@@ -9,7 +9,6 @@ import pandas as pd
 from abm import Scenario
 from abm.scenario import central_value
 from experiments.ensembles import PooledRuns
-from experiments.measures import COST
 from experiments.output.formatting import amount, listed, percent
 
 if TYPE_CHECKING:
@@ -25,8 +24,7 @@ def money(scenario: Scenario, value: float, margin: float = 0.0) -> str:
 
 
 def cost_of(runs: PooledRuns) -> str:
-    margin = runs.of().estimate(COST).margin if runs.spending.sources else 0.0
-    return money(runs.scenario, runs.spending.mean, margin)
+    return money(runs.scenario, runs.spending.mean)
 
 
 def counted_over(scenario: Scenario) -> str:

@@ -1,12 +1,14 @@
 """A table of moves between zones: a square one, from each row's zone to each column's, or a list of pairs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from abm.errors import suggest
 from abm.inputs.tables.cells import Cell, spelt_as, words
 from abm.inputs.tables.named_rows import NamedRows, name_in, open_named_rows
+from abm.inputs.tables.numbers import looks_numeric
+from abm.inputs.tables.repairs import at
 from abm.inputs.tables.spec import NumbersSpec
 
 _FROM, _TO = {"from", "source", "origin"}, {"to", "destination", "target"}
@@ -39,7 +41,7 @@ def read_moves(spec: NumbersSpec, resolve: Callable[[str], Path], zones: Sequenc
     is_list = all(len(columns) == 1 and not table.holds_numbers(columns[0]) for columns in ends)
     rates: dict[str, dict[str, float]] = {}
     named = set()
-    for start, end, cell, rate in _listed(table, ends[0][0], ends[1][0]) if is_list else _square(table):
+    for start, end, cell, rate in _listed(table, ends[0][0], ends[1][0]) if is_list else _square(table, known):
         first, second = zone_in(start), zone_in(end)
         named |= {first, second}
         if second in rates.setdefault(first, {}):
@@ -63,10 +65,17 @@ def _listed(table: NamedRows, start: int, end: int) -> Iterator[Entry]:
     return zip(*map(table.cells, (start, end, columns[0])), table.numbers(columns[0]), strict=True)
 
 
-def _square(table: NamedRows) -> Iterator[Entry]:
-    starts = table.cells(0)
-    for column, heading in list(enumerate(table.headings))[1:]:
-        cells, rates = table.cells(column), table.numbers(column)
-        if heading or any(rates):
-            end = Cell(heading, table.sheet.source, max(n for n in table.sheet.rows if n < cells[0].row), heading)
-            yield from ((start, end, cell, rate) for start, cell, rate in zip(starts, cells, rates, strict=True))
+def _square(table: NamedRows, zones: Collection[str]) -> Iterator[Entry]:
+    """The rows' zones are in the first column that holds text, or else the first. Later text is a remark."""
+    texts = [column for column in range(len(table.headings)) if table.holds_text(column)]
+    first = next((column for column in texts if spelt_as(name_in(table.headings[column]), zones) not in zones), 0)
+    for number, row in list(table.rows.items()):
+        if at(row, first) == "" and not any(map(looks_numeric, row)):
+            del table.rows[number]
+    starts, header = table.cells(first), max(number for number in table.sheet.rows if number < min(table.rows))
+    for column, heading in enumerate(table.headings):
+        if column in texts and spelt_as(name_in(heading), zones) not in zones:
+            table.notes += [f"The column '{heading}' is not read"] * (column != first)
+        elif column != first and (any(rates := table.numbers(column)) or heading):
+            end = Cell(heading, table.sheet.source, header, heading)
+            yield from zip(starts, [end] * len(starts), table.cells(column), rates, strict=True)

@@ -45,6 +45,18 @@ class NamedRows:
         entries = [_bare(cell.value) for cell in self.cells(column) if not is_missing(cell.value)]
         return 2 * sum(map(looks_numeric, entries)) >= len(entries) > 0
 
+    def holds_text(self, column: int) -> bool:
+        return not (self.holds_numbers(column) or all(is_missing(cell.value) for cell in self.cells(column)))
+
+    def take_in_units(self, label: int) -> None:
+        """A first row that has no name and no number holds the units, which then join the headings."""
+        number, row = next(iter(self.rows.items()))
+        if at(row, label) == "" and len(self.rows) > 1 and not any(map(looks_numeric, row)):
+            units = [shown(at(row, column)).strip("()[]") for column in range(len(self.headings))]
+            self.headings = [own + f" ({unit})" * bool(unit) for own, unit in zip(self.headings, units, strict=True)]
+            self.notes.append(f"Units in row {number}")
+            del self.rows[number]
+
     def numbers(self, column: int) -> list[float | None]:
         """None stands for an empty cell. Yes and no are 1 and 0, and a percentage is a fraction."""
         cells = [cell._replace(value=_bare(cell.value)) for cell in self.cells(column)]

@@ -37,12 +37,13 @@ def read_sites(spec: SitesSpec, resolve: Callable[[str], Path], used: Container[
     that cannot be read is an error only if they name it."""
     table = open_named_rows(resolve(spec.file), spec, {"sites", "zones", "sanctuaries"})
     label = _column_of_names(table, spec)
+    skipped, given = {label, *map(table.find, spec.ignore)}, {table.find(x): name for name, x in spec.columns.items()}
+    table.take_in_units(label)
     names = _names(table, label)
-    skipped = {label, *map(table.find, spec.ignore)}
     columns: dict[str, list[float]] = {}
     headings: dict[str, str] = {}
     unread = []
-    for column, name in _formula_names(table, spec, skipped, used).items():
+    for column, name in _formula_names(table, given, skipped, used).items():
         heading, scale = table.headings[column], _km2_in(table.headings[column]) if name == AREA else 1.0
         if name in headings:
             raise table.error(f"the columns '{headings[name]}' and '{heading}' would both be {name}. Rename one.")
@@ -69,7 +70,7 @@ def _column_of_names(table: NamedRows, spec: SitesSpec) -> int:
         return table.find(spec.name)
     columns = range(len(table.headings))
     filled = [c for c in columns if not all(is_missing(cell.value) for cell in table.cells(c))]
-    texts = [c for c in filled if not table.holds_numbers(c)]
+    texts = [c for c in filled if table.holds_text(c)]
     headed = [c for c in filled if (own := set(words(table.headings[c]))) and own <= _NAMES]
     return next(iter([c for c in headed if c in texts] or texts[:1] * (filled[:1] == texts[:1]) or headed or texts), 0)
 
@@ -97,9 +98,8 @@ def _names(table: NamedRows, label: int) -> list[str]:
     return [name for name, _ in found.values()]
 
 
-def _formula_names(table: NamedRows, spec: SitesSpec, skipped: set[int], used: Container[str]) -> dict[int, str]:
+def _formula_names(table: NamedRows, given: dict[int, str], skipped: set[int], used: Container[str]) -> dict[int, str]:
     """By column. The words in brackets are left out, unless two columns differ only in those."""
-    given = {table.find(heading): name for name, heading in spec.columns.items()}
     if odd := [name for name in given.values() if not name.isidentifier()]:
         raise ScenarioError(f"columns: a formula cannot read the name '{odd[0]}'. Use letters, digits and _ alone.")
     own = {c: heading for c, heading in enumerate(table.headings) if words(heading) and c not in {*skipped, *given}}

@@ -52,6 +52,11 @@ def test_semicolons_decimal_commas_and_money(tmp_path):
     assert with_sites(path, initial="N").sites.columns == {"area_km2": [12.5, 100], "N": [3, 4], "price": [1200, 900]}
 
 
+def test_a_row_of_units(tmp_path):
+    path = written(tmp_path / "s.csv", "Site,Area,N,Loss\n,ha,rhinos,%\np,400,3,5\nq,100,4,10\n")
+    assert with_sites(path, initial="N").sites.columns == {"area_km2": [4, 1], "N": [3, 4], "loss": [0.05, 0.1]}
+
+
 def test_beside_a_map_the_rows_may_be_in_any_order(tmp_path):
     land = {"rows": 2, "columns": 4, "zones": {"west": {"box_km": [0, 0, 1, 2]}, "east": {}}}
 
@@ -94,6 +99,7 @@ def migrating(folder, text, **keys):
     [
         ",p,q,r\np,,0.1,0.2\nq,0.3,,\nr,,,\n",
         "from/to,R,Q,P\nQ,0,0.7,0.3\nP,20%,10%,70%\nR,1,0,0\n",
+        "r,q,From,p,Remarks\n0.2,0.1,p,,checked\n,,q,0.3,\n",
         "From,To,Chance\np,q,0.1\np,r,0.2\nq,p,0.3\n",
     ],
 )

@@ -218,3 +218,7 @@ def test_a_policy_that_moves_animals_back_and_forth_is_warned_of(levels, before,
     assert any("back and forth" in line for line in warnings(park)) == before
     found = experiments.simulate(park, replicates=20, workers=1).summary()["warnings"]
     assert any("animals are moved back and forth" in line for line in found) == after
+
+
+def test_a_range_that_is_too_narrow_is_pointed_out(releases):
+    assert "end of the range of released" in repr(experiments.optimize(releases, {"released": (0, 5)}, **QUICK))
