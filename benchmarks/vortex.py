@@ -8,6 +8,7 @@ import csv
 import os
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,6 +76,69 @@ def ibis(folder: Path, replicates: int, workers: int | None) -> None:
                 )
 
 
+class Figure(NamedTuple):
+    """`error` is the standard error of the difference, where that is known."""
+
+    title: str
+    theirs: float
+    ours: float
+    error: float = 0.0
+
+
+def _yearly(path: Path) -> dict[str, list[dict[str, str]]]:
+    """The rows of a .dat file for each population, from year 0."""
+    tables: dict[str, list[dict[str, str]]] = {}
+    for line in path.read_text("utf-8").splitlines():
+        if line.startswith("Year;"):
+            headings = line.split(";")
+        elif line.startswith(("Population ", "Metapop")):
+            rows = tables[line.rpartition(" ")[2] if line.startswith("Pop") else "Meta"] = []
+        elif tables and ";" in line:
+            rows.append(dict(zip(headings, line.split(";"), strict=False)))
+    return tables
+
+
+def pigeon(folder: Path, number: int, replicates: int, workers: int | None) -> list[Figure]:
+    name = f"Scenario_{number}"
+    park = imported(folder / "Final_vortex_simulations.xml", name)
+    theirs = _yearly(folder / f"Final_vortex_simulations_{name}.dat")
+    result = experiments.simulate(park, replicates=replicates, workers=workers)
+    runs, ours = result.trajectories(), result.summary()["vortex"]
+    wild = list(ours["populations"])[:-1]
+
+    def counts(year: int, zones: list[str], sexes: tuple[str, ...] = ("female", "male")) -> np.ndarray:
+        return runs.loc[runs.year == year, [f"animal.{sex}.{zone}" for zone in zones for sex in sexes]].sum(axis=1)
+
+    def size(zone: str, year: int) -> Figure:
+        own, row = counts(year, wild if zone == "Meta" else [zone]), theirs[zone][year]
+        return Figure(
+            f"N-all of {zone}, year {year}", float(row["Nall"]), own.mean(), np.hypot(own.sem(), float(row["SE(Nall)"]))
+        )
+
+    def inbreeding(year: int) -> float:
+        sums = sum(counts(year, [zone]) * runs.loc[runs.year == year, f"PS1.{zone}"] for zone in wild)
+        return (sums / counts(year, wild)).fillna(0).mean()
+
+    last = 50 if number == 1 else 100
+    risk = np.mean(np.minimum(*(counts(last, wild, (sex,)) for sex in ("female", "male"))) == 0)
+    stated = 1 - float(theirs["Meta"][last]["PExtant"])
+    found = [size("Meta", year) for year in ((10, 30, 50) if number == 1 else (10, 50, 100))]
+    found += [
+        Figure(f"PE of Meta, year {last}", stated, risk, np.sqrt(stated * (1 - stated) * (1 / replicates + 1e-3)))
+    ]
+    if number == 1:
+        found.append(Figure("SD of Meta's N, year 5", float(theirs["Meta"][5]["SD(Nall)"]), counts(5, wild).std()))
+        found.append(Figure("Median TE of Meta", float(theirs["Meta"][-1]["medTE"]), ours["median_te"]))
+    for year in (10, 30, 50) if number == 3 else ():
+        found.append(
+            Figure(f"Mean inbreeding of Meta, year {year}", float(theirs["Meta"][year]["PSvar1"]), inbreeding(year))
+        )
+    found += [
+        Figure(f"det-r of {x}", float(theirs[x][1]["r-det"]), own["det_r"]) for x, own in ours["populations"].items()
+    ]
+    return found + [size(zone, 10) for zone in ours["populations"]]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=300)
@@ -87,6 +151,10 @@ def main() -> None:
         print(f"| {title} | {value:.3g} |")
     print()
     ibis(Path(folder), options.replicates, options.workers)
+    print("\n| Scenario | Figure | Vortex | rhinosim |\n|---|---|---|---|")
+    for number in (1, 2, 3):
+        for one in pigeon(Path(folder) / "vortex" / "pink_pigeon", number, 1000, options.workers):
+            print(f"| {number} | {one.title} | {one.theirs:.3g} | {one.ours:.3g} |", flush=True)
 
 
 if __name__ == "__main__":

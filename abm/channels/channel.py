@@ -113,6 +113,7 @@ class GiveBirth(Effect):
     breeding_males_years: Expr | None = None
     max_mates: Expr | None = None
     pairs: bool = False
+    pairs_end_at: Expr | None = None
 
     @property
     def involves_care(self) -> bool:

@@ -147,6 +147,9 @@ class LifeHistory:
     lethal_share: Expr
     states: dict[str, dict[str, StateValue]] = field(default_factory=dict)
     """By axis, and then by value."""
+    founder_kinship: dict[str, Expr] = field(default_factory=dict)
+    """By zone, if there is any."""
+    not_in_total: tuple[str, ...] = ()
 
     @property
     def timed_axes(self) -> list[str]:

@@ -23,7 +23,7 @@ _CHECKS = (
     *(space.local_crowding, space.capacity_of_zones, dates.seasonal_formulas, names.unused_keys, names.unused_names),
     *(space.islands, studbooks.named_young, dates.moves_in_turn, past.changes_to_the_past),
     *(numbers.rounded_start, tables.doubts, tables.chances_as_hazards, tables.survival_as_deaths),
-    *(sites.changed_cells, sites.money_without_costs, sites.senders_that_receive),
+    *(sites.changed_cells, sites.rows_of_totals, sites.money_without_costs, sites.senders_that_receive),
 )
 _RULE = re.compile(r"rules\[(\d+)\]")
 _PARTICULARS = re.compile(r"rules\[\d+\](?: \(.*?\))?|'[^']*'|\b\w+(?:\.\w+)+|\d[\d,]*")

@@ -52,7 +52,8 @@ def trial(scenario: Scenario) -> Trial:
     catastrophes = draw_environment(scenario, central.inputs, _SEED, range(runs))
     for key, rule in central.rules.items():
         if rule.kind == "catastrophe":
-            fired[key] = int(catastrophes[rule.label][:, : math.ceil(years)].sum())
+            strikes = [rule.label, *(f"{rule.label}.{zone}" for zone in scenario.plan.zone_km2)]
+            fired[key] = sum(int(catastrophes[x][:, : math.ceil(years)].sum()) for x in strikes if x in catastrophes)
     late = np.mean([history["counts"][last - last // 4 : last + 1] for history in histories], axis=(0, 1))
     ledger = np.mean([history["ledger"] for history in histories], axis=0)
     species = {

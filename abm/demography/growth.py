@@ -94,7 +94,8 @@ class Demography:
 
     def _stable_census(self, species: str, numbers: NDArray[np.int64]) -> dict[int, AgeStructure]:
         """From the first year's rates or, if the species does not yet breed then, from the last year's."""
-        tables = (self._table(species, year, numbers) for year in (FIRST_YEAR, LAST_YEAR))
+        own = self if (scenario := _as_in_vortex(self._scenario)) is self._scenario else Demography(scenario)
+        tables = (own._table(species, year, numbers) for year in (FIRST_YEAR, LAST_YEAR))
         return next((table.census for table in tables if table.census), {})
 
     def _stage_share(self, index: int) -> float:
@@ -159,6 +160,20 @@ def growth(scenario: Scenario, species: str) -> Growth:
     return demography(scenario).growth(compartments[compartments.named(species)[0]].species)
 
 
-def growth_at_start(scenario: Scenario, species: str) -> Growth:
+def table_at_start(scenario: Scenario, species: str) -> LifeTable:
     """With formulas read at the starting numbers and in the first year, as Vortex reads them."""
-    return LifeTable(scenario, species, demography(scenario).numbers, FIRST_YEAR, as_counted=True).growth
+    return LifeTable(_as_in_vortex(scenario), species, demography(scenario).numbers, FIRST_YEAR, as_counted=True)
+
+
+def _as_in_vortex(scenario: Scenario) -> Scenario:
+    """Vortex's life tables take each population alone, and count one Breed step."""
+    rules = enumerate(scenario.spec.rules if scenario.spec.vortex else (), 1)
+    keys = {f"rules[{n}]" for n, rule in rules if rule.kind == "migration" or getattr(rule, "repeated", False)}
+    if not any(one.key in keys for one in scenario.plan.channels):
+        return scenario
+    return replace(scenario, plan=_without(scenario.plan, frozenset(keys)))
+
+
+@lru_cache(maxsize=4)
+def _without(plan: Plan, keys: frozenset[str]) -> Plan:
+    return replace(plan, channels=[one for one in plan.channels if one.key not in keys])

@@ -250,7 +250,7 @@ class LifeTable:
         seasons = max(_SEASONS_A_YEAR, math.ceil(10 * continuous)) if continuous else 0
         period, kept = Fraction(0), list[int]()
         for place in sorted(range(len(batches)), key=lambda place: (not brings[place], batches[place][2])):
-            every = Fraction(batches[place][2]).limit_denominator(366)
+            every = Fraction(batches[place][2]).limit_denominator(366 if len(batches) > 1 else 10**9)
             longer = _common_multiple(period or every, every)
             turns = {i: len(batches[i][1]) * longer / batches[i][2] for i in (*kept, place)}
             classes = seasons * longer + sum(turns[i] for i in turns if brings[i] or seasons)
@@ -278,8 +278,17 @@ class LifeTable:
 
     @cached_property
     def growth(self) -> Growth:
-        """That of the zones where the species grows fastest, among those that it can reach."""
-        return max((one.growth for one in self._cohorts), key=lambda one: np.nan_to_num(one.rate, nan=-np.inf))
+        """That of the zones where the species grows fastest, among those in its total that it can reach."""
+        plan = self._scenario.plan
+        left_out = plan.lives[plan.compartments[self._whole[0]].species].not_in_total
+        counted = {self._model(index) for index in self._whole if plan.compartments[index].zone not in left_out}
+        cohorts = [one for one in self._cohorts if not counted.isdisjoint(one.rates.group)] or self._cohorts
+        return max((one.growth for one in cohorts), key=lambda one: np.nan_to_num(one.rate, nan=-np.inf))
+
+    def growth_in(self, zone: str) -> Growth:
+        """That of one zone, and of those that it is linked with."""
+        index = self._scenario.plan.compartments.where(self._whole, zone=zone)[0]
+        return self._with_calendar(self._cohorts_of[self._model(index)]).growth
 
     @cached_property
     def census(self) -> dict[int, AgeStructure]:

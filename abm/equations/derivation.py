@@ -20,6 +20,7 @@ from abm.formulas.approximations import Approximation
 from abm.formulas.expressions import ONE, ZERO, Count, Expr, Input, Time, reads, rewrite, total
 from abm.formulas.seasons import at_time, over_year
 from abm.scenario.scenario import Scenario
+from abm.scenario.yearly_inputs import fixed_inputs, repeats
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -35,7 +36,8 @@ TIME = "time (years)"
 class MeanField:
     """The equations for the mean numbers of a scenario's animals, with a variable for each kind that can occur.
 
-    `equations` maps each variable to its rate of change or, if `discrete`, to its value a year later. Rules that
+    `equations` maps each variable to its rate of change or, if `discrete`, to its value `step_years` later. That is a
+    year, unless all the rules apply together at another interval. Rules that
     change with time stand as in the run's last year. `defaults` has the parameters' values, `initial` the starting
     numbers by variable name, and `approximations` says in words where the equations are not exact.
     Its first variables count the `compartments`. Any others are the `kept` variables of the park and its zones, on
@@ -55,8 +57,16 @@ class MeanField:
         ]
         self.initial = dict(zip(names, balance.fluxes.numbers[balance.unknowns].astype(float).tolist(), strict=True))
         self.discrete = bool(balance.batches) and not any(rate != ZERO for rate in balance.flow.values())
+        self.step_years = self._common_step() or 1.0
         self.neglected = list(balance.fluxes.neglected)
         self.approximations = [one.value for one in self.neglected]
+
+    def _common_step(self) -> float | None:
+        """The interval, if all the rules apply together at one."""
+        if not (self.discrete and len(self._balance.batches) == 1 and (first := self._balance.batches[0][0]).together):
+            return None
+        turns = repeats(first, fixed_inputs(self._scenario), self._scenario.years)
+        return turns[1] if turns and len(turns[0]) == 1 else None
 
     @cached_property
     def variables(self) -> list["sp.Symbol"]:
@@ -85,6 +95,8 @@ class MeanField:
             {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
             for first, changes in balance.batches
         ]
+        if self.step_years != 1:
+            batches = [balance.batches[0][1]]
         if self.discrete:
             sides: Changes = {index: Count((index,)) for index in balance.unknowns}
             for batch in batches:
@@ -102,7 +114,9 @@ class MeanField:
         """What `equations` neglects, beyond the `approximations` that `trajectory` makes too."""
         spec, notes = self._scenario.spec, []
         clocks = {channel.clock for channel in self._scenario.plan.channels if not channel.only_keeps_books}
-        if "dated" in clocks:
+        if self.step_years != 1:
+            notes.append(f"The equations are for one step of {self.step_years:g} years, and their times are in steps.")
+        elif "dated" in clocks:
             notes.append("Dated rules that repeat are spread over the years, and those that do not are left out.")
         if "yearly" in clocks and not self.discrete:
             notes.append("Yearly chances are spread through the year, as hazards of the same size.")

@@ -26,11 +26,23 @@ class Draft:
     files: dict[str, str] = field(default_factory=dict)
     hints: list[str] = field(default_factory=list)
     """What the user might do next. These are not written to the file."""
+    unconfirmed: list[str] = field(default_factory=list)
+    """Readings of the format that no output has confirmed."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that change the model come first, and all that is unconfirmed is one."""
+        guesses = "; ".join(text.rstrip(".") for text in dict.fromkeys(self.unconfirmed))
+        return [*dict.fromkeys(self.material + self.left_out), *[f"Unconfirmed: {guesses}."] * bool(guesses)]
+
+    def lacks(self, text: str, material: bool = True) -> None:
+        for lines in (self.left_out, self.material)[: 1 + material]:
+            lines += [text] * (text not in lines)
 
     def text(self) -> str:
         head = ["Made by `rhinosim import`. The choices that it made are listed under `assumptions`."]
-        head += ["", "LEFT OUT OR UNCONFIRMED", *(f"- {line}" for line in self.left_out)] * bool(self.left_out)
-        tables: dict[str, Any] = self.tables | {"assumptions": self.notes + self.left_out}
+        head += ["", "LEFT OUT OR UNCONFIRMED", *(f"- {line}" for line in self.warnings)] * bool(self.warnings)
+        tables: dict[str, Any] = self.tables | {"assumptions": self.notes + self.warnings}
         lines = [_comment(line) for line in head] + [""]
         lines += [_pair(key, value) for key, value in tables.items() if not isinstance(value, dict) and key != "rules"]
         for key, value in tables.items():
@@ -81,5 +93,5 @@ def _pair(key: str, value: object) -> str:
 
 
 def _table(heading: str, table: dict[str, Any]) -> list[str]:
-    comment = [_comment(table[COMMENT])] if COMMENT in table else []
+    comment = list(map(_comment, table.get(COMMENT, "").splitlines()))
     return ["", *comment, heading, *(_pair(*pair) for pair in table.items() if pair[0] != COMMENT)]

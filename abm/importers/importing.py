@@ -29,7 +29,7 @@ class Imported(NamedTuple):
 
 def _is_matrix(path: Path) -> bool:
     """A stage's name may have an equals sign, as in "age>=2"."""
-    from abm.importers.matrix import read_matrix
+    from abm.importers.matrices.reading import read_matrix
 
     try:
         return len(read_matrix(path)[0]) > 1
@@ -61,7 +61,13 @@ def _draft_of_equations(kind: str, text: str, title: str, numbers: Sequence[str]
 
 
 def _draft(
-    path: Path, out: Path, scenario: str | None, options: bool, fecundity: Source | None, numbers: Sequence[str]
+    path: Path,
+    out: Path,
+    scenario: str | None,
+    options: bool,
+    fecundity: Source | None,
+    numbers: Sequence[str],
+    step_years: float | None,
 ) -> Draft:
     data = read_bytes(path, MAX_BYTES)
     text = "" if data.startswith((ZIP_MARK, XLS_MARK)) else decode(data, path.name)[0]
@@ -72,6 +78,8 @@ def _draft(
         raise ScenarioError("only a Vortex project has scenarios to choose from.")
     if fecundity and kind != "matrix":
         raise ScenarioError("a matrix of fecundities goes only with a matrix of survival.")
+    if step_years is not None and kind != "matrix":
+        raise ScenarioError("only a matrix has a step whose length can be given.")
     if numbers and kind in ("vortex", "matrix"):
         raise ScenarioError("only equations have variables that can be marked as numbers.")
     if kind == "vortex":
@@ -79,9 +87,9 @@ def _draft(
 
         return draft_of_project(text, scenario, options, out.stem)
     if kind == "matrix":
-        from abm.importers.matrix import draft_of_matrix
+        from abm.importers.matrices.scenario import draft_of_matrix
 
-        return draft_of_matrix(path, Path(fecundity) if fecundity else None)
+        return draft_of_matrix(path, Path(fecundity) if fecundity else None, step_years)
     return _draft_of_equations(kind, text, path.stem, numbers)
 
 
@@ -92,6 +100,7 @@ def import_model(
     scenario: str | None = None,
     options: bool = False,
     fecundity: Source | None = None,
+    step_years: float | None = None,
     numbers: Sequence[str] = (),
     force: bool = False,
     overwrite: bool = False,
@@ -100,12 +109,13 @@ def import_model(
 
     Of a project, `scenario` names one, and `options` brings in the others as its options. `force` goes on even if
     something that changes the model is left out. With `fecundity`, a second matrix, `source` holds only survival.
-    `numbers` names the variables of equations that are no animals.
+    `step_years` is the length of a matrix's step, if that is no year. `numbers` names the variables of equations that
+    are no animals.
     """
     path, out = Path(source).expanduser(), Path(out).expanduser()
     out = out.resolve() if out.is_symlink() else out
     with naming_errors(str(source)):
-        draft = _draft(path, out, scenario, options, fecundity, numbers)
+        draft = _draft(path, out, scenario, options, fecundity, numbers, step_years)
         if draft.material and not force:
             listed = "".join(f"\n  {line}" for line in draft.material)
             raise ScenarioError(
@@ -133,4 +143,4 @@ def import_model(
         except ScenarioError as error:
             cause = str(error).removeprefix(f"{trial}: ")
             raise ScenarioError(f"{source}: the scenario made from this would not be valid. {cause}") from None
-    return Imported(out, draft.left_out, draft.notes + draft.hints)
+    return Imported(out, draft.warnings, draft.notes + draft.hints)

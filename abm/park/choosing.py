@@ -64,6 +64,17 @@ class Chooser:
         return {other: weight for other, weight in weights.items() if weight}
 
     def mate(self, birth: GiveBirth, mother: Animal, channel: Channel) -> Animal | None:
+        """If she finds none, the males whose mates are in another zone or too old are freed, and she looks again."""
+        if (mate := self._mate(birth, mother, channel)) or not birth.pairs:
+            return mate
+        oldest = math.inf if birth.pairs_end_at is None else self._value(birth.pairs_end_at, mother, channel)
+        paired = ((one, one._family.partner) for one in self._park.population.of(mother.species))
+        lapsed = [one for one, male in paired if male and (male.zone != one.zone or one.age >= oldest)]
+        for female in lapsed:
+            separate(female)
+        return self._mate(birth, mother, channel) if lapsed else None
+
+    def _mate(self, birth: GiveBirth, mother: Animal, channel: Channel) -> Animal | None:
         """If the males that she could have are all beyond barriers, her chance of one is what they add up to."""
         least, share = (self._value(formula, mother, channel) for formula in (birth.mate_age, birth.breeding_males))
         pool: Candidates = birth.mates  # type: ignore[assignment]  # The process has put them in place of `Near`.

@@ -7,6 +7,7 @@ from abm.channels.channel import (
     BIRTHS,
     INBREEDING,
     NEWBORN_DEATHS,
+    WALKED,
     Arrive,
     Become,
     Channel,
@@ -123,7 +124,8 @@ class Effects:
             return
         new = destination(self._plan, animal.compartment, change)
         self._population.shift(animal, new, self._population.release_point(animal, new), change.entries)
-        self._families.note_move(animal)
+        if change.entries != WALKED:
+            self._families.note_move(animal)
         for young in animal._family.young:
             self._families.follow(young, change)
 

@@ -60,7 +60,7 @@ class Families:
             self._park.population.shift(
                 young, new, young._family.mother._point, relocation.entries if relocation else WALKED
             )
-            if relocation:
+            if relocation and relocation.entries != WALKED:
                 self.note_move(young)
 
     def note_move(self, animal: "Animal") -> None:

@@ -34,6 +34,7 @@ def place_founders(park: "Park", founders: Founders) -> None:
         for _, herd in groupby(list(park.agents), lambda animal: (animal.species, animal.zone)):
             families.draw(list(herd))
         families.place_studbook()
+    population.pedigree.starting = None
     floaters = [animal for animal in park.agents if animal.status == FLOATER and not animal._family.mother]
     park.random.shuffle(floaters)
     for search in range(FIRST_SEARCHES + 1):
@@ -118,10 +119,10 @@ class _FirstFamilies:
 
     def _genome(self, one: np.record, genomes: list[Genome]) -> Genome:
         """An unknown parent is a founder. The animal lived, so it has no two copies of a lethal allele."""
-        pedigree, lethal_chance = self._population.pedigree, self._population.lives[one.female]["lethal_chance"]
+        pedigree, founder = self._population.pedigree, self._population.founder_genome
         if one.dam < 0 and one.sire < 0:
-            return pedigree.founder(lethal_chance)
-        mother, father = (genomes[x] if x >= 0 else pedigree.founder(lethal_chance) for x in (one.dam, one.sire))
+            return founder(one.female)
+        mother, father = (genomes[x] if x >= 0 else founder(one.female) for x in (one.dam, one.sire))
         while (genome := pedigree.conceive(mother, father, 0.0)) is None:
             pass
         if one.dam < 0 or one.sire < 0:

@@ -29,14 +29,20 @@ class Pedigree:
     def __init__(self, random: Random, most_in_table: int, is_read: bool) -> None:
         self._random, self._most, self._is_read = random, most_in_table, is_read
         self._alleles, self._order, self._held, self.is_frozen = count(1), count(1), 0, False
+        self.starting: list[Genome] | None = []
+        """The genomes so far, until all the starting animals are placed."""
 
-    def founder(self, lethal_chance: float) -> Genome:
+    def founder(self, lethal_chance: float, kinship: float = 0.0) -> Genome:
+        """`kinship` is its inbreeding, if it is there at the start. Its kinship with another is the lesser of their
+        inbreeding coefficients."""
         first, second, random = next(self._alleles), next(self._alleles), self._random.random
         lethal = [
             (first * (random() < lethal_chance), second * (random() < lethal_chance))
             for _ in range(LETHAL_LOCI if lethal_chance else 0)
         ]
-        return self._entered(Genome([(first, second)] * NEUTRAL_LOCI + lethal))
+        genome = Genome([(first, second)] * NEUTRAL_LOCI + lethal)
+        genome.inbreeding = 0.0 if self.starting is None else kinship
+        return self._entered(genome)
 
     def conceive(self, mother: Genome, father: Genome, load: float) -> Genome | None:
         """The genome of these parents' offspring, or None if inbreeding kills it.
@@ -72,7 +78,12 @@ class Pedigree:
                 for relative in mother | father:
                     shared = (mother.get(relative, 0.0) + father.get(relative, 0.0)) / 2
                     genome.kinship[relative] = relative.kinship[genome] = shared
+            elif genome.inbreeding:
+                for other in (one for one in self.starting or () if one.kinship):
+                    genome.kinship[other] = other.kinship[genome] = min(genome.inbreeding, other.inbreeding)
             genome.kinship[genome] = (1 + genome.inbreeding) / 2
+            if self.starting is not None:
+                self.starting.append(genome)
         return genome
 
     def _traced(self, first: Genome, second: Genome) -> float:
@@ -84,7 +95,7 @@ class Pedigree:
                 weight /= 2
                 kinship += weight
             if not younger.parents:
-                return kinship
+                return kinship + weight * min(younger.inbreeding, older.inbreeding)
             first, second = younger.parents if older is younger else (older, self._random.choice(younger.parents))
         return kinship + weight * first.kinship.get(second, 0.0)
 

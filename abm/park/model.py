@@ -174,7 +174,8 @@ class Park(mesa.Model):
         records["events"][()] = self.events
         zones = [None, *plan.zone_km2] if len(plan.zone_km2) > 1 else [None]
         for place, species in enumerate(plan.lives if self.recorder.keeps("diversity") else ()):
-            herds = (self.population.of(species, zone) for zone in zones)
+            herds = [self.population.of(species, zone) for zone in zones]
+            herds[0] = [one for one in herds[0] if one.zone not in plan.lives[species].not_in_total]
             records["diversity"][census, place] = [
                 gene_diversity([x.genome for x in herd if x.genome]) for herd in herds
             ]

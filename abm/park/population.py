@@ -59,13 +59,17 @@ class Roster:
         group = self._park.compartments.where(species=species, zone=zone)
         return [animal for index in group for animal in self.members[index]]
 
+    def founder_genome(self, compartment: int) -> Genome:
+        life = self.lives[compartment]
+        return self.pedigree.founder(life["lethal_chance"], life["founder_kinship"])
+
     def create(self, compartment: int, point: Point, age: float, genome: Genome | None = None) -> Animal:
         """A new animal that has yet to enter. If its species has genes and it is given none, it is a founder."""
         park, species = self._park, self._park.compartments[compartment].species
         animal = park.classes[species](park, compartment, age)
         animal.stand_on(point)
         if genome is None and self._plan.lives[species].lethal_equivalents is not None:
-            genome = self.pedigree.founder(self.lives[compartment]["lethal_chance"])
+            genome = self.founder_genome(compartment)
         animal.genome = genome
         if animal.born < self.earliest[species]:
             self.earliest[species] = animal.born

@@ -51,7 +51,9 @@ class BoundScenario:
         care = [(x.rest_years, x.dependent_years, x.rest_after_loss_years) for one in plan.channels if (x := one.birth)]
         founding = _inputs_in((list(map(vars, plan.lives.values())), plan.ranges, care))
         self.founding = sorted(founding | set(self.dating if caring_births(plan) else ()))
-        lives = [(x.stages, x.max_age, x.lethal_equivalents, x.lethal_share) for x in plan.lives.values()]
+        lives = [
+            (x.stages, x.max_age, x.lethal_equivalents, x.lethal_share, x.founder_kinship) for x in plan.lives.values()
+        ]
         correlations = [(one.correlation, one.autocorrelation, one.zone_correlation) for one in plan.variations]
         self.lasting = sorted({*self.shaping, *_inputs_in((lives, plan.ranges, correlations))})
         self.record_types = record_types(plan, scenario.years, len(self.times), self.counts_yearly)

@@ -24,6 +24,8 @@ class Birth(BreedingRule, TimedRule):
     rate: Formula | None = None
     """In place of `interval_years`: litters a year for each breeder, which is one over the mean interval. If it
     changes with the season, that holds for its mean over the year, and only roughly if mothers rest."""
+    repeated: bool = False
+    """With `vortex = true`: this is a further Breed step, which Vortex leaves out of its det-r and starting ages."""
 
     def breeders(self, context: Context) -> Group:
         context.choice("species", self.species, "species")

@@ -15,7 +15,7 @@ from abm.rules.context import Context, Scope
 
 MAX_LITTER = 1000
 _LONG_YEARS = 12
-_SIRE_KEYS = ("breeding_males", "breeding_males_years", "pairs", "max_mates")
+_SIRE_KEYS = ("breeding_males", "breeding_males_years", "pairs", "pairs_end_at", "max_mates")
 
 
 def _litter(value: object) -> float | str | list[float]:
@@ -68,6 +68,8 @@ class BreedingRule(AnimalRule):
     """The breeding males are drawn afresh at this interval; Vortex uses 1. Default: a male keeps his rank for life."""
     pairs: bool = False
     """Whether a female keeps her mate for as long as he lives and is within reach."""
+    pairs_end_at: Formula | None = None
+    """With `pairs`: the age from which a female no longer keeps her mate from others. Default: she does for life."""
     max_mates: Formula | None = None
     """The most females that a male breeds with: in one calendar year or, with `pairs`, at one time. Default: no limit
     or, with `pairs`, 1."""
@@ -144,6 +146,8 @@ class BreedingRule(AnimalRule):
         context.require(f"{context.path}.breeding_males", share, "positive")
         if self.breeding_males_years is not None and share == ONE:
             context.warn("breeding_males_years", "has no effect while every male breeds. Set breeding_males.")
+        if self.pairs_end_at is not None and not self.pairs:
+            raise context.error("pairs_end_at", "there are no lasting pairs to end. Set pairs = true.")
         if most is not None:
             whole = call("at_most", 1, most) * call("at_most", most, call("floor", most))
             context.refuse("max_mates", "this must be a whole number, 1 or more.", 1 - whole)
@@ -152,6 +156,7 @@ class BreedingRule(AnimalRule):
             "breeding_males_years": self._fixed(context, "breeding_males_years", "positive"),
             "max_mates": most or (ONE if self.pairs else None),
             "pairs": self.pairs,
+            "pairs_end_at": self._fixed(context, "pairs_end_at"),
         }
 
     def _care(self, context: Context) -> dict[str, Any]:

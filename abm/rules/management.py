@@ -9,7 +9,7 @@ from abm.channels.channel import CARRIED, TRANSPORT, Become, Channel, Destinatio
 from abm.channels.compartments import NEWCOMER, RESIDENT
 from abm.errors import suggest
 from abm.formulas.expressions import ONE, ZERO, Expr, Group, Layer, call
-from abm.inputs.value_types import Formula
+from abm.inputs.value_types import Formula, Names
 from abm.rules.arrivals import arrival
 from abm.rules.base import AnimalRule, TimedRule
 from abm.rules.context import Context, Scope
@@ -41,7 +41,10 @@ class TakingRule(AnimalRule, TimedRule):
     """Only these animals, by their IDs in the studbook. With neither `rate` nor `number`, a dated rule takes them all.
     One that has died by then is not replaced."""
 
-    def take(self, context: Context, who: Group, *effects: Effect, success: Expr = ONE) -> list[Channel]:
+    def take(
+        self, context: Context, who: Group, *effects: Effect, success: Expr = ONE, read_in: str = ""
+    ) -> list[Channel]:
+        """`read_in` is the zone that a `number` is read in, if that is not where the animals are taken."""
         risk = context.formula("risk", self.risk, Scope.PLACE)
         rate = self.rate
         if self.animals:
@@ -52,7 +55,8 @@ class TakingRule(AnimalRule, TimedRule):
             return [self.channel(context, who, hazard, *effects, management=True)]
         if self.number is not None and rate is None:
             options = {"each": False, "weight": risk, "management": True, "in_turn": self.each_zone}
-            numbers = numbers_by_zone(context, "number", self.number, context.zones_of(who) * self.each_zone)
+            own = replace(context, zone=read_in) if read_in else context
+            numbers = numbers_by_zone(own, "number", self.number, context.zones_of(who) * self.each_zone)
             where = context.plan.compartments.where
             return [
                 self.channel(context, where(who, zone=zone or None), number, *effects, zone=zone, **options)
@@ -100,7 +104,10 @@ class Translocation(TakingRule):
 
     kind: Literal["translocation"]
     to: str | None = None
-    """The zone of release. Without it or `to_best`, the animals leave the park, and are not counted as deaths."""
+    """The zone of release. Without it, `to_each` or `to_best`, the animals leave the park, and are not counted as
+    deaths."""
+    to_each: Names | None = None
+    """Several zones of release. The `number` is worked out in each, and they are served in this order."""
     to_best: Formula | None = None
     """A formula that is read in each of the other zones, such as `"0.75 * capacity - counted"`. Each animal in turn
     goes where it is greatest then, and stays if it is above 0 in none. The animals go in a random order."""
@@ -129,10 +136,21 @@ class Translocation(TakingRule):
         scores = (replace(context, zone=zone).formula("to_best", score, Scope.PARK, "finite") for zone in zones)
         return Relocate("", CARRIED, Destinations(zones, tuple(scores), best=True))
 
+    def _to_each_zone(self, context: Context, who: Group, effects: list[Effect], names: list[str]) -> list[Channel]:
+        if self.number is None or self.to or self.to_best is not None or self.each_zone or not names:
+            raise context.error("to_each", "this needs some zones and a `number`, and no to, to_best or each_zone.")
+        zones = dict.fromkeys(context.choice("to_each", name, "zone") for name in names)
+        if not (who := tuple(index for index in who if context.plan.compartments[index].zone not in zones)):
+            raise context.error("to_each", "the animals must come from a zone that is not among these.")
+        journeys = (self.take(context, who, *effects, Relocate(zone, CARRIED), read_in=zone) for zone in zones)
+        return [replace(one, in_turn=True) for own in journeys for one in own]
+
     def _journeys(self, context: Context) -> list[Channel]:
         who = self.who(context)
         dying = context.formula("transport_mortality", self.transport_mortality, Scope.ANIMAL, "chance")
         effects: list[Effect] = [] if dying == ZERO else [Die(TRANSPORT, chance=dying)]
+        if self.to_each is not None:
+            return self._to_each_zone(context, who, effects, self.to_each)
         if self.to_best is not None:
             channels = self.take(context, who, *effects, self._to_best_zone(context, self.to_best))
             return [replace(one, in_turn=not one.each) for one in channels]

@@ -3,8 +3,8 @@
 import math
 from typing import Annotated, Literal
 
-from abm.channels.channel import Channel, Destinations, Relocate
-from abm.formulas.expressions import Expr, Number
+from abm.channels.channel import Channel, Destinations, Die, LedgerEntry, Relocate
+from abm.formulas.expressions import ZERO, Expr, Number
 from abm.inputs.tables import NumbersSpec
 from abm.inputs.tables.cells import first_few
 from abm.inputs.value_types import Formula, shorthand_for
@@ -25,6 +25,8 @@ class Migration(AnimalRule, TimedRule):
     a chance. It may also be a list with the columns from, to and rate."""
     factor: Formula = 1.0
     """Every rate is multiplied by this, which is read in the zone that is left."""
+    mortality: Formula = 0.0
+    """The chance that an animal which sets out dies on the way."""
 
     def channels(self, context: Context) -> list[Channel]:
         moves, who = context.moves[context.path], self.who(context)
@@ -62,4 +64,6 @@ class Migration(AnimalRule, TimedRule):
         if not self.is_continuous and self.factor != 1:
             context.check_in_zone(zone, f"factor (times the chances from '{zone}')", rate, "chance")
         who = context.plan.compartments.where(self.who(context), zone=zone)
-        return self.channel(context, who, rate, Relocate("", among=among))
+        dying = context.formula("mortality", self.mortality, Scope.ANIMAL, "chance")
+        losses = [] if dying == ZERO else [Die(LedgerEntry("death", self.label), chance=dying)]
+        return self.channel(context, who, rate, *losses, Relocate("", among=among))

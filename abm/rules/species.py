@@ -57,7 +57,23 @@ def translate_species(context: Context, name: str, spec: Species, needs_genes: b
             axis: _states(replace(context, path=f"{context.path}.states.{axis}"), one)
             for axis, one in spec.states.items()
         },
+        _founder_kinship(context, genetics.founder_kinship if genetics else 0.0),
+        _not_in_total(context, spec),
     )
+
+
+def _founder_kinship(context: Context, kinship: float | str) -> dict[str, Expr]:
+    return {
+        zone: replace(context, zone=zone).formula("genetics.founder_kinship", kinship, Scope.FIXED, "chance")
+        for zone in (context.plan.zone_km2 if kinship else ())
+    }
+
+
+def _not_in_total(context: Context, spec: Species) -> tuple[str, ...]:
+    zones = tuple(context.choice("not_in_total", zone, "zone") for zone in spec.not_in_total)
+    if set(zones) == set(context.plan.zone_km2):
+        raise context.error("not_in_total", "this names every zone, so nothing would be counted.")
+    return zones
 
 
 def _states(context: Context, values: list[State]) -> dict[str, StateValue]:

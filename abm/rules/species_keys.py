@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from abm.inputs.spec import Spec
 from abm.inputs.tables import CensusSpec, StudbookSpec
-from abm.inputs.value_types import Formula, Name, shorthand_for
+from abm.inputs.value_types import Formula, Name, Names, shorthand_for
 
 
 class Stage(Spec):
@@ -43,6 +43,10 @@ class Genetics(Spec):
     newborn of inbreeding coefficient F survives with chance exp(-B F)."""
     lethal_share: Formula = 0.0
     """The share that is due to recessive lethal alleles, which selection can purge. Vortex's usual share is 0.5."""
+    founder_kinship: Formula = 0.0
+    """The starting founders' inbreeding, and their kinship to each other. It may read a column of the sites, and two
+    zones' founders then have the lesser of their values. It adds to F, but not to the chance of two copies of a lethal
+    allele, and gene diversity is still that of founders with distinct alleles. Animals brought in are unrelated."""
 
 
 def _by_group(value: object) -> dict[str, object]:
@@ -79,6 +83,9 @@ class Species(Spec):
     """Also report the chance of ever counting fewer animals than this."""
     census: Annotated[CensusSpec, shorthand_for("file")] | None = None
     """Real counts, to draw on the report and to fit to: a file name, or a table that also names its columns."""
+    not_in_total: Names = []
+    """Zones, such as a captive herd, that results leave out of the species' numbers, risks and gene diversity. Each is
+    still reported as a zone. Formulas, and the tallies of births and deaths, take in all zones."""
     census_zone: str | None = None
     """The zone that the census counted, if not the whole park."""
     genetics: Genetics | None = None

@@ -42,6 +42,8 @@ class Life(Struct):
     load: float
     lethal_chance: float
     search_km: float
+    founder_kinship: float
+    in_total: int
 
 
 class AgeBand(Struct):
@@ -76,7 +78,12 @@ def life_figures(scenario: "Scenario", values: Mapping[str, float]) -> NDArray[n
         for stage, span in life.stages.items():
             ages = [number_of(age, values) for age in (span.youngest, span.duration, life.max_age)]
             members = list(plan.compartments.where(species=name, stage=stage))
-            table[members] = (0, *ages, gamete - lethals, lethals / LETHAL_LOCI, 0.0)
+            table[members] = (0, *ages, gamete - lethals, lethals / LETHAL_LOCI, 0.0, 0.0, 1)
+        for zone, kinship in life.founder_kinship.items():
+            own = list(plan.compartments.where(species=name, zone=zone))
+            table["founder_kinship"][own] = number_of(kinship, values)
+        for zone in life.not_in_total:
+            table["in_total"][list(plan.compartments.where(species=name, zone=zone))] = 0
     for ranges in plan.ranges:
         table["search_km"][list(ranges.group)] = number_of(ranges.search_km, values)
     return table

@@ -64,6 +64,14 @@ class Analysis:
         return None
 
     @property
+    def _step_years(self) -> float:
+        return self._subject.derived.step_years if self._subject.derived else 1.0
+
+    def _yearly(self, matrix: Projection) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.power(matrix.growth, 1 / self._step_years))
+
+    @property
     def notes(self) -> list[str]:
         """What the analysis may have missed, and where the equations stop describing animals."""
         corrections = (own.note for own in self._expected if own.note)
@@ -104,7 +112,8 @@ class Analysis:
                 {"weights": row.tolist(), "total": float(row @ self.system.state())}
                 for row in (level_set.weights if level_set else ())
             ],
-            "matrix": (found := self._projection) and jsonable(dict(zip(_MATRIX_KEYS, found, strict=False))),
+            "matrix": (found := self._projection)
+            and jsonable(dict(zip(_MATRIX_KEYS, found, strict=False)) | {"yearly_lambda": self._yearly(found)}),
             "outbreak": self._spread and jsonable(self._spread.summary()),
             "complete": self.equilibria.complete,
             "cycle": cycle and {"period": cycle.period, "low": cycle.low.tolist(), "high": cycle.high.tolist()},
@@ -131,10 +140,15 @@ class Analysis:
         ]
         if matrix := self._projection:
             lines = []
+            step = "year" if self._step_years == 1 else f"step of {self._step_years:g} years"
             start = [
-                f"The population is multiplied by {matrix.growth:.6g} each year in the long run (lambda), a change of "
-                f"{matrix.growth - 1:+.1%}."
-            ] + ["Its stages cycle for ever, and reach the stable distribution only on average."] * matrix.cycles
+                f"The population is multiplied by {matrix.growth:.6g} each {step} in the long run (lambda), a change "
+                f"of {matrix.growth - 1:+.1%}."
+            ]
+            start += [f"That is a factor of {self._yearly(matrix):.6g} a year."] * (self._step_years != 1)
+            start += ["Its stages cycle for ever, and reach the stable distribution only on average."] * matrix.cycles
+            if np.isnan(matrix.elasticities).all():
+                start.append("It has no single dominant eigenvalue, and so no one stable distribution.")
         if self.scan:
             lines.append(sentences.of_scan(self._subject, self.scan, list(self._fates)))
         if self._plane and self._regions:

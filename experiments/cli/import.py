@@ -15,6 +15,7 @@ def command(
     scenario: Annotated[str | None, Option(metavar="NAME", help="Which scenario of a Vortex project to take.")] = None,
     options: Annotated[bool, Option("--options", help="Bring in the project's other scenarios, to compare.")] = False,
     fecundity: Annotated[Path | None, Option(metavar="FILE", help="A matrix F, if FILE is only survival, U.")] = None,
+    step_years: Annotated[float | None, Option(metavar="Y", help="The length of a matrix's step. Default: 1.")] = None,
     number: Annotated[
         list[str] | None, Option(metavar="NAME", help="A variable of the equations that is no animal. Repeatable.")
     ] = None,
@@ -31,6 +32,7 @@ def command(
         scenario=scenario,
         options=options,
         fecundity=fecundity,
+        step_years=step_years,
         numbers=number or (),
         force=force,
         overwrite=replace,

@@ -1,6 +1,7 @@
 """A comparison in words: the finding, its price, what it takes, and how sure it is."""
 
 from collections.abc import Container
+from statistics import NormalDist
 
 import numpy as np
 
@@ -294,7 +295,10 @@ def _harm_to_a_zone(result: Comparison, name: str) -> list[str]:
     """Where an option raises the risk most."""
     options, baseline = result.options, result.baseline
     zones = [zone for zone in zones_worst_first(result) if _is_lived_in(options, zone, name, baseline)]
-    if not (harmed := [zone for zone in zones if options.beats(zone, baseline, name)]):
+    # Among many zones one would seem harmed by chance, so the interval is widened by Bonferroni's rule.
+    wider = NormalDist().inv_cdf(1 - 0.025 / max(len(zones), 1)) / NormalDist().inv_cdf(0.975)
+    leads = {zone: options.lead(zone, name, baseline) for zone in zones if options.beats(zone, baseline, name)}
+    if not (harmed := [zone for zone, lead in leads.items() if lead.value >= wider * (lead.value - lead.low)]):
         return []
     worst = max(harmed, key=lambda zone: options.lead(zone, name, baseline).value)
     after, before = _pair(options, worst, name, baseline)

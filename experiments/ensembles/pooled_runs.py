@@ -36,6 +36,7 @@ MOST_TALLIED = 20_000_000
 """The most numbers in a record by year and zone."""
 _KEPT_IF_UNCERTAIN = 50_000
 _RUNS_A_PAST = 50
+_OFTEN_SHORT = 0.05
 _MUCH_UNDONE = 0.25
 
 
@@ -190,6 +191,11 @@ class PooledRuns:
         from abm.checks import warnings_after
 
         found = warnings_after(self.scenario, self.summed["fired"].tolist(), self.replicates)
+        if (share := self.spending.share_at_limit) >= _OFTEN_SHORT:
+            found.append(
+                f"the money all but runs out in {share:.0%} of years. The rules that come later in the year then go "
+                "without, so they do less than they could: tallies.csv has what each got."
+            )
         return found + self._undoing_warnings() + self.past_warnings
 
     def _undoing_warnings(self) -> list[str]:

@@ -21,6 +21,7 @@ from experiments.measures import (
     QUASI_EXTINCTION,
     Viability,
 )
+from experiments.measures.population import in_total
 from experiments.runner import Chunk
 
 QUANTILES = {"q2.5": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q97.5": 0.975}
@@ -148,7 +149,7 @@ def trajectory_table(scenario: Scenario, chunk: Chunk) -> pa.Table:
     compartments, (replicates, censuses, _) = scenario.plan.compartments, chunk.counts.shape
     years = scenario.spec.start_year + census_times(scenario.years, scenario.spec.census_every_years)
     counts = chunk.counts.reshape(replicates * censuses, -1)
-    columns = {name: counts[:, list(compartments.named(name))].sum(axis=1, dtype=np.int32) for name in scenario.species}
+    columns = {name: counts[:, in_total(scenario, name)].sum(axis=1, dtype=np.int32) for name in scenario.species}
     columns |= {compartments.label(index): counts[:, index] for index in range(len(compartments))}
     groups = (f"{name}.{x}" for name, life in scenario.plan.lives.items() for own in life.states.values() for x in own)
     columns |= {group: counts[:, list(compartments.named(group))].sum(axis=1, dtype=np.int32) for group in groups}

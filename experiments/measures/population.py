@@ -32,13 +32,19 @@ def counted_zone(scenario: Scenario, species: str) -> str | None:
     return scenario.spec.species[species].census_zone if len(scenario.landscape.zones) > 1 else None
 
 
+def in_total(scenario: Scenario, species: str) -> list[int]:
+    """The compartments that make up a species' total."""
+    compartments, left_out = scenario.plan.compartments, scenario.plan.lives[species].not_in_total
+    return [index for index in compartments.named(species) if compartments[index].zone not in left_out]
+
+
 class Population:
-    """A species in one zone or, if that is None, in the whole park."""
+    """A species in one zone or, if that is None, in all the zones of its total."""
 
     def __init__(self, scenario: Scenario, species: str, zone: str | None = None) -> None:
         compartments, spec = scenario.plan.compartments, scenario.spec
         self.scenario, self.species, self.zone = scenario, species, zone
-        self.group = list(compartments.where(compartments.named(species), zone=zone))
+        self.group = list(compartments.where(species=species, zone=zone)) if zone else in_total(scenario, species)
         self.sexes = [own for sex in (FEMALE, MALE) if (own := list(compartments.where(self.group, sex=sex)))]
         axes = scenario.plan.lives[species].states.items()
         self.states = {x: list(compartments.where(self.group, **{axis: x})) for axis, values in axes for x in values}

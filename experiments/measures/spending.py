@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from abm import Scenario
 from abm.channels import cost_sources
+from abm.scenario import central_value
 from experiments.runner import Chunk
 
 Floats = NDArray[np.float64]
-UNDOING_YEARS = 4
+UNDOING_YEARS, NEAR_LIMIT = 4, 0.95
 
 
 def _added(total: Any, runs: Floats) -> Floats:
@@ -26,6 +27,9 @@ class Spending:
         self._runs, self._first = 0, 0.0
         self._sums, self._moments = np.zeros(len(self.sources)), np.zeros(2)
         self._by_year: Floats | None = None
+        limit = scenario.spec.costs.yearly_limit
+        self._limit = None if limit is None else central_value(scenario, limit)
+        self._years = self._years_at_limit = 0
 
     def add(self, chunk: Chunk) -> None:
         if not self.sources:
@@ -37,6 +41,14 @@ class Spending:
         self._runs += chunk.size
         if "spending" in chunk.by_run:
             self._by_year = _added(0.0 if self._by_year is None else self._by_year, chunk.by_run["spending"])
+            yearly = chunk.by_run["spending"].sum(axis=(2, 3))
+            self._years += yearly.size
+            self._years_at_limit += int((yearly > NEAR_LIMIT * (self._limit or np.inf)).sum())
+
+    @property
+    def share_at_limit(self) -> float:
+        """That of the years in which nearly all of a fixed yearly limit is spent."""
+        return self._years_at_limit / max(self._years, 1)
 
     @property
     def mean(self) -> float:

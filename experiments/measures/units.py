@@ -52,7 +52,8 @@ class Unit(NamedTuple):
     def _rounded(self, estimate: Estimate) -> list[str]:
         size = abs(estimate.value)
         most = 12 if self not in (ANIMALS, YEARS) else 0 if size >= 20 else 1
-        return [rounded(x, estimate.margin, most) for x in estimate]
+        margin = max(estimate.margin, size / 1000) if self is MONEY else estimate.margin
+        return [rounded(x, margin, most) for x in estimate]
 
 
 def _brief_chance(estimate: Estimate) -> str:
@@ -76,6 +77,7 @@ def chance(p: float, low: float, high: float) -> str:
 
 def _brief_count(estimate: Estimate) -> str:
     margin = estimate.margin if math.isfinite(estimate.margin) and estimate.margin else 1e-9
+    margin = min(margin, max(abs(estimate.value) / 100, 1))  # So that the gap between two of them can be read.
     return rounded(estimate.value, margin, 0 if abs(estimate.value) >= 9.95 else 1).removesuffix(".0")
 
 

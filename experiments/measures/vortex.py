@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm import Scenario
-from abm.demography import growth_at_start
+from abm.demography import table_at_start
 from experiments.measures.estimates import Moments, RateMoments, exact_sum, value_of_sum
 from experiments.measures.population import Observed, Population
 from experiments.output.formatting import number
@@ -22,15 +22,17 @@ _DIFFERENCES = {
     "n_extant": "Vortex leaves out the runs that end below the threshold.",
     "gene_diversity": "As for N-extant.",
 }
-_TITLES = "det-r", "stoch-r", "SD(r)", "PE", "N-extant", "Gene diversity"
+_TITLES = {"det_r": "det-r", "stoch_r": "stoch-r", "sd_r": "SD(r)", "pe": "PE", "n_extant": "N-extant"}
+_TITLES |= {"n_all": "N-all", "gene_diversity": "Gene diversity", "median_te": "Median TE"}
 
 
-class VortexMeasures(Population):
-    """Of the first species, for each of Vortex's steps."""
+class _OfPopulation(Population):
+    """Of the first species, in one zone or in all that are in its total, for each of Vortex's steps."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, scenario.species[0])
-        self._growth, self._extant, self._runs = RateMoments(), Moments(), 0
+    def __init__(self, scenario: Scenario, zone: str | None) -> None:
+        super().__init__(scenario, scenario.species[0], zone)
+        self._growth, self._extant, self._all = RateMoments(), Moments(), Moments()
+        self._ever_extinct = np.zeros(len(self.times), np.int64)
         self._diversity: Any = None
 
     def add(self, chunk: Chunk) -> None:
@@ -38,33 +40,83 @@ class VortexMeasures(Population):
         sizes, threshold = runs.sizes, self.threshold(runs.parameters)
         extinct = runs.extinct if threshold is None else runs.extinct | (sizes < threshold)
         before = chunk.by_run["midyear"][:, :, self.group].sum(axis=2)
-        lived = ~extinct[:, :-1] & (before > 0)
+        lived = ~extinct[:, :-1] & ~extinct[:, 1:]
         self._growth.add_rows([np.log(np.maximum(before, 1) / np.maximum(sizes[:, :-1], 1)) * lived], int(lived.sum()))
         self._extant.add(sizes[~extinct[:, -1], -1])
-        self._runs += len(sizes)
+        self._all.add(sizes[:, -1])
+        founded = np.logical_or.accumulate(~extinct, axis=1)
+        self._ever_extinct += np.logical_or.accumulate(extinct & founded, axis=1).sum(axis=0)
         if self.has_genes:
             self._diversity = (self._diversity or 0) + exact_sum(runs.diversity[~extinct[:, -1], -1])
 
-    def summary(self) -> dict[str, float | None]:
-        extant = self._extant.count
+    def summary(self, det_r: float | None) -> dict[str, Any]:
+        extant, half_gone = self._extant.count, np.flatnonzero(2 * self._ever_extinct >= self._all.count)
+        has_diversity = extant and self._diversity is not None
         return {
-            "det_r": growth_at_start(self.scenario, self.species).rate,
+            "det_r": det_r,
             "stoch_r": self._growth.mean,
             "sd_r": self._growth.sd,
-            "pe": 1 - extant / self._runs,
+            "pe": 1 - extant / self._all.count,
             "n_extant": self._extant.mean,
-            "gene_diversity": value_of_sum(self._diversity) / extant
-            if extant and self._diversity is not None
-            else None,
+            "gene_diversity": value_of_sum(self._diversity) / extant if has_diversity else None,
+            "n_all": self._all.mean,
+            "sd_n_all": self._all.sd,
+            "median_te": int(half_gone[0]) if len(half_gone) else None,
         }
+
+
+class VortexMeasures:
+    """Of the metapopulation and, if there are several, of each population."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        zones = scenario.landscape.zones
+        self._scenario, self._whole = scenario, _OfPopulation(scenario, None)
+        self._zones = {zone: _OfPopulation(scenario, zone) for zone in zones if len(zones) > 1}
+
+    def add(self, chunk: Chunk) -> None:
+        for population in (self._whole, *self._zones.values()):
+            population.add(chunk)
+
+    def summary(self) -> dict[str, Any]:
+        """How Vortex gets a metapopulation's det-r is not known. Ours is that of its fastest population."""
+        table, left_out = table_at_start(self._scenario, self._whole.species), self._left_out
+        if not self._zones:
+            return self._whole.summary(table.growth.rate)
+        populations = {zone: one.summary(table.growth_in(zone).rate) for zone, one in self._zones.items()}
+        fastest = max(one["det_r"] for zone, one in populations.items() if zone not in left_out)
+        return self._whole.summary(fastest) | {"populations": populations}
+
+    @property
+    def _left_out(self) -> tuple[str, ...]:
+        return self._scenario.plan.lives[self._whole.species].not_in_total
 
     def beside(self, ours: Any) -> "pd.DataFrame":
         """`ours` is the species' row of the risk table."""
         import pandas as pd
 
-        own = ours.det_r, ours.stoch_r, ours.stoch_r_sd, ours.pe, ours.n_extant, ours.gene_diversity
+        own, theirs = (
+            (ours.det_r, ours.stoch_r, ours.stoch_r_sd, ours.pe, ours.n_extant, ours.gene_diversity),
+            self.summary(),
+        )
         rows = [
-            (title, number(np.nan if theirs is None else theirs), number(value), _DIFFERENCES[key])
-            for title, (key, theirs), value in zip(_TITLES, self.summary().items(), own, strict=True)
+            (_TITLES[key], _shown(theirs[key]), number(value), why)
+            for (key, why), value in zip(_DIFFERENCES.items(), own, strict=True)
         ]
         return pd.DataFrame(rows, columns=["measure", "by Vortex's definition", "by ours", "why they may differ"])
+
+    def by_population(self) -> "pd.DataFrame":
+        """As in Vortex's summary. It is empty if there is one population."""
+        import pandas as pd
+
+        whole = self.summary()
+        named = {
+            zone + " (not in Meta)" * (zone in self._left_out): x for zone, x in whole.get("populations", {}).items()
+        }
+        rows = [
+            (name, *(_shown(one[key]) for key in _TITLES)) for name, one in (named and named | {"Meta": whole}).items()
+        ]
+        return pd.DataFrame(rows, columns=["population", *_TITLES.values()])
+
+
+def _shown(value: float | None) -> str:
+    return number(np.nan if value is None else value)

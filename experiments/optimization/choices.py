@@ -77,14 +77,16 @@ def read_choices(scenario: Scenario, choose: Choose) -> list[Choice]:
         for name in scenario.parameters_named(str(given)):
             if (word := name.partition(".")[0]).isidentifier() and word not in used:
                 raise ScenarioError(f"no formula uses {word}, so no value of it can affect the objective.")
-            found[name] = _choice(name, choose[given], _counts_animals(scenario, word))
+            found[name] = _choice(name, choose[given], _is_whole(scenario, word))
     if len(found) > MOST_CHOICES:
         raise ScenarioError(f"there are {len(found):,} choices, and the limit is {MOST_CHOICES}.")
     return list(found.values())
 
 
-def _counts_animals(scenario: Scenario, name: str) -> bool:
-    """Whether it is, as it stands, a starting number or a number of animals on a date."""
+def _is_whole(scenario: Scenario, name: str) -> bool:
+    """Whether it is a column of yes and no or, as it stands, a starting number or a number of animals on a date."""
+    if scenario.sites and set(scenario.sites.columns.get(name, ())) == {0, 1}:
+        return True
     counts = [number for species in scenario.spec.species.values() for number in species.initial.values()]
     counts += [rule.number for rule in scenario.spec.rules if hasattr(rule, "number") and not rule.is_continuous]  # type: ignore[union-attr, misc]
     return name in [str(count).strip() for count in counts]

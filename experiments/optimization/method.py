@@ -48,7 +48,7 @@ def run_optimization(
     species = choose_species(scenario, species, objective)
     stated = read_objective(scenario, species, objective)
     held = _with_past_held(scenario, choices)
-    arms = _own_options(scenario, held)
+    arms, unaffordable = _own_options(scenario, held)
     seed = int(np.random.SeedSequence([job.seed, 3]).generate_state(1)[0])
     searching = replace(job, scenario=held, seed=seed)
     objective = stated.text if stated else _usual_objective(runner, replace(searching, scenario=scenario), species)
@@ -63,6 +63,7 @@ def run_optimization(
     standing = search.best(sample, known, cheapest)
     if not search.has_differed:
         raise _no_effect(scenario, species, search, sample)
+    standing = [search.trimmed(standing[0]), *standing]
     cheaper = search.frontier(standing[0], cheapest)
     runner.end_series()
 
@@ -81,7 +82,7 @@ def run_optimization(
     others = {plan: planned(plan, tallied=False) for plan in cheaper if plan != best}
     options = {name: pool(arm) for name, arm in arms.items()}
     gather(runner, [*options.values(), *others.values()], "Running the others afresh")
-    searched = Searched(runs, trials.spent, len(search.seen), stated is None)
+    searched = Searched(runs, trials.spent, len(search.seen), stated is None, unaffordable)
     trials.planned = trials.spent + RUNS_IN_ALL * fresh
     around = leeways(trials, best, fresh, limit)
     runner.end_series()
@@ -108,15 +109,21 @@ def _with_past_held(scenario: Scenario, choices: list[Choice]) -> Scenario:
     return replace(held, past=held.past and replace(held.past, held=tuple(one.name for one in choices)))
 
 
-def _own_options(scenario: Scenario, held: Scenario) -> dict[str, Scenario]:
-    arms = {UNCHANGED: scenario}
+def _own_options(scenario: Scenario, held: Scenario) -> tuple[dict[str, Scenario], list[str]]:
+    """Also the names of those whose running costs pass the yearly limit, and which cannot be run."""
+    arms, unaffordable = {UNCHANGED: scenario}, []
     for name, values in scenario.spec.options.items():
         if values and name in (UNCHANGED, BEST):
             raise ScenarioError(f"'{name}' is a name that the report needs. Give that option another.")
         with naming_errors(f"option '{name}'"):
-            arms[name] = held.with_parameters(**values)
-            BoundScenario(arms[name]).central()
-    return arms
+            try:
+                BoundScenario(arm := held.with_parameters(**values)).central()
+                arms[name] = arm
+            except ScenarioError as error:
+                if "costs.yearly_limit" not in str(error):
+                    raise
+                unaffordable.append(name)
+    return arms, unaffordable
 
 
 def _as_plans(choices: list[Choice], arms: dict[str, Scenario]) -> list[Plan]:
@@ -142,7 +149,8 @@ def _check_affordable(scenario: Scenario, choices: list[Choice], cheapest: Plan,
         raise ScenarioError(
             f"no plan can be afforded: the budget is {limit:,.10g}, and the cheapest that was found costs "
             f"{money(scenario, cost)} ({', '.join(values[:12])}{', ...' * (len(values) > 12)}). A budget is for the "
-            f"whole run of {scenario.years:g} years. Raise it, or widen the choices."
+            f"whole run of {scenario.years:g} years{', the recorded ones too' * bool(scenario.recorded_years)}. "
+            "Raise it, or widen the choices."
         )
 
 

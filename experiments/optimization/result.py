@@ -13,6 +13,7 @@ from experiments.measures import Estimate
 from experiments.optimization.choices import Choice
 from experiments.optimization.leeway import Leeway
 from experiments.optimization.recombining import undominated
+from experiments.output.formatting import amount
 from experiments.runner import Job, Runner
 
 BEST = "best plan"
@@ -24,6 +25,8 @@ class Searched(NamedTuple):
     plans: int
     chose_objective: bool
     """Whether the user gave none."""
+    unaffordable: list[str]
+    """The scenario's options that were left out."""
 
 
 class Optimization(ExperimentResult):
@@ -87,6 +90,17 @@ class Optimization(ExperimentResult):
     def all_warnings(self) -> list[str]:
         found = merged(super().all_warnings(), {"in the best plan": self.winner.warnings})
         found += ["no choice makes a clear difference to the objective."] * self.has_no_clear_effect
+        found += [
+            f"the option '{name}' is left out, since its running costs alone pass costs.yearly_limit."
+            for name in self.searched.unaffordable
+        ]
+        past, by_year = int(self.scenario.recorded_years), self.winner.spending.by_year
+        if self.budget is not None and by_year is not None and (spent := by_year[:past].sum()):
+            year = self.scenario.spec.start_year + past
+            found.append(
+                f"the budget also has to cover {amount(spent)} that was spent before {year:g}, not discounted. To "
+                f"count only what is still to be spent, multiply each cost by (year >= {year:g})."
+            )
         return (
             found
             + [

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.measures import CHANCE
-from experiments.optimization.choices import Plan
+from experiments.optimization.choices import Plan, changed
 from experiments.optimization.recombining import Proposals, one_at_a_time, recombined, undominated
 from experiments.optimization.trials import Floats, Scores, Trials
 
@@ -22,6 +22,8 @@ WIDE, NARROW = (0.1, 0.25, 0.5, 1.0), (0.03, 0.06, 0.1)
 """Steps away from a plan, as shares of a choice's range."""
 SAMPLE, CHEAPEST, CLIMB, RACE, STEPS, FRONTIER = 0.06, 0.05, 0.42, 0.09, 0.08, 0.05
 """Shares of the runs. There are three races, and two rounds of steps."""
+TRIM, _MOST_TRIMS = 0.04, 4
+_WORTH_SAVING, _SLIGHT_SHARE, _SLIGHT_CHANCE = 0.02, 0.01, 0.005
 _CONTENDERS, _LEVELS = 16, 6
 _THRIFT = 0.005  # The share of the objective that is given up to go from the dearest plan to the cheapest.
 _SPILL = 0.1  # CMA-ES may step this far past a range, so that it can settle on its very end.
@@ -111,6 +113,28 @@ class Search:
         for steps in (WIDE, NARROW):
             standing = [*self._race([*standing[:2], *self._recombine(standing[0], steps)], RACE), *standing]
         return list(dict.fromkeys([*standing, cheapest]))
+
+    def trimmed(self, best: Plan) -> Plan:
+        """The plan less each purchase, among the choices of few values, that costs much and gains nothing clear."""
+        plan, is_chance = best, self.trials.measure.unit is CHANCE
+        for _ in range(_MOST_TRIMS if self._cost_weight else 0):
+            few = ((index, one) for index, one in enumerate(self._choices) if one.has_few_values)
+            if not (others := [changed(plan, index, x) for index, one in few for x in one.around(plan[index], ())]):
+                break
+            scores = self._try(list(dict.fromkeys([best, plan, *others])), TRIM)
+            limit = (1 - _WORTH_SAVING) * scores.cost[scores.plans.index(plan)]
+            errors = np.array([scores.lead_error(row, 0) for row in range(len(scores.plans))])
+            slight = _SLIGHT_CHANCE if is_chance else _SLIGHT_SHARE * abs(scores.merit[0])
+            rows = np.flatnonzero((scores.cost < limit) & (scores.merit[0] - scores.merit < slight + 2 * errors))
+            if not len(rows):
+                break
+            scores = self._try([best, *(scores.plans[row] for row in rows[scores.cost[rows].argsort()][:3])], TRIM)
+            losses = scores.merit[0] - scores.merit
+            equals = [row for row in range(1, len(losses)) if losses[row] <= min(slight, 2 * scores.lead_error(row, 0))]
+            if not equals:
+                break
+            plan = scores.plans[equals[0]]
+        return plan
 
     def _climb(self, leaders: list[Plan]) -> list[Plan]:
         """By CMA-ES with a margin, which keeps a choice of few values from settling too soon (Hamano et al. 2022).

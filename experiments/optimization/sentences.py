@@ -46,7 +46,9 @@ def finding(result: Optimization) -> str:
         own = _brief(result, options.runs[better[0]])
         return f"{rival} does better than any plan found among these choices: {noun} is {own}, against {after}."
     if _clear_lead(result, BEST, UNCHANGED):
-        return f"{plan} {'raises' if measure.more_is_better else 'cuts'} {noun} from {before} to {after}."
+        over = f" It costs {cost_of(result.winner)}, and things as they stand cost {cost_of(base)}."
+        gain = f"{plan} {'raises' if measure.more_is_better else 'cuts'} {noun} from {before} to {after}."
+        return gain + over * (not result.is_affordable(base))
     if not result.is_affordable(base):
         now = f"As things stand it is {before}, but that is over the budget."
         return f"With {plan[0].lower()}{plan[1:]}, {noun} is {after}. {now}"
@@ -56,20 +58,26 @@ def finding(result: Optimization) -> str:
 def plan_lines(result: Optimization, runs: PooledRuns) -> list[str]:
     """A sentence for each parameter, and for each column of the sites."""
     scenario, lines, columns = result.scenario, [], dict[str, dict[float, list[str]]]()
+    kept: dict[str, dict[float, list[str]]] = {}
     for name, value in result.values_of(runs).items():
         column, _, zone = name.partition(".")
-        if zone:
+        if zone and value == scenario.parameters[name]:
+            columns.setdefault(column, {})
+            kept.setdefault(column, {}).setdefault(value, []).append(f"'{zone}'")
+        elif zone:
             columns.setdefault(column, {}).setdefault(value, []).append(f"'{zone}'")
         else:
             now = "uncertain" if name in scenario.uncertain else _figure(scenario.parameters[name])
             was = ", as now" if now == _figure(value) else f", where it is now {now}"
             lines.append(f"Set {meaning_of(scenario, name)} to {_figure(value)}{was}.")
     for column, sites in columns.items():
-        order = sorted(sites, reverse=True)
-        is_rest = len(order) == 2 and len(sites[order[-1]]) > 3
-        parts = [f"to {_figure(value)} at {listed(sites[value])}" for value in order[: len(order) - is_rest]]
-        parts += [f"to {_figure(order[-1])} at the other {len(sites[order[-1]])} sites"] * is_rest
-        lines.append(f"Set {column} {'; '.join(parts)}.")
+        changes = [f"to {_figure(value)} at {listed(sites[value])}" for value in sorted(sites, reverse=True)]
+        stays = [
+            f"at {_figure(value)} at {listed(own) if value or len(own) <= 3 else f'the other {len(own)} sites'}"
+            for value, own in sorted(kept.get(column, {}).items(), reverse=True)
+        ]
+        lines += [f"Change {column} {'; '.join(changes)}."] * bool(changes)
+        lines += [f"Leave {column} {'; '.join(stays)}."] * bool(stays)
     return lines
 
 
@@ -122,7 +130,7 @@ def _cheaper(result: Optimization) -> list[str]:
             measure.sign * (best - result.level(runs).value) <= loss
             and runs.spending.mean < 0.9 * result.winner.spending.mean
         ):
-            return [f"The frontier has a plan that does about as well, at {_brief(result, runs)}, for {cost_of(runs)}."]
+            return [f"A cheaper plan in the table does about as well, at {_brief(result, runs)}, for {cost_of(runs)}."]
     return []
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from abm.destinations import files_in
 from abm.inputs import side_files
 
-_OF_A_RUN = r"criterion-e|deaths|moved|over-time|parameters|risk|uncertainty|vortex|census-\d+-.*"
+_OF_A_RUN = r"criterion-e|deaths|moved|over-time|parameters|risk|uncertainty|vortex.*|census-\d+-.*"
 _TABLES = {
     "posterior": f"{_OF_A_RUN}|censuses|estimates|posterior",
     "options": "comparison|over-time|parameters|uncertainty",

@@ -31,6 +31,7 @@ def stages(shown: bool) -> Callable[[str], None]:
 class Progress:
     def __init__(self, shown: bool) -> None:
         self._shown, self._warned = shown, False
+        self._first: tuple[float, int] | None = None
         self._bar: Any = None
         self._last_line = time.monotonic()
 
@@ -76,6 +77,7 @@ class Progress:
             return
         self._bar.advance(self._task, replicates)
         spent = time.monotonic() - self._began
+        self._first = self._first or (spent, self._done)  # Until then, much of the time went on starting up.
         if self._bar.disable and time.monotonic() - self._last_line >= LINE_EVERY_SECONDS:
             self._last_line, left = time.monotonic(), spent * (self._total / self._done - 1)
             print(
@@ -86,7 +88,7 @@ class Progress:
         if (
             not self._warned
             and spent > _SETTLED_SECONDS
-            and (whole := spent * self._total / self._done) > _LONG_SECONDS
+            and (whole := self._total * (spent - self._first[0]) / max(self._done - self._first[1], 1)) > _LONG_SECONDS
         ):
             self._warned = True
             print(f"At this pace the run will take about {whole / 3600:.1f} hours. {UNITS_HINT}", file=sys.stderr)

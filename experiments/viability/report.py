@@ -76,7 +76,7 @@ def answer(result: Ensemble) -> Answer:
 
 def tables(result: Ensemble) -> list[pd.DataFrame]:
     runs = result.runs
-    vortex = [runs.vortex.beside(result.risk().iloc[0])] if runs.vortex else []
+    vortex = [runs.vortex.beside(result.risk().iloc[0]), runs.vortex.by_population()] if runs.vortex else []
     return [sentences.risk_rows(runs), *(sentences.zone_rows(runs, name) for name in runs.scenario.species), *vortex]
 
 
@@ -85,6 +85,8 @@ def page(result: Ensemble) -> Page:
     if runs.vortex:
         page.heading("Beside Vortex's definitions", folded=False)
         page.table(runs.vortex.beside(result.risk().iloc[0]), "Both columns are of these runs.", "vortex")
+        if len(populations := runs.vortex.by_population()):
+            page.table(populations, "Each population, by Vortex's definitions.", "vortex-populations")
     add_basis(page, result.scenario, result.assumptions)
     add_run(page, runs)
     tried = bool(result.assumptions.tried)

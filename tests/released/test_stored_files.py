@@ -7,7 +7,7 @@ import pytest
 
 import abm
 import experiments
-from abm.checks.central import words_in
+from abm.inputs.value_types import words_in
 
 HERE = Path(__file__).parent
 STORED = HERE / "format-1-second"

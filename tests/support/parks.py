@@ -8,6 +8,7 @@ ILL = {"name": "ill", "years": 0.8, "from_mother": 0.5}
 
 
 def every_rule(folder):
+    (moves := folder / "moves.csv").write_text("from,to,rate\nwest,east,0.2\neast,west,0.1\n")
     land = {
         "habitat": write_grid(folder / "map.asc", QUALITY),
         "zones": {"west": {"box_km": [0, 0, 5, 8]}, "east": {}},
@@ -52,7 +53,9 @@ def every_rule(folder):
             patrol_range_km=3,
         ),
         rule("translocation", "rhino", zone="west", to="east", number=4.5, at=[0.5, 2], transport_mortality=0.2),
-        rule("translocation", "bull", name="removal", rate=0.1),
+        rule("translocation", "bull", name="removal", rate="0.1 * counted / (1 + counted)"),
+        rule("migration", "tiger", rates=str(moves), mortality=0.1),
+        rule("survey", "bull", name="counted", cv=0.2, clock="yearly"),
         rule("settling", "rhino", zone="east", rate=1, stress=0.3, fights=0.03, **near),
         rule("supplementation", None, who="rhino.east", number=1.5),
         rule(

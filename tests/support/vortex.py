@@ -33,7 +33,8 @@ def scenario_of(steps=STEPS, **changes):
     scenario, blocks = Element("Scenario"), {path: dict(own) for path, own in SETTINGS.items()}
     for name, own in changes.items():
         path = next(
-            (path for path in blocks if path.endswith(name)), name if name[:3] in ("Sta", "Gen") else POPULATION + name
+            (path for path in blocks if path.endswith(name)),
+            name if name[:3] in ("Sta", "Gen", "Dis", "Tra") else POPULATION + name,
         )
         blocks[path] = blocks.get(path, {}) | own if isinstance(own, dict) else own
     for path, own in blocks.items():
@@ -51,8 +52,31 @@ def scenario_of(steps=STEPS, **changes):
     return scenario
 
 
-def write_project(path, *scenarios):
+def several(*populations, **common):
+    """Each population is its own changes, on top of the common ones."""
+    merged = ({name: common.get(name, {}) | own for name, own in one.items()} for one in populations)
+    scenario, *others = (scenario_of(**common | own) for own in merged)
+    scenario.find("PopulationRates").extend(other.find(POPULATION.rstrip("/")) for other in others)
+    scenario.find("Settings/nPops").text = str(len(populations))
+    for name, population in zip("ABCDEF", scenario.find("PopulationRates"), strict=False):
+        SubElement(population, "Label").text = name
+    return scenario
+
+
+def with_dispersal(scenario, percentages, **settings):
+    block = SubElement(scenario, "Dispersal")
+    for tag, value in ({"FemaleDispersal": True, "MaleDispersal": True} | settings).items():
+        SubElement(block, tag).text = str(value)
+    rates = SubElement(block, "DispersalRates")
+    for (source, target), percent in percentages.items():
+        SubElement(rates, "DispRate", source=str(source), dest=str(target)).text = str(percent)
+    return scenario
+
+
+def write_project(path, *scenarios, european=None):
     root = Element("VORTEXInputFile", Version="10.5.6.0")
+    if european is not None:
+        SubElement(SubElement(root, "GeneralProjectInformation"), "IsSavedFormatEU").text = str(european)
     root.extend(scenarios)
     path.write_bytes(tostring(root, "utf-8", xml_declaration=True))
     return path

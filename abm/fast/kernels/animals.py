@@ -292,7 +292,7 @@ def follow_mother(s: State, young: int, relocation: int) -> None:
         shift(s, young, own, s.lists[s.kinds[own].walks + zone], point, ON_FOOT)
     else:
         shift(s, young, own, s.lists[s.kinds[own].releases + zone], point, s.effects[relocation].entry)
-        if s.family[young].name >= 0:
+        if s.family[young].name >= 0 and s.effects[relocation].entry != ON_FOOT:
             s.moved[s.family[young].name] = 1
 
 

@@ -110,7 +110,7 @@ def _relocate(s: State, effect: int, animal: int, own: int, zone: int) -> int:
     shift(s, animal, own, new, point_of(s, animal) if animal == NOBODY else release_point(s, animal, new), entry)
     if animal != NOBODY and s.kinds[new].family:
         bring_young(s, animal, effect)
-        if s.family[animal].name >= 0:
+        if s.family[animal].name >= 0 and entry != ON_FOOT:
             s.moved[s.family[animal].name] = 1
     return new
 

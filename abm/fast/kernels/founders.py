@@ -141,6 +141,7 @@ def _claim_ranges(s: State) -> None:
 @kernel
 def place_founders(s: State) -> None:
     run, first = s.run, 0
+    run.pairs_checked = -1
     for compartment in range(run.compartments):
         kind = s.kinds[compartment]
         if not kind.tracked:

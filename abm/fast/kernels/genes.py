@@ -51,7 +51,7 @@ def founder_genome(s: State, compartment: int) -> int:
         s.genes[gene * 2 * run.loci + index] = run.alleles + 1 + (index & 1) if marked else 0
     run.alleles += 2
     if run.pedigree:
-        relate(s, gene, -1, -1)
+        relate(s, gene, -1, -1, s.life[compartment].founder_kinship if run.stop == 0 else 0.0)
     return gene
 
 
@@ -78,18 +78,19 @@ def inherit(s: State, mother: int, father: int) -> int:
             return -1
         genes[gene * width + 2 * locus], genes[gene * width + 2 * locus + 1] = egg, sperm
     if run.pedigree:
-        relate(s, gene, mother, father)
+        relate(s, gene, mother, father, 0.0)
     return gene
 
 
 @kernel
-def _tally(s: State, first: int, last: int, change: int) -> tuple[int, int]:
+def _tally(s: State, first: int, last: int, change: int, is_total: bool) -> tuple[int, int]:
     """Add the neutral alleles of the animals in a stretch of compartments to `copies`. Returns the sum of the squares
-    of those, and the animals."""
+    of those, and the animals. A species' total leaves some zones out."""
     run, copies, pairs, animals = s.run, s.copies, 0, 0
     for compartment in range(first, last):
-        animals += s.counts[compartment]
-        for place in range(s.counts[compartment]):
+        counted = 0 if is_total and not s.life[compartment].in_total else int(s.counts[compartment])
+        animals += counted
+        for place in range(counted):
             start = 2 * s.genome[s.members[s.first_member[compartment] + place]] * run.loci
             for index in range(2 * NEUTRAL_LOCI):
                 allele = (s.genes[start + index] - 1) * NEUTRAL_LOCI + (index >> 1)
@@ -99,11 +100,11 @@ def _tally(s: State, first: int, last: int, change: int) -> tuple[int, int]:
 
 
 @kernel
-def _gene_diversity(s: State, first: int, last: int) -> float:
+def _gene_diversity(s: State, first: int, last: int, is_total: bool) -> float:
     """One minus the sum of squared allele frequencies, averaged over the neutral loci."""
-    pairs, animals = _tally(s, first, last, 1)
+    pairs, animals = _tally(s, first, last, 1, is_total)
     if s.run.alleles > 16 * animals:  # Whichever way of emptying `copies` again is quicker.
-        _tally(s, first, last, -1)
+        _tally(s, first, last, -1, is_total)
     else:
         for allele in range(s.run.alleles * NEUTRAL_LOCI):
             s.copies[allele] = 0
@@ -120,9 +121,9 @@ def record_diversity(s: State, census: int) -> None:
             continue
         row = (census * run.species + kind.species) * run.diversity_columns
         if kind.genetic and run.zones > 1:
-            s.diversity[row + 1 + kind.zone] = _gene_diversity(s, zone_from, end)
+            s.diversity[row + 1 + kind.zone] = _gene_diversity(s, zone_from, end, False)
         zone_from = end
         if kind.zone == run.zones - 1:
             if kind.genetic:
-                s.diversity[row] = _gene_diversity(s, species_from, end)
+                s.diversity[row] = _gene_diversity(s, species_from, end, True)
             species_from = end

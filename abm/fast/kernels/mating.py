@@ -98,6 +98,20 @@ def _new_mate(s: State, effect: int, mother: int, own: int) -> int:
 
 
 @kernel
+def _end_lapsed_pairs(s: State, effect: int, mother: int) -> None:
+    """Free the males whose mates are in another zone, or too old. That matters only once males are short."""
+    run, one, species = s.run, s.effects[effect], s.kinds[s.animals[mother].compartment].species
+    run.pairs_checked = run.stop
+    oldest = value_of(s, one.pairs_end_at, mother, one.term) if one.pairs_end_at >= 0 else math.inf
+    for female in range(run.used):
+        own = s.animals[female].compartment
+        if own >= 0 and s.kinds[own].species == species and partner_of(s, female) != NOBODY:
+            is_apart = s.kinds[s.animals[s.mating[female].partner].compartment].zone != s.kinds[own].zone
+            if is_apart or run.time - s.animals[female].born >= oldest:
+                separate(s, female)
+
+
+@kernel
 def mate_for(s: State, effect: int, mother: int, own: int) -> int:
     one, search = s.effects[effect], s.search[0]
     search.latest_birth = s.run.time - value_of(s, one.age, mother, one.term) + 1e-11
@@ -110,6 +124,9 @@ def mate_for(s: State, effect: int, mother: int, own: int) -> int:
             return mate
         separate(s, mother)
     mate = _new_mate(s, effect, mother, own)
+    if mate == NOBODY and one.pairs and s.run.pairs_checked != s.run.stop:
+        _end_lapsed_pairs(s, effect, mother)
+        mate = _new_mate(s, effect, mother, own)
     if one.max_mates >= 0 and mate != NOBODY:
         s.mating[mother].partner, s.mating[mother].partner_serial = mate, s.mating[mate].serial
         s.mating[mate].mates += 1

@@ -15,6 +15,9 @@ from abm.fast.kernels.random import bits, exponential, uniform
 from abm.fast.tables.layout import NEEDS_PEDIGREE, TABLE, TRACED, State
 from abm.scenario.starting_values import TRACES
 
+_KINSHIP_UNIT = 1e-9
+"""In place of each parent, a founder has -1 less its kinship with the other founders, in these units."""
+
 
 @kernel
 def freeze_table(s: State) -> None:
@@ -30,8 +33,11 @@ def _traced(s: State, first: int, second: int) -> float:
     base, kinship, weight = s.run.most_in_table, 0.0, 1.0
     while True:
         older, younger = min(first, second), max(first, second)
-        if older < 0:
+        if older == -1:
             return kinship
+        if older < 0 and younger < base:
+            other = (-1 - younger) * _KINSHIP_UNIT if younger < 0 else 2 * s.kinship[younger * (s.run.side + 1)] - 1
+            return kinship + weight * min((-1 - older) * _KINSHIP_UNIT, other)
         if younger < base:
             return kinship + weight * s.kinship[older * s.run.side + younger]
         parents = s.parents[younger - base]
@@ -43,23 +49,29 @@ def _traced(s: State, first: int, second: int) -> float:
 
 
 @kernel
-def relate(s: State, gene: int, mother: int, father: int) -> None:
-    """Enter a genome in the pedigree. A founder's parents are -1."""
-    run, kinship, size, inbreeding = s.run, s.kinship, s.run.side, 0.0
+def relate(s: State, gene: int, mother: int, father: int, inbreeding: float) -> None:
+    """Enter a genome in the pedigree. A founder's parents are -1, and only its `inbreeding` is given. Its kinship with
+    another is the lesser of their inbreeding coefficients."""
+    run, kinship, size = s.run, s.kinship, s.run.side
     if run.pedigree == TABLE:
-        inbreeding = kinship[mother * size + father] if mother >= 0 else 0.0
-        for other in range(run.genes_used):
-            shared = 0.5 * (kinship[mother * size + other] + kinship[father * size + other]) if mother >= 0 else 0.0
-            kinship[gene * size + other] = kinship[other * size + gene] = shared
+        if mother >= 0:
+            inbreeding = kinship[mother * size + father]
+            for other in range(run.genes_used):
+                shared = 0.5 * (kinship[mother * size + other] + kinship[father * size + other])
+                kinship[gene * size + other] = kinship[other * size + gene] = shared
+        else:
+            for other in range(run.genes_used):
+                shared = min(inbreeding, s.inbreeding[other]) if inbreeding else 0.0
+                kinship[gene * size + other] = kinship[other * size + gene] = shared
         kinship[gene * size + gene] = 0.5 * (1 + inbreeding)
     elif run.nodes - run.most_in_table == run.node_capacity:
         fail(s, NEEDS_PEDIGREE, 0, 0.0)
     else:
-        parents = s.parents[run.nodes - run.most_in_table]
-        parents.mother, parents.father = (s.node[mother], s.node[father]) if mother >= 0 else (-1, -1)
+        parents, unknown = s.parents[run.nodes - run.most_in_table], -1 - int(inbreeding / _KINSHIP_UNIT + 0.5)
+        parents.mother, parents.father = (s.node[mother], s.node[father]) if mother >= 0 else (unknown, unknown)
         s.node[gene] = run.nodes
         run.nodes += 1
-        for _ in range(TRACES * run.reads_kinship):
+        for _ in range(TRACES * run.reads_kinship if mother >= 0 else 0):
             inbreeding += _traced(s, parents.mother, parents.father) / TRACES
     s.inbreeding[gene] = inbreeding
 

@@ -425,11 +425,15 @@ class ProcessTables:
         """A formula that a birth does not have is -1."""
         given = {"age": birth.mate_age, "share": birth.breeding_males, "risk": birth.orphan_mortality}
         optional = {"after_loss": birth.rest_after_loss_years, "share_years": birth.breeding_males_years}
-        optional |= {"max_mates": birth.max_mates}
+        optional |= {"max_mates": birth.max_mates, "pairs_end_at": birth.pairs_end_at}
         for name, years in (("rest", birth.rest_years), ("dependent", birth.dependent_years)):
             optional[name] = None if years == ZERO else years
         row: Row = {name: -1 if value is None else self._formula(value) for name, value in (given | optional).items()}
-        return row | {"seeks_mate": seeks_mate} | self._candidates(birth.mates if seeks_mate else None)
+        return (
+            row
+            | {"seeks_mate": seeks_mate, "pairs": birth.pairs}
+            | self._candidates(birth.mates if seeks_mate else None)
+        )
 
     def _kind(self, index: int) -> Row:
         process, plan, one = self._process, self._process.plan, self._process.compartments[index]

@@ -30,6 +30,7 @@ class Run(Struct):
     changes: int
     tries: int
     rescanned: int
+    pairs_checked: int  # The stop before which pairs were last looked over.
     year: int
     # The sizes of its process and its map.
     yearly_values: int
@@ -347,6 +348,8 @@ class Effect(Struct):
     share: Int32
     share_years: Int32
     max_mates: Int32
+    pairs: Int32
+    pairs_end_at: Int32
     variable: Int32
     factor: Int32
     timer: Int32  # The column of the timed states that it starts afresh, or -1.

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from abm.errors import ScenarioError
 from abm.formulas.expressions import Expr, Number, total
 from abm.importers.vortex.document import Settings
+from abm.importers.vortex.project_parts import SPECIES
 from abm.importers.vortex.values import Values
 from abm.rules.litters import MAX_LITTER
 
@@ -23,11 +24,13 @@ def _rounded_normal(mean: float, sd: float) -> NDArray[np.float64]:
 
 
 def _percentages(values: Values, rates: Settings, tag: str, key: str, numbers: range) -> list[Expr]:
-    shares = [values.formula(rates.text(f"{tag}[@{key}='{n}']", "0"), tag, True) / 100 for n in numbers]
+    shares = [values.formula(rates.text(f"{tag}[@{key}='{n}']", "0"), tag, SPECIES) / 100 for n in numbers]
     if all(isinstance(share, Number) for share in shares) and abs((whole := values.central(total(shares))) - 1) > 1e-9:
         if abs(whole - 1) > 0.02:
             raise ScenarioError(f"the percentages in {tag} add up to {100 * whole:g}, and not to 100.")
-        values.lacks(f"The percentages in {tag} add up to {100 * whole:g}, and are scaled to 100.", material=False)
+        values.common.draft.lacks(
+            f"The percentages in {tag} add up to {100 * whole:g}, and are scaled to 100.", material=False
+        )
         return [share / whole for share in shares]
     return shares
 
@@ -36,7 +39,7 @@ def young_of(values: Values, system: Settings, rates: Settings) -> tuple[Expr, f
     """The chance that a breeding female has any, and their number then as a rule's `litter`."""
     broods = _percentages(values, rates, "Brood", "n", range(min(system.whole("maxBroods", "1"), 100) + 1))
     if system.is_on("UseNormal"):
-        mean, sd = (values.formula(rates.text(tag, "0"), tag, True) for tag in ("BroodMean", "BroodSD"))
+        mean, sd = (values.formula(rates.text(tag, "0"), tag, SPECIES) for tag in ("BroodMean", "BroodSD"))
         sizes = None
         if (
             isinstance(mean, Number)
@@ -45,7 +48,9 @@ def young_of(values: Values, system: Settings, rates: Settings) -> tuple[Expr, f
             and mean.value + 5 * sd.value < MAX_LITTER
         ):
             sizes = _rounded_normal(mean.value, sd.value)
-            values.guesses("a brood is a rounded normal number of the stated mean, and maxBroodSize does not limit it.")
+            values.common.guesses(
+                "a brood is a rounded normal number of the stated mean, and maxBroodSize does not limit it."
+            )
         is_exact = sd == Number(0.0) and len(broods) <= 2
     else:
         shares = _percentages(
@@ -62,7 +67,7 @@ def young_of(values: Values, system: Settings, rates: Settings) -> tuple[Expr, f
         or (len(sizes) - 1) * (len(broods) - 1) > MAX_LITTER
     ):
         if not is_exact:
-            values.lacks(
+            values.common.draft.lacks(
                 "The spread of broods is left out, since a formula or a great number gives them. Their mean is kept.",
                 False,
             )
@@ -73,6 +78,6 @@ def young_of(values: Values, system: Settings, rates: Settings) -> tuple[Expr, f
         chances[: len(of_several)] += values.central(share) * of_several
         of_several = np.convolve(of_several, sizes)
     if len(broods) > 2:
-        values.lacks("A female's broods of one year are one litter here, so they have one sire.", material=False)
+        values.common.guesses("a female's broods of one Breed step have one sire, and are one litter here.")
     litter = np.trim_zeros((chances[1:] / (chances[1:].sum() or 1)).round(12), "b").tolist()
     return Number(float(chances[1:].sum())), litter if len(litter) > 1 else 1

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from abm.errors import ScenarioError
+from abm.importers.vortex.commas import without_commas
 
 # These say only what Vortex shows or writes to its files, or belong to a setting that is judged by its own switch.
 _HARMLESS = set(
@@ -18,7 +19,9 @@ _HARMLESS = set(
     TranslocationIf ISHarvest StudbookFile StudbookAppend NeutralLoci Tally1Locus TallyOtherLoci TallyAllLoci
     AlleleFreqsFile Freq2Kinships OutputGenePop OutputAlleleFreqFile mkGD mkGDist MutationRate MateTriesIS AvoidInbrF
     NumTriesFindMate InitialN Polygamy SeverityRepro SeverityMort ProjectTitle ProjectPath ProjectNotes IsSavedFormatEU
-    nscenes rtGraphs quietRuns MKsubset HoldingPen TranslocateRandom dynamicISupdate""".split()  # noqa: SIM905
+    nscenes rtGraphs quietRuns MKsubset HoldingPen TranslocateRandom dynamicISupdate
+    LowerDispersalAge UpperDispersalAge FemaleDispersal MaleDispersal DispersalSurvival DisperseSaturated DisperseN
+    DispRate MutationLoci ImportAlleleFreqsFile SetKin PercentMales MaxNMates""".split()  # noqa: SIM905
 )
 
 
@@ -43,14 +46,15 @@ def parse_project(text: str) -> Element:
 class Settings:
     """The settings under one element. A block that is missing reads as empty."""
 
-    def __init__(self, element: Element | None, read: set[Element] | None = None) -> None:
+    def __init__(self, element: Element | None, european: bool | None = None, read: set[Element] | None = None) -> None:
         self.element, self._read = Element("none") if element is None else element, set() if read is None else read
+        self.european = european
 
     def block(self, path: str) -> "Settings":
-        return Settings(self.element.find(path), self._read)
+        return Settings(self.element.find(path), self.european, self._read)
 
     def blocks(self, path: str) -> list["Settings"]:
-        return [Settings(one, self._read) for one in self.element.findall(path)]
+        return [Settings(one, self.european, self._read) for one in self.element.findall(path)]
 
     def text(self, path: str = ".", default: str | None = None) -> str:
         """With no `default`, the setting must be there."""
@@ -65,7 +69,9 @@ class Settings:
 
     def whole(self, path: str, default: str | None = None) -> int:
         try:
-            number = float(self.text(path, default).lstrip("=").replace(",", "."))
+            number = float(without_commas(self.text(path, default), self.european).lstrip("="))
+        except ScenarioError as error:
+            raise ScenarioError(f"{path}: {error}") from None
         except ValueError:
             number = math.nan
         if not (abs(number) < 1e9 and number % 1 == 0):

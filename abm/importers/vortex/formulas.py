@@ -28,9 +28,9 @@ def _with_logic(words: list[str], signs: tuple[str, ...] = (",", "OR", "AND")) -
 
 
 def _rewritten(text: str) -> str:
-    text = text.upper().removeprefix("=").translate(str.maketrans("[]{}", "()()"))
+    text = text.upper().removeprefix("=").translate(str.maketrans("[]{}", "()()", "'"))
     levels: list[list[str]] = [[]]
-    for word in _TOKEN.findall(re.sub(r"(?<=\d),(?=\d)", ".", text)):
+    for word in _TOKEN.findall(text):
         if word == "(" and len(levels) < MAX_DEPTH:
             levels.append([])
         elif word == ")" and len(levels) > 1:
@@ -47,7 +47,7 @@ def is_true(value: Expr) -> Expr:
     return value if getattr(value, "operation", "") in ("below", "at_most") else call("below", 0, call("abs", value))
 
 
-def _function(name: str, values: list[Expr]) -> Expr:
+def plain_function(name: str, values: list[Expr]) -> Expr:
     match name, values:
         case "MIN" | "MAX", [_, _, *_]:
             return reduce(lambda a, b: call(name.lower(), a, b), values)
@@ -70,7 +70,8 @@ def _function(name: str, values: list[Expr]) -> Expr:
     return Input(f"{UNKNOWN}the function {name}")
 
 
-def read_formula(text: str, name: Callable[[str], Expr]) -> Expr:
+def read_formula(text: str, name: Callable[[str], Expr], function: Callable[[str, list[Expr]], Expr]) -> Expr:
+    """The text has no commas."""
     if len(text) > MAX_LENGTH:
         raise ScenarioError(f"the formula is longer than {MAX_LENGTH:,} characters.")
-    return parse(_rewritten(text), name, None, _function)
+    return parse(_rewritten(text), name, None, function)

@@ -15,7 +15,7 @@ _MOST_OPTIONS = 49
 def _as_option(base: dict[str, Any], other: dict[str, Any]) -> dict[str, float] | None:
     """The values that make `base` the other, or None if none do. A harvest or supplement that only one of them has
     counts as a number of 0 in the other, and is added to `base` if need be."""
-    if any(base.get(key) != other.get(key) for key in ("years", "year_days", "species", "environment")):
+    if any(base.get(key) != other.get(key) for key in ("years", "year_days", "species", "environment", "variables")):
         return None
     added, dropped = (
         [rule for rule in a["rules"] if rule not in b["rules"]] for a, b in ((other, base), (base, other))
@@ -54,10 +54,10 @@ def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) ->
     general = Settings(root.find("GeneralProjectInformation"))
     project = general.text("ProjectTitle", "")
     draft = draft_of_scenario(root, scenarios.pop(chosen), f"{project}, {chosen}" if project else chosen, stem)
-    for tag in ("delayMort0", "breedPriority", "UndocumentedOptions"):
+    for tag in ("breedPriority", "UndocumentedOptions"):
         if general.is_on(f"SpecialOptions/{tag}"):
-            draft.left_out.append(line := f"The special option {tag} is on, and is left out.")
-            draft.material.append(line)
+            draft.lacks(f"The special option {tag} is on, and is left out.")
+    general.text("SpecialOptions/delayMort0", "")
     others = (one.tag for one in root if one.tag not in ("GeneralProjectInformation", "Scenario", "SensitivityTests"))
     draft.left_out += [*general.unknown(), *(f"The tag <{tag[:60]}> is not known, and is left out." for tag in others)]
     if scenarios and not options:
@@ -85,4 +85,5 @@ def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) ->
         else:
             draft.tables, trial["options"][name] = trial, values
             draft.left_out += [line for line in other.left_out if line not in draft.left_out]
+            draft.unconfirmed += other.unconfirmed
     return draft

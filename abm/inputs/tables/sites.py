@@ -83,6 +83,7 @@ def _names(table: NamedRows, label: int) -> list[str]:
         row, name = table.rows[cell.row], name_in(cell.value)
         is_note = sum(value != "" for value in row) == 1 and (len(words(name)) > 3 or not name or ":" in name)
         captions = [words(value) for value in ([cell.value] if name else row)]
+        is_note |= not {"subtotal", "subtotals"}.isdisjoint(words(name))
         if is_note or any(own and _TOTALS.union({"sites", "grand"}).issuperset(own) for own in captions):
             skipped.append(cell.row)
             del table.rows[cell.row]

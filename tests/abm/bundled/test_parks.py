@@ -8,7 +8,7 @@ import pytest
 
 import abm
 import experiments
-from abm.checks.central import words_in
+from abm.inputs.value_types import words_in
 from abm.replicate.binding import BoundScenario
 from experiments.viability import sentences
 

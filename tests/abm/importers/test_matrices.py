@@ -1,8 +1,11 @@
 """Projection matrices, against Crouse, Crowder and Caswell's loggerhead turtles."""
 
+import json
+import re
+
 import numpy as np
 import pytest
-from support import Runs, Z
+from support import Runs, Z, assert_mean
 from support.formats import TABLES, save_table
 
 import abm
@@ -88,7 +91,7 @@ def test_an_ambiguous_entry_is_named(tmp_path, first, meaning):
         (",a,b\na,0,x\nb,0.5,0", "row 'a', column 'b'"),
         (",a,b\na,0,-2\nb,0.5,0", "0 or more"),
         (",a,b\na,0,2,1\nb,0.5,0", "more entries"),
-        ("0,2\n0.5,0", "first row and its first column"),
+        ("0,2\n0.5,0\n0,1\n1,0", "a square of numbers"),
     ],
 )
 def test_what_is_no_matrix_is_refused(tmp_path, text, cause):
@@ -104,3 +107,87 @@ def test_any_names_of_stages_import(tmp_path, stages):
     assert abm.growth(park, "animal").rate == pytest.approx(0, abs=1e-6)  # The matrix has the eigenvalue 1.
     assert park.plan.compartments.values("stage") == stages or not stages[0].startswith("ब")
     assert not warnings(park)
+
+
+SQUARE = np.array([[0, 0, 1.2], [0.25, 0.1, 0], [0, 0.5, 0.7]])
+PRINTED = {
+    "commas": "0,0,1.2\n0.25,0.1,0\n0,0.5,0.7",
+    "semicolons": "0;0;1,2\n0,25;0,1;0\n0;0,5;0,7",
+    "spaces": "0    0   1.2\n0.25 0.1 0\n0    0.5 0.7",
+    "tabs with gaps": "\t\t1.2\n0.25\t0.1\t\n\t0.5\t0.7",
+    "headings only": "V1,V2,V3\n0,0,1.2\n0.25,0.1,0\n0,0.5,0.7",
+    "row names only": "a,0,0,1.2\nb,0.25,0.1,0\nc,0,0.5,0.7",
+    "database": '"","A1","A2","A3"\n"1",0,0,1.2\n"2",0.25,0.1,0\n"3",0,0.5,0.7',
+    "R": "     [,1] [,2] [,3]\n[1,] 0.00  0.0  1.2\n[2,] 0.25  0.1  0.0\n[3,] 0.00  0.5  0.7",
+    "R, wrapped": "  [,1] [,2]\n[1,] 0 0\n[2,] .25 .1\n[3,] 0 .5\n  [,3]\n[1,] 1.2\n[2,] 0\n[3,] .7",
+    "R, named": "     egg juv adult\negg  0.00 0.0   1.2\njuv  0.25 0.1   0.0\nadult 0.00 0.5   0.7",
+    "R, by row": "A <- matrix(c(0, 0, 1.2, 0.25, 0.1, 0, 0, 0.5, 0.7), nrow = 3, byrow = TRUE)",
+    "R, dput": "structure(c(0, 0.25, 0, 0, 0.1, 0.5, 1.2, 0, 0.7), dim = c(3L, 3L))",
+    "MATLAB": "A = [0 0 1.2; 0.25 0.1 0; 0 0.5 0.7];",
+    "MATLAB, shown": "A =\n\n  1.0e-01 *\n\n  0 0 12\n  2.5 1 0\n  0 5 7\n",
+    "NumPy": "array([[0. , 0. , 1.2],\n [0.25, 0.1, 0. ],\n [0. , 0.5, 0.7]])",
+    "COMADRE": "[0 0 1.2 0.25 0.1 0 0 0.5 0.7]",
+}
+
+
+def entry_from_first_to_second(park):
+    first, second, *_ = park.plan.compartments.values("stage")
+    return park.parameters[f"{first}_to_{second}"]
+
+
+@pytest.mark.parametrize("form", PRINTED)
+def test_a_matrix_as_other_programs_write_it(tmp_path, form):
+    (tmp_path / "m.txt").write_text(PRINTED[form])
+    park = imported(tmp_path / "m.txt")
+    assert np.exp(abm.growth(park, "animal").rate) == pytest.approx(np.linalg.eigvals(SQUARE).real.max(), abs=1e-6)
+    assert entry_from_first_to_second(park) == 0.25
+
+
+@pytest.mark.parametrize("step", [5, 0.5, 0.0833, 0.0027])
+def test_a_step_that_is_no_year(tmp_path, step):
+    source, growth = written(tmp_path / "turtle.csv", SURVIVAL + EGGS), 0.945031
+    yearly, park = abm.growth(imported(source), "animal"), imported(source, step_years=step)
+    found, life = experiments.analyze(park).summary()["matrix"], abm.growth(park, "animal")
+    assert found["lambda"] == pytest.approx(growth, abs=1e-6)
+    assert np.log(found["yearly_lambda"]) == pytest.approx(np.log(growth) / step, rel=1e-4) == life.rate
+    assert life.generation_years == pytest.approx(step * yearly.generation_years, rel=1e-4)
+    assert_mean(Runs(park.with_years(12 * step), "fast", 300).count("animal"), 10_000 * growth**12, power=0.05)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (",old,egg,young\negg,0.4,0,0\nyoung,0,0.45,0\nold,0.82,0,0.75", "different orders.*run egg, young, old"),
+        (",egg,young,old\nold,0,0.75,0.82\negg,0,0,0.4\nyoung,0.45,0,0", "different orders.*run egg, young, old"),
+        (",0-4,5-9,10+\n0-4,0,0.3,0.6\n5-9,0.8,0,0\n10+,0,0.9,0.7", "--step-years 5"),
+        (",a,b,c\na,0,0.25,0\nb,0,0.6,0.13\nc,0.95,0,0.85", "transposed"),
+        (",f,m,cow,bull\nf,0,0,0.08,0\nm,0,0,0.08,0\ncow,0.85,0,0.91,0\nbull,0,0.8,0,0.9", "'m' looks like fecundity"),
+        (",a,b\na,0,0\nb,0.66,0.97", "no fecundity"),
+    ],
+)
+def test_a_matrix_that_is_not_what_it_seems_is_named(tmp_path, text, warning):
+    (tmp_path / "m.csv").write_text(text)
+    (line,) = abm.import_model(tmp_path / "m.csv", tmp_path / "m.toml").left_out
+    assert re.search(warning, line)
+
+
+@pytest.mark.parametrize("last", [0.97, 0])
+def test_a_matrix_with_no_fecundity_is_analysed(tmp_path, last):
+    (tmp_path / "m.csv").write_text(f"0,0,0\n0.66,0,0\n0,0.71,{last}")
+    result = experiments.analyze(imported(tmp_path / "m.csv"))
+    result.save(tmp_path / "out")
+    assert result.summary()["matrix"]["lambda"] == pytest.approx(last, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_real_matrices_have_their_lambda_or_are_at_fault(outside, tmp_path):
+    for one in json.loads((outside / "matrices" / "comadre.json").read_text("utf-8"))[::5]:
+        survival, young = (np.array(one[key], float) for key in "UF")
+        paths = [written(tmp_path / f"{n}.csv", x, one["stages"]) for n, x in enumerate((survival, young))]
+        keys = {"fecundity": paths[1], "step_years": one["interval_years"]}
+        if survival.sum(axis=0).max() <= 1 + 1e-9 and np.isfinite(young).all():
+            found = experiments.analyze(imported(paths[0], **keys)).summary()["matrix"]["lambda"]
+            assert found == pytest.approx(np.linalg.eigvals(survival + young).real.max(), abs=1e-6)
+        else:
+            with pytest.raises(abm.ScenarioError, match="survival of|not a number"):
+                imported(paths[0], **keys)

@@ -2,16 +2,21 @@
 
 import csv
 import re
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 from support import Runs, assert_mean
-from support.vortex import STEPS, scenario_of, write_project
+from support.vortex import STEPS, scenario_of, several, with_dispersal, write_project
 
 import abm
 import experiments
+from abm.checks import warnings
 
+ENGINES = ["fast", "mesa"]
+BENCHMARK = Path(__file__).parents[3] / "benchmarks" / "vortex.py"
 SURVIVAL = np.array([0.7, 0.8, 0.9, 0.9, 0.9, 0.9, 0])
 START = {
     "StableAgeDistribution": "Specified",
@@ -22,8 +27,8 @@ HARVEST = {"Harvest": True, "StartYear": 2, "EndYear": 3, "Interval": 1, "Female
 
 @pytest.fixture
 def imported(tmp_path):
-    def load(*scenarios, keys=(), **changes):
-        source = write_project(tmp_path / "project.xml", *(scenarios or [scenario_of(**changes)]))
+    def load(*scenarios, keys=(), european=None, **changes):
+        source = write_project(tmp_path / "project.xml", *(scenarios or [scenario_of(**changes)]), european=european)
         found = abm.import_model(source, tmp_path / "new.toml", overwrite=True, **dict(keys))
         return abm.load(found.scenario), " ".join(found.left_out)
 
@@ -34,16 +39,17 @@ def measures(park, replicates=1, **options):
     return experiments.simulate(park, replicates=replicates, workers=1, **options).summary()["vortex"]
 
 
-def by_hand(steps, years, harvest=False, supplement=False, spared=1.0):
+def by_hand(steps, years, harvest=False, supplement=False, spared=1.0, delayed=False):
     """The mean number at the end, from counts by sex and age."""
     counts = np.zeros((2, 8))
     counts[0, 2], counts[1, 1], counts[1, 5] = 100, 40, 60
     for year in range(1, years + 1):
         for step in steps:
             if step == "Breed":
-                counts[:, 0] += counts[0, 2:7].sum() * 0.6 * 1.5 / 2
+                counts[:, 0] += counts[0, 2:7].sum() * 0.6 * 1.5 / 2 * (1 if delayed else SURVIVAL[0] * spared)
             elif step == "Mortality":
-                counts[:, :7] *= np.append(SURVIVAL[:6], 0.9) * spared
+                counts[:, 1:7] *= np.append(SURVIVAL[1:6], 0.9) * spared
+                counts[:, 0] *= SURVIVAL[0] * spared if delayed else 1
             elif step == "Age":
                 counts = np.roll(counts, 1, axis=1) * (np.arange(8) < 7)
             elif step == "Harvest" and harvest and 2 <= year <= 3:
@@ -61,12 +67,17 @@ def by_hand(steps, years, harvest=False, supplement=False, spared=1.0):
         ("EV", "Harvest", "Supplement", "Breed", "Mortality", "Age", "rCalc", "Ktruncation", "Census"),
         ("EV", "Mortality", "Breed", "Age", "Supplement", "rCalc", "Harvest", "Ktruncation", "Census"),
         ("EV", "Mortality", "Age", "Harvest", "Supplement", "Breed", "rCalc", "Census"),
+        ("EV", "Breed", "Mortality", "Harvest", "Supplement", "Breed", "Age", "rCalc", "Census"),
+        ("EV", "Breed", "Mortality", "Age", "Harvest", "Supplement", "Breed", "Mortality", "rCalc", "Census"),
     ],
 )
-def test_the_year_in_any_order(imported, steps):
+@pytest.mark.parametrize("delayed", [False, True])
+def test_the_year_in_any_order(imported, steps, delayed):
     supplement = {"Supplement": True, "StartYear": 1, "EndYear": 4, "Interval": 2, "FemalesAge@age=2": 20}
-    park, _ = imported(steps=steps, Harvest=HARVEST, Supplementation=supplement, **START)
-    expected = by_hand(steps, 6, True, True)
+    park, _ = imported(
+        steps=steps, Settings={"delayMort0": delayed}, Harvest=HARVEST, Supplementation=supplement, **START
+    )
+    expected = by_hand(steps, 6, True, True, delayed=delayed)
     assert_mean(Runs(park.with_years(6), "fast", 1000).count("animal"), expected, power=0.02)
 
 
@@ -142,9 +153,6 @@ def test_a_trend_in_k(imported):
     ("changes", "named"),
     [
         ({"GeneticManagement": {"ImportStudbook": True}}, "ImportStudbook"),
-        ({"Settings": {"nPops": 2}}, "2 populations"),
-        ({"ReproductiveRates": {"PercentBreed": "=50+10*RAND"}}, "RAND"),
-        ({"ReproductiveRates": {"PercentBreed": "=50+DAM(A)"}}, "DAM"),
         ({"steps": STEPS[1:]}, "order of steps"),
     ],
 )
@@ -153,6 +161,140 @@ def test_what_would_change_the_model_is_refused_unless_forced(imported, tmp_path
         imported(**changes)
     assert not (tmp_path / "new.toml").exists() and named in imported(keys={"force": True}, **changes)[1]
     assert named in (tmp_path / "new.toml").read_text("utf-8").partition("format = 1")[0]
+
+
+@pytest.mark.parametrize("formula", ["=50+DAM(A)", "=PS9", "=SRAND(N)"])
+def test_what_cannot_be_translated_is_never_made_a_number(imported, formula):
+    with pytest.raises(abm.ScenarioError, match="FemaleMort.*cannot be translated"):
+        imported(keys={"force": True}, MortalityRates={"FemaleMort@age=0": formula})
+
+
+@pytest.mark.parametrize(
+    ("text", "european", "capacity"),
+    [
+        ("3,500", False, 3500),
+        ("3,500", True, 3.5),
+        ("3,500", None, None),
+        ("12,5", None, 12.5),
+        ("12,5", False, None),
+        ("=MIN(450,700)", False, 450),
+        ("=MIN(450,5;700)", True, 450.5),
+        ("=MIN(1,450;2,700)", False, 1450),
+        ("=MIN(1,450,700)", False, None),
+    ],
+)
+def test_commas(imported, text, european, capacity):
+    if capacity is None:
+        with pytest.raises(abm.ScenarioError, match="the comma in"):
+            imported(european=european, CarryingCapacity={"K": text})
+    else:
+        assert imported(european=european, CarryingCapacity={"K": text})[0].parameters["K"] == capacity
+
+
+@pytest.mark.parametrize("percent", [0, 100])
+def test_a_certain_fate_may_have_a_standard_deviation(imported, percent):
+    deaths = {f"{x}{sex}Mort@age=2": y for sex in ("Female", "Male") for x, y in (("", percent), ("EV", 5))}
+    park, _ = imported(MortalityRates=deaths, ReproductiveRates={"PercentBreed": 0}, **START)
+    assert set(Runs(park, "fast", 20).count("animal.female", 1)) == {100 - percent}
+
+
+def test_stoch_r_leaves_out_the_year_of_extinction(imported):
+    park, _ = imported(InitialPopulationSize={"InitialN": 12}, ReproductiveRates={"PercentBreed": 10})
+    result = experiments.simulate(park, replicates=200)
+    runs = result.trajectories()
+    sizes, females = (runs[name].to_numpy().reshape(200, -1) for name in ("animal", "animal.female"))
+    extant = (females > 0) & (females < sizes)
+    both = extant[:, 1:] & extant[:, :-1]
+    assert result.summary()["vortex"]["stoch_r"] == pytest.approx(
+        np.log(sizes[:, 1:][both] / sizes[:, :-1][both]).mean()
+    )
+
+
+BARREN = {"ReproductiveRates": {"PercentBreed": 0}, "ReproductiveSystem": {"MaximumAge": 50}}
+BARREN |= {"StableAgeDistribution": "Specified", "InitialPopulationSize": {"FemalesAge@age=2": 1000}}
+
+
+def variable(tag, first, later, born=None):
+    keys = {f"{tag}/InitState": first, f"{tag}/TransState": later} | ({f"{tag}/BirthState": born} if born else {})
+    return {"PopStateVariables" if tag == "PSVar" else "StateVariables": keys}
+
+
+@pytest.mark.parametrize(
+    ("formula", "states", "survival"),
+    [
+        ("=GS1", variable("GSVar", 10, "=GS1+10"), 0.9 * 0.8 * 0.7),
+        ("=PS1", variable("PSVar", 40, "=PS1/2"), 0.6 * 0.8 * 0.9),
+        ("=IS1", variable("ISVar", "=100*(RAND<0.3)", "=IS1", "=0"), 0.7),
+        ("=IS1", variable("ISVar", "=100*(RAND<0.3)", "=100*(RAND<0.3)"), 0.7**3),
+        ("=IF(RAND<0.3;100;0)", {}, 0.7**3),
+        ("=PS1", variable("PSVar", "=60*RAND", "=PS1"), (1 - 0.4**4) / 2.4),
+        ("=PS1", variable("PSVar", "=60*RAND", "=60*RAND"), 0.7**3),
+        ("=60*SRAND(R)", {}, (1 - 0.4**4) / 2.4),
+        ("=60*SRAND(Y+100*R)", {}, 0.7**3),
+        ("=PS1", variable("PSVar", 0, "=IMEAN1") | variable("ISVar", "=60*RAND", "=IS1"), 0.7),
+    ],
+)
+def test_state_variables_and_random_numbers(imported, formula, states, survival):
+    steps = (*STEPS[:-1], "GSUpdate", "PSUpdate", "ISUpdate", "Census")
+    park, _ = imported(steps=steps, MortalityRates={"FemaleMort@age=2": formula}, **BARREN, **states)
+    assert_mean(Runs(park.with_years(3), "fast", 400).count("animal"), 1000 * survival, power=0.15)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_populations_have_their_own_rates_and_exchange_animals(imported, engine):
+    harsh = {"MortalityRates": {"FemaleMort@age=2": "=25*P"}, "InitialPopulationSize": {"FemalesAge@age=2": 100}}
+    moves = {(1, 1): 80, (1, 2): 20, (2, 1): 10}
+    park, _ = imported(with_dispersal(several({}, harsh, **BARREN), moves, DispersalSurvival=50))
+    runs = Runs(park.with_years(1), engine, 300 if engine == "fast" else 30)
+    assert_mean(runs.count("animal.A"), 900 * 0.8 + 50 * 0.05, power=0.05)
+    assert_mean(runs.count("animal.B"), 50 * 0.9 + 900 * 0.1, power=0.15)
+
+
+@pytest.mark.parametrize(("scope", "together"), [("Global", 0.5), ("Local", 0.25)])
+def test_a_catastrophe_is_local_or_global(imported, scope, together):
+    fire = {"Catastrophe/Frequency": 50, "Catastrophe/SeverityMort": 0, "Catastrophe/GlobalLocal": scope}
+    park, _ = imported(several({}, {}, Catastrophes=fire, **BARREN))
+    assert_mean(Runs(park.with_years(1), "fast", 2000).count("animal") == 0, together, power=0.2)
+
+
+def test_releases_come_from_a_last_population_that_is_not_in_the_total(imported):
+    release = {"Supplement": True, "EndYear": 9, "Interval": 9, "FemalesAge@age=2": 100}
+    wild = [{"Supplementation": release | {"StartYear": year}} for year in (1, 2)]
+    option = {"Translocate": True, "TranslocationRelSurvival": 80}
+    park, _ = imported(several(*wild, {}, Settings={"ExcludeLastPop": True}, TranslocateOption=option, **BARREN))
+    found = measures(park.with_years(2), 400)
+    sizes = {name: one["n_all"] for name, one in found["populations"].items()}
+    assert sizes == pytest.approx({"A": 882, "B": 890, "C": 620}, abs=3)
+    assert found["n_all"] == pytest.approx(sizes["A"] + sizes["B"])
+    assert [rule.kind for rule in park.spec.rules].count("translocation") == 1
+
+
+def test_each_population_has_the_det_r_that_it_would_have_alone(imported):
+    steps = ("EV", "Breed", "Mortality", "Disperse", "Breed", "Age", "rCalc", "Census")
+    project = several({}, {"ReproductiveRates": {"PercentBreed": 30}}, steps=steps)
+    found = measures(imported(with_dispersal(project, {(1, 2): 30}))[0])["populations"]
+    assert [one["det_r"] for one in found.values()] == pytest.approx([euler_lotka(0.9), euler_lotka(0.45)], abs=2e-6)
+
+
+def test_every_scenario_of_the_pigeon_imports_and_runs(outside, tmp_path):
+    source = outside / "vortex" / "pink_pigeon" / "Final_vortex_simulations.xml"
+    for name in ("Scenario_2", "Sensitivity analysis", "Wild_Scenario", "Inbreeding_coeff", "%RLE"):
+        found = abm.import_model(source, tmp_path / "p.toml", scenario=name, overwrite=True)
+        park = abm.load(found.scenario)
+        assert len(found.left_out) < 5 and len(park.spec.rules) <= 25 and not warnings(park)
+        assert 200 < measures(park.with_years(2), 5)["n_all"] < 500
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_the_pigeons_scenarios(outside, number):
+    """Within the usual share, or three standard errors of the difference if that is more."""
+    pigeon = runpy.run_path(str(BENCHMARK))["pigeon"]
+    allowed = {"det-r": 1e-4, "PE": 0.02 if number == 3 else 0.07, "Median": 3, "Mean": 0.01}
+    for one in pigeon(outside / "vortex" / "pink_pigeon", number, 400, 1):
+        kind = one.title.partition(" ")[0]
+        margin = allowed.get(kind, one.theirs * (0.12 if kind == "SD" else 0.08))
+        assert abs(one.ours - one.theirs) <= max(margin, 3 * one.error), one
 
 
 def test_an_unknown_tag_is_named_and_a_users_text_stays_text(imported):
@@ -224,10 +366,7 @@ def test_det_r_matches_every_tabulated_run(outside, imported):
 
 @pytest.mark.slow
 def test_the_woylies_classic_runs(outside, tmp_path):
-    import runpy
-    from pathlib import Path
-
-    woylie = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "vortex.py"))["woylie"]
+    woylie = runpy.run_path(str(BENCHMARK))["woylie"]
     found = woylie(outside / "vortex" / "woylie", 30, 1)
     print(found)
     assert found["det-r, largest gap"] < 0.0002

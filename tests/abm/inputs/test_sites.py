@@ -155,3 +155,12 @@ def test_a_results_folder_and_a_copy_keep_their_tables_and_changed_cells(tmp_pat
     for source in ("out", "copy.toml"):
         again = experiments.simulate(tmp_path / source, replicates=5, workers=1)
         assert again.trajectories().equals(first.trajectories())
+
+
+def test_rows_of_totals_and_columns_of_thousands_are_named(tmp_path):
+    rows = ["site,area_km2,K,pay (USD 000s)", "a,10,20,3", "b,15,35,4", "North,25,55,7", "c,7,11,2", "Kenya,32,66,9"]
+    (tmp_path / "s.csv").write_text("\n".join([*rows, "South subtotal,7,11,2"]))
+    tables = {"landscape": {"sites": str(tmp_path / "s.csv")}, "costs": {"running": {"guards": "pay"}}}
+    park = scenario({"x": {"initial": "K"}}, rule("death", "x", rate=0.1), **tables)
+    found = " ".join(warnings(park))
+    assert "'North', 'Kenya' are the sums" in found and "in thousands" in found and len(park.landscape.zones) == 5

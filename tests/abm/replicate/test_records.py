@@ -45,7 +45,7 @@ def test_a_rules_firings_fall_in_its_own_years_and_zone(engine):
     runs = Runs(park, engine, 2200 if engine == "fast" else 300)
     assert runs.in_lanes == (engine == "fast")
     poached, released = (runs.firings[:, :, channel_keys(park.plan).index(key)] for key in ("rules[3]", "rules[4]"))
-    assert poached.sum() == poached[:, 2, 0].sum() and released.sum() == released[..., 2].sum()
+    assert poached.sum() == poached[:, 2, 0].sum() and released.sum() == released[..., 1].sum()
     assert_mean(poached[:, 2, 0], 4, power=0.05 if engine == "fast" else 0.14)
 
 

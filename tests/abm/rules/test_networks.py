@@ -269,3 +269,12 @@ def test_a_zones_value_may_read_the_other_zones(engine, tmp_path):
     """No site has room once q holds three, so only three animals go."""
     moves = surplus(number="here(a)", zone="p", to_best="room * (a.q < 3)")
     assert (by_site(Runs(network(tmp_path, {"n": [9, 0, 0], "room": [0, 2, 1]}, moves), engine, 3)) == [6, 3, 0]).all()
+
+
+def test_a_trial_counts_the_strikes_in_each_zone():
+    from abm.checks import trial
+
+    zones = {"zones": {"west": {"area_km2": 1}, "east": {"area_km2": 1}}}
+    fire = rule("catastrophe", None, frequency=1, each_zone=True, victims=[{"who": "a", "mortality": 0.1}])
+    found = trial(scenario({"a": {"initial": 50}}, fire, years=3, landscape=zones))
+    assert found["rules"][0]["fired"] == 2 * 3 * found["runs"]

@@ -239,12 +239,13 @@ def test_a_variant_that_runs_away_is_left_out():
 
 def test_of_thirty_options_only_the_leaders_are_drawn(tmp_path):
     from experiments.comparison.charts import courses
+    from experiments.comparison.sentences import leading_options
 
     park = scenario(
         {"a": {"initial": 20}}, rule("supplementation", None, who="a", number="n", at=0.5), parameters={"n": 0}
     )
     result = compare(park, {f"plus {n}": {"n": 5 * n} for n in range(1, 31)}, replicates=3)
-    lines = courses(result).axes[0].get_lines()
+    lines = courses(result.options, leading_options(result), result.baseline).axes[0].get_lines()
     assert {line.get_label() for line in lines} == {"no change", *(f"plus {n}" for n in range(26, 31))}
     assert len({line.get_color() for line in lines}) == 6 and "plus 1 " in saved_text(result, tmp_path)
 

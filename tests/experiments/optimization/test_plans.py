@@ -222,3 +222,29 @@ def test_a_policy_that_moves_animals_back_and_forth_is_warned_of(levels, before,
 
 def test_a_range_that_is_too_narrow_is_pointed_out(releases):
     assert "end of the range of released" in repr(experiments.optimize(releases, {"released": (0, 5)}, **QUICK))
+
+
+def test_a_purchase_that_gains_nothing_is_dropped_and_an_unaffordable_option_is_named():
+    park = scenario(
+        {"a": {"initial": 100}},
+        rule("birth", rate="0.1 + 0.05 * food"),
+        rule("death", rate="0.1 + 0.00001 * (1 - fence)"),
+        parameters={"food": 0, "fence": 0, "palace": 0},
+        options={"palace": {"palace": 1}},
+        costs={"running": {"all": "10 * food + 3 * fence + 100 * palace"}, "yearly_limit": 13},
+        years=10,
+    )
+    for seed in range(1, 5):
+        result = experiments.optimize(park, {"food": (0, 1), "fence": [0, 1]}, replicates=100, seed=seed)
+        assert result.best["fence"] == 0 and result.best["food"] > 0.9
+    assert "'palace' is left out" in " ".join(result.summary()["warnings"])
+
+
+def test_running_out_of_money_is_said():
+    cull = rule("poaching", number=20, clock="yearly", cost=1)
+    said = [
+        " ".join(experiments.simulate(park, replicates=3).summary()["warnings"])
+        for limit in (10, 30)
+        for park in [scenario({"a": {"initial": 100}}, cull, costs={"yearly_limit": limit}, years=3)]
+    ]
+    assert "runs out in 100% of years" in said[0] and "runs out" not in said[1]

@@ -26,6 +26,7 @@ def test_every_key_of_a_rule_or_a_species_has_words():
         *RULES.values(),
         *(inner for one in RULES.values() for key in one.model_fields.values() for inner in tables_in(key.annotation)),
     ]
+    tables = [table for table in tables if "file" not in table.model_fields]
     assert {key for table in tables for key in table.model_fields} == {*phrases.CLAUSES, *phrases.IN_OPENING}
     assert set(Species.model_fields) - {"common_name"} <= set(phrases.SPECIES)
 

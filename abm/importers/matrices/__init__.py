@@ -1,0 +1,1 @@
+"""Projection matrices as scenarios."""
