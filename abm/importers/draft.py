@@ -26,6 +26,8 @@ class Draft:
     files: dict[str, str] = field(default_factory=dict)
     hints: list[str] = field(default_factory=list)
     """What the user might do next. These are not written to the file."""
+    cells: dict[str, float] = field(default_factory=dict)
+    """Those of its table of sites, by their names as parameters."""
     unconfirmed: list[str] = field(default_factory=list)
     """Readings of the format that no output has confirmed."""
 

@@ -146,7 +146,7 @@ def sink_lines(runs: PooledRuns, species: str) -> list[str]:
 
     def is_sink(zone: Viability) -> bool:
         own, error = zone.own_growth.mean, zone.own_growth.sd / math.sqrt(max(zone.own_growth.count, 1))
-        return own + 3 * error < 0 and zone.growth.mean - own > 0.01
+        return own + 3 * error < -1e-9 and zone.growth.mean - own > 0.01
 
     return [
         f"In the zone '{zone.zone}', deaths outnumber births: by themselves the {runs.of(species).animals} there would "

@@ -34,6 +34,10 @@ def printed_matrix(text: str) -> Rows | None:
     text, is_named = re.subn(r"^[\w.$]+\s*(=|<-)\s*", "", text)
     if found := re.fullmatch(r"(?:matrix|structure)\(\s*(?:data\s*=\s*)?c\(([^()]*)\)(.*)", text, re.DOTALL):
         return _folded(_entries(found[1]), by_row=bool(re.search(r"byrow\s*=\s*T", found[2])))
+    if found := re.fullmatch(r"([rc])bind\((.*)\)", text, re.DOTALL):
+        return _folded(_entries(re.sub(r"(\w+\s*=\s*)?c\(|\)", " ", found[2])), by_row=found[1] == "r")
+    if (found := re.fullmatch(r"(\[.*\])\.?';?", text, re.DOTALL)) and (turned := printed_matrix(found[1])):
+        return [list(column) for column in zip(*turned, strict=True)]
     if re.match(r"\[,1\]", text):
         rows = _side_by_side(re.split(r"(?:\s*\[,\d+\])+", re.sub(r"\[\d+,\]", "", text)))
     elif found := re.fullmatch(r"(?:(?:np\.)?array\()?\[(.*)\]\)?;?", text.replace("...\n", " "), re.DOTALL):

@@ -6,7 +6,7 @@ from abm.errors import ScenarioError
 
 _BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 _THOUSANDS = re.compile(r"(?<![\w.,])[1-9]\d{0,2}(,\d{3})+(?![\d,])")
-_LEAST_COMMAS = {"MIN": 1, "MAX": 1, "POW": 1, "UNIFORM": 1, "IF": 2}
+_LEAST_COMMAS = {"MIN": 1, "MAX": 1, "POW": 1, "MOD": 1, "UNIFORM": 1, "IF": 2}
 
 
 def without_commas(text: str, european: bool | None) -> str:

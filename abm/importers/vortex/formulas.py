@@ -63,6 +63,8 @@ def plain_function(name: str, values: list[Expr]) -> Expr:
             return call("floor", value + 0.5)
         case "CEIL", [value]:
             return -1 * call("floor", -1 * value)
+        case "MOD", [value, divisor]:
+            return value - divisor * call("floor", value / divisor)
         case "POW", [base, power]:
             return call("power", base, power)
         case _, [value] if name in _SAME:

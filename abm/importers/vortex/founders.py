@@ -36,6 +36,7 @@ def founders(populations: list[Values]) -> Rule:
             for zone, one in zip(common.zones, populations, strict=True)
         }
         is_column = len({one.parameters.get("initial_number", {}).get("value") for one in populations}) > 1
+        is_column |= "initial_number" in common.columns
         is_one = not common.has_sites or (is_column and len(set(numbers.values())) == 1)
         return {"initial": numbers[common.zones[0]] if is_one else numbers}
     as_shares = "prop" in kind.lower()
@@ -43,11 +44,11 @@ def founders(populations: list[Values]) -> Rule:
     tables = [_by_sex_and_age(one, as_shares) for one in populations]
     if not 0 < sum(sum(table.values()) for table in tables) <= _MOST_LISTED:
         raise ScenarioError(f"a start by sex and age must have from 1 to {_MOST_LISTED:,} animals.")
-    rows, running, lag = ["id,sex,born" + ",zone" * common.has_sites], 0.0, common.steps.at(0.0).lags[0]
+    rows, running, lag = ["id,dam,sire,status,sex,born" + ",zone" * common.has_sites], 0.0, common.steps.at(0.0).lags[0]
     for zone, table in zip(common.zones, tables, strict=True):
         for (sex, age), number in table.items():
             running += number
             row = f"{sex},-{max(age + lag, 0):g}" + f",{zone}" * common.has_sites
-            rows += [f"{place},{row}" for place in range(len(rows), round(running) + 1)]
+            rows += [f"{place},,,alive,{row}" for place in range(len(rows), round(running) + 1)]
     common.draft.files[STUDBOOK] = "\n".join(rows) + "\n"
     return {"studbook": common.stem + STUDBOOK}

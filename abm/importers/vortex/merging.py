@@ -96,10 +96,11 @@ def _placed(rule: Rule, zones: list[str], everywhere: bool) -> Rule:
     return {COMMENT: rule[COMMENT], "kind": rule["kind"], "zone": zones} | rule
 
 
-def merge(parts: list[Part]) -> Merged:
+def merge(parts: list[Part], columns: frozenset[str]) -> Merged:
     merged = Merged()
     for name, one in {name: one for part in parts for name, one in part.parameters.items()}.items():
-        if len({part.parameters[name].get("value") for part in parts if name in part.parameters}) == 1:
+        values = {part.parameters[name].get("value") for part in parts if name in part.parameters}
+        if len(values) == 1 and (name not in columns or len(parts) == 1):
             merged.parameters[name] = one
         else:
             merged.columns[name] = [part.parameters.get(name, {}).get("value", 0.0) for part in parts]

@@ -48,7 +48,9 @@ class Population:
             if self._settings.is_on(path):
                 self._common.draft.lacks(f"{path.rpartition('/')[2]} is on, and is left out: {what}.")
         capacity = self._capacity()
+        self._values.reads_census = self._common.steps.is_usual
         life = [*self._catastrophes(), *self._births(), *self._deaths()]
+        self._values.reads_census = False
         return [*life, *moves, *programmes(self._values), *self._end(capacity)]
 
     def _capacity(self) -> Expr:

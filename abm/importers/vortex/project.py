@@ -1,13 +1,15 @@
 """A Vortex project: one of its scenarios, and the others as options."""
 
 import copy
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from abm.errors import ScenarioError, suggest
 from abm.importers.draft import Draft
 from abm.importers.vortex.document import Settings, parse_project
-from abm.importers.vortex.scenario import draft_of_scenario
+from abm.importers.vortex.scenario import SITES, draft_of_scenario
 
 _MOST_OPTIONS = 49
 
@@ -38,6 +40,15 @@ def _as_option(base: dict[str, Any], other: dict[str, Any]) -> dict[str, float] 
     return {name: value for name, value in values.items() if value != base["parameters"][name]["value"]}
 
 
+def _columns_of(root: Element, scenarios: Iterable[Element]) -> frozenset[str]:
+    """The numbers that differ among the populations of any of them, so that an option can change one cell."""
+    names = set[str]()
+    for element in (one for one in scenarios if len(one.findall("PopulationRates/Population")) > 1):
+        with suppress(ScenarioError):  # It is reported when the scenario is read in earnest.
+            names |= {cell.partition(".")[0] for cell in draft_of_scenario(root, element, "", "").cells}
+    return frozenset(names)
+
+
 def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) -> Draft:
     root = parse_project(text)
     scenarios: dict[str, Element] = {}
@@ -53,7 +64,8 @@ def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) ->
         raise ScenarioError(f"there is no scenario '{chosen}'. {suggest(chosen, scenarios)}")
     general = Settings(root.find("GeneralProjectInformation"))
     project = general.text("ProjectTitle", "")
-    draft = draft_of_scenario(root, scenarios.pop(chosen), f"{project}, {chosen}" if project else chosen, stem)
+    columns = _columns_of(root, scenarios.values() if options else ())
+    draft = draft_of_scenario(root, scenarios.pop(chosen), f"{project}, {chosen}" if project else chosen, stem, columns)
     for tag in ("breedPriority", "UndocumentedOptions"):
         if general.is_on(f"SpecialOptions/{tag}"):
             draft.lacks(f"The special option {tag} is on, and is left out.")
@@ -67,9 +79,10 @@ def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) ->
     for name, element in scenarios.items() if options else ():
         trial = copy.deepcopy(draft.tables)
         try:
-            other = draft_of_scenario(root, element, name, stem)
+            other = draft_of_scenario(root, element, name, stem, columns)
             fits = (
-                other.files == draft.files
+                other.files | {SITES: ""} == draft.files | {SITES: ""}
+                and other.cells.keys() == draft.cells.keys()
                 and other.material == draft.material
                 and len(trial["options"]) < _MOST_OPTIONS
             )
@@ -78,12 +91,15 @@ def draft_of_project(text: str, chosen: str | None, options: bool, stem: str) ->
             values = None
         if values is None:
             draft.left_out.append(
-                f"The scenario '{name}' differs in more than its numbers, so it is no option. "
+                f"The scenario '{name}' differs in its rules, dispersal or starting ages, so it is no option. "
                 f"Import it on its own, and "
                 "give both files to `compare`."
             )
         else:
-            draft.tables, trial["options"][name] = trial, values
+            draft.tables, trial["options"][name] = (
+                trial,
+                values | {x: y for x, y in other.cells.items() if y != draft.cells[x]},
+            )
             draft.left_out += [line for line in other.left_out if line not in draft.left_out]
             draft.unconfirmed += other.unconfirmed
     return draft

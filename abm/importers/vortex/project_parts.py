@@ -7,6 +7,7 @@ from abm.errors import ScenarioError
 from abm.importers.draft import Draft, identifier
 from abm.importers.vortex.document import Settings
 from abm.importers.vortex.timetable import Timetable
+from abm.inputs.tables.cells import is_missing
 
 Rule = dict[str, object]
 SPECIES, SEXES = "animal", {"female": "Female", "male": "Male"}
@@ -14,9 +15,11 @@ MOST_AGES = 200
 
 
 class Common:
-    """`zones` has a name for each population, and `stem` opens the names of the files beside the scenario."""
+    """`zones` has a name for each population, and `stem` opens the names of the files beside the scenario. `columns`
+    names the numbers that go in the table of sites even if all the populations have the same."""
 
-    def __init__(self, root: Element, element: Element, stem: str) -> None:
+    def __init__(self, root: Element, element: Element, stem: str, columns: frozenset[str]) -> None:
+        self.columns = columns
         flag = (root.findtext("GeneralProjectInformation/IsSavedFormatEU") or "").strip().lower()
         self.root, self.stem, self.draft = root, stem, Draft({})
         self.scenario = scenario = Settings(element, {"true": True, "false": False}.get(flag))
@@ -31,6 +34,9 @@ class Common:
         if not 0 < (stated := scenario.whole("Settings/nPops", str(len(self.populations)))) == len(self.populations):
             raise ScenarioError(f"nPops says {stated} populations, and the scenario has {len(self.populations)}.")
         self.zones, self.has_sites = _names(self.populations), stated > 1
+        for one, zone in zip(self.populations, self.zones, strict=True):
+            if self.has_sites and (label := one.text("Label", "")) != zone:
+                self.draft.notes.append(f"The population '{label}' is called {zone}, so that formulas can name it.")
         self.translocates = scenario.is_on("TranslocateOption/Translocate") and self.has_sites
         self.seeds: dict[object, int] = {}
         """A number for each distinct seed of a random function."""
@@ -44,5 +50,20 @@ class Common:
 def _names(populations: list[Settings]) -> list[str]:
     names = [identifier(one.text("Label", ""), "population")[:40] for one in populations]
     taken = [name.casefold() for name in names]
-    taken += [FEMALE, MALE, *STATUSES, SPECIES, "park", "prime", "old", "population", "all", "total", "sum", "mean"]
+    taken += [
+        FEMALE,
+        MALE,
+        *STATUSES,
+        SPECIES,
+        "park",
+        "prime",
+        "old",
+        "population",
+        "all",
+        "total",
+        "sum",
+        "mean",
+        "meta",
+    ]
+    taken += [name.casefold() for name in names if is_missing(name)]
     return [name if taken.count(name.casefold()) == 1 else f"{name}_{place}" for place, name in enumerate(names, 1)]

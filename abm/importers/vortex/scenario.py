@@ -82,6 +82,8 @@ def _sites(common: Common, merged: Merged) -> Rule:
     for place, zone in enumerate(common.zones):
         rows.append([zone, "1", *(f"{column[place]:.15g}" for column in merged.columns.values())])
     common.draft.files[SITES] = "".join(",".join(row) + "\n" for row in rows)
+    for name, column in merged.columns.items():
+        common.draft.cells |= {f"{name}.{zone}": value for zone, value in zip(common.zones, column, strict=True)}
     meanings = "".join(f"\n{name}: {about}" for name, about in merged.meanings.items())
     about = f"A row for each population, with the numbers that differ among them. No rule reads the area.{meanings}"
     return {COMMENT: about, "sites": {"file": common.stem + SITES, "source": "the Vortex project"}}
@@ -99,18 +101,20 @@ def _note_losses(common: Common) -> None:
         common.guesses("a beta distribution of the same mean and spread stands in for Vortex's binomial EV.")
 
 
-def draft_of_scenario(root: Element, element: Element, title: str, stem: str) -> Draft:
+def draft_of_scenario(
+    root: Element, element: Element, title: str, stem: str, columns: frozenset[str] = frozenset()
+) -> Draft:
     if any(CALLS_OUT.search(text) for block in element if block.tag != "Notes" for text in block.itertext()):
         raise ScenarioError(
             "a formula reads a file or calls R, which an import never does. Put its values in the project."
         )
-    common = Common(root, element, stem)
+    common = Common(root, element, stem, columns)
     populations, draft = [Values(common, place) for place in range(len(common.zones))], common.draft
     species, parts = _species(populations), []
     for zone, one in zip(common.zones, populations, strict=True):
         rules = Population(one).rules(dispersal(one))
         parts.append(Part(zone, one.parameters, one.environment, one.states.variables, rules))
-    merged = merge(parts)
+    merged = merge(parts, columns)
     _note_losses(common)
     head = {"format": 1, "name": title[:200], "years": common.scenario.whole("Settings/nYears")}
     draft.notes.append(

@@ -1,5 +1,5 @@
-"""Vortex's state variables. One that never changes, or that is worked out afresh each year, stands for its formula.
-Any other is a variable, with a rule that updates it."""
+"""Vortex's state variables. One that never changes, or that is sure to equal its formula when it is read, stands for
+that formula. Any other is a variable, with a rule that updates it."""
 
 import copy
 import re
@@ -83,10 +83,9 @@ class StateVariables:
         born, about = _plain(one.text("BirthState", first)), one.text("Label", "")
         own = {key, about.upper()} - _BUILT_IN
         stays, start = later in own, self._first_value(key, first, key)
-        is_constant = stays and (values.is_fixed(start) or start == Input("inbreeding"))
         is_fresh = later == first and own.isdisjoint(re.findall(r"\w+", first))
-        if born == first and (is_constant or (is_fresh and self.variables.keys().isdisjoint(_names_in(start)))):
-            return values.named(key, start, about)
+        if born == first and (stays or is_fresh) and self._can_stand_in(start, owner, is_fresh):
+            return values.named(f"{key}_initial" if owner == "zone" and self._common.has_sites else key, start, about)
         keys: dict[str, object] = {"of": owner, "initial": text_of(values.named(f"{key}_initial", start, about))}
         if born != first:
             keys["at_birth"] = values.written(self._first_value(key, born, f"{key}_at_birth"))
@@ -94,6 +93,17 @@ class StateVariables:
         if not stays:
             self._read_update(key, later)
         return Input(key)
+
+    def _can_stand_in(self, formula: Expr, owner: str, is_fresh: bool) -> bool:
+        """Whether it has the same value now as when the variable was last worked out. An animal may since have moved
+        to a population that has other numbers."""
+        values = self._values
+        if owner == SPECIES and self._common.has_sites:
+            return all(name == "inbreeding" or values.is_varied(name) for name in _names_in(formula))
+        steady = {"inbreeding", *values.parameters}
+        if is_fresh:
+            steady |= {*values.environment, *[values.number.name] * values.reads_census}
+        return _names_in(formula) <= steady
 
     def _first_value(self, key: str, text: str, tag: str) -> Expr:
         self._starting.append(key)

@@ -32,6 +32,8 @@ class Values:
         self.capacity: Expr = ONE
         self.age: Expr = call("floor", Input("age"))
         self.number = Input(f"here({SPECIES})" if common.has_sites else SPECIES)
+        self.reads_census = False
+        """Whether the formulas now being read apply at the opening of the year."""
         self.states = StateVariables(self)
         self._varied: dict[str, Expr] = {}
         self._read_sensitivity_test()
@@ -73,7 +75,8 @@ class Values:
             try:
                 value = read_formula(plain, reading.name, reading.function)
             except ScenarioError as error:
-                raise ScenarioError(f"'{text[:80]}' cannot be read: {error}") from None
+                cause = str(error).partition(" Use numbers")[0]  # The rest is of our own syntax.
+                raise ScenarioError(f"'{text[:80]}' cannot be read: {cause}") from None
             for name in (leaf.name for leaf in leaves(value) if isinstance(leaf, Input)):
                 if name.startswith(UNKNOWN):
                     raise ScenarioError(

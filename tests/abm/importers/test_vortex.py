@@ -269,6 +269,30 @@ def test_releases_come_from_a_last_population_that_is_not_in_the_total(imported)
     assert [rule.kind for rule in park.spec.rules].count("translocation") == 1
 
 
+@pytest.mark.parametrize("later", ["=IS1", "=P"])
+def test_a_migrant_remembers_where_it_was(imported, later):
+    cull = {"Harvest": True, "FemalesAge@age=2": 5000, "IHarvCriteria": "=IS1=2"}
+    project = several({}, {"Harvest": cull}, **BARREN, **variable("ISVar", "=P", later))
+    park, _ = imported(with_dispersal(project, {(1, 2): 100}))
+    assert_mean(Runs(park.with_years(1), "fast", 100).count("animal.B"), 900, power=0.02)
+
+
+def test_a_variable_keeps_the_value_of_its_last_update_and_may_differ_in_kind_by_population(imported):
+    cull = {"Harvest": True, "FemalesAge@age=2": "=PS1/2"}
+    project = several(variable("PSVar", "=N", "=N"), variable("PSVar", 200, "=PS1"), Harvest=cull, **BARREN)
+    runs = Runs(imported(project)[0].with_years(1), "fast", 100)
+    assert_mean(runs.count("animal.A"), 900 - 500, power=0.05)
+    assert_mean(runs.count("animal.B"), 900 - 100, power=0.05)
+
+
+def test_a_scenario_that_changes_one_populations_number_is_an_option(imported):
+    small = {"CarryingCapacity": {"K": 30}, "InitialPopulationSize": {"InitialN": 20}}
+    scenarios = several({}, {}), several({}, small, Settings={"Name": "small"})
+    park, _ = imported(*scenarios, keys={"scenario": "base", "options": True})
+    assert park.spec.options == {"small": {"K.B": 30, "initial_number.B": 20}}
+    assert (Runs(park.with_parameters(**park.spec.options["small"]), "fast", 2).count("animal", 0) == 220).all()
+
+
 def test_each_population_has_the_det_r_that_it_would_have_alone(imported):
     steps = ("EV", "Breed", "Mortality", "Disperse", "Breed", "Age", "rCalc", "Census")
     project = several({}, {"ReproductiveRates": {"PercentBreed": 30}}, steps=steps)
