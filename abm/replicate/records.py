@@ -11,7 +11,7 @@ A *place* is a species in a zone, numbered `species * zones + zone`. A *line* is
 - `tallies` [years, lines, places]: the same, by year and zone.
 - `fired` [rules]: how often each of the plan's `channel_keys` changed something.
 - `firings` [years, rules, zones + 1]: the same, by year and by the zone of the animal. The last column has the events
-  that had no animal as their subject.
+  of the whole park, which have neither an animal as their subject nor a zone.
 - `move_factor` [years, places]: the factor by which moves in and out multiplied the number. Each move contributes the
   ratio of the count just after it to that just before, so the year's growth divided by this factor is the growth from
   births and deaths alone, whenever the moves fell. It has no rows unless animals can enter or leave one of several

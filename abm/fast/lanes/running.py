@@ -56,7 +56,8 @@ def _records_per_event(process: Process, reactions: Reactions) -> dict[str, NDAr
     tallies = np.zeros((*reactions.ledgers.shape[:2], places[-1] + 1), np.int64)
     np.add.at(tallies.T, places, reactions.ledgers.T)
     firings = np.zeros((len(numbers), len(process.keys), zones + 1), np.int64)
-    firings[numbers, keys, np.where(subjects >= 0, places[subjects] % zones, zones)] = 1
+    stated = [[*process.plan.zone_km2, ""].index(channel.zone) for channel in reactions.channels]
+    firings[numbers, keys, np.where(subjects >= 0, places[subjects] % zones, stated).astype(int)] = 1
     return {
         "ledger": reactions.ledgers,
         "tallies": tallies,

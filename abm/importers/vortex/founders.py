@@ -51,4 +51,4 @@ def founders(populations: list[Values]) -> Rule:
             row = f"{sex},-{max(age + lag, 0):g}" + f",{zone}" * common.has_sites
             rows += [f"{place},,,alive,{row}" for place in range(len(rows), round(running) + 1)]
     common.draft.files[STUDBOOK] = "\n".join(rows) + "\n"
-    return {"studbook": common.stem + STUDBOOK}
+    return {"studbook": {"file": common.stem + STUDBOOK, "alive": ["alive"]}}
