@@ -277,4 +277,4 @@ def test_a_trial_counts_the_strikes_in_each_zone():
     zones = {"zones": {"west": {"area_km2": 1}, "east": {"area_km2": 1}}}
     fire = rule("catastrophe", None, frequency=1, each_zone=True, victims=[{"who": "a", "mortality": 0.1}])
     found = trial(scenario({"a": {"initial": 50}}, fire, years=3, landscape=zones)).summary
-    assert found["rules"][0]["fired"] == 2 * 3 * found["runs"]
+    assert found["rules"][0]["fired"] == 2 * 3 * found["replicates"]
