@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DIFFERENCES = {
-    "det_r": "Vortex reads formulas at the starting number, and we read them where the species does best.",
+    "det_r": "Vortex reads formulas at the starting number, with one Breed step and no dispersal. We read them where "
+    "the species does best.",
     "stoch_r": "Vortex measures growth before the deaths at the capacity, and we measure it after them.",
     "sd_r": "As for stoch-r.",
     "pe": "Vortex also counts a number below the threshold at the end. We call a fall below it quasi-extinction.",

@@ -22,7 +22,7 @@ from experiments.ensembles import (
 from experiments.measures import EVER_EXTINCT, Viability, chance, criterion_e
 from experiments.output.answer import Answer
 from experiments.output.assumptions import add_assumptions
-from experiments.output.formatting import percent
+from experiments.output.formatting import listed, percent
 from experiments.output.names import animals_of
 from experiments.output.page import Page
 from experiments.viability import sentences
@@ -57,6 +57,8 @@ def answer(result: Ensemble) -> Answer:
         if is_safe and sites[names[0]]
         else [sentences.fate(first), *sites[names[0]]]
     )
+    if apart := result.scenario.plan.lives[names[0]].not_in_total:
+        opening.append(f"The total leaves out {listed([repr(zone) for zone in apart])}.")
     rests = risk_rests_on(runs, result.assumptions, result.scenario.name)
     doubts = [*rests, *leading_influence(first, spread_of(runs, names[0])), *quota_caution(runs)]
     doubts += others_named([one["parameter"] for one in result.decisive()], rests)
