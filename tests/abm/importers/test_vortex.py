@@ -312,10 +312,11 @@ def test_every_scenario_of_the_pigeon_imports_and_runs(outside, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 2, 3])
 def test_the_pigeons_scenarios(outside, number):
-    """Within the usual share, or three standard errors of the difference if that is more."""
+    """Within the usual share, or three standard errors of the difference if that is more. These margins are for
+    1,000 runs: the late numbers are so skewed that fewer runs can understate their own error."""
     pigeon = runpy.run_path(str(BENCHMARK))["pigeon"]
     allowed = {"det-r": 1e-4, "PE": 0.02 if number == 3 else 0.07, "Median": 3, "Mean": 0.01}
-    for one in pigeon(outside / "vortex" / "pink_pigeon", number, 400, 1):
+    for one in pigeon(outside / "vortex" / "pink_pigeon", number, 1000, 1):
         kind = one.title.partition(" ")[0]
         margin = allowed.get(kind, one.theirs * (0.12 if kind == "SD" else 0.08))
         assert abs(one.ours - one.theirs) <= max(margin, 3 * one.error), one
