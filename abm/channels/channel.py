@@ -199,6 +199,11 @@ class Relocate(Effect):
         return replace(self, zone=zone, among=None)
 
 
+def destinations_of(effects: tuple[Effect, ...]) -> Destinations | None:
+    """Those of a move whose end is not yet known."""
+    return last.among if effects and isinstance(last := effects[-1], Relocate) else None
+
+
 @dataclass(frozen=True)
 class Observe(Effect):
     """A survey: each of the `animals` is seen with the chance `detection`, and the variable `estimate` becomes the
@@ -270,7 +275,7 @@ class Channel:
 
     @property
     def destinations(self) -> Destinations | None:
-        return last.among if self.effects and isinstance(last := self.effects[-1], Relocate) else None
+        return destinations_of(self.effects)
 
     @property
     def is_migration(self) -> bool:

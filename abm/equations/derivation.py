@@ -91,12 +91,10 @@ class MeanField:
                 f"with `to_best`, each of the {len(balance.unknowns)} equations reads every zone, and they are too "
                 f"long to be written out and solved; the limit is {_MOST_WITH_BEST_ZONES}. A report draws them."
             )
-        batches = [
-            {i: change * (Input(first.schedule.tally) if first.schedule else 1) for i, change in changes.items()}
-            for first, changes in balance.batches
-        ]
-        if self.step_years != 1:
-            batches = [balance.batches[0][1]]
+        batches = []
+        for first, changes in balance.batches:
+            turns = Input(first.schedule.tally) if first.schedule and self.step_years == 1 else 1
+            batches.append({i: change * turns for i, change in changes.items()})
         if self.discrete:
             sides: Changes = {index: Count((index,)) for index in balance.unknowns}
             for batch in batches:

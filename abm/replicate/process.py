@@ -17,6 +17,7 @@ from abm.channels.channel import (
     GiveBirth,
     Move,
     Relocate,
+    destinations_of,
     formulas,
 )
 from abm.channels.plan import Plan, channel_keys, cost_sources, entries, in_batches, known_moves, needs_sires
@@ -141,7 +142,7 @@ class Term(NamedTuple):
 
     @property
     def destinations(self) -> Destinations | None:
-        return last.among if self.effects and isinstance(last := self.effects[-1], Relocate) else None
+        return destinations_of(self.effects)
 
 
 class FirstValues(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Literal
 
 from abm.channels.channel import Channel, Destinations, Die, LedgerEntry, Relocate
-from abm.formulas.expressions import ZERO, Expr, Number
+from abm.formulas.expressions import ZERO, Expr, Group, Number
 from abm.inputs.tables import NumbersSpec
 from abm.inputs.tables.cells import first_few
 from abm.inputs.value_types import Formula, shorthand_for
@@ -37,10 +37,12 @@ class Migration(AnimalRule, TimedRule):
                 "animal leaves, or list the rule's zones in `zone`.",
             )
         factor = context.formula("factor", self.factor, Scope.ANIMAL)
-        channels = [self._from(context, zone, factor) for zone in context.zones_of(who) if zone in moves.rates]
+        dying = context.formula("mortality", self.mortality, Scope.ANIMAL, "chance")
+        zones = (zone for zone in context.zones_of(who) if zone in moves.rates)
+        channels = [self._from(context, zone, who, factor, dying) for zone in zones]
         return [channel for channel in channels if channel]
 
-    def _from(self, context: Context, zone: str, factor: Expr) -> Channel | None:
+    def _from(self, context: Context, zone: str, who: Group, factor: Expr, dying: Expr) -> Channel | None:
         moves = context.moves[context.path]
         rates = {other: rate for other, rate in moves.rates[zone].items() if other != zone and rate}
         leaving, staying = math.fsum(rates.values()), moves.rates[zone].get(zone, 0.0)
@@ -63,7 +65,6 @@ class Migration(AnimalRule, TimedRule):
         rate = factor * (leaving if self.is_continuous else min(leaving, 1.0))
         if not self.is_continuous and self.factor != 1:
             context.check_in_zone(zone, f"factor (times the chances from '{zone}')", rate, "chance")
-        who = context.plan.compartments.where(self.who(context), zone=zone)
-        dying = context.formula("mortality", self.mortality, Scope.ANIMAL, "chance")
+        who = context.plan.compartments.where(who, zone=zone)
         losses = [] if dying == ZERO else [Die(LedgerEntry("death", self.label), chance=dying)]
         return self.channel(context, who, rate, *losses, Relocate("", among=among))

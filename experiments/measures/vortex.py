@@ -1,5 +1,6 @@
 """Vortex's own measures, by its definitions, for a scenario that was imported from it."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,14 +79,18 @@ class VortexMeasures:
         for population in (self._whole, *self._zones.values()):
             population.add(chunk)
 
+    @cached_property
+    def _det_r(self) -> dict[str | None, float]:
+        """By zone, and of the whole under None. How Vortex gets a metapopulation's is not known. Ours is that of its
+        fastest population."""
+        table = table_at_start(self._scenario, self._whole.species)
+        rates: dict[str | None, float] = {zone: table.growth_in(zone).rate for zone in self._zones}
+        counted = [rate for zone, rate in rates.items() if zone not in self._left_out]
+        return rates | {None: max(counted) if counted else table.growth.rate}
+
     def summary(self) -> dict[str, Any]:
-        """How Vortex gets a metapopulation's det-r is not known. Ours is that of its fastest population."""
-        table, left_out = table_at_start(self._scenario, self._whole.species), self._left_out
-        if not self._zones:
-            return self._whole.summary(table.growth.rate)
-        populations = {zone: one.summary(table.growth_in(zone).rate) for zone, one in self._zones.items()}
-        fastest = max(one["det_r"] for zone, one in populations.items() if zone not in left_out)
-        return self._whole.summary(fastest) | {"populations": populations}
+        populations = {zone: one.summary(self._det_r[zone]) for zone, one in self._zones.items()}
+        return self._whole.summary(self._det_r[None]) | ({"populations": populations} if populations else {})
 
     @property
     def _left_out(self) -> tuple[str, ...]:
