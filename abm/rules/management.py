@@ -121,6 +121,10 @@ class Translocation(TakingRule):
     def needs_genes(self) -> bool:
         return self.choose != "random"
 
+    @property
+    def leaves_park(self) -> bool:
+        return self.to is None and self.to_each is None and self.to_best is None
+
     def channels(self, context: Context) -> list[Channel]:
         if self.needs_genes and self.number is None:
             raise context.error("choose", "say how many animals to choose, in `number`.")

@@ -35,7 +35,7 @@ def _reads(rule: Any, names: list[str]) -> bool:
 
 
 def _stays_in_park(rule: Any) -> bool:
-    return rule.kind == "translocation" and (rule.to is not None or rule.to_best is not None)
+    return rule.kind == "translocation" and not rule.leaves_park
 
 
 def _in_projection(runs: PooledRuns, record: str) -> NDArray[np.float64] | None:

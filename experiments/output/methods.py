@@ -173,7 +173,7 @@ class _Writer:
             who=who,
             change=change,
             acts_on=getattr(rule, "target", "").replace("ceiling", "numbers as a ceiling"),
-            away=" out of the park" * ("to" not in keys and "to_best" not in keys),
+            away=" out of the park" * getattr(rule, "leaves_park", False),
             to_each=f" to each {who}" * bool(who),
         )
         opening += f" ({rule.name})" * bool(rule.name) + f", {when}" * (clock == "yearly" and "rate" not in keys)

@@ -10,6 +10,7 @@ from support import Runs, Z, assert_all_alike, assert_mean, rule, scenario
 from support.sites import network, value
 
 import abm
+import experiments
 from abm.errors import ScenarioError
 from abm.replicate import BoundScenario
 
@@ -278,3 +279,15 @@ def test_a_trial_counts_the_strikes_in_each_zone():
     fire = rule("catastrophe", None, frequency=1, each_zone=True, victims=[{"who": "a", "mortality": 0.1}])
     found = trial(scenario({"a": {"initial": 50}}, fire, years=3, landscape=zones)).summary
     assert found["rules"][0]["fired"] == 2 * 3 * found["replicates"]
+
+
+def test_releases_to_several_zones_are_not_said_to_leave_the_park(tmp_path):
+    zones = {"zones": {name: {"area_km2": 1} for name in ("zoo", "west", "east")}}
+    release = rule("translocation", zone="zoo", to_each=["west", "east"], number="n", at=0.5)
+    tables = {"landscape": zones, "parameters": {"n": 0}, "objective": "a.west", "years": 2}
+    result = experiments.compare(
+        scenario({"a": {"initial": {"zoo": 50}}}, release, **tables), options={"go": {"n": 5}}, replicates=3
+    )
+    result.save(tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "moved between sites" in page and "out of the park" not in page
