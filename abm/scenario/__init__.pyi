@@ -26,6 +26,7 @@ from .reading import tables_in as tables_in
 from .scenario import naming_errors as naming_errors
 from .schema import ScenarioSpec as ScenarioSpec
 from .schema import Variation as Variation
+from .timeline import census_from as census_from
 from .timeline import census_times as census_times
 from .timeline import years_to_count as years_to_count
 from .writing import PAST as PAST

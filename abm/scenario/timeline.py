@@ -33,6 +33,12 @@ def census_times(years: float, every: float) -> NDArray[np.float64]:
     return np.append(times[times < years * (1 - 1e-12)], years)
 
 
+def census_from(time: float, years: float, every: float) -> float:
+    """The first census that is not before `time`, in a run of so many `years`."""
+    times = census_times(years, every)
+    return float(times[np.searchsorted(times, time)])
+
+
 def years_to_count(censuses: NDArray[np.float64], compartments: int) -> NDArray[np.float64]:
     """Every new year, unless the censuses have them all. Growth and extinction are measured from these counts too."""
     years = np.arange(math.ceil(censuses[-1]), dtype=float)

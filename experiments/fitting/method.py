@@ -17,6 +17,7 @@ from abm.scenario import (
     Lineages,
     Parameter,
     Past,
+    census_from,
     census_times,
     observations_of,
     of_errors_alone,
@@ -97,8 +98,7 @@ def _end_of_data(scenario: Scenario, followed: ParticleFilter) -> float:
             f"{min(followed.until, start + scenario.years):g}, so there is nothing to fit. They run from "
             f"{years.min():g} to {years.max():g}: check start_year, years and --until."
         )
-    times = census_times(scenario.years, scenario.spec.census_every_years)
-    return float(times[np.searchsorted(times, last)])
+    return census_from(last, scenario.years, scenario.spec.census_every_years)
 
 
 def _posterior(runner: Runner, job: Job, followed: ParticleFilter, effort: Effort, keep: int) -> Posterior:

@@ -12,7 +12,7 @@ from abm import Scenario
 from abm.errors import ScenarioError
 from abm.filtering import ErrorModel, ParticleFilter, error_models
 from abm.replicate import BoundScenario, Recording, Records
-from abm.scenario import Observation, census_times, observations_of
+from abm.scenario import Observation, census_from, census_times, observations_of
 from experiments.ensembles import beside_census
 from experiments.fitting.proposals import Array
 from experiments.runner import Chunk, Job, Runner
@@ -113,8 +113,7 @@ def _tallies(scenario: Scenario, chunk: Chunk, series: Observation) -> Records:
 def _long_enough(scenario: Scenario, years: float) -> Scenario:
     """It runs to the first census after so many years, unless that is longer than its series allow."""
     if years <= scenario.years:
-        times = census_times(scenario.years, scenario.spec.census_every_years)
-        return scenario.with_years(float(times[np.searchsorted(times, years)]))
+        return scenario.with_years(census_from(years, scenario.years, scenario.spec.census_every_years))
     try:
         BoundScenario(longer := scenario.with_years(math.ceil(years))).central()
     except ScenarioError:

@@ -60,7 +60,9 @@ class Diary(Onlooker):
 
     def kill(self, predator: Animal, victim: Animal) -> None:
         self.lives[predator.unique_id].kills += 1
-        self._note(predator, f"Killed {common_name(self._park.inputs, victim.species)} number {victim.unique_id}")
+        stage = self._traits(victim)["stage"]
+        prey = f"{common_name(self._park.inputs, victim.species)} number {victim.unique_id}"
+        self._note(predator, f"Killed {prey}" + f" ({stage})" * bool(stage))
         self.events.append(("killed", victim.unique_id, victim.species))
 
     def event(self, what: int, animal: Animal, entry: LedgerEntry | None = None) -> None:
@@ -90,7 +92,9 @@ class Diary(Onlooker):
             return None
         scenario, animal = self._park.inputs, life.animal
         mother = self.lives.get(life.mother) if life.mother else None
-        traits = [x for axis, x in life.kind.items() if x and axis not in ("species", "zone") and x != "resident"]
+        kind = self._park.compartments[animal._compartment]
+        traits = [x for x in (kind.stage, kind.sex, kind.status) if x and x != "resident"]
+        traits += [f"{axis}: {state}" for axis, state in kind.states]
         tallies = {"young": life.young, "kills": life.kills}
         return {
             "id": key,

@@ -10,6 +10,7 @@ class Charted(NamedTuple):
     species: str
     state: str | None
     compartments: list[int]
+    axis: str = ""
 
 
 def charted(scenario: Scenario) -> dict[str, Charted]:
@@ -17,6 +18,7 @@ def charted(scenario: Scenario) -> dict[str, Charted]:
     populations = [Population(scenario, name) for name in scenario.species]
     found = {one.species: Charted(one.species, None, one.group) for one in populations}
     for one in populations:
-        for value in (x for values in scenario.plan.lives[one.species].states.values() for x in list(values)[1:]):
-            found[f"{one.species}.{value}"] = Charted(one.species, value, one.states[value])
+        for axis, values in scenario.plan.lives[one.species].states.items():
+            for value in list(values)[1:]:
+                found[f"{one.species}.{value}"] = Charted(one.species, value, one.states[value], axis)
     return found

@@ -44,7 +44,8 @@ def _risks(risks: list[Viability]) -> list[list[str]]:
     for risk in risks:
         lost, last = (one.unit.full(risk.estimate(one)) for one in (EVER_EXTINCT, FINAL_NUMBER))
         below = QUASI_EXTINCTION in risk.measures and CHANCE.full(risk.estimate(QUASI_EXTINCTION))
-        rows.append([risk.animals, lost, *[f"{risk.quasi_threshold:g}: {below}" if below else "-"] * has_floor, last])
+        floor = f"{risk.quasi_threshold:,g} animals: {below}" if below else "-"
+        rows.append([risk.animals, lost, *[floor] * has_floor, last])
     return rows
 
 

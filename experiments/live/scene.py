@@ -97,10 +97,11 @@ def scene(scenario: Scenario, ground: Landscape) -> dict[str, Any]:
         "map": _map(ground),
         "species": _species(scenario),
         "kinds": kinds,
+        "hasSetTimes": any(life.timed_axes for life in plan.lives.values()),
         "states": [
             {
                 "name": name,
-                "plural": f"{animals_of(scenario, one.species)}: {one.state}",
+                "plural": f"{animals_of(scenario, one.species)} ({one.axis}: {one.state})",
                 "colour": colour,
                 "census": [],
             }

@@ -78,6 +78,12 @@ module.exports = {
     hasCensus() {
       return this.charts.some((chart) => chart.census.length);
     },
+    equationsNote() {
+      return (
+        "The dashed line is the mean field: equations that leave out chance and space." +
+        (this.scene.hasSetTimes ? " In them, a state that lasts a set time ends at a steady rate instead." : "")
+      );
+    },
     bandNote() {
       const { uncertain, ownAgents } = this.settings;
       return (

@@ -119,8 +119,18 @@ def test_a_story_has_the_mother_the_states_and_the_death(tmp_path):
     story = finish(shown).frame()["story"]
     assert story["mother"] < story["id"] and story["lines"][0][1] == "Was born" and story["alive"] == young.alive
     assert "Health: ill" in dict(map(reversed, story["lines"])) and story["lines"][-1][1] == "Died: illness"
+    assert "health: ill" in story["traits"]
     assert shown.counts["hare.ill"][-1] == shown.park.count("hare.ill") > 0
-    assert [kind[3] for kind in scene.scene(shown.scenario, shown.ground)["kinds"]] == [[], [0]]
+    drawn = scene.scene(shown.scenario, shown.ground)
+    assert [kind[3] for kind in drawn["kinds"]] == [[], [0]] and drawn["states"][0]["plural"] == "hares (health: ill)"
+    assert not drawn["hasSetTimes"] and scene.scene(cut := abm.load("black-rhino"), cut.landscape)["hasSetTimes"]
+
+
+def test_a_predators_story_tells_a_calf_from_a_grown_animal():
+    shown = WatchedRun(abm.load("reserve").with_parameters(cover=0).with_years(5), 1)
+    lines = [text for life in finish(shown).diary.lives.values() for _, text in life.lines]
+    calves = [text for text in lines if text.startswith("Killed rhino")]
+    assert calves and all(text.endswith("(calf)") for text in calves)
 
 
 def test_marks_and_borders_stand_where_the_agents_do(tmp_path):
