@@ -18,6 +18,7 @@ EFFECTS = {
 }
 
 
+@pytest.mark.slow
 def test_all_four_usually_last_and_each_option_shows_in_a_single_run():
     found = experiments.compare("reserve", replicates=40, assumptions=False, workers=1).summary()
     options = {one["name"]: one["species"] for one in found["options"]}

@@ -38,6 +38,7 @@ def test_kaziranga_loses_the_rhinos_recorded_as_poached():
     assert deaths["rhino", "poaching"] == 28 + 48 + 40
 
 
+@pytest.mark.slow
 def test_a_second_site_is_reported_only_once_it_is_used():
     def shown(ensemble):
         return {zone.title for name in ("rhino", "bull") for zone in sentences.worst_first(ensemble.runs, name)}
@@ -55,6 +56,7 @@ def test_the_loss_of_the_source_opens_the_report_though_the_species_lives_on():
     assert finding.startswith("In the zone 'source', the white rhinos die out") and "none of the 3 runs" in finding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("park", "first_calving", "interval"),
     [

@@ -29,6 +29,7 @@ def lasting(step):
     return mean, np.average((numbers - mean) ** 2, weights=shares) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("capacity", "births", "itself"), [(30, 0.4, 0), (45, 0.6, 1), (100, 0.4, 0), (300, 0.6, 1)])
 def test_the_finite_size_term_is_the_master_equations(capacity, births, itself):
     """A crowding rule leaves the animal itself out of the crowd, and a plain formula does not."""

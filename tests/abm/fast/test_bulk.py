@@ -35,6 +35,7 @@ def two_sites():
     return scenario(species, *rules, years=4, landscape=land)
 
 
+@pytest.mark.slow
 def test_numbers_have_the_distribution_of_single_animals():
     park = two_sites()
     for name, in_bulk in (("fast", True), ("placed", False)):

@@ -33,9 +33,8 @@ def test_traced_lines_kill_as_many_as_the_table_does(monkeypatch, engine, replic
     assert_alike(exact.count(), traced.count(), power=power)
 
 
-@pytest.mark.parametrize(
-    ("engine", "replicates", "power"), [("fast", 3500, 0.05), pytest.param("mesa", 100, 0.3, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("engine", "replicates", "power"), [("fast", 3500, 0.05), ("mesa", 100, 0.3)])
 def test_the_traced_coefficient_is_unbiased(monkeypatch, engine, replicates, power):
     park = inbred(rule("death", name="reading", rate="inbreeding", at=14.5))
     exact, traced = with_and_without_table(monkeypatch, park, engine, replicates)

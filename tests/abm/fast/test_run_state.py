@@ -58,6 +58,7 @@ def test_a_copy_and_a_larger_copy_go_on_alike(tmp_path, name):
     assert (state.rows == before).all()
 
 
+@pytest.mark.slow
 def test_a_stored_run_goes_on_in_another_process(tmp_path):
     for name, make in PARKS.items():
         midway(make(tmp_path)).store(tmp_path / name)

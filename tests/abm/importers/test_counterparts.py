@@ -114,6 +114,7 @@ def test_pairs_have_their_exact_distribution(imported):
     assert_mean((counts - mean) ** 2, (pairs - mean) ** 2 @ chances / chances.sum())
 
 
+@pytest.mark.slow
 def test_a_closed_map_follows_its_chain_of_binomials(imported):
     from scipy.stats import binom
 
@@ -155,6 +156,7 @@ def test_a_rate_that_names_no_animals_is_mass_action(imported):
     assert stable(park) == [pytest.approx([40, 60])] and "mass action: b * S * I" in notes(imported)
 
 
+@pytest.mark.slow
 def test_gompertz_numbers_vary(imported):
     n = np.arange(200.0)
     births, deaths = 0.3 * n * np.log(20), 0.3 * n * np.log(np.maximum(n, 1))
@@ -166,6 +168,7 @@ def test_gompertz_numbers_vary(imported):
     assert_mean((counts - n @ chances) ** 2, (n - n @ chances) ** 2 @ chances)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("line", "options"), [("number E", {}), ("", {"numbers": ["E"]})])
 def test_effort_is_no_animal(imported, line, options):
     imported(FISHERY)

@@ -48,6 +48,7 @@ def test_analyze_gives_the_eigenvectors_and_elasticities(tmp_path):
         assert np.array(found["elasticities"])[place] == pytest.approx(slope, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "founders", "replicates"), [("fast", 10_000, 1000), ("mesa", 3000, 12)])
 def test_the_mean_follows_the_matrixs_powers(tmp_path, engine, founders, replicates):
     park = imported(written(tmp_path / "turtle.csv", SURVIVAL + EGGS)).with_parameters(founders=founders).with_years(8)

@@ -60,6 +60,7 @@ def by_hand(steps, years, harvest=False, supplement=False, spared=1.0, delayed=F
     return counts.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "steps",
     [
@@ -133,6 +134,7 @@ def test_det_r_solves_euler_and_lotka_at_the_starting_number(imported, changes, 
     assert measures(imported(**changes)[0])["det_r"] == pytest.approx(euler_lotka(young), abs=2e-6)
 
 
+@pytest.mark.slow
 def test_growth_is_measured_before_the_ceiling_and_extinction_by_the_threshold(imported):
     settings = {"ExtDefFunc": True, "ExtDefN": 2000}
     changes = {"InitialPopulationSize": {"InitialN": 2100}, "ReproductiveRates": {"PercentBreed": 100}}
@@ -219,6 +221,7 @@ def variable(tag, first, later, born=None):
     return {"PopStateVariables" if tag == "PSVar" else "StateVariables": keys}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "states", "survival"),
     [
@@ -240,6 +243,7 @@ def test_state_variables_and_random_numbers(imported, formula, states, survival)
     assert_mean(Runs(park.with_years(3), "fast", 400).count("animal"), 1000 * survival, power=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_populations_have_their_own_rates_and_exchange_animals(imported, engine):
     harsh = {"MortalityRates": {"FemaleMort@age=2": "=25*P"}, "InitialPopulationSize": {"FemalesAge@age=2": 100}}
@@ -250,6 +254,7 @@ def test_populations_have_their_own_rates_and_exchange_animals(imported, engine)
     assert_mean(runs.count("animal.B"), 50 * 0.9 + 900 * 0.1, power=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scope", "together"), [("Global", 0.5), ("Local", 0.25)])
 def test_a_catastrophe_is_local_or_global(imported, scope, together):
     fire = {"Catastrophe/Frequency": 50, "Catastrophe/SeverityMort": 0, "Catastrophe/GlobalLocal": scope}
@@ -341,6 +346,7 @@ def test_entities_are_refused(tmp_path):
         abm.import_model(tmp_path / "p.xml", tmp_path / "p.toml")
 
 
+@pytest.mark.slow
 def test_other_scenarios_become_options(imported):
     changes = {
         "base": {},

@@ -44,6 +44,7 @@ def test_no_animal_passes_a_closed_fence(engine, distance_km, cell_km, at):
     assert Runs(walkers(halves(1, cell_km, at), distance_km), engine, 3).count("a.east").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("cell_km", [0.3, 1, 1.7])
 @pytest.mark.parametrize("zone", ["boma", "rest"])
@@ -67,6 +68,7 @@ def test_a_fence_that_ends_at_the_habitats_edge_cannot_be_stepped_round(tmp_path
     assert not Runs(walkers(land, 3), engine, 3).count("a.east").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "replicates"), [("fast", 600), ("mesa", 40)])
 @pytest.mark.parametrize("river", ["line", "zigzag", "polygon"])
 def test_crossing_is_the_share_of_steps_that_get_over(tmp_path, engine, replicates, river):
@@ -114,6 +116,7 @@ def test_a_fence_parts_mates_and_predators(engine, radius_km):
         assert kills.any() == bool(crossing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "replicates"), [("fast", 4000), ("mesa", 400)])
 @pytest.mark.parametrize("radius_km", [0, 6])
 def test_animals_beyond_a_barrier_count_for_its_crossing(engine, replicates, radius_km):

@@ -60,6 +60,7 @@ def test_a_rate_is_still_one_over_the_mean_interval():
     assert abm.growth(herd(interval_years=None, rate=1 / I), "a").rate == pytest.approx(renewal(), abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "effort"), ENGINES)
 @pytest.mark.parametrize("clock", [{"clock": "yearly"}, {"at": 0.25, "every_years": 1}])
 def test_births_on_dates_skip_whole_turns(clock, engine, effort):
@@ -78,6 +79,7 @@ def test_births_on_dates_skip_whole_turns(clock, engine, effort):
         assert_mean(runs.count(census=year) - 1000, 1000 * math.expm1(r * year), power=0.05 / effort**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "effort"), ENGINES)
 def test_losing_a_calf_ends_the_rest_early(engine, effort):
     """A calf dies at the hazard c in its first year. Its mother then rests 0.5 years more, in place of 2 in all."""

@@ -35,6 +35,7 @@ def test_killing_mothers_kills_their_dependants_and_none_older(engine, at, each)
     assert (runs.count("a.young") == 300 - 30 * each).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "replicates"), ENGINES)
 @pytest.mark.parametrize(("mortality", "each"), [(0.4, 0.8), ("0.9 * (age < 1)", 0.9)])
 def test_orphans_die_with_the_stated_chance(engine, replicates, mortality, each):
@@ -119,6 +120,7 @@ def renewal(wait, m, spared):
     return brentq(lambda r: daughters(r) - 1, 1e-6 - m, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mortality", [1, 0.4])
 def test_det_r_and_the_founders_allow_for_orphans(mortality):
     park, r = (

@@ -187,16 +187,10 @@ def check_growth(history):
         assert_mean(runs.count("a", year), 3000 * np.exp(rate * year), power=0.06)
 
 
-@seeded(4)
+@pytest.mark.slow
+@seeded(16)
 @given(parks())
 def test_a_change_that_means_nothing_changes_nothing(tmp_path, park):
-    check_invariance(park, tmp_path)
-
-
-@pytest.mark.slow
-@seeded(12)
-@given(parks())
-def test_the_same_in_many_more_parks(tmp_path, park):
     check_invariance(park, tmp_path)
 
 

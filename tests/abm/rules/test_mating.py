@@ -30,9 +30,10 @@ def wright(males):
     return 1 / (3 / (4 * 159) + (binom.pmf(numbers, 40, males) / (4 * np.maximum(numbers, 1))).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("males", "engine", "replicates"),
-    [*((males, "fast", 2000) for males in (1, 0.5, 0.2, 0.1)), pytest.param(0.2, "mesa", 150, marks=pytest.mark.slow)],
+    [*((males, "fast", 2000) for males in (1, 0.5, 0.2, 0.1)), (0.2, "mesa", 150)],
 )
 def test_diversity_is_lost_as_wright_says(males, engine, replicates):
     """With separate sexes, it shrinks by the factor 1 - 1 / (2 Ne + 1) in a generation, to second order."""
@@ -104,6 +105,7 @@ def test_only_holders_sire_young(engine, replicates):
         assert_mean(sires(park, engine, replicates), chance_of_one_sire, power=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "replicates"), [("fast", 2000), ("mesa", 60)])
 @pytest.mark.parametrize(("keys", "same"), [({}, 1), ({"breeding_males_years": 1}, (1 + 1 / 10) / 2)])
 def test_the_best_placed_male_breeds_if_no_other_does(engine, replicates, keys, same):

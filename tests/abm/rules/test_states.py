@@ -70,6 +70,7 @@ def test_survival_under_a_state_that_comes_and_goes(engine):
 HORN = {"horn": ["whole", {"name": "cut", "years": 1.5}]}
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(("dates", "exposed"), [([0.2], 2.5), ([0.2, 1], 1.7), ([0, 1.5, 3], 0)])
 def test_survival_under_a_state_that_lasts_a_set_time(engine, dates, exposed):

@@ -58,6 +58,7 @@ def test_the_engines_start_with_those_kinships(herd, engine, replicates):
     assert (runs.count() == 8).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "replicates"), [("fast", 20_000), ("mesa", 1500)])
 @pytest.mark.parametrize("lethal_share", [0, 0.5])
 def test_the_young_of_full_siblings_survive_as_the_lethal_equivalents_say(herd, engine, replicates, lethal_share):

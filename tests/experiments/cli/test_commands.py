@@ -19,6 +19,7 @@ def folder(tmp_path, monkeypatch):
     Path("hares.toml").write_text(HARES)
 
 
+@pytest.mark.slow
 def test_every_bundled_scenario_is_listed_checked_and_copied(rhinosim):
     names = [row["name"] for row in rhinosim("list", "--json")["scenarios"]]
     assert len(names) == 12 and "chitwan" in rhinosim("list")

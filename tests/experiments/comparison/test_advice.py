@@ -185,6 +185,7 @@ def test_the_sanctuarys_report_says_what_each_option_takes_and_what_the_risk_res
     assert "Only under 'add animals'" in text and "is 0 (released)" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["lower mortality", "poaching as a hazard"])
 def test_under_kinder_assumptions_both_options_are_safe_and_neither_wins_on_the_lowest_count(template, change):
     park = template.with_parameters(**SANCTUARY)

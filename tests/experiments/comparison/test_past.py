@@ -118,6 +118,7 @@ def test_one_event_has_one_interval_and_it_allows_for_shared_pasts(fitted):
     assert "typical" not in methods and "is about" in methods
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["fast", "mesa"])
 def test_a_rule_or_an_engine_that_the_fit_did_not_have_still_starts_from_its_counts(fitted, tmp_path, engine):
     park, _, folder, life = fitted
@@ -142,6 +143,7 @@ def test_a_set_value_and_a_sweep_act_from_the_last_count(fitted):
     assert low[:13] == high[:13] and low[13] > high[13]
 
 
+@pytest.mark.slow
 def test_splitting_goes_on_from_the_last_count(fitted):
     park, _, folder, _ = fitted
     short = park.with_parameters(hunting=0).with_years(17)

@@ -91,6 +91,7 @@ def test_a_measure_has_one_value_and_each_difference_is_that_of_the_two_values(p
     assert "nan" not in repr(comparison)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(parks(), st.lists(CHANGES.filter(bool), min_size=2, max_size=4), st.randoms(use_true_random=False))
 def test_the_best_does_not_depend_on_names_or_order_and_is_never_a_copy_of_the_baseline(park, changes, random):

@@ -219,6 +219,7 @@ def test_a_file_that_was_only_touched_is_no_change():
         runs.save("other")
 
 
+@pytest.mark.slow
 def test_we_leave_the_users_joblib_signals_and_matplotlib_as_they_were():
     code = """
 import signal, joblib, matplotlib, experiments

@@ -136,6 +136,7 @@ def test_a_rule_that_an_option_turns_on_is_not_idle():
     assert trial(park).warnings == [] and "releases" in trial(park._changed(options={})).warnings[0]
 
 
+@pytest.mark.slow
 def test_kazirangas_report_reads_rightly_after_ten_runs(tmp_path):
     text = saved_text(simulate(abm.load("kaziranga").with_years(60), 10), tmp_path)
     assert "The same for" not in text and "The number on each date is taken from the series 'poached'" in text

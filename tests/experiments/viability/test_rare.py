@@ -84,6 +84,7 @@ def test_the_intervals_cover():
     assert np.mean(widths) == pytest.approx(np.log(ends[:, 0]).std(ddof=1), rel=Z / 200**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [{}, {"max_age": 500}], ids=["lanes", "individuals"])
 def test_each_copy_has_floods_of_its_own(life):
     park = logistic(50, 6, "1 + flood", flood(0.02), life=life)
@@ -148,6 +149,7 @@ def test_it_resumes_and_does_not_depend_on_the_workers(tmp_path, monkeypatch):
     assert len(set(written)) == len(written)
 
 
+@pytest.mark.slow
 def test_compare_and_sweep_tell_safe_plans_apart(tmp_path):
     park, options = logistic(40, 5), {"replicates": 10, "rare": True, "workers": 1}
     risks = {capacity: exact(one_year(capacity), capacity, 5) for capacity in (40, 50, 60)}

@@ -117,6 +117,7 @@ def test_the_summary_the_objective_and_the_trajectories_agree_whatever_the_worke
     assert found["objective"]["value"] == pytest.approx((last["lived.west"] - last["cases"]).mean())
 
 
+@pytest.mark.slow
 def test_a_small_risk_under_a_hazard_that_follows_an_equation():
     """Twelve animals, each with a hazard that adds up to 1 times its own frailty, must all die."""
     variables = {"x": {"rate": 0.5}, "z": {"of": "a", "initial": "uniform(0.5, 1.5)"}}
