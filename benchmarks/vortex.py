@@ -28,9 +28,9 @@ def imported(path: Path, scenario: str | None = None) -> abm.Scenario:
         return abm.load(abm.import_model(path, f"{folder}/new.toml", scenario=scenario).scenario)
 
 
-def woylie(folder: Path, batches: int, workers: int | None) -> dict[str, float]:
+def woylie(project: abm.Scenario, folder: Path, batches: int, workers: int | None) -> dict[str, float]:
     """Each of Vortex's runs has three iterations, so it is set among batches of three of ours."""
-    project, rows = imported(folder / "Pacioni_et_al.xml", "ST_Classic"), read_rows(folder / "ST_Classic_results.csv")
+    rows = read_rows(folder / "ST_Classic_results.csv")
     gaps, scores, spreads, losses, risks = [], [], [], [], []
     for row in rows:
         park = project.with_parameters(**{key: float(x) for key, x in row.items() if key.startswith("SV")})
@@ -147,7 +147,8 @@ def main() -> None:
     if not (folder := os.environ.get("RHINOSIM_OUTSIDE_DATA")):
         parser.error("set RHINOSIM_OUTSIDE_DATA to the folder that holds the projects")
     print("| Measure | Woylie |\n|---|---|")
-    for title, value in woylie(Path(folder) / "vortex" / "woylie", 30, options.workers).items():
+    own = Path(folder) / "vortex" / "woylie"
+    for title, value in woylie(imported(own / "Pacioni_et_al.xml", "ST_Classic"), own, 30, options.workers).items():
         print(f"| {title} | {value:.3g} |")
     print()
     ibis(Path(folder), options.replicates, options.workers)

@@ -30,7 +30,7 @@ optimize park.toml --choose calving=0.2:0.4 --choose poaching=0,5 --years 5 --re
 sweep park.toml --vary calving=0.2,0.4 --years 5 --replicates 4 --no-bifurcations --out sweep
 sensitivity park.toml --vary calving=0.2:0.4 --vary founders=100:300 --years 5 --samples 8 --replicates 2 --out sobol
 sensitivity park.toml --vary calving=0.2:0.4 --vary founders=100:300 --years 5 --samples 4 --method morris
-fit park.toml --prior calving=0.2:0.5 --years 30 --simulations 400 --keep 40 --replicates 10 --out fit"""
+fit park.toml --prior calving=0.2:0.5 --years 30 --simulations 400 --particles 2 --keep 40 --replicates 10 --out fit"""
 
 
 def view(folder):

@@ -5,6 +5,7 @@ from .assumptions import risk_shift as risk_shift
 from .assumptions import shifts_risk as shifts_risk
 from .assumptions import try_assumptions as try_assumptions
 from .distributions import Range as Range
+from .distributions import require_uncertain as require_uncertain
 from .distributions import values_at as values_at
 from .distributions import whole as whole
 from .distributions import with_ranges as with_ranges

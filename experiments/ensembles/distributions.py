@@ -25,14 +25,19 @@ def whole(name: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
-def with_ranges(scenario: Scenario, ranges: Mapping[str, Range] | None, option: str) -> Scenario:
-    """The scenario with these distributions beside its own. It must then have at least one."""
-    scenario = scenario.with_specs({name: _distribution(name, one) for name, one in (ranges or {}).items()})
+def require_uncertain(scenario: Scenario, option: str) -> None:
+    """`option` is the flag that would add a distribution."""
     if not scenario.uncertain:
         raise ScenarioError(
             f"{scenario.origin}: no parameter has a distribution. Give one in the file, or add {option} "
             f"NAME=LOW:HIGH for any of: {', '.join(scenario.parameters) or 'none, as it has no [parameters]'}."
         )
+
+
+def with_ranges(scenario: Scenario, ranges: Mapping[str, Range] | None, option: str) -> Scenario:
+    """The scenario with these distributions beside its own. It must then have at least one."""
+    scenario = scenario.with_specs({name: _distribution(name, one) for name, one in (ranges or {}).items()})
+    require_uncertain(scenario, option)
     # A range that a rule refuses should fail now, and not on the first draw from its far end.
     shares = np.full((2, len(scenario.uncertain), len(scenario.uncertain)), 0.5)
     np.fill_diagonal(shares[0], 1e-5)

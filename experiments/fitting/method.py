@@ -30,6 +30,7 @@ from experiments.ensembles import (
     as_fitted,
     as_scenario,
     draw_rows,
+    require_uncertain,
     run_ensemble,
     values_at,
     whole,
@@ -131,8 +132,8 @@ def run_fit(
     followed = ParticleFilter(1, math.inf if until is None else until)
     scenario = with_count_errors(replace(job.scenario, past=None), count_error)
     end = _end_of_data(scenario, followed)
-    if not (priors or job.scenario.uncertain):
-        with_ranges(job.scenario, None, "--prior")  # It refuses, since only the count error would be fitted.
+    if not priors:  # The count error's own distribution is not enough.
+        require_uncertain(job.scenario, "--prior")
     job = replace(job, scenario=(scenario := with_ranges(scenario, priors, "--prior")))
     past = scenario.with_years(end)
     data = followed.data(past)

@@ -397,9 +397,16 @@ def test_det_r_matches_every_tabulated_run(outside, imported):
 
 @pytest.mark.slow
 def test_the_woylies_classic_runs(outside, tmp_path):
-    woylie = runpy.run_path(str(BENCHMARK))["woylie"]
-    found = woylie(outside / "vortex" / "woylie", 30, 1)
-    print(found)
+    """The project reports the mean inbreeding, which takes most of a run's time and acts on nothing. The many runs
+    leave it out, once the same seed is seen to give the same measures without it."""
+    folder, path = outside / "vortex" / "woylie", tmp_path / "woylie.toml"
+    abm.import_model(folder / "Pacioni_et_al.xml", path, scenario="ST_Classic")
+    whole, text = abm.load(path), path.read_text("utf-8")
+    assert text.count("inbreeding / animal") == 1
+    path.write_text(text.replace("inbreeding / animal", "0"), "utf-8")
+    quicker = abm.load(path)
+    assert measures(quicker, 3) == measures(whole, 3)
+    found = runpy.run_path(str(BENCHMARK))["woylie"](quicker, folder, 30, 1)
     assert found["det-r, largest gap"] < 0.0002
     assert abs(found["stoch-r, mean z"]) < 0.5 and found["stoch-r, sd of z"] < 1.3
     assert found["SD(r), mean ratio"] == pytest.approx(1, abs=0.05)

@@ -9,7 +9,7 @@ COMMANDS = [
     "compare stage-class --option poached=5 --option poached=10 --option poached=20 --years 20 --replicates 40",
     "sweep stage-class --vary poached=0:20:4 --years 20 --replicates 20 --target 0.1 --no-bifurcations",
     "sensitivity stage-class --vary poached=0:20 --vary size=0.5:1 --years 20 --samples 16 --replicates 2",
-    "fit chitwan --prior calving=0.2:0.5 --years 30 --simulations 400 --keep 40 --replicates 10",
+    "fit chitwan --prior calving=0.2:0.5 --years 30 --simulations 400 --particles 2 --keep 40 --replicates 10",
     "analyze territory --scan mu_r=0.1:1",
     "validate territory --check equations --check escape --effort 0.1",
 ]
