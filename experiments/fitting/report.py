@@ -107,7 +107,7 @@ def _panel(axis: Axes, result: Fit, predicted: Predicted, own: pd.DataFrame) -> 
         style: dict[str, Any] = (
             {"label": "Count"} if fitted else {"label": "Count, held out", "markerfacecolor": "white"}
         )
-        axis.errorbar(part["year"], part["count"], ranges, fmt="o", color=INK, markersize=4, **style)
+        axis.errorbar(part["year"], part["count"], ranges, fmt="o", color=INK, markersize=4, clip_on=False, **style)
     axis.ticklabel_format(axis="x", useOffset=False)
     axis.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     least, most = np.percentile(own["count"], 10), max([own["high"].max(), *ahead.get("high", ())])

@@ -20,7 +20,7 @@ function chartOf(species, years, { counts, band, equations, last, actsFrom }, wi
   const before = last && last.counts[species.name];
   const every = [counts, band ? band[3] : [], equations || [], before || [], census.map((dot) => dot[1])];
   const most = 1.06 * Math.max(1, ...every.map((own) => own.reduce((a, b) => Math.max(a, b), 0)));
-  const box = { width, height, left: 10 + 6.5 * Math.round(most).toLocaleString("en").length, right: width - 14, top: 22, bottom: height - 18 };
+  const box = { width, height, left: 10 + 6.5 * Math.round(most).toLocaleString("en").length, right: width - 14, top: 6, bottom: height - 18 };
   const x = (year) => box.left + ((box.right - box.left) * (year - first)) / (end - first);
   const y = (count) => box.bottom - ((box.bottom - box.top) * count) / most;
   const points = (values, times = years) =>

@@ -65,7 +65,7 @@ module.exports = {
     charts() {
       const groups = [...this.scene.species, ...this.scene.states], several = groups.length > 1;
       const width = several ? (this.plotsWidth - 8) / 2 : this.plotsWidth;
-      const height = several ? Math.min(Math.max(0.7 * width, 135), 200) : Math.min(0.62 * width, 330);
+      const height = several ? Math.min(Math.max(0.62 * width, 120), 185) : Math.min(0.59 * width, 315);
       return groups.map((one) => {
         const { last, actsFrom } = this.settings, { bands, equations } = this.many;
         const lines = { counts: this.frame.counts[one.name], band: bands[one.name], equations: equations[one.name], last, actsFrom };

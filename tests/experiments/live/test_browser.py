@@ -216,3 +216,14 @@ def test_refusals_extinction_and_a_users_words_with_no_landscape(browser, tmp_pa
         press(page, "Play")
         expect(status).to_have_text(re.compile(r"Year \d: hares 0\. The hares died out in year \d\."))
         expect(page.locator(".play")).to_have_text("Play")
+
+
+def test_a_long_title_of_a_chart_is_whole_at_any_width(browser, tmp_path):
+    with viewing(browser, tmp_path, "black-rhino") as page:
+        title = page.get_by_text("Black rhinos (horn: cut): 0")
+        for width in (900, 390):
+            page.set_viewport_size({"width": width, "height": 800})
+            expect(title).to_be_visible()
+            own, chart = title.bounding_box(), page.locator("figure").last.bounding_box()
+            assert own["x"] + own["width"] <= chart["x"] + chart["width"] <= width
+            assert title.evaluate("one => one.scrollWidth <= one.clientWidth")
