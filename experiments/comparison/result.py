@@ -78,7 +78,8 @@ class Comparison(ExperimentResult):
 
     def all_warnings(self) -> list[str]:
         cases = {f"in '{name}'": runs.warnings for name, runs in self.options.runs.items()}
-        return merged([] if self.several else super().all_warnings(), cases) + self._other_pasts()
+        shared = self.job.agent_warnings + ([] if self.several else super().all_warnings())
+        return merged(shared, cases) + self._other_pasts()
 
     def _other_pasts(self) -> list[str]:
         """Separate scenarios are run as they are, so their recorded years may differ."""

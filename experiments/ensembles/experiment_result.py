@@ -69,7 +69,8 @@ class ExperimentResult(Result):
 
     @property
     def repeat_options(self) -> dict[str, object]:
-        return {"replicates": self.job.replicates, "seed": self.job.seed, "engine": self.job.engine}
+        job = self.job
+        return {"replicates": job.replicates, "seed": job.seed, "engine": job.engine, "own_agents": bool(job.agents)}
 
     @abstractmethod
     def _details(self) -> dict[str, Any]:

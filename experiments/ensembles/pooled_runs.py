@@ -196,7 +196,7 @@ class PooledRuns:
                 f"the money all but runs out in {share:.0%} of years. The rules that come later in the year then go "
                 "without, so they do less than they could: tallies.csv has what each got."
             )
-        return found + self._undoing_warnings() + self.past_warnings
+        return self.jobs[0].agent_warnings + found + self._undoing_warnings() + self.past_warnings
 
     def _undoing_warnings(self) -> list[str]:
         from abm.checks import BACK_AND_FORTH

@@ -102,13 +102,19 @@ class Page:
         self._images[f"{file_stem(name)}.{extension}"] = data
         self._blocks.append({"kind": "image", "source": _data_url(data, extension), "narrow": "", "caption": caption})
 
-    def repeat(self, *words: str, **options: object) -> None:
+    def repeat(self, *words: str, own_agents: object = False, **options: object) -> None:
         """The command that repeats the work from its folder. An option of None or False is left out."""
+        self.heading("To repeat this")
+        if own_agents:
+            self.text(
+                f"Run your own program again, with the seed {options['seed']}. This folder holds the scenario but not "
+                "your agents, so a command on it would run without them, and give other results."
+            )
+            return
         flags = []
         for key, value in options.items():
             if value is not None and value is not False:
                 flags += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
-        self.heading("To repeat this")
         self.text("This folder holds the scenario as it was run, with its data. With FOLDER as its path:")
         self.code(shlex.join(["rhinosim", words[0], "FOLDER", *words[1:], *flags]))
 

@@ -95,6 +95,16 @@ class Job:
         if self.engine == "fast" and self.agents:
             raise ScenarioError('the fast engine cannot run Python subclasses of agents. Use engine="mesa".')
 
+    @property
+    def agent_warnings(self) -> list[str]:
+        """A result must say that it had the user's own classes, since its scenario does not."""
+        classes = ", ".join(f"{name}: {chosen.__name__}" for name, chosen in (self.agents or {}).items())
+        warning = (
+            f"these runs have your own agents ({classes}), which may change or call off what a rule does. The scenario "
+            "does not hold them, so its description, mean field, bifurcations and det-r leave them out."
+        )
+        return [warning] if classes else []
+
     @cached_property
     def engine_key(self) -> str:
         """Equal for two jobs if one engine can run both."""

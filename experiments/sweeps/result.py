@@ -101,7 +101,7 @@ class Sweep(ExperimentResult):
             ]
             for point in (self.points[place] for place in sorted(places))
         }
-        return merged([], cases) + self._changed_past()
+        return self.job.agent_warnings + merged([], cases) + self._changed_past()
 
     def _changed_past(self) -> list[str]:
         """A sweep varies a parameter in every year. That is named where it plainly moves the recorded ones."""

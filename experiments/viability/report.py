@@ -94,6 +94,7 @@ def page(result: Ensemble) -> Page:
     tried = bool(result.assumptions.tried)
     page.repeat(
         "run",
+        own_agents=bool(runs.jobs[0].agents),
         replicates=result.replicates,
         seed=result.seed,
         engine=result.engine,

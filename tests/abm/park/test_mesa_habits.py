@@ -141,6 +141,27 @@ def test_compare_and_sweep_take_agents():
     assert [one["species"]["rhino"]["mean"][-1] for one in (*points, *options)] == [0] * 4
 
 
+@pytest.mark.parametrize(
+    ("method", "keys"),
+    [
+        ("simulate", {}),
+        ("compare", {"options": {"more": {"b": 0.1}}}),
+        ("sweep", {"vary": {"b": [0, 0.1]}, "bifurcations": False}),
+    ],
+)
+def test_a_result_names_its_agents_and_offers_no_command_that_would_run_without_them(tmp_path, method, keys):
+    class Wary(abm.Rhino):
+        pass
+
+    result = getattr(experiments, method)(
+        herd(), replicates=2, engine="mesa", agents={"rhino": Wary}, workers=1, **keys
+    )
+    (warning,) = [text for text in result.summary()["warnings"] if "rhino: Wary" in text]
+    result.save(tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert warning.startswith("these runs have") and "rhino: Wary" in page and "FOLDER" not in page
+
+
 def test_a_program_for_an_earlier_release_keeps_its_own_names_steps_and_columns():
     class Warden(mesa.Agent):
         def step(self, effort):
