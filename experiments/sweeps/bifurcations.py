@@ -36,7 +36,9 @@ def _along(scenario: Scenario, span: Span, fixed: Values) -> MeanFieldChanges:
     from experiments.analysis.subject import subject_of
 
     found = scan(subject_of(scenario.with_parameters(**fixed), [span]).searched, *span)
-    points = [{"kind": x.kind, "value": x.value, "parameters": fixed | {span[0]: x.value}} for x in found.bifurcations]
+    # Several equilibria may change at one value, as in zones that are alike. A sweep shows only the value.
+    distinct = {(x.kind, round(x.value / (span[2] - span[1]), 8)): x for x in found.bifurcations}.values()
+    points = [{"kind": x.kind, "value": x.value, "parameters": fixed | {span[0]: x.value}} for x in distinct]
     return MeanFieldChanges(points, notes=found.notes)
 
 

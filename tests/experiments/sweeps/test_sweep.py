@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import expit, logit
+from support import rule, scenario
 from support.hares import exact_risk
 
 import experiments
@@ -75,3 +76,15 @@ def test_a_slow_mean_field_is_left_out_with_a_note(hares, monkeypatch):
     monkeypatch.setattr(bifurcations, "PATIENCE_SECONDS", 0)
     result = experiments.sweep(hares, {"d": [0.1, 0.5]}, replicates=2)
     assert "bifurcations are left out" in repr(result)
+
+
+def test_zones_that_change_at_one_value_give_one_bifurcation():
+    """Each zone has N = 50 (1 - (0.1 + h) / 0.5) animals, and keeps the infection while 0.04 N > 0.5 + h."""
+    rules = rule("birth", rate=0.5), rule("death", rate=0.1), rule("crowding", capacity=50), rule("poaching", rate="h")
+    caught = rule("transition", state="well", to="ill", rate="0.04 * near(a.ill)")
+    cured = rule("transition", state="ill", to="well", rate=0.4)
+    species = {"a": {"initial": {"well": 20, "ill": 4}, "states": {"health": ["well", "ill"]}}}
+    zones = {"zones": {"east": {"area_km2": 20}, "west": {"area_km2": 30}}}
+    park = scenario(species, *rules, caught, cured, landscape=zones, parameters={"h": 0.1})
+    found = experiments.sweep(park, {"h": [0, 0.7]}, replicates=2, workers=1).bifurcations
+    assert sorted(one["value"] for one in found) == pytest.approx([0.22, 0.4])
