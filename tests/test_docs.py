@@ -1,7 +1,9 @@
 """Every `python` and `sh` block of the manual runs in an empty folder, and so do those of each released manual."""
 
 import importlib
+import inspect
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -61,3 +63,16 @@ def test_the_scenario_reference_is_up_to_date():
 def test_the_api_page_has_every_public_name(package):
     listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "reference" / "api.md").read_text("utf-8"), re.MULTILINE)
     assert {f"{package}.{name}" for name in importlib.import_module(package).__all__} <= set(listed)
+
+
+def test_every_member_on_the_api_page_exists():
+    text = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
+    classes = re.findall(r"^::: (\S+)\n +options: \{members: \[(.*)\]", text, re.MULTILINE)
+    assert len(classes) > 10
+    for name, members in classes:
+        kind = pkgutil.resolve_name(name)
+        source = "".join(
+            inspect.getsource(one) for one in kind.__mro__ if one.__module__.startswith(name.split(".")[0])
+        )
+        for member in members.split(", "):
+            assert hasattr(kind, member) or re.search(rf"self\.{member}\b.* = |^    {member}: ", source, re.M), member
