@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,19 +20,27 @@ _ROUND_SECONDS, _PATIENCE_SECONDS = 0.7, 30
 _MOST_EQUATIONS = 2000
 
 
-def _equations(scenario: Scenario) -> dict[str, list[float]] | str:
-    """Each species' mean field at every census, or why there is none."""
+class _Equations(NamedTuple):
+    """Each charted group's mean field at every census, and how it simplifies the rules; or the `problem` with it."""
+
+    lines: dict[str, list[float]]
+    approximations: list[str]
+    problem: str = ""
+
+
+def _equations(scenario: Scenario) -> _Equations:
     if len(scenario.plan.compartments) > _MOST_EQUATIONS:
-        return f"it has over {_MOST_EQUATIONS:,} equations."
+        return _Equations({}, [], f"it has over {_MOST_EQUATIONS:,} equations.")
     try:
         field = mean_field(central(scenario))
         path = field.trajectory()
     except ScenarioError as error:
-        return str(error)
+        return _Equations({}, [], str(error))
     columns = {
         name: np.flatnonzero(np.isin(field.compartments, x.compartments)) for name, x in charted(scenario).items()
     }
-    return {name: path[:, own].sum(axis=1).round(2).tolist() for name, own in columns.items()}
+    lines = {name: path[:, own].sum(axis=1).round(2).tolist() for name, own in columns.items()}
+    return _Equations(lines, field.approximations)
 
 
 def _risks(risks: list[Viability]) -> list[list[str]]:
@@ -61,7 +69,7 @@ class ManyRuns:
     def __init__(self, scenario: Scenario, seed: int, submit: Submit) -> None:
         self._job, self._submit = with_records(Job(scenario, MOST_RUNS, seed)), submit
         self._runs, self._seconds = PooledRuns(self._job), 0.0
-        self._equations: dict[str, list[float]] | str | None = None
+        self._equations: _Equations | None = None
         self._task: Task | None = None
         self._problem = ""
         self.done = False
@@ -79,8 +87,8 @@ class ManyRuns:
         if isinstance(found, Chunk):
             self._runs.add(found)
             self._seconds += found.ended - found.began
-        elif found is not None:
-            self._equations = cast("dict[str, list[float]] | str", found)
+        elif isinstance(found, _Equations):
+            self._equations = found
         self._task = self._next()
         self.done = self._task is None
         return is_new
@@ -98,12 +106,13 @@ class ManyRuns:
     def summary(self) -> dict[str, Any]:
         risks = {name: self._runs.of(name) for name in self._job.scenario.species if self._runs.replicates}
         groups = charted(self._job.scenario) if risks else {}
+        equations = self._equations or _Equations({}, [])
         return {
             "runs": self._runs.replicates,
             "done": self.done,
             "bands": {name: _band(risks[one.species], one.state) for name, one in groups.items()},
             "risks": _risks(list(risks.values())),
-            "equations": self._equations if isinstance(self._equations, dict) else {},
-            "remark": self._problem
-            or (f"No mean field is drawn: {self._equations}" if isinstance(self._equations, str) else ""),
+            "equations": equations.lines,
+            "approximations": equations.approximations,
+            "remark": self._problem or (equations.problem and f"No mean field is drawn: {equations.problem}"),
         }

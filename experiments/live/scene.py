@@ -43,7 +43,7 @@ def _names(landscape: Landscape) -> list[tuple[str, float, float, bool]]:
     names = []
     for zone, (name, x, y) in enumerate(zone_labels(landscape) if len(landscape.zones) > 1 else ()):
         top = int(np.equal(landscape.zone, zone).any(axis=1).argmax())
-        is_free = top > 0 and bool(landscape.zone[top - 1, int(x / landscape.cell_km)] < 0)
+        is_free = top == 0 or bool(landscape.zone[top - 1, int(x / landscape.cell_km)] < 0)
         names.append((name, x, (landscape.rows - top) * landscape.cell_km if is_free else y, is_free))
     return names
 
@@ -97,7 +97,6 @@ def scene(scenario: Scenario, ground: Landscape) -> dict[str, Any]:
         "map": _map(ground),
         "species": _species(scenario),
         "kinds": kinds,
-        "hasSetTimes": any(life.timed_axes for life in plan.lives.values()),
         "states": [
             {
                 "name": name,

@@ -144,14 +144,17 @@ class Visit:
             return found | {"options": [], "sliders": [], "actsFrom": []}
         scenario, base = self.run.scenario, self._base
         now = scenario.parameters
-        changed = [name for name, value in now.items() if value != base.parameters.get(name)]
+        held = [name for name in base.uncertain if name not in scenario.uncertain]
+        changed = [name for name, value in now.items() if value != base.parameters.get(name) or name in held]
         years = {acts_from(scenario, name) for name in {one.partition(".")[0]: one for one in changed}.values()}
         return found | {
             "options": list(base.spec.options),
             "sliders": [
-                one | {"value": now[one["name"]], "changed": one["name"] in changed}
+                one
+                | {"value": now[name], "changed": name in changed}
+                | {"drawn": name in scenario.uncertain, "held": name in held}
                 for one in self._sliders
-                if one["name"] in now
+                if (name := one["name"]) in now
             ],
             "moved": bool(self._values),
             "actsFrom": [year for year in sorted(years)[:1] if year > scenario.spec.start_year],

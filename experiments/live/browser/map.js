@@ -11,14 +11,15 @@ const SHAPES = [
 const DASHES = [[], [4, 3], [1, 3]];
 const EVENTS = {
   born: { name: "born", colour: "#444444" },
-  killed: { name: "killed by a predator", colour: "#D55E00" },
-  poached: { name: "poached", colour: "#000000" },
-  died: { name: "died otherwise", colour: "#9A9A9A" },
+  killed: { name: "killed by a predator", colour: "#D55E00", gone: true },
+  poached: { name: "poached", colour: "#000000", gone: true },
+  died: { name: "died otherwise", colour: "#9A9A9A", gone: true },
   moved: { name: "changed zone", colour: "#7B2FBE" },
   arrived: { name: "came in", colour: "#7B2FBE" },
-  removed: { name: "taken out", colour: "#7B2FBE" },
+  removed: { name: "taken out", colour: "#7B2FBE", gone: true },
 };
 const GLIDE_MS = 280, MOST_GLIDING = 1500, RARE = 0.05, MOST_ZOOM = 30;
+const MARGIN = 17; // Pixels above the ground for names, and below it for the scale.
 
 function traceMark(pen, shape, x, y, radius) {
   const corners = SHAPES[shape % SHAPES.length];
@@ -46,7 +47,7 @@ function strokeEvent(pen, what, [x, y], [toX, toY], radius) {
       pen.lineTo(toX - 8 * Math.cos(angle + turn), toY - 8 * Math.sin(angle + turn));
     }
   } else {
-    const arm = what === "died" ? 0.6 * radius : Math.max(what === "poached" ? 5 : 2, 0.8 * radius);
+    const arm = what === "died" ? 0.6 * radius : Math.max(what === "poached" ? 6 : 2.5, 1.1 * radius);
     for (const side of [-arm, arm]) {
       pen.moveTo(x - arm, y - side);
       pen.lineTo(x + arm, y + side);
@@ -158,11 +159,11 @@ class ParkMap {
   resize() {
     const [across, up] = this.scene.map.size, ratio = window.devicePixelRatio || 1;
     const width = this.canvas.parentNode.clientWidth;
-    const height = Math.round(Math.max(Math.min((this.zoom * width * up) / across, 0.66 * window.innerHeight), 180));
+    const height = Math.round(Math.max(Math.min((this.zoom * width * up) / across + 2 * MARGIN, 0.66 * window.innerHeight), 180));
     if (width !== this.width || height !== this.height) {
       Object.assign(this.canvas, { width: width * ratio, height: height * ratio }).style.height = `${height}px`;
     }
-    const fitted = Math.min((width - 8) / across, (Math.max(0.66 * window.innerHeight, 180) - 8) / up);
+    const fitted = Math.min((width - 8) / across, (Math.max(0.66 * window.innerHeight, 180) - 2 * MARGIN) / up);
     Object.assign(this, { width, height, scale: this.zoom * fitted });
     const pen = this.canvas.getContext("2d");
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -175,13 +176,21 @@ class ParkMap {
     const pen = this.resize(), share = Math.min((performance.now() - this.began) / GLIDE_MS, 1);
     pen.clearRect(0, 0, this.width, this.height);
     this.drawGround(pen);
-    this.drawAnimals(pen, share);
-    for (const [what, species, ...ends] of this.frame.events) {
-      if (this.hidden[what] || this.hidden[`species ${species}`]) continue;
-      strokeEvent(pen, what, this.pixel(ends[0], ends[1]), this.pixel(ends[2], ends[3]), this.usualRadius);
-    }
+    const radii = this.frame.gaps.map((km) => Math.min(0.46 * km * this.scale, 9));
+    this.usualRadius = Math.max(Math.min(...radii.filter(Boolean), 9), 1.5);
+    this.drawEvents(pen, true);
+    this.drawAnimals(pen, share, radii);
+    this.drawEvents(pen, false);
     this.drawNames(pen);
     if (share < 1) this.request = requestAnimationFrame(() => this.draw());
+  }
+
+  // The cross of one that has gone lies under any animal that now has its place, which would otherwise look dead.
+  drawEvents(pen, gone) {
+    for (const [what, species, ...ends] of this.frame.events) {
+      if (this.hidden[what] || this.hidden[`species ${species}`] || Boolean(EVENTS[what].gone) !== gone) continue;
+      strokeEvent(pen, what, this.pixel(ends[0], ends[1]), this.pixel(ends[2], ends[3]), this.usualRadius);
+    }
   }
 
   strokeSides(pen, sides, colour, width) {
@@ -211,9 +220,8 @@ class ParkMap {
   }
 
   // The commonest species is drawn first, and a rare one larger, so that none is buried.
-  drawAnimals(pen, share) {
-    const { ids, kinds, places, gaps, story } = this.frame, radii = gaps.map((km) => Math.min(0.46 * km * this.scale, 9));
-    this.usualRadius = Math.max(Math.min(...radii.filter(Boolean), 9), 1.5);
+  drawAnimals(pen, share, radii) {
+    const { ids, kinds, places, story } = this.frame;
     const herds = this.scene.species.map((one, species) => ({ ...one, species, marks: [] }));
     const rings = this.scene.states.map(() => []);
     ids.forEach((id, at) => {
@@ -261,6 +269,7 @@ class ParkMap {
     const km = roundStep(this.width / 8 / this.scale), length = km * this.scale, right = this.width - 14;
     pen.fillStyle = "#222222";
     pen.fillRect(right - length, this.height - 8, length, 2);
-    write(`${km} km`, right - length / 2, this.height - 12);
+    pen.textAlign = "right";
+    write(`${km} km`, right - length - 5, this.height - 3);
   }
 }

@@ -6,7 +6,7 @@ module.exports = {
   data: () => ({
     scene: null,
     frame: null,
-    many: { runs: 0, bands: {}, risks: [], equations: {} },
+    many: { runs: 0, bands: {}, risks: [], equations: {}, approximations: [] },
     settings: { options: [], sliders: [], actsFrom: [] },
     fault: "",
     playing: false,
@@ -77,12 +77,6 @@ module.exports = {
     },
     hasCensus() {
       return this.charts.some((chart) => chart.census.length);
-    },
-    equationsNote() {
-      return (
-        "The dashed line is the mean field: equations that leave out chance and space." +
-        (this.scene.hasSetTimes ? " In them, a state that lasts a set time ends at a steady rate instead." : "")
-      );
     },
     bandNote() {
       const { uncertain, ownAgents } = this.settings;

@@ -125,7 +125,19 @@ def test_a_story_has_the_mother_the_states_and_the_death(tmp_path):
     assert shown.counts["hare.ill"][-1] == shown.park.count("hare.ill") > 0
     drawn = scene.scene(shown.scenario, shown.ground)
     assert [kind[3] for kind in drawn["kinds"]] == [[], [0]] and drawn["states"][0]["plural"] == "hares (health: ill)"
-    assert not drawn["hasSetTimes"] and scene.scene(cut := abm.load("black-rhino"), cut.landscape)["hasSetTimes"]
+
+
+def test_the_page_says_why_the_equations_differ_from_the_runs(tmp_path):
+    assert many_runs(visit(load(tmp_path))[0])["approximations"] == []
+    aged = many_runs(visit(abm.load(write(tmp_path, HARES.replace("initial =", "max_age = 3\ninitial ="))))[0])
+    assert any("up to the greatest age" in text for text in aged["approximations"])
+
+
+def test_an_uncertain_parameter_that_is_put_back_is_shown_as_held():
+    opened, first = visit(abm.load("chitwan").with_years(3))
+    one = next(one for one in first["settings"]["sliders"] if one["drawn"])
+    now = opened.answer({"do": "set", "name": one["name"], "value": one["value"]})["settings"]["sliders"]
+    assert [(x["name"], x["drawn"], x["changed"]) for x in now if x["held"]] == [(one["name"], False, True)]
 
 
 def test_a_predators_story_tells_a_calf_from_a_grown_animal():
