@@ -64,11 +64,12 @@ def animation(path: str) -> None:
         page.get_by_label("Option").select_option("sanctuary")
         page.get_by_label("Speed").select_option("0")
         page.locator(".risks", has_text=re.compile(r"From [2-9]\d\d runs|1,000 runs")).wait_for()
+        page.add_style_tag(content=".risks, .zoom { visibility: hidden; }")  # The picture's edge would cut them.
         for year in range(2026, 2046):
             page.get_by_role("button", name="Step").click()
             page.locator(".status", has_text=f"Year {year}").wait_for()
             top = page.locator(".status").bounding_box()["y"]
-            frames.append(Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": top, "width": 960, "height": 438}))))
+            frames.append(Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": top, "width": 960, "height": 470}))))
     palette = frames[7].convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, kmeans=2)
     first, *rest = (frame.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=600, loop=0, optimize=True)
