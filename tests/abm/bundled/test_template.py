@@ -28,6 +28,7 @@ def test_it_settles_near_its_capacity(rhinosim, tmp_path, values):
     assert all(one.about for one in abm.load(path).spec.parameters.values())
 
 
+@pytest.mark.slow
 def test_a_small_sanctuary_gets_an_answer(rhinosim, tmp_path):
     found = rhinosim("compare", new(rhinosim, tmp_path, **SANCTUARY), "--json")
     risks = {one["name"]: one["species"]["animal"]["extinction"] for one in found["options"]}

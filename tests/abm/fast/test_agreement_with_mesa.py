@@ -61,6 +61,7 @@ def check_invariants(park, snapshot, counts):
         assert (np.abs(areas[holders] - park.parameters["range"]) <= plots.max() / side**2).all()
 
 
+@pytest.mark.slow
 @settings(
     max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
 )

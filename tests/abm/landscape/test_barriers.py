@@ -36,6 +36,7 @@ def walkers(landscape, distance_km, number=100, zone="west", **timing):
     return scenario({"a": {"initial": {zone: number}}}, walk, landscape=landscape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("distance_km", [0.2, 3, 20])
 @pytest.mark.parametrize(("cell_km", "at"), [(0.5, 6), (1, 5.5), (2, 5), (3, 5.2)])

@@ -176,6 +176,7 @@ def test_safe_options_that_end_alike_have_no_winner_and_what_differs_is_said(tem
     assert result.plot().axes[0].get_xlim()[0] == 0
 
 
+@pytest.mark.slow
 def test_the_sanctuarys_report_says_what_each_option_takes_and_what_the_risk_rests_on(template, tmp_path):
     result = compare(template.with_parameters(**SANCTUARY), assumptions=None)
     text, first_screen = saved_text(result, tmp_path), " ".join(answer_of(result).lines()[:3])

@@ -88,9 +88,8 @@ def test_a_slider_reaches_its_own_value_and_beyond(tmp_path, value):
     assert span["min"] <= value < span["max"] and 0 < span["step"] <= (span["max"] - span["min"]) / 100
 
 
-@pytest.mark.parametrize(
-    "name", ["white-rhino", *(pytest.param(name, marks=pytest.mark.slow) for name in ("reserve", "kaziranga"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["reserve", "white-rhino", "kaziranga"])
 def test_every_slider_covers_the_options_and_can_run_at_both_ends(name):
     park = abm.load(name)
     for one in sliders(park):
