@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, NamedTuple
 
 from abm.errors import ScenarioError
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
 
 Work = Callable[[], Chunk]
-_RESTARTS = 3
+_RESTARTS, _WATCH_SECONDS = 3, 2
 _MOST_ON_WINDOWS = 60  # It cannot wait on more handles at once.
 _resting: dict[int, "ProcessPoolExecutor"] = {}
 """The workers of the last run, by their number. They stay a while, for the next run to use."""
@@ -54,6 +54,16 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _end_if_a_worker_is_lost(executor: "ProcessPoolExecutor") -> None:
+    """If one dies halfway through sending its answer, loky waits for the rest for ever. Once no process holds the
+    pipe open, it sees the end, and reports the pool as broken."""
+    workers, answers = list((executor._processes or {}).values()), executor._result_queue
+    if answers and any(worker.exitcode for worker in workers):
+        for worker in workers:
+            worker.terminate()
+        answers._writer.close()
+
+
 class LocalPool:
     """Fresh processes, so it works under `spawn` and from a notebook. They are ours alone: joblib's own shared pool is
     left to the user."""
@@ -82,6 +92,8 @@ class LocalPool:
             return self.submit(work)
 
         def result() -> Chunk:
+            while not wait([future], _WATCH_SECONDS).done:
+                _end_if_a_worker_is_lost(executor)
             try:
                 return future.result()
             except BrokenProcessPool as error:

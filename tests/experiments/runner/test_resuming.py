@@ -173,3 +173,27 @@ def test_an_ensembles_scratch_folder_lasts_as_long_as_it_does():
     del runs
     gc.collect()
     assert not folder.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its pipes carry whole messages")
+def test_a_worker_that_dies_halfway_through_its_answer_is_replaced(tmp_path):
+    (tmp_path / "program.py").write_text("""
+import os, pathlib, struct, sys
+from experiments.runner.pools import LocalPool
+
+def work():
+    if (mark := pathlib.Path("died")).exists():
+        return 7
+    mark.touch()
+    frame = sys._getframe()
+    while "result_queue" not in frame.f_locals:
+        frame = frame.f_back
+    os.write(frame.f_locals["result_queue"]._writer.fileno(), struct.pack("!i", 1000) + b"the start")
+    os._exit(9)
+
+pool = LocalPool(2)
+print(pool.submit(work).result())
+pool.close(abandon=False)
+""")
+    ended = subprocess.run([sys.executable, "program.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert (ended.returncode, ended.stdout) == (0, "7\n") and (tmp_path / "died").exists(), ended.stderr
