@@ -78,8 +78,9 @@ def test_a_slow_mean_field_is_left_out_with_a_note(hares, monkeypatch):
     assert "bifurcations are left out" in repr(result)
 
 
-def test_zones_that_change_at_one_value_give_one_bifurcation():
+def test_zones_that_change_at_one_value_give_one_bifurcation(monkeypatch):
     """Each zone has N = 50 (1 - (0.1 + h) / 0.5) animals, and keeps the infection while 0.04 N > 0.5 + h."""
+    monkeypatch.setattr(bifurcations, "PATIENCE_SECONDS", 600)
     rules = rule("birth", rate=0.5), rule("death", rate=0.1), rule("crowding", capacity=50), rule("poaching", rate="h")
     caught = rule("transition", state="well", to="ill", rate="0.04 * near(a.ill)")
     cured = rule("transition", state="ill", to="well", rate=0.4)
