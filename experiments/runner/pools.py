@@ -91,9 +91,18 @@ class LocalPool:
             self._restart()
             return self.submit(work)
 
-        def result() -> Chunk:
-            while not wait([future], _WATCH_SECONDS).done:
+        looked = time.monotonic()
+
+        def is_done() -> bool:
+            nonlocal looked
+            if not future.done() and time.monotonic() - looked >= _WATCH_SECONDS:
+                looked = time.monotonic()
                 _end_if_a_worker_is_lost(executor)
+            return future.done()
+
+        def result() -> Chunk:
+            while not is_done():
+                wait([future], _WATCH_SECONDS)
             try:
                 return future.result()
             except BrokenProcessPool as error:
@@ -101,7 +110,7 @@ class LocalPool:
                     self._restart(error)
                 return self.submit(work).result()
 
-        return Task(result, future.done)
+        return Task(result, is_done)
 
     def _restart(self, error: Exception | None = None) -> None:
         self._restarts += 1

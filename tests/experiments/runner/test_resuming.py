@@ -176,9 +176,10 @@ def test_an_ensembles_scratch_folder_lasts_as_long_as_it_does():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="its pipes carry whole messages")
-def test_a_worker_that_dies_halfway_through_its_answer_is_replaced(tmp_path):
-    (tmp_path / "program.py").write_text("""
-import os, pathlib, struct, sys
+@pytest.mark.parametrize("waiting", ["", "while not task.is_done(): time.sleep(0.05)"], ids=["waited for", "polled"])
+def test_a_worker_that_dies_halfway_through_its_answer_is_replaced(tmp_path, waiting):
+    (tmp_path / "program.py").write_text(f"""
+import os, pathlib, struct, sys, time
 from experiments.runner.pools import LocalPool
 
 def work():
@@ -192,7 +193,9 @@ def work():
     os._exit(9)
 
 pool = LocalPool(2)
-print(pool.submit(work).result())
+task = pool.submit(work)
+{waiting}
+print(task.result())
 pool.close(abandon=False)
 """)
     ended = subprocess.run([sys.executable, "program.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
