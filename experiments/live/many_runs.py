@@ -9,9 +9,8 @@ import numpy as np
 from abm import Scenario, mean_field
 from abm.errors import ScenarioError
 from experiments.ensembles import PooledRuns, with_records
-from experiments.live.groups import charted
 from experiments.live.watched_run import central
-from experiments.measures import CHANCE, EVER_EXTINCT, FINAL_NUMBER, QUASI_EXTINCTION, Viability
+from experiments.measures import CHANCE, EVER_EXTINCT, FINAL_NUMBER, QUASI_EXTINCTION, Viability, charted
 from experiments.runner import Chunk, Job, Task, run_chunk
 
 Submit = Callable[[Callable[[], Any]], Task]

@@ -12,8 +12,7 @@ from PIL import Image
 from abm import Scenario
 from abm.landscape import Landscape
 from abm.scenario import census_times
-from experiments.live.groups import charted
-from experiments.measures import counted_zone
+from experiments.measures import charted, counted_zone
 from experiments.output.figure_style import species_colours
 from experiments.output.maps import barrier_lines, zone_labels
 from experiments.output.names import animals_of

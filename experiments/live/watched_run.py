@@ -11,9 +11,9 @@ from abm.errors import ScenarioError
 from abm.park import AgentClasses
 from experiments.live.diary import Diary
 from experiments.live.folding import folded, is_a_row_of_sites
-from experiments.live.groups import charted
 from experiments.live.scene import borders
 from experiments.live.spacing import Spacing
+from experiments.measures import charted
 from experiments.output.names import animals_of, year_name
 
 

@@ -17,6 +17,7 @@ from experiments.measures.estimates import Estimate as Estimate
 from experiments.measures.estimates import Proportion as Proportion
 from experiments.measures.estimates import RareRisk as RareRisk
 from experiments.measures.estimates import share as share
+from experiments.measures.groups import charted as charted
 from experiments.measures.iucn import criterion_e as criterion_e
 from experiments.measures.objective import Objective as Objective
 from experiments.measures.objective import read_objective as read_objective

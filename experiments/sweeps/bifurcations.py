@@ -22,10 +22,11 @@ Span = tuple[str, float, float]
 
 @dataclass
 class MeanFieldChanges:
-    """`points` are the bifurcations along the first parameter, and `curves` those in the plane of the first two.
-    `steady` has the risky settings at which the equations keep the species at a steady state."""
+    """`points` are the bifurcations along the first parameter, with the `meanings` of each in words, and `curves` those
+    in the plane of the first two. `steady` has the risky settings at which the equations keep the species steady."""
 
     points: list[dict[str, Any]] = field(default_factory=list)
+    meanings: list[str] = field(default_factory=list)
     curves: list["Curve"] = field(default_factory=list)
     steady: list[Values] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -34,12 +35,14 @@ class MeanFieldChanges:
 def _along(scenario: Scenario, span: Span, fixed: Values) -> MeanFieldChanges:
     from deterministic import scan
     from experiments.analysis.subject import subject_of
+    from experiments.sweeps.meanings import meanings
 
-    found = scan(subject_of(scenario.with_parameters(**fixed), [span]).searched, *span)
+    subject = subject_of(scenario.with_parameters(**fixed), [span])
+    found = scan(subject.searched, *span)
     # Several equilibria may change at one value, as in zones that are alike. A sweep shows only the value.
     distinct = {(x.kind, round(x.value / (span[2] - span[1]), 8)): x for x in found.bifurcations}.values()
     points = [{"kind": x.kind, "value": x.value, "parameters": fixed | {span[0]: x.value}} for x in distinct]
-    return MeanFieldChanges(points, notes=found.notes)
+    return MeanFieldChanges(points, meanings(scenario, subject, found, distinct), notes=found.notes)
 
 
 def _across(scenario: Scenario, spans: list[Span], species: str, risky: list[Values]) -> MeanFieldChanges:
@@ -54,7 +57,7 @@ def _across(scenario: Scenario, spans: list[Span], species: str, risky: list[Val
     for values in risky:
         reached = fate_at(subject, values).attractor
         steady += [values] * bool(reached and reached.kind == "equilibrium" and reached.low[own].sum() >= 1)
-    return MeanFieldChanges([], plane.curves, steady, plane.notes)
+    return MeanFieldChanges(curves=plane.curves, steady=steady, notes=plane.notes)
 
 
 def _quietly(search: Callable[..., MeanFieldChanges], *arguments: object) -> MeanFieldChanges:

@@ -100,7 +100,10 @@ def answer(result: Sweep) -> Answer:
     if len(result.limits) > _MOST_LINES:
         further.append("The other curves' limits are in the summary, and in limits.csv.")
     finding += steady_but_at_risk(result)
-    found = [f"at {setting(one['parameters'])}, {change_at(one['kind'])}" for one in result.bifurcations]
+    found = [
+        f"at {setting(one['parameters'])}, {meaning}"
+        for one, meaning in zip(result.bifurcations, result._changes.meanings, strict=True)
+    ]
     if kinds := list(dict.fromkeys(change_at(curve.kind) for curve in result._changes.curves)):
         further.append(
             f"Curves on the map show where, in the equations for average numbers, {'; and where '.join(kinds)}."

@@ -84,8 +84,41 @@ def test_zones_that_change_at_one_value_give_one_bifurcation(monkeypatch):
     rules = rule("birth", rate=0.5), rule("death", rate=0.1), rule("crowding", capacity=50), rule("poaching", rate="h")
     caught = rule("transition", state="well", to="ill", rate="0.04 * near(a.ill)")
     cured = rule("transition", state="ill", to="well", rate=0.4)
-    species = {"a": {"initial": {"well": 20, "ill": 4}, "states": {"health": ["well", "ill"]}}}
+    species = {"a": {"common_name": "hare", "initial": {"well": 20, "ill": 4}, "states": {"health": ["well", "ill"]}}}
     zones = {"zones": {"east": {"area_km2": 20}, "west": {"area_km2": 30}}}
     park = scenario(species, *rules, caught, cured, landscape=zones, parameters={"h": 0.1})
-    found = experiments.sweep(park, {"h": [0, 0.7]}, replicates=2, workers=1).bifurcations
-    assert sorted(one["value"] for one in found) == pytest.approx([0.22, 0.4])
+    result = experiments.sweep(park, {"h": [0, 0.7]}, replicates=2, workers=1)
+    assert sorted(one["value"] for one in result.bifurcations) == pytest.approx([0.22, 0.4])
+    said = " ".join(repr(result).split())
+    assert "at h = 0.22, ill hares can settle at a steady number just below this value, but not just above it" in said
+    assert "at h = 0.4, hares can settle at a steady number just below this value, but not just above it" in said
+
+
+def test_a_bifurcation_names_the_side_on_which_the_animals_last(hares):
+    """Births of b outrun deaths only above b = d."""
+    changes = bifurcations._along(hares.with_parameters(d=0.2), ("b", 0.05, 0.5), {})
+    assert [one["value"] for one in changes.points] == pytest.approx([0.2])
+    assert "hares can settle at a steady number just above this value, but not just below it" in changes.meanings[0]
+
+
+def test_a_bifurcation_names_the_zone_that_is_lost_and_tells_when_no_stable_state_changes():
+    """A few eastern hares grow at 0.4 - h - 0.01 foxes. There are 20 foxes, or none in a state that is unstable."""
+    rules = [rule("birth", rate=0.5), rule("death", rate=0.1), rule("crowding", capacity=50)]
+    rules += [rule("poaching", rate="h", zone="east"), rule("death", rate="0.01 * fox", zone="east")]
+    rules += [rule("birth", "fox", rate=1), rule("death", "fox", rate="0.05 * fox")]
+    species = {"a": {"common_name": "hare", "initial": {"east": 10, "west": 10}}, "fox": {"initial": {"west": 20}}}
+    zones = {"zones": {"east": {"area_km2": 20}, "west": {"area_km2": 30}}}
+    changes = bifurcations._along(scenario(species, *rules, landscape=zones, parameters={"h": 0}), ("h", 0, 30), {})
+    assert [one["value"] for one in changes.points] == pytest.approx([0.2, 0.4])
+    assert changes.meanings[0].startswith("hares in 'east' can settle at a steady number just below this value")
+    assert changes.meanings[1].startswith("only unstable steady states change")
+
+
+@pytest.mark.parametrize("capacity", [40, 77, 1000])
+def test_a_fold_names_the_animals_that_collapse(capacity):
+    """Each animal adds 2 n (1 - n) - h a year, with n its number over the capacity. That is at most 0.5 - h."""
+    rules = rule("birth", rate=f"2 * a / {capacity}"), rule("death", rate=f"2 * (a / {capacity})**2 + h")
+    park = scenario({"a": {"common_name": "hare", "initial": 30}}, *rules, parameters={"h": 0.1})
+    changes = bifurcations._along(park, ("h", 0.1, 0.9), {})
+    assert [one["value"] for one in changes.points] == pytest.approx([0.5])
+    assert changes.meanings[0].startswith("hares can settle at a steady number just below this value, but not")

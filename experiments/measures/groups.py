@@ -1,9 +1,9 @@
-"""The groups of animals that the view charts: each species, and then each of its states but the usual ones."""
+"""The groups of animals that are shown apart: each species, and then each of its states but the usual ones."""
 
 from typing import NamedTuple
 
 from abm import Scenario
-from experiments.measures import Population
+from experiments.measures.population import Population
 
 
 class Charted(NamedTuple):
