@@ -74,16 +74,17 @@ class Demography:
         values = [(name, x) for name, x in scenario.parameters.items() if name in _names_read(scenario.plan)]
         self._read = _Read((scenario.plan, scenario.landscape, scenario.years, *values), scenario)
         self._censuses: dict[str, dict[int, AgeStructure]] = {}
+        self._values_at_start = fixed_inputs(scenario) | scenario.earlier_values
 
     @cached_property
     def fluxes(self) -> Fluxes:
         """For the mean of any formula over a compartment's animals."""
-        return Fluxes(self._scenario, starting_numbers(self._scenario, fixed_inputs(self._scenario)), None)
+        return Fluxes(self._scenario, starting_numbers(self._scenario, self._values_at_start), None)
 
     @cached_property
     def numbers(self) -> NDArray[np.int64]:
         """The founders. One species' life table may read another's stages, so these are then found in two rounds."""
-        scenario, values = self._scenario, fixed_inputs(self._scenario)
+        scenario, values = self._scenario, self._values_at_start
         numbers = starting_numbers(scenario, values)
         lives = scenario.plan.lives.items()
         unstated = [name for name, life in lives if not life.states_ages and any(one.by_age for one in life.initial)]

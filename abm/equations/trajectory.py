@@ -3,11 +3,13 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import ODEintWarning, odeint
+from scipy.integrate import BDF, ODEintWarning, odeint
 
 from abm.channels.plan import reads_time
 from abm.equations.balance import Balance
@@ -19,6 +21,7 @@ from abm.scenario.timeline import BATCH, CENSUS, NEW_YEAR, census_times
 from abm.scenario.yearly_inputs import timeline_of
 
 _SEASONAL_STEP = 1 / 200  # The longest, so that no short season is stepped over.
+_ACCURACY, _MOST_STEPS, _MOST_STIFF_STEPS = {"rtol": 1e-9, "atol": 1e-10}, 50_000, 2000
 _PIECES_A_YEAR, _SMALL = 120, 1e-7
 _TRACE = 1e-30  # Stands for none, so that a share of an empty group is still a number.
 _LAST_ANIMALS = 1e-6  # Losses fade out below this, since a fixed quota would otherwise take a count below 0.
@@ -34,6 +37,22 @@ def _slope(state: NDArray[np.float64], time: float, flow: OfCounts, animals: int
     rates = flow(_arguments(counts, animals, time))
     pairs = zip(rates[:animals], counts, strict=False)
     return [max(rate, -count / _LAST_ANIMALS) if rate < 0 else rate for rate, count in pairs] + rates[animals:]
+
+
+def _flowed(
+    state: NDArray[np.float64], start: float, end: float, longest: float, flow: OfCounts, animals: int
+) -> NDArray[np.float64]:
+    """LSODA starts with an explicit method, which can fail while a quota holds a group at zero. BDF then takes over."""
+    with suppress(ODEintWarning):
+        limits = {"mxstep": _MOST_STEPS, "hmax": longest if math.isfinite(longest) else 0}
+        return np.asarray(odeint(_slope, state, [start, end], (flow, animals), **_ACCURACY, **limits)[-1])
+    solver = BDF(lambda time, x: _slope(x, time, flow, animals), start, state, end, longest, **_ACCURACY)
+    for _ in range(_MOST_STIFF_STEPS):
+        if solver.status == "running":
+            solver.step()
+    if solver.status != "finished":
+        raise ArithmeticError("neither method reached the end")
+    return np.asarray_chkfinite(solver.y)
 
 
 class Piece(NamedTuple):
@@ -65,28 +84,53 @@ class Solver:
         return [changed.get(name, x) for name, x in zip(self._names, self._by_year[year].tolist(), strict=True)]
 
     def trajectory(self, changed: Mapping[str, float]) -> NDArray[np.float64]:
-        """[censuses, unknowns], with these parameters changed."""
-        state, animals = self._balance.fluxes.numbers[self._balance.unknowns].astype(float), self._animals
-        now, values, counted = 0.0, list[float](), []
-        accuracy = {"rtol": 1e-9, "atol": 1e-10, "mxstep": 50_000, "hmax": _SEASONAL_STEP * self._is_seasonal}
+        """[censuses, unknowns], with these parameters changed.
+
+        Some changes wait for the projection. They also shape the start and the averages over ages, so the years before
+        it are followed with the equations of the scenario as it was."""
+        scenario, past = self._scenario, self._scenario.past
+        if not (past and scenario.changed_since_past):
+            return self._follow(self._timeline, self._start(), changed)[:, self._balance.unknowns]
+        earlier = replace(scenario, past=None).with_parameters(**scenario.earlier_values)
+        before = Solver(earlier, Balance(earlier))
+        state, (own, other) = before._start(), (one._opening(past.whole_years) for one in (self, before))
+        counted = before._follow(before._timeline[: other + 1], state, changed)
+        return np.vstack([counted, self._follow(self._timeline[own:], state, changed)])[:, self._balance.unknowns]
+
+    def _start(self) -> NDArray[np.float64]:
+        return self._balance.fluxes.numbers.astype(float)
+
+    def _opening(self, year: int) -> int:
+        """The place in the timeline at which a year opens, or its length if the run has ended by then."""
+        opens = (self._timeline["kind"] == NEW_YEAR) & (self._timeline["index"] == year)
+        return int(opens.argmax()) if opens.any() else len(opens)
+
+    def _follow(
+        self, stops: NDArray[np.void], numbers: NDArray[np.float64], changed: Mapping[str, float]
+    ) -> NDArray[np.float64]:
+        """Move `numbers`, of every compartment and variable, from the first stop to the last. Returns the censuses."""
+        unknowns, animals = self._balance.unknowns, self._animals
+        now, values, counted = float(stops["time"][0]) if len(stops) else 0.0, list[float](), []
+        longest = _SEASONAL_STEP if self._is_seasonal else math.inf
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)
-                for time, kind, index in self._timeline.tolist():
+                for time, kind, index in stops.tolist():
+                    state = numbers[unknowns]
                     if time > now and self._flows:
-                        state = odeint(_slope, state, [now, time], (self._flow(values), animals), **accuracy)[-1]
+                        state = _flowed(state, now, time, longest, self._flow(values), animals)
                     now, state = time, np.append(np.maximum(state[:animals], 0), state[animals:])
-                    if kind == CENSUS:
-                        counted.append(state)
-                    elif kind == NEW_YEAR:
+                    if kind == NEW_YEAR:
                         values = self._values(index, changed)
-                    else:
+                    elif kind != CENSUS:
                         jump = self._jumps[index](values)(_arguments(state.tolist(), animals, now))
                         state = np.asarray_chkfinite(state + jump)
-        except (ODEintWarning, ArithmeticError, ValueError):
+                    numbers[unknowns] = state
+                    counted += [numbers.copy()] if kind == CENSUS else []
+        except (ArithmeticError, ValueError):
             year = self._scenario.spec.start_year + now
             raise SimulationError(f"the mean field could not be followed past year {year:g}.") from None
-        return np.array(counted)
+        return np.reshape(counted, (-1, len(numbers)))
 
     def linearised(
         self, state: NDArray[np.float64], places: list[int], years: range, changed: Mapping[str, float]

@@ -131,6 +131,11 @@ class Scenario:
         pairs = ((name, one, self.past.parameters[name]) for name, one in self.spec.parameters.items())
         return [name for name, now, then in pairs if not (now.draws if name in fitted else now.has_values_of(then))]
 
+    @property
+    def earlier_values(self) -> dict[str, float]:
+        """The central value that each of those had."""
+        return {name: self.past.parameters[name].central for name in self.changed_since_past} if self.past else {}
+
     def with_fixed_past(self) -> "Scenario":
         """A copy whose parameters, if they are changed later, keep their present values before the projection."""
         if self.past or not self.recorded_years:
