@@ -39,7 +39,17 @@ _REPLICATES_AN_ITERATION = 1_000_000
 
 
 def agent_classes(scenario: Scenario, agents: AgentClasses | None) -> dict[str, type[Animal]]:
+    if not isinstance(agents or {}, Mapping):
+        raise ScenarioError(
+            'agents: give a class for each species, as in {"rhino": WaryRhino}. In the parameters of batch_run, put '
+            "that in a list."
+        )
     for name, chosen in (agents or {}).items():
+        if isinstance(chosen, type) and issubclass(chosen, mesa.Agent) and not issubclass(chosen, Animal):
+            raise ScenarioError(
+                f"agents: the class for '{name}' must be a subclass of abm.Animal. To have an agent that is no animal "
+                "in many runs, create it in a subclass of abm.Park, and pass that to mesa.batch_run."
+            )
         if name not in scenario.species:
             raise ScenarioError(f"agents: there is no species '{name}'. {suggest(name, scenario.species)}")
         if not (isinstance(chosen, type) and issubclass(chosen, Animal)):

@@ -176,3 +176,14 @@ def test_a_program_for_an_earlier_release_keeps_its_own_names_steps_and_columns(
     warden.step(3)
     assert finished(park).datacollector.get_model_vars_dataframe().sum(axis=1).tolist() == [20] * 6
     assert warden.effort == 3
+
+
+def test_agents_that_cannot_be_passed_are_refused_with_the_way_to_do_it():
+    class Ranger(mesa.Agent):
+        pass
+
+    for name in ("ranger", "rhino"):
+        with pytest.raises(abm.ScenarioError, match="create it in a subclass of abm.Park"):
+            experiments.simulate(herd(), replicates=1, engine="mesa", agents={name: Ranger}, workers=1)
+    with pytest.raises(abm.ScenarioError, match="put that in a list"):
+        abm.Park(herd(), agents="rhino")  # What batch_run makes of a bare dictionary.
