@@ -35,5 +35,6 @@ def changes_to_the_past(central: CentralValues) -> Iterator[str]:
     ]:
         yield (
             f"{', '.join(idle)} sets only the starting animals or values, and the years before {year} are held as they "
-            "were, so changing it has no effect. To start from others, compare two scenario files."
+            "were, so changing it has no effect. To start from others, change it in the scenario file, or compare two "
+            "scenario files."
         )

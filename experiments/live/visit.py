@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from abm import Scenario, load
+from abm.checks import warnings
 from abm.errors import ScenarioError
 from abm.park import AgentClasses, agent_classes
 from abm.scenario import locate
@@ -141,7 +142,7 @@ class Visit:
     def _settings(self) -> Parts:
         found: Parts = {"problem": self._problem, "seed": self._seed, "option": self._option, "last": self._last}
         if self.run is None or self._base is None:
-            return found | {"options": [], "sliders": [], "actsFrom": []}
+            return found | {"options": [], "sliders": [], "actsFrom": [], "warnings": []}
         scenario, base = self.run.scenario, self._base
         now = scenario.parameters
         held = [name for name in base.uncertain if name not in scenario.uncertain]
@@ -156,6 +157,7 @@ class Visit:
                 for one in self._sliders
                 if (name := one["name"]) in now
             ],
+            "warnings": [*warnings(scenario), *scenario.cautions],
             "moved": bool(self._values),
             "actsFrom": [year for year in sorted(years)[:1] if year > scenario.spec.start_year],
             "uncertain": bool(scenario.uncertain),

@@ -7,7 +7,7 @@ module.exports = {
     scene: null,
     frame: null,
     many: { runs: 0, bands: {}, risks: [], equations: {}, approximations: [] },
-    settings: { options: [], sliders: [], actsFrom: [] },
+    settings: { options: [], sliders: [], actsFrom: [], warnings: [] },
     fault: "",
     playing: false,
     pause: 400,

@@ -11,6 +11,7 @@ import abm
 import experiments
 from abm.replicate import BoundScenario
 from experiments.live import scene, server
+from experiments.live.many_runs import _equations
 from experiments.live.sliders import sliders
 from experiments.live.visit import Subject, Visit
 from experiments.live.watched_run import WatchedRun
@@ -45,6 +46,34 @@ def test_a_change_waits_for_the_projection_in_the_run_and_in_the_equations(tmp_p
     counts = finish(opened.run).counts["hare"]
     assert counts[0] > counts[1] > counts[2] == counts[4]
     assert many_runs(opened)["equations"]["hare"] == pytest.approx(200 * np.exp([0, -0.5, -1, -1, -1]), abs=0.01)
+
+
+@pytest.mark.parametrize("founders", [0, 20])
+def test_a_change_of_founders_that_comes_too_late_is_said_to_do_nothing(tmp_path, founders):
+    opened, first = visit(abm.load(write(tmp_path, "projection_year = 2", HARES)))
+    parts = opened.answer({"do": "set", "name": "founders", "value": founders})
+    said = [any("changing it has no effect" in x for x in one["settings"]["warnings"]) for one in (first, parts)]
+    assert said == [False, True] and parts["frame"]["counts"]["hare"] == [200]
+    assert many_runs(opened)["equations"]["hare"] == pytest.approx(200 * np.exp(-0.5 * np.arange(5)), abs=0.01)
+
+
+@pytest.mark.parametrize("opening", [2, 4])
+def test_a_change_that_waits_leaves_the_earlier_equations_alone_through_the_ages_too(tmp_path, opening):
+    path = write(
+        tmp_path, f"projection_year = {opening}", HARES.replace("years = 4", "years = 5"), BIRTHS, "from_age = 1"
+    )
+    opened, _ = visit(abm.load(path))
+    before = many_runs(opened)["equations"]["hare"]
+    opened.answer({"do": "set", "name": "deaths", "value": 0.1})
+    after = many_runs(opened)["equations"]["hare"]
+    assert after[: opening + 1] == before[: opening + 1] and after[opening + 1] > before[opening + 1]
+
+
+def test_founders_that_come_too_late_do_not_reach_the_equations_through_the_ages(tmp_path):
+    text = HARES.replace('rate = "deaths"', 'rate = "deaths * hare / 200"')
+    park = abm.load(write(tmp_path, "projection_year = 2", text, BIRTHS, "from_age = 1"))
+    late = park.with_fixed_past().with_parameters(founders=20)
+    np.testing.assert_allclose(abm.mean_field(late).trajectory(), abm.mean_field(park).trajectory(), rtol=1e-7)
 
 
 def test_no_year_is_marked_if_any_change_acts_from_the_start():
@@ -183,3 +212,11 @@ def test_a_busy_port_is_named(tmp_path, monkeypatch):
         port = taken.getsockname()[1]
         with pytest.raises(abm.ScenarioError, match=f"port {port} is in use"):
             server.serve(load(tmp_path), port=port)
+
+
+@pytest.mark.parametrize("option", ["heavy poaching", "heavy poaching, 10 moved out a year"])
+def test_the_equations_are_followed_while_a_quota_takes_the_last_adults(option):
+    park = abm.load("chitwan")
+    equations = _equations(park.with_fixed_past().with_parameters(**park.spec.options[option]))
+    rhinos = equations.lines["rhino"][int(park.recorded_years) + 1 :]
+    assert rhinos == sorted(rhinos, reverse=True) and rhinos[-1] < 1 < rhinos[0]
