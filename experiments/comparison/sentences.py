@@ -95,7 +95,7 @@ def _gain(result: Comparison, ranking: Ranking) -> tuple[str, Criterion | None, 
         return f"'{result.best}' is best: it {verb}s {change}.", criterion, helpers
     if len(helpers) == 1:
         return f"'{helpers[0]}' {verb}s {change}.", criterion, helpers
-    is_level = after.startswith(("under", "over")) or after == _brief(options, criterion, helpers[0])
+    is_level = after.startswith(("under", "over")) or len({_brief(options, criterion, x) for x in helpers}) == 1
     who = f"Both {_quoted(helpers)}" if len(helpers) == 2 else f"{_quoted(helpers)} all"
     return f"{who} {verb} {change}{f' or {beyond}' * (not is_level)}.", criterion, helpers
 

@@ -58,14 +58,14 @@ class Result(ABC):
 
 
 class ExperimentResult(Result):
-    """The result of `compare`, `optimize`, `sweep`, `sensitivity` or `fit`. Printing one gives its answer in words."""
+    """The result of `compare`, `optimize`, `sweep`, `sensitivity` or `fit`. It prints its answer and warnings."""
 
     def __init__(self, job: Job, runner: Runner) -> None:
         self.scenario, self.job = job.scenario, job
         self._events, self._seconds = runner.events, runner.seconds
 
     def __repr__(self) -> str:
-        return "\n".join(self.report.answer(self).lines())
+        return "\n".join([*self.report.answer(self).lines(), *(f"Warning: {one}" for one in self.all_warnings())])
 
     @property
     def repeat_options(self) -> dict[str, object]:

@@ -80,22 +80,24 @@ def steady_but_at_risk(result: Sweep) -> list[str]:
     ]
 
 
+def _span(result: Sweep) -> str:
+    """The least and the greatest risk. A bound beside an estimate that it overlaps would mislead, so those are runs."""
+    ends = [pick(result.points, key=lambda x: x.estimate(result.species, result.risk).value) for pick in (min, max)]
+    least, most = risks = [point.estimate(result.species, result.risk) for point in ends]
+    if ends[0] is ends[1]:
+        return f"is {CHANCE.full(least)} at every point"
+    overlap, runs = least.high > most.low, result.job.replicates
+    as_runs = overlap and not result.rare and (least.value == 0 or most.value == 1)
+    low, high = (f"{round(x.value * runs):,} of {runs:,} runs" if as_runs else CHANCE.full(x) for x in risks)
+    text = f"ranges from {low} at {setting(ends[0].parameters)} to {high} at {setting(ends[1].parameters)}"
+    return text + ". Their intervals overlap, so that gap may be chance" * overlap
+
+
 def answer(result: Sweep) -> Answer:
     species, scenario = result.species, result.scenario
     population = Population(scenario, species)
-    least, most = (
-        pick(result.points, key=lambda point: point.estimate(species, result.risk).value) for pick in (min, max)
-    )
-    span = " to ".join(
-        f"{CHANCE.full(point.estimate(species, result.risk))} at {setting(point.parameters)}" for point in (least, most)
-    )
-    span = (
-        f"is {CHANCE.full(least.estimate(species, result.risk))} at every point"
-        if least is most
-        else f"runs from {span}"
-    )
     limits = [_limit(result, limit, result.target or 0) for limit in result.limits[:_MOST_LINES]]
-    finding = [*limits[: len(limits) == 1], sentence(f"{result.risk.noun(population)} {span}")]
+    finding = [*limits[: len(limits) == 1], sentence(f"{result.risk.noun(population)} {_span(result)}")]
     further = limits * (len(limits) > 1)
     if len(result.limits) > _MOST_LINES:
         further.append("The other curves' limits are in the summary, and in limits.csv.")
@@ -104,14 +106,16 @@ def answer(result: Sweep) -> Answer:
         f"at {setting(one['parameters'])}, {meaning}"
         for one, meaning in zip(result.bifurcations, result._changes.meanings, strict=True)
     ]
+    without = ", which leave out your own agents" * bool(result.job.agents)
     if kinds := list(dict.fromkeys(change_at(curve.kind) for curve in result._changes.curves)):
         further.append(
-            f"Curves on the map show where, in the equations for average numbers, {'; and where '.join(kinds)}."
+            f"Curves on the map show where, in the equations for average numbers{without}, "
+            f"{'; and where '.join(kinds)}."
         )
     elif found:
         more = "; and more" * (len(found) > _MOST_LINES)
         further.append(
-            f"In the equations for average numbers (the mean field): {'; '.join(found[:_MOST_LINES])}{more}."
+            f"In the equations for average numbers (the mean field){without}: {'; '.join(found[:_MOST_LINES])}{more}."
         )
     split = [(one.parameters, one.summary["species"][species]) for one in result.points]
     if uneven := [

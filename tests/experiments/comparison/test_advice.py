@@ -161,6 +161,13 @@ def test_with_few_runs_the_main_finding_comes_first_and_small_risks_are_counted(
     assert any(re.search(r"0 of 100 runs against \d of 100", finding) for finding in findings)
 
 
+def test_no_risk_is_said_to_be_less_than_none():
+    park = scenario({"a": {"initial": 1}}, rule("death", rate="x"), years=1, parameters={"x": 0.025, "y": 0})
+    options = {"one": {"x": 0}, "other": {"x": 0, "y": 1}}
+    findings = [answer_of(compare(park, options, replicates=300, seed=seed)).finding[0] for seed in range(8)]
+    assert any("to 0 of 300 runs" in one for one in findings) and not any("or less" in one for one in findings)
+
+
 def test_ten_runs_are_called_too_few():
     park = scenario(
         {"a": {"initial": 3}}, rule("death", rate="x"), rule("death", rate="0.3 - x"), years=4, parameters={"x": 0.3}

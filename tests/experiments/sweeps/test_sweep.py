@@ -5,6 +5,7 @@ from scipy.special import expit, logit
 from support import rule, scenario
 from support.hares import exact_risk
 
+import abm
 import experiments
 from experiments.measures import share
 from experiments.sweeps import bifurcations
@@ -122,3 +123,28 @@ def test_a_fold_names_the_animals_that_collapse(capacity):
     changes = bifurcations._along(park, ("h", 0.1, 0.9), {})
     assert [one["value"] for one in changes.points] == pytest.approx([0.5])
     assert changes.meanings[0].startswith("hares can settle at a steady number just below this value, but not")
+
+
+def test_the_headline_makes_no_trend_of_chance():
+    """One animal dies within the year with the chance 1 - exp(-d): never at 0, and surely at 50."""
+    park = scenario({"a": {"initial": 1}}, rule("death", rate="d"), years=1, parameters={"d": 0})
+    few, clear = (
+        repr(experiments.sweep(park, {"d": [0, 50]}, replicates=runs, bifurcations=False, workers=1))
+        for runs in (3, 30)
+    )
+    assert (
+        "from 0 of 3 runs at d = 0 to 3 of 3 runs at d = 50. Their intervals overlap, so that gap may be chance" in few
+    )
+    assert "from under 12% at d = 0 to over 88% at d = 50." in clear and "may be chance" not in clear
+
+
+def test_a_printed_sweep_says_that_its_equations_lack_the_users_agents(monkeypatch):
+    class Wary(abm.Animal):
+        def accepts(self, rule):
+            return rule != "poaching"
+
+    monkeypatch.setattr(bifurcations, "PATIENCE_SECONDS", 600)
+    rules = rule("birth", rate=0.5), rule("crowding", capacity=10), rule("poaching", rate="h")
+    park = scenario({"a": {"initial": 5}}, *rules, years=1, parameters={"h": 0})
+    said = repr(experiments.sweep(park, {"h": [0, 1]}, replicates=2, engine="mesa", agents={"a": Wary}, workers=1))
+    assert "which leave out your own agents: at h = 0.5" in said and "Warning: these runs have your own agents" in said
