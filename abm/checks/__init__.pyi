@@ -1,6 +1,7 @@
 from .all_checks import merged as merged
 from .all_checks import warnings as warnings
 from .all_checks import warnings_after as warnings_after
+from .all_checks import warnings_before as warnings_before
 from .central import CentralValues as CentralValues
 from .cost import starting_event_rate as starting_event_rate
 from .description import data_notes as data_notes

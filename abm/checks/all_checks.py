@@ -39,6 +39,11 @@ def warnings(scenario: Scenario) -> list[str]:
     return list(_known[scenario])
 
 
+def warnings_before(scenario: Scenario) -> list[str]:
+    """All that can be said before any run: the `warnings`, and the cautions that the scenario carries."""
+    return [*warnings(scenario), *scenario.cautions]
+
+
 def one_of_a_kind(found: Iterable[str]) -> list[str]:
     """Warnings about several rules that differ only in their names and numbers become one, which lists the rules."""
     kinds: dict[str, list[str]] = {}

@@ -42,14 +42,16 @@ def _slope(state: NDArray[np.float64], time: float, flow: OfCounts, animals: int
 def _flowed(
     state: NDArray[np.float64], start: float, end: float, longest: float, flow: OfCounts, animals: int
 ) -> NDArray[np.float64]:
-    """LSODA starts with an explicit method, which can fail while a quota holds a group at zero. BDF then takes over."""
+    """LSODA starts with an explicit method, which can fail while a quota holds a group at zero. BDF then takes over.
+    `longest` is the longest step, or 0 for any. The caller turns LSODA's warning into an error."""
     with suppress(ODEintWarning):
-        limits = {"mxstep": _MOST_STEPS, "hmax": longest if math.isfinite(longest) else 0}
-        return np.asarray(odeint(_slope, state, [start, end], (flow, animals), **_ACCURACY, **limits)[-1])
-    solver = BDF(lambda time, x: _slope(x, time, flow, animals), start, state, end, longest, **_ACCURACY)
+        path = odeint(_slope, state, [start, end], (flow, animals), mxstep=_MOST_STEPS, hmax=longest, **_ACCURACY)
+        return np.asarray(path[-1])
+    solver = BDF(lambda time, x: _slope(x, time, flow, animals), start, state, end, longest or math.inf, **_ACCURACY)
     for _ in range(_MOST_STIFF_STEPS):
-        if solver.status == "running":
-            solver.step()
+        if solver.status != "running":
+            break
+        solver.step()
     if solver.status != "finished":
         raise ArithmeticError("neither method reached the end")
     return np.asarray_chkfinite(solver.y)
@@ -74,8 +76,9 @@ class Solver:
         self._names = [*inputs, *tallies]
         self._by_year = np.nan_to_num(np.column_stack(np.broadcast_arrays(*inputs.values(), *tallies.values())))
         if past := scenario.past:
-            for name in set(scenario.changed_since_past) & set(inputs):
-                self._by_year[: past.whole_years, self._names.index(name)] = past.parameters[name].central
+            for name, value in scenario.earlier_values.items():
+                if name in inputs:
+                    self._by_year[: past.whole_years, self._names.index(name)] = value
         self._flow = compiled(balance.flow.values(), balance.unknowns, self._names)
         self._jumps = [compiled(changes.values(), balance.unknowns, self._names) for _, changes in balance.batches]
         self._flows = any(rate != ZERO for rate in balance.flow.values())
@@ -111,7 +114,7 @@ class Solver:
         """Move `numbers`, of every compartment and variable, from the first stop to the last. Returns the censuses."""
         unknowns, animals = self._balance.unknowns, self._animals
         now, values, counted = float(stops["time"][0]) if len(stops) else 0.0, list[float](), []
-        longest = _SEASONAL_STEP if self._is_seasonal else math.inf
+        longest = _SEASONAL_STEP * self._is_seasonal
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)

@@ -35,9 +35,9 @@ def open_scenario(
 
 def warn_of(scenario: "Scenario", later: list[str] | None = None) -> None:
     """Print a scenario's warnings before its runs; or, after them, those in `later` that have not been printed."""
-    from abm.checks import warnings
+    from abm.checks import warnings_before
 
-    own = [*warnings(scenario), *scenario.cautions]
+    own = warnings_before(scenario)
     for warning in own if later is None else (warning for warning in later if warning not in own):
         note(f"Warning: {warning}")
 

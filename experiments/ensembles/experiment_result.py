@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from abm import Scenario
-from abm.checks import warnings
+from abm.checks import warnings_before
 from abm.scenario import write_resolved
 from experiments.output.folders import FORMAT, results_folder
 from experiments.output.garbage import fewer_collections
@@ -41,7 +41,7 @@ class Result(ABC):
 
     def all_warnings(self) -> list[str]:
         """Those of the scenario, and of whatever else was run."""
-        return [*warnings(self.scenario), *self.scenario.cautions]
+        return warnings_before(self.scenario)
 
     def write_data(self, folder: Path) -> None:
         write_resolved(self.scenario, folder / "scenario")

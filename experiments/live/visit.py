@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from abm import Scenario, load
-from abm.checks import warnings
+from abm.checks import warnings_before
 from abm.errors import ScenarioError
 from abm.park import AgentClasses, agent_classes
 from abm.scenario import locate
@@ -157,7 +157,7 @@ class Visit:
                 for one in self._sliders
                 if (name := one["name"]) in now
             ],
-            "warnings": [*warnings(scenario), *scenario.cautions],
+            "warnings": warnings_before(scenario),
             "moved": bool(self._values),
             "actsFrom": [year for year in sorted(years)[:1] if year > scenario.spec.start_year],
             "uncertain": bool(scenario.uncertain),
